@@ -11,7 +11,8 @@ from .errors import GeoslssError, GeoslssWarning
 if TYPE_CHECKING:
     from .comparison import compare
     from .designs.factory import make_design
-    from .survey import Survey, load, plan
+    from .planning.plan import plan
+    from .survey import Survey, load
 
 __all__ = [
     "GeoslssError",
@@ -30,7 +31,7 @@ _HOMES = {
     "compare": "comparison",
     "load": "survey",
     "make_design": "designs.factory",
-    "plan": "survey",
+    "plan": "planning.plan",
 }
 
 

@@ -4,6 +4,7 @@ PLANNED = "planned"
 MEASURED = "measured"
 INACCESSIBLE = "inaccessible"
 NON_TARGET = "non-target"
+UNKNOWN = "unknown"
 REPLACED = "replaced"
 RESERVE = "reserve"
 STATUSES = {
@@ -11,15 +12,30 @@ STATUSES = {
     MEASURED: "Visited and measured.",
     INACCESSIBLE: "Part of the target, but it could not be measured.",
     NON_TARGET: "Not part of the target, such as a lake in a forest survey.",
+    UNKNOWN: "Not reached, so nobody knows whether it is part of the target.",
     REPLACED: "Could not be measured, and the next reserve was measured instead.",
     RESERVE: "A reserve that was not needed.",
 }
+
+AMOUNT = "amount"
+PER_HA = "per-ha"
+MEAN = "mean"
+KINDS = {
+    AMOUNT: "an amount in the plot",
+    PER_HA: "a density per hectare",
+    MEAN: "a mean, such as cover or pH",
+}
+# The ground that was searched, where that was only part of a plot.
+SEARCHED = "searched_m2"
 
 LAYOUTS = ("regular", "equal-area")
 VARIANCE_METHODS = ("auto", "ht", "syg", "replicate", "residual", "smooth", "local")
 ESTIMATORS = ("auto", "ht", "ratio")
 MISSING_POLICIES = ("error", "adjust", "zero")
+INTERVALS = ("auto", "t", "log")
 ABSENT_POLICIES = ("empty", "unvisited")
+BELOW_LIMIT_POLICIES = ("zero", "half")
+UNLISTED_POLICIES = ("zero", "missing")
 EXPORT_SUFFIXES = (".gpx", ".kml", ".kmz", ".shp", ".geojson", ".csv", ".xlsx", ".pdf", ".png")
 
 # The columns of `plots` that the plan fills in. They are never field data.

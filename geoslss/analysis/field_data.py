@@ -31,7 +31,7 @@ class FieldData:
             plots if counts is None else counts, plots, values=values, labels=labels, **reading
         )
         self.status = _statuses(read, None if counts is None else plots)
-        self.columns = _columns(read)
+        self.columns, self.account = _columns(read), read.account
         self.classes = {name: read.labels[name].to_numpy(object) for name in request.proportions}
         self.domains = (plots if from_plan else read.labels)[by].to_numpy(object) if by else None
         self.earlier: dict[str, np.ndarray] = {}

@@ -14,22 +14,27 @@ class Request:
     """The columns to estimate from. `values` is None for every column of numbers."""
 
     values: list[str] | None
+    kinds: dict[str, str]
     ratios: list[tuple[str, str]]
     change: tuple[str, str] | None
     proportions: list[str]
     by: str | None
 
     @classmethod
-    def checked(cls, values: Any, ratio: Any, change: Any, proportion: Any, by: Any) -> Request:
+    def checked(
+        cls, values: Any, by_kind: dict[str, Any], ratio: Any, change: Any, proportion: Any, by: Any
+    ) -> Request:
         ratios = [ratio] if isinstance(ratio, str) or _is_pair(ratio) else list(ratio or ())
         if change is not None and len(column_names(change)) != 2:
             raise GeoslssError(f"--change takes two different columns, before and after; got {change!r}.")
         if by is not None and not isinstance(by, str):
             raise GeoslssError(f"--by takes the name of one column; got {by!r}.")
-        named, proportions = column_names(values), column_names(proportion)
+        kinds = {name: kind for kind, names in by_kind.items() for name in column_names(names)}
+        named, proportions = column_names([*column_names(values), *kinds]), column_names(proportion)
         asked = named or ratios or change or proportions
         return cls(
             named if asked else None,
+            kinds,
             [_pair(one) for one in ratios],
             (str(change[0]), str(change[1])) if change else None,
             proportions,

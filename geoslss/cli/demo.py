@@ -28,8 +28,8 @@ def demo(folder: str, seed: int, overwrite: bool) -> None:
     import pandas as pd
 
     from ..files.atomic import writing
+    from ..planning.plan import plan
     from ..space.surface import read_raster
-    from ..survey import plan
 
     out = _folder(Path(folder), overwrite)
     survey_file, waypoints, sheet, picture, counts, report = (out / name for name in _FILES)

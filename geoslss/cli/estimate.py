@@ -6,17 +6,21 @@ from typing import Any
 
 import click
 
-from ..vocabulary import ABSENT_POLICIES, ESTIMATORS, MISSING_POLICIES, VARIANCE_METHODS
+from ..vocabulary import ESTIMATORS, MISSING_POLICIES, VARIANCE_METHODS
 from . import shared
+from .reading import reading_options
 from .text import estimates_text
 
 
 @click.command()
 @click.argument("survey")
-@click.argument("counts", required=False)
+@click.argument("counts", nargs=-1)
 @click.option(
     "--value", "values", multiple=True, metavar="COLUMN", help="What to estimate.  [default: all numbers]"
 )
+@click.option("--amount", multiple=True, metavar="COLUMN", help="Estimate an amount found in each plot.")
+@click.option("--per-ha", multiple=True, metavar="COLUMN", help="Estimate a density per hectare, like t/ha.")
+@click.option("--mean", multiple=True, metavar="COLUMN", help="Estimate a mean, like cover or pH.")
 @click.option("--by", metavar="COLUMN", help="Estimate for each class of this column.")
 @click.option("--proportion", multiple=True, metavar="COLUMN", help="The share of the ground in each class.")
 @click.option("--ratio", multiple=True, metavar="A/B", help="The ratio of two columns' totals.")
@@ -34,28 +38,22 @@ from .text import estimates_text
 )
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="Level of the intervals.")
 @click.option("--merge-strata", multiple=True, metavar="A,B", help="Treat these strata as one.")
-@click.option("--species", metavar="COLUMN", help="Long tables: the column that names each row's species.")
-@click.option("--tally", is_flag=True, help="Long tables: each row is one individual.")
-@click.option("--absent", type=click.Choice(ABSENT_POLICIES), help="What a plot with no rows was.")
-@click.option("--id-column", metavar="COLUMN", help="The column of plot names, if it is not found.")
-@click.option("--layer", metavar="NAME", help="The sheet or layer of COUNTS.")
-@click.option("--encoding", metavar="NAME", help="The text encoding of COUNTS, like cp1252.")
-@click.option("--decimal", metavar="MARK", help="The decimal mark of COUNTS: a point or a comma.")
+@reading_options
 @click.option("--report", metavar="FILE.html", help="Also write a report with map, figure and methods.")
 @click.option("-o", "--output", metavar="FILE.csv", help="Also write the estimates as a table.")
 @shared.overwrite
 @shared.as_json
-def estimate(survey: str, counts: str | None, output: str | None, as_json: bool, **options: Any) -> None:
+def estimate(survey: str, counts: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
     """Estimate totals from COUNTS, or without it from values typed into the SURVEY's plots layer."""
     from ..files.atomic import check_not_input
     from ..files.results import check_results_target, write_results
     from ..survey import load
 
     for target in (output, options["report"]):
-        check_not_input(target, survey, counts, options["baseline"])
+        check_not_input(target, survey, *counts, options["baseline"])
     if output:
         check_results_target(output, options["overwrite"])
-    table = load(survey).estimate(counts, **options)
+    table = load(survey).estimate(list(counts) if len(counts) > 1 else next(iter(counts), None), **options)
     if output:
         write_results(table, output, options["overwrite"])
     if as_json:

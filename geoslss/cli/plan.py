@@ -57,10 +57,10 @@ def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: An
     check_not_input(output, region, options["strata"], options["weights"])
     check_target(output, overwrite)
 
-    from .. import survey as surveys
+    from ..planning.plan import plan as draw
     from ..space.crs import describe_crs
 
-    survey = surveys.plan(region, **options)
+    survey = draw(region, **options)
     path = survey.save(output, overwrite=overwrite)
     if not as_json:
         click.echo(f"{survey}\nSaved:     {path}")

@@ -68,7 +68,7 @@ def estimates_text(table: pd.DataFrame) -> str:
     if facts["assumptions"]:
         statuses = ", ".join(f"{count} {status}" for status, count in facts["statuses"].items())
         notes += [f"Response rate: {facts['response_rate']:.1%} ({statuses}).", *facts["assumptions"]]
-    return "\n".join([aligned(lines, 2), "", *notes])
+    return "\n".join([aligned(lines, 2), "", *notes, *facts["reading"]["summary"]])
 
 
 def _quantities(row: dict[Any, Any]) -> list[tuple[str, str]]:

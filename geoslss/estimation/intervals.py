@@ -1,26 +1,53 @@
-"""Degrees of freedom and t intervals."""
+"""Degrees of freedom and confidence intervals."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
 
-from scipy.special import stdtrit
+from scipy.special import expit, logit, ndtri, stdtrit
+
+# Past this, exp overflows; and such a limit says nothing in any case.
+_LARGEST_EXPONENT = 700.0
 
 
-def interval(estimate: float, variance: float, df: int, confidence: float) -> tuple[float, float, float]:
-    """The standard error and the two ends of a t interval; all NaN if the variance is negative or unknown.
+def interval(
+    estimate: float, variance: float, df: int, confidence: float, scale: str = "t"
+) -> tuple[float, float, float]:
+    """The standard error and the two limits; all NaN if the variance is negative or unknown.
+
+    `scale` is "t" for a symmetric interval, "logit" for a share, and "log" or "skewed" for a positive
+    estimate. A sample that misses the clumps is both low and steady, so the upper limit must lie further
+    out than the lower: "log" gives ``estimate * exp(-+ t * cv)``. With few degrees of freedom t is large and
+    that upper limit runs away, so "skewed" takes the lean from the normal quantile z, and lets t lengthen
+    the arm only in proportion: ``estimate * (1 + (exp(z * cv) - 1) * t / z)``.
 
     Examples
     --------
-    >>> [round(value, 2) for value in interval(100, 25, df=10, confidence=0.95)]
-    [5.0, 88.86, 111.14]
+    >>> for scale in ("t", "log", "skewed"):
+    ...     print([round(value) for value in interval(100, 50**2, df=4, confidence=0.95, scale=scale)])
+    [50, -39, 239]
+    [50, 25, 401]
+    [50, 25, 336]
     """
     if not variance >= 0:
         return math.nan, math.nan, math.nan
-    se = math.sqrt(variance)
-    reach = se * float(stdtrit(max(df, 1), (1 + confidence) / 2))
-    return se, estimate - reach, estimate + reach
+    se, level = math.sqrt(variance), (1 + confidence) / 2
+    t = float(stdtrit(max(df, 1), level))
+    if scale == "t" or not estimate > 0 or (scale == "logit" and estimate >= 1):
+        return se, estimate - t * se, estimate + t * se
+    if scale == "logit":
+        reach = t * se / (estimate * (1 - estimate))
+        return se, float(expit(logit(estimate) - reach)), float(expit(logit(estimate) + reach))
+    cv = se / estimate
+    if scale == "log":
+        rise = math.expm1(min(t * cv, _LARGEST_EXPONENT))
+    else:
+        z = float(ndtri(level))
+        # One find alone has a cv of 1, and values that are never negative cannot truly have more.
+        lean = z * min(cv, 1)
+        rise = t * cv * (math.expm1(lean) / lean if lean else 1)
+    return se, estimate * math.exp(-t * cv), estimate * (1 + rise)
 
 
 def add_variances(parts: Iterable[tuple[float, int]]) -> tuple[float, int]:

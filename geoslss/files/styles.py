@@ -20,6 +20,7 @@ from ..vocabulary import (
     REPLACED,
     RESERVE,
     STATUSES,
+    UNKNOWN,
 )
 from .tables import create_table
 
@@ -29,6 +30,7 @@ _MARKS = {
     MEASURED: ("square", "0,158,115,255"),
     INACCESSIBLE: ("triangle", "213,94,0,255"),
     NON_TARGET: ("pentagon", "130,130,130,255"),
+    UNKNOWN: ("star", "240,228,66,255"),
     REPLACED: ("cross_fill", "204,121,167,255"),
     RESERVE: ("diamond", "86,180,233,255"),
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from ... import vocabulary
 from ...checks import column_names
 from ...errors import GeoslssError, listed, warn
+from ...kinds import unit_in
 from . import variables
 from .gather import (
     Rows,
@@ -33,6 +34,16 @@ _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
 
 @dataclass(frozen=True)
+class Source:
+    """The column that a variable comes from. Unless its `kind` was `declared`, that is the default one."""
+
+    column: str
+    unit: str | None
+    kind: str
+    declared: bool
+
+
+@dataclass(frozen=True)
 class Counts:
     """Field data, indexed by all of the survey's plot ids in the survey's order.
 
@@ -46,12 +57,21 @@ class Counts:
         A key of `vocabulary.STATUSES`, or None where the table says nothing.
     present
         Whether the table has a row for the plot, or ``absent="empty"`` filled it in.
+    searched
+        The square metres searched, or NaN where the table does not say.
+    sources
+        Where each column of `values` comes from.
+    account
+        What was read and what was left out, as values that JSON can hold. `summary` has it in sentences.
     """
 
     values: pd.DataFrame
     labels: pd.DataFrame
     status: pd.Series
     present: pd.Series
+    searched: pd.Series
+    sources: dict[str, Source]
+    account: dict[str, Any]
 
 
 def read_counts(
@@ -63,7 +83,12 @@ def read_counts(
     id_column: str | None = None,
     species: str | None = None,
     tally: bool = False,
+    subplots: str | None = None,
     absent: str | None = None,
+    unlisted: str | None = None,
+    where: str | Sequence[str] | None = None,
+    below_limit: str | None = None,
+    kinds: Mapping[str, str] | None = None,
     layer: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -147,7 +172,11 @@ def read_counts(
     asked = {*value_columns.values(), *label_columns.values(), species_column} - {None}
     status_column = find_status_column(table, asked)
     row_status = read_status(table, status_column)
-    taken = asked | {table.id_column, status_column}
+    searched_columns = matching(table.names, vocabulary.SEARCHED)
+    taken = asked | {table.id_column, status_column, *searched_columns}
+    searched = np.full(len(index), np.nan)
+    for position in searched_columns:
+        searched[at] = variables.named_values(table, {"": position}, decimal)[""]
 
     warn_if_status_elsewhere(table, taken, row_status)
 
@@ -184,9 +213,13 @@ def read_counts(
         else:
             found = variables.read_labels(table, label_columns[name])
             words[:, i] = one_per_plot(table, at, found, index, name)
+    default, kinds = vocabulary.MEAN if points else vocabulary.AMOUNT, kinds or {}
     return Counts(
         pd.DataFrame(matrix, index, names),
         pd.DataFrame(words, index, label_names, dtype=object),
         pd.Series(status, index, dtype=object, name="status"),
         pd.Series(present, index, name="present"),
+        pd.Series(searched, index),
+        {name: Source(name, unit_in(name), kinds.get(name, default), name in kinds) for name in names},
+        {"summary": []},
     )

@@ -17,11 +17,12 @@ _SYNONYMS = {
         access denied, denied, refused, no permission, unsafe, non-response""",
     vocabulary.NON_TARGET: """not target, not a target, not part of the target, not part of target,
         not in target, off target, out of target, outside target, out of scope, ineligible""",
+    vocabulary.UNKNOWN: "not known, eligibility unknown, unknown eligibility",
     vocabulary.REPLACED: "replaced by reserve, replaced by a reserve, substituted",
     vocabulary.RESERVE: "unused, not used, unused reserve, not needed, spare",
 }
 _WORDS = {key(word): status for status, words in _SYNONYMS.items() for word in (status, *words.split(","))}
-NOT_MEASURED = (vocabulary.INACCESSIBLE, vocabulary.NON_TARGET, vocabulary.REPLACED)
+NOT_MEASURED = (vocabulary.INACCESSIBLE, vocabulary.NON_TARGET, vocabulary.UNKNOWN, vocabulary.REPLACED)
 
 
 def read_word(cell: object) -> str | None:

@@ -21,7 +21,7 @@ class _Verbatim(str):
 
 
 def literal(path: str | os.PathLike[str]) -> str:
-    """The name to hand to pyogrio, rasterio or GDAL for a file on disk, whatever characters it has.
+    """The name to hand to pyogrio, rasterio or GDAL to read a file on disk, whatever characters it has.
 
     Pass the result on as it is, and not through geopandas or `Path`, which would parse it again.
     A zip is not opened as an archive.
@@ -34,3 +34,11 @@ def literal(path: str | os.PathLike[str]) -> str:
     # An absolute name cannot be taken for a URL, a driver's prefix or an option.
     name = str(Path(path).absolute())
     return _Verbatim(f"/.{name}" if name.startswith("/vsi") else name)
+
+
+def expanded(path: str | os.PathLike[str]) -> Path:
+    """Read a leading ``~/`` as the home folder. In a name such as ``~draft.gpkg`` it is just a character."""
+    given = Path(path)
+    if len(given.parts) < 2 or os.path.isdir(given.parts[0]):
+        return given
+    return Path(os.path.expanduser(given))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +15,10 @@ import pandas as pd
 
 from .checks import whole
 from .designs.base import Design
-from .errors import collecting
-from .files.integrity import in_memory_as_drawn
-from .files.record import SurveyRecord
+from .errors import collecting, warn
+from .files.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
+from .files.record import Source, SurveyRecord
+from .literal import expanded
 from .planning.parts import design_of
 from .planning.planner import Planner, options_of
 from .planning.summary import summarise
@@ -29,9 +31,12 @@ PathLike = str | os.PathLike[str]
 
 def load(path: PathLike) -> Survey:
     """Open a saved survey, with whatever was typed into its plots layer. See `Survey.save` for an example."""
-    from .files.geopackage import read_survey
+    from .files.geopackage import LAYERS, read_survey
 
-    record = read_survey(path)
+    with collecting() as edits:
+        record = read_survey(path)
+    layers = {name: getattr(record, name).copy() for name in LAYERS}
+    record = replace(record, source=Source(expanded(path).absolute(), layers, edits))
     return Survey(record.plots, record.footprints, record.sample, record.meta, record)
 
 
@@ -47,6 +52,7 @@ class Survey:
     ----------
     plots : geopandas.GeoDataFrame
         One point per plot, reserves last. Columns that you add are saved, and `estimate` can read them.
+        The plan's own columns, such as `weight` and `area_m2`, must not be written over.
     footprints : geopandas.GeoDataFrame
         The ground to search at each plot, in the same order.
     """
@@ -61,6 +67,8 @@ class Survey:
     ) -> None:
         self.plots, self.footprints = plots, footprints
         self._sample, self._meta, self._origin = sample, meta, origin
+        self._planned = plan_columns(plots)
+        self._source = origin.source if isinstance(origin, SurveyRecord) else None
 
     def __repr__(self) -> str:
         return summarise(self.plots, self._meta, self._designs)
@@ -88,11 +96,16 @@ class Survey:
     @property
     def _record(self) -> SurveyRecord:
         """The tables that the writers take."""
-        return SurveyRecord(self._plots(), self.footprints, self.region, self.grid, self._sample, self._meta)
+        layers = self._plots(), self.footprints, self.region, self.grid
+        return SurveyRecord(*layers, self._sample, self._meta, self._source)
 
     def _plots(self) -> gpd.GeoDataFrame:
         """The plots in their own order, once they are known to be still those that were drawn."""
-        return in_memory_as_drawn(self.plots, self.footprints, self._sample)
+        # Edits that loading passed over belong among the warnings of every result.
+        for message in self._source.warnings if self._source else ():
+            warn(message)
+        plots = in_memory_as_drawn(self.plots, self.footprints, self._sample)
+        return in_memory_as_planned(plots, self._planned)
 
     @cached_property
     def _planner(self) -> Planner:
@@ -133,7 +146,7 @@ class Survey:
         ...     geoslss.load(path).seed
         7
         """
-        from .files.geopackage import write_survey
+        from .files.saving import write_survey
 
         return write_survey(self._record, path, overwrite)
 
@@ -151,12 +164,13 @@ class Survey:
         Parameters
         ----------
         path
-            Ends in .gpx, .kml, .kmz, .shp, .geojson, .csv, .xlsx, .pdf or .png.
+            Ends in .gpx, .kml, .kmz, .shp, .geojson, .csv, .xlsx, .pdf or .png. A name in .gpkg gives one
+            self-contained copy of the survey, with the layers and styles of the file it was loaded from.
         overwrite
         corners, route
             For GPX: add the plots' corners, and a walking route.
         fields
-            The columns to fill in on a field sheet, in place of the plan's.
+            The columns to fill in on a field sheet, in place of the plan's, each as NAME or NAME:kind.
 
         Examples
         --------

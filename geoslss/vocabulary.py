@@ -36,7 +36,7 @@ INTERVALS = ("auto", "t", "log")
 ABSENT_POLICIES = ("empty", "unvisited")
 BELOW_LIMIT_POLICIES = ("zero", "half")
 UNLISTED_POLICIES = ("zero", "missing")
-EXPORT_SUFFIXES = (".gpx", ".kml", ".kmz", ".shp", ".geojson", ".csv", ".xlsx", ".pdf", ".png")
+EXPORT_SUFFIXES = (".gpx", ".kml", ".kmz", ".shp", ".geojson", ".csv", ".xlsx", ".pdf", ".png", ".gpkg")
 
 # The columns of `plots` that the plan fills in. They are never field data.
 PLAN_COLUMNS = (

@@ -21,8 +21,9 @@ from geopandas.testing import assert_geodataframe_equal
 import geoslss
 from geoslss import GeoslssError
 from geoslss.errors import collecting
-from geoslss.files.geopackage import read_survey, write_survey
+from geoslss.files.geopackage import read_survey
 from geoslss.files.record import SurveyRecord
+from geoslss.files.saving import write_survey
 
 IDS = ["P001", "P002", "P003", "P004"]
 X = 500_000 + np.array([10, 30, 50, 70]) + 1 / 3
@@ -296,11 +297,11 @@ sys.stdin.read()"""
 @pytest.mark.parametrize("moment", ["geopackage.write_styles", "os.replace"])
 def test_a_killed_write_leaves_the_old_file_whole(crashed, path, moment):
     writer = f"""import os, sys
-from geoslss.files import geopackage
+from geoslss.files import geopackage, saving
 {moment} = lambda *arguments: os._exit(9)
 record = geopackage.read_survey(sys.argv[1])
 record.plots["count"] = 1.0
-geopackage.write_survey(record, sys.argv[2], overwrite=True)"""
+saving.write_survey(record, sys.argv[2], overwrite=True)"""
     assert subprocess.run([sys.executable, "-c", writer, path, crashed]).returncode == 9
     assert list(read_survey(crashed).plots["count"]) == [7] * 4
 

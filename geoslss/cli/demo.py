@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 import click
@@ -55,7 +56,7 @@ def demo(folder: str, seed: int, overwrite: bool) -> None:
 def _folder(folder: Path, overwrite: bool) -> Path:
     """The folder to write in. A second run goes beside the first, which may have been worked in."""
     chosen, number = folder, 1
-    while not overwrite and any((chosen / name).exists() for name in _FILES):
+    while not overwrite and any(os.path.exists(chosen / name) for name in _FILES):
         number += 1
         chosen = folder / f"run-{number}"
     try:

@@ -6,12 +6,21 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import GeoslssError, warn
+from ..errors import GeoslssError, listed, warn
+from ..literal import expanded
 from ..vocabulary import EXPORT_SUFFIXES
 from . import gpx, kml, layers, sheets
-from .atomic import writing
+from .atomic import check_not_input, writing
 from .crew import plot_table, value_fields
 from .record import SurveyRecord
+from .saving import copy_survey
+
+# The formats in which each option does something.
+_APPLIES_TO = {
+    "--corners": (".gpx",),
+    "--route": (".gpx",),
+    "--field": (".csv", ".xlsx", ".pdf", ".shp", ".geojson"),
+}
 
 
 def export(
@@ -30,7 +39,8 @@ def export(
     record
         The survey.
     path
-        A file ending in .gpx, .kml, .kmz, .shp, .geojson, .csv, .xlsx, .pdf or .png.
+        A file ending in .gpx, .kml, .kmz, .shp, .geojson, .csv, .xlsx, .pdf or .png; or in .gpkg, for a copy
+        of the whole survey.
     overwrite
         Replace the file if it exists.
     corners
@@ -51,18 +61,26 @@ def export(
             f"Cannot tell a format from the name {Path(path).name!r}. "
             f"End it in one of {', '.join(EXPORT_SUFFIXES)}."
         )
-    if (corners or route) and suffix != ".gpx":
-        warn(f"--corners and --route apply only to .gpx files; the {suffix} file is written without them.")
+    if record.source:
+        check_not_input(path, record.source.path)
+    for option, given in {"--corners": corners, "--route": route, "--field": fields}.items():
+        if given and suffix not in _APPLIES_TO[option]:
+            scope = f"{option} applies only to {listed(_APPLIES_TO[option])} files"
+            if suffix == ".gpkg":
+                raise GeoslssError(f"{scope}; a .gpkg file is a copy of the survey as it is. Leave it out.")
+            warn(f"{scope}; the {suffix} file is written without it.")
+    if suffix == ".gpkg":
+        return copy_survey(record, path, overwrite)
     fields = value_fields(record, fields)
     table = plot_table(record, fields)
 
-    if suffix == ".shp":
-        return layers.save_shapefile(record, table, Path(path), overwrite)
-    with writing(path, overwrite) as scratch:
+    with writing(path, overwrite, layers.SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
         if suffix == ".gpx":
             gpx.write_gpx(record, table, scratch, corners=corners, route=route)
         elif suffix in (".kml", ".kmz"):
             kml.write_kml(record, table, scratch)
+        elif suffix == ".shp":
+            layers.write_shapefile(record, table, scratch)
         elif suffix == ".geojson":
             layers.write_geojson(table, scratch)
         elif suffix == ".csv":
@@ -77,4 +95,4 @@ def export(
             from .maps import write_png
 
             write_png(record, scratch)
-    return Path(path).expanduser()
+    return expanded(path)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,71 +18,66 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from .._version import __version__
-from ..errors import GeoslssError, collecting, listed, warn
+from ..errors import GeoslssError, listed, warn
+from ..literal import expanded, literal
 from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS, PLANNED, RESERVE
-from . import integrity, replacing, tables
-from .atomic import check_target, writing
+from . import integrity, tables
+from .atomic import INCOMPLETE
+from .gdal_names import plainly_named
 from .record import SurveyRecord
 from .styles import write_styles
 
 FORMAT_VERSION = 1
 LAYERS = ("plots", "footprints", "region", "grid")
-_TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
-_NOTES = "notes"
+TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
+NOTES = "notes"
 _STORED_AS = dict.fromkeys(("INTEGER", "INT", "MEDIUMINT", "SMALLINT", "TINYINT"), "integer")
 _STORED_AS |= dict.fromkeys(("REAL", "DOUBLE", "FLOAT"), "real")
 _FAULTS = (sqlite3.Error, DataSourceError, DataLayerError)
 
 
-def write_survey(record: SurveyRecord, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-    """Write a survey, whole or not at all.
-
-    Parameters
-    ----------
-    record
-        The survey's tables. `plots` gains empty columns for the values and for notes.
-    path
-        A name that ends in ``.gpkg``.
-    overwrite
-        Replace an existing file. If it holds field data, or is no survey, a copy is kept beside it.
-    """
-    target = check_target(path, overwrite)
-    if target.suffix.lower() != ".gpkg":
-        raise GeoslssError(f"A survey is a GeoPackage. Give {target} the ending .gpkg, then export from it.")
+def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
+    """Write a new survey file. Messages call it `shown_as`."""
     # Tables that were changed in memory must not make a file that cannot be read again.
     order = record.sample["plot_id"][record.sample["plot_id"] != ""].sort_values()
-    plots, footprints = integrity.as_drawn(record.plots, record.footprints, record.sample, order, target)
+    plots, footprints = integrity.as_drawn(record.plots, record.footprints, record.sample, order, shown_as)
     record = replace(record, plots=plots, footprints=footprints)
-    layers = {name: getattr(record, name) for name in LAYERS} | {"plots": _with_fields(record)}
-    with writing(target, overwrite) as scratch:
-        try:
-            for name, layer in layers.items():
-                _write_layer(layer, scratch, name)
-            with tables.connect(scratch, "rw") as database, database:
-                _write_tables(database, record)
-                write_styles(database, layers)
-        except _FAULTS as error:
-            raise GeoslssError(
-                f"Could not write {target}: {error}. Check the folder's permissions and free space."
-            ) from error
-        if check_target(target, overwrite).exists():
-            replacing.release(target)
-            if reason := _worth_keeping(target):
-                warn(f"The old {target.name} {reason}. A copy is kept as {replacing.keep_copy(target)}.")
-        replacing.clear_logs(target)
-    return target
+    layers = write_layers(record, path, LAYERS)
+    with tables.connect(path, "rw") as database, database:
+        _write_tables(database, record)
+        write_styles(database, layers)
+
+
+def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:
+    """Add or replace some of a survey's layers, and return them as they were written."""
+    layers = {name: _with_fields(record) if name == "plots" else getattr(record, name) for name in names}
+    with plainly_named(path) as plain:
+        for name, layer in layers.items():
+            _write_layer(layer, plain, name)
+            # GDAL builds the spatial index as it closes the file, and reports no failure then.
+            with tables.connect(plain) as database:
+                indexed = f"rtree_{name}_geom" in tables.table_names(database)
+                if not indexed or len(tables.select(database, name, ["fid"])) != len(layer):
+                    raise OSError(INCOMPLETE)
+    return layers
 
 
 def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
     """Read a survey with its field data, after checking that its plots are still those that were drawn."""
-    source = Path(path).expanduser()
-    if not source.is_file():
-        raise GeoslssError(f"There is no file {source}. Give the GeoPackage that plan wrote.")
+    source = expanded(path)
     try:
-        with tables.connect(source) as database:
-            meta, sample, planned = _read_tables(database, source)
-            misfits = _misfits(database)
-        plots, footprints, region, grid = (_read_layer(source, name) for name in LAYERS)
+        if not source.is_file():
+            raise GeoslssError(f"There is no file {source}. Give the GeoPackage that plan wrote.")
+        with tables.readable(source) as file:
+            with tables.connect(file) as database:
+                meta, sample, planned = _read_tables(database, source)
+                misfits = _misfits(database)
+            plots, footprints, region, grid = (_read_layer(file, name) for name in LAYERS)
+    except OSError as error:
+        raise GeoslssError(
+            f"Could not read {source}: {error.strerror}. "
+            "Close it in any other program, and check its permissions and the disk's free space."
+        ) from error
     except (*_FAULTS, shapely.errors.GEOSException) as error:
         if "locked" in str(error):
             raise GeoslssError(f"Another program is writing to {source}. Try again later.") from error
@@ -97,7 +93,7 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
         plots[name] = pd.Series([values[plot] for plot in plots["plot_id"]], dtype=object)
     if "status" not in plots:
         warn(f"The column status was removed from the plots of {source}. They count as {PLANNED}.")
-        plots["status"] = _fresh_statuses(planned)
+        plots["status"] = fresh_statuses(planned)
     return SurveyRecord(
         integrity.restore_plan(plots, planned, source), footprints, region, grid, sample, meta
     )
@@ -109,8 +105,8 @@ def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
     for name in fields:
         if name not in plots:
             plots[name] = np.nan
-    if _NOTES not in plots.columns.str.lower():
-        plots[_NOTES] = pd.Series(None, index=plots.index, dtype=object)
+    if NOTES not in plots.columns.str.lower():
+        plots[NOTES] = pd.Series(None, index=plots.index, dtype=object)
     names = pd.Index(["fid", "geom", *plots.columns])
     taken = {*names[names.str.lower().duplicated()], *set(fields) & {*PLAN_COLUMNS, "status", "geometry"}}
     if taken:
@@ -127,7 +123,7 @@ def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
 def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
     pyogrio.write_dataframe(
         layer.reset_index(drop=True),
-        path,
+        str(path),
         layer=name,
         driver="GPKG",
         # A layer of mixed types has no default style in QGIS, and a later version makes older GDAL warn.
@@ -137,7 +133,7 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
 
 
 def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
-    layer = pyogrio.read_dataframe(path, layer=name)
+    layer = pyogrio.read_dataframe(literal(path), layer=name)
     if not isinstance(layer, gpd.GeoDataFrame):
         raise DataLayerError(f"the layer {name} has no geometry")
     shapes = layer.geometry.to_numpy().copy()
@@ -177,19 +173,19 @@ def _read_tables(
             f"{path} has survey format version {version}, written by geoslss {texts.get('geoslss_version')}. "
             f"That is newer than version {FORMAT_VERSION}, which this geoslss reads. Upgrade geoslss."
         )
-    if lost := [name for name in (*LAYERS, *_TABLES) if name not in present]:
+    if lost := [name for name in (*LAYERS, *TABLES) if name not in present]:
         raise GeoslssError(
             f"{path} has lost its table {listed(lost)}. Go back to an earlier copy of the file."
         )
     try:
         keys = json.loads(texts["meta_keys"])
-        sample, planned = (tables.read_frame(database, name) for name in _TABLES[1:])
+        sample, planned = (tables.read_frame(database, name) for name in TABLES[1:])
         whole = _checksums([texts[key] for key in keys], sample, planned) == texts["checksums"]
     except (KeyError, TypeError, ValueError):
         whole = False
     if not whole or version != FORMAT_VERSION:
         raise GeoslssError(
-            f"The design stored in {path} (tables {listed(_TABLES)}) was edited or damaged. "
+            f"The design stored in {path} (tables {listed(TABLES)}) was edited or damaged. "
             "Go back to an earlier copy, or plan again with the same seed and options."
         )
     return {key: _decode(texts[key]) for key in keys}, sample, planned
@@ -228,28 +224,5 @@ def _misfits(database: sqlite3.Connection) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _fresh_statuses(plots: pd.DataFrame) -> np.ndarray:
+def fresh_statuses(plots: pd.DataFrame) -> np.ndarray:
     return np.where(plots.get("reserve", np.zeros(len(plots))) > 0, RESERVE, PLANNED)
-
-
-def _worth_keeping(path: Path) -> str | None:
-    """Why an old file must not simply vanish, or None if it is a survey just as it was planned."""
-    if path.stat().st_size == 0:
-        return None
-    try:
-        with collecting(relay=False) as edits:
-            old = read_survey(path)
-        with tables.connect(path) as database:
-            added = tables.table_names(database) - {*LAYERS, *_TABLES, "layer_styles"}
-    except (GeoslssError, sqlite3.Error):
-        return "is not a survey as it was planned, and may hold field data"
-    blank = {*old.meta.get("fields", DEFAULT_FIELDS), _NOTES}
-    columns = {*old.plots, *old.footprints, *old.region, *old.grid} - {*PLAN_COLUMNS, "status", "geometry"}
-    changed = (
-        edits
-        or any(not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in added)
-        or columns - blank
-        or old.plots[[name for name in old.plots if name in blank]].notna().any(axis=None)
-        or (old.plots["status"].to_numpy(object) != _fresh_statuses(old.plots)).any()
-    )
-    return "holds field data or other edits" if changed else None

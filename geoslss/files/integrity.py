@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from ..errors import GeoslssError, listed, warn
-from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS
+from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS, SEARCHED
 
 TOLERANCE_M = 0.01
 _OUTLINE = ["footprint_x", "footprint_y", "footprint_length"]
@@ -18,11 +18,17 @@ _REMEDY = (
     "Estimates hold only for the plots as drawn. Undo the edit, go back to an earlier copy, or plan again "
     f"with the same seed and options. A plot that cannot be measured stays, with the status {INACCESSIBLE}."
 )
+_PART_SEARCHED = f"If only part of a plot was searched, give that part's area in a column named {SEARCHED}."
+
+
+def plan_columns(plots: gpd.GeoDataFrame) -> pd.DataFrame:
+    """A copy of the columns that the plan filled in."""
+    return pd.DataFrame(plots)[[name for name in plots if name in PLAN_COLUMNS]].reset_index(drop=True)
 
 
 def planned_values(plots: gpd.GeoDataFrame, footprints: gpd.GeoDataFrame) -> pd.DataFrame:
     """What the plan says of each plot, to be stored where people do not edit."""
-    planned = pd.DataFrame(plots[[name for name in plots if name in PLAN_COLUMNS]]).reset_index(drop=True)
+    planned = plan_columns(plots)
     planned[_OUTLINE] = _outlines(footprints)
     return planned
 
@@ -95,6 +101,31 @@ def in_memory_as_drawn(
     return plots if np.array_equal(at, order) else plots.iloc[np.argsort(at)[order]].reset_index(drop=True)
 
 
+def in_memory_as_planned(plots: gpd.GeoDataFrame, planned: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Refuse plots whose plan columns a script has written over, and put back any that it has removed."""
+    if not planned["plot_id"].equals(plots["plot_id"]):
+        planned = planned.iloc[pd.Index(planned["plot_id"]).get_indexer(plots["plot_id"])]
+        planned = planned.set_axis(plots.index)
+    for name in planned:
+        if name not in plots:
+            plots = plots.assign(**{name: planned[name]})
+        elif not plots[name].equals(planned[name]) and (edited := _differs(plots[name], planned[name])).any():
+            own = SEARCHED if name == "area_m2" else f"my_{name}"
+            raise GeoslssError(
+                f"The column {name} of survey.plots belongs to the plan, but was changed for "
+                f"{listed(planned['plot_id'][edited])}. "
+                + (_PART_SEARCHED if name == "area_m2" else "Your own values need a name of their own.")
+                + " This keeps them, and brings the plan's back: "
+                f'survey.plots = survey.plots.rename(columns={{"{name}": "{own}"}})'
+            )
+    if taken := [name for name in plots if name in PLAN_COLUMNS and name not in planned]:
+        warn(
+            f"The column {listed(taken)} that was added to survey.plots has a name that plans use, and is "
+            "taken for part of the plan. If it holds field data, give it another name."
+        )
+    return plots
+
+
 def check_footprints(footprints: gpd.GeoDataFrame, planned: pd.DataFrame, path: Path) -> None:
     """Refuse footprints that were moved or reshaped."""
     same = np.isclose(_outlines(footprints), planned[_OUTLINE], rtol=0, atol=TOLERANCE_M, equal_nan=True)
@@ -116,6 +147,7 @@ def restore_plan(plots: gpd.GeoDataFrame, planned: pd.DataFrame, path: Path) -> 
             warn(
                 f"The column {name} of {path} belongs to the plan, but was edited for "
                 f"{listed(planned['plot_id'][edited])}. The edits are ignored; the plan's values are used."
+                + (f" {_PART_SEARCHED}" if name == "area_m2" else "")
             )
         plots[name] = planned[name]
     return plots[[*names, *plots.columns.drop(names)]]
@@ -123,7 +155,7 @@ def restore_plan(plots: gpd.GeoDataFrame, planned: pd.DataFrame, path: Path) -> 
 
 def _differs(found: pd.Series, planned: pd.Series) -> np.ndarray:
     if planned.dtype.kind in "biuf":
-        numbers = pd.to_numeric(found, errors="coerce").to_numpy("float64")
+        numbers = pd.to_numeric(found, errors="coerce").to_numpy("float64", na_value=np.nan)
         return ~np.isclose(numbers, planned.to_numpy("float64"), rtol=1e-12, atol=0, equal_nan=True)
     return (found.astype(object).fillna("") != planned.astype(object).fillna("")).to_numpy()
 

@@ -9,19 +9,24 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-from pyogrio.errors import DataLayerError, DataSourceError
+import pyogrio
 
 from ..errors import GeoslssError, listed, warn
 from ..progress import track
-from .atomic import writing
+from .atomic import INCOMPLETE
 from .crew import rows
+from .gdal_names import plainly_named
 from .record import SurveyRecord
 
 _NAME_BYTES = 10
 _TEXT_BYTES = 254
 _MOST_FIELDS = 255
-# Indexes and projections that other programs add. Left over from an older file, they hide or move plots.
-_SIDECARS = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".idm", ".ind", ".qpj", ".shp.xml")
+SHAPEFILE_PARTS = (
+    *(".shp", ".shx", ".dbf", ".prj", ".cpg"),
+    # Indexes and projections that other programs add. Left over from an older file, they hide or move plots.
+    *(".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".idm", ".ind", ".ixs", ".mxs", ".qpj"),
+    ".shp.xml",
+)
 
 
 def write_geojson(table: pd.DataFrame, path: Path) -> None:
@@ -38,8 +43,8 @@ def write_geojson(table: pd.DataFrame, path: Path) -> None:
         stream.write("\n]}\n")
 
 
-def save_shapefile(record: SurveyRecord, table: pd.DataFrame, path: Path, overwrite: bool) -> Path:
-    """Write points with all their parts, and remove what is stale from an earlier file of that name."""
+def write_shapefile(record: SurveyRecord, table: pd.DataFrame, path: Path) -> None:
+    """Write points with all their parts."""
     if len(table.columns) > _MOST_FIELDS:
         raise GeoslssError(
             f"A shapefile holds {_MOST_FIELDS} columns, and the plots have {len(table.columns)}. "
@@ -47,19 +52,24 @@ def save_shapefile(record: SurveyRecord, table: pd.DataFrame, path: Path, overwr
         )
     points = gpd.points_from_xy(table["x"], table["y"], table.get("z"), crs=record.plots.crs)
     layer = gpd.GeoDataFrame(_fitted(table), geometry=points)
-    with writing(path, overwrite) as scratch:
-        written = scratch.with_suffix(".shp")
-        try:
-            layer.to_file(written, driver="ESRI Shapefile", engine="pyogrio", encoding="UTF-8", index=False)
-        except (DataSourceError, DataLayerError) as error:
-            raise OSError(str(error)) from error
-        written.rename(scratch)
-        target = path.expanduser()
-        for suffix in _SIDECARS:
-            for spelling in (suffix, suffix.upper()):
-                if overwrite:
-                    target.with_name(target.stem + spelling).unlink(missing_ok=True)
-    return target
+    with plainly_named(path) as plain:
+        pyogrio.write_dataframe(layer, str(plain), driver="ESRI Shapefile", encoding="UTF-8")
+        if not _reads_back(layer, plain):
+            raise OSError(INCOMPLETE)
+
+
+def _reads_back(layer: gpd.GeoDataFrame, path: Path) -> bool:
+    """GDAL reports no failure of the writes that it leaves until a shapefile is closed."""
+    projection = path.with_suffix(".prj")
+    if projection.exists() and not projection.read_bytes().rstrip().endswith(b"]"):
+        return False
+    back = pyogrio.read_dataframe(path)
+    return (
+        path.with_suffix(".cpg").read_bytes() == b"UTF-8"
+        and back.shape == layer.shape
+        and back["plot_id"].tolist() == layer["plot_id"].tolist()
+        and back.get_coordinates().equals(layer.get_coordinates())
+    )
 
 
 def _fitted(table: pd.DataFrame) -> pd.DataFrame:

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that a survey was loaded from, its layers as they were then, and what loading warned of."""
+
+    path: Path
+    layers: dict[str, gpd.GeoDataFrame]
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,8 @@ class SurveyRecord:
         "square", "circle" or "point"), `plot_area_m2` (of a whole plot), `area_m2`, `fields` (names of
         the value columns), `options` (the keywords of `plan`), `parts` (one per stratum, with `stratum`,
         `n`, `shape` and `area_m2`), `warnings` and `geoslss_version`.
+    source
+        Where the survey was loaded from, if it was.
     """
 
     plots: gpd.GeoDataFrame
@@ -41,3 +53,4 @@ class SurveyRecord:
     grid: gpd.GeoDataFrame
     sample: pd.DataFrame
     meta: dict[str, Any]
+    source: Source | None = None

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import itertools
 import os
-import shutil
 import sqlite3
 from pathlib import Path
 
 from ..errors import GeoslssError, warn
 from .atomic import writing
-from .tables import connect
-
-# SQLite applies these to whichever file bears the name, so none may outlive the file it was made for.
-_LOGS = ("-wal", "-journal")
+from .tables import LOGS, beside, connect, copy_with_logs, snapshot
 
 
 def release(path: Path) -> None:
@@ -36,33 +32,25 @@ def keep_copy(path: Path) -> Path:
     """Copy a file to a name that nothing else has."""
     copy = _free_name(path)
     with writing(copy, overwrite=False) as scratch:
-        scratch.touch()
         try:
-            with connect(path) as old, connect(scratch, "rw") as new:
-                old.backup(new)
+            snapshot(path, scratch)
         except sqlite3.Error:
-            for ending in ("", *_LOGS):
-                if _beside(path, ending).is_file():
-                    shutil.copyfile(_beside(path, ending), _beside(scratch, ending))
+            copy_with_logs(path, scratch)
     return copy
 
 
 def clear_logs(path: Path) -> None:
     """Move SQLite's side files out of the way. They may hold the last edits of a file that was renamed."""
     aside = _free_name(path)
-    for ending in _LOGS:
-        log = _beside(path, ending)
+    for ending in LOGS:
+        log = beside(path, ending)
         if log.exists() and log.stat().st_size:
-            os.replace(log, _beside(aside, ending))
+            os.replace(log, beside(aside, ending))
             warn(f"{log} was left by an earlier file and may hold its edits. It is now {aside.name}{ending}.")
         log.unlink(missing_ok=True)
-    _beside(path, "-shm").unlink(missing_ok=True)
-
-
-def _beside(path: Path, ending: str) -> Path:
-    return path.with_name(path.name + ending)
+    beside(path, "-shm").unlink(missing_ok=True)
 
 
 def _free_name(path: Path) -> Path:
     names = (path.with_name(f"{path.stem}.backup-{number}{path.suffix}") for number in itertools.count(1))
-    return next(name for name in names if not any(os.path.lexists(_beside(name, e)) for e in ("", *_LOGS)))
+    return next(name for name in names if not any(os.path.lexists(beside(name, e)) for e in ("", *LOGS)))

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import hashlib
+import shutil
 import sqlite3
-from contextlib import closing
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from .atomic import INCOMPLETE, scratch_folder
+
+# SQLite keeps the latest edits in these, and applies them to whichever file bears the name.
+LOGS = ("-wal", "-journal")
 _SQL_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
 _DTYPES = {"BOOLEAN": "bool", "INTEGER": "int64", "REAL": "float64"}
 # Field apps renumber `fid` when they sync, so the order of the rows has a column of its own.
@@ -17,12 +24,69 @@ _ORDER = "geoslss_order"
 
 
 def connect(path: Path, mode: str = "ro") -> closing[sqlite3.Connection]:
-    """Open an existing database, for a `with` block that closes it."""
+    """Open a database, for a `with` block that closes it."""
     # An empty authority keeps a Windows network path, //server/share, from being taken for a host.
     address = path.absolute().as_uri()
     if not address.startswith("file:///"):
         address = "file://" + address.removeprefix("file:")
     return closing(sqlite3.connect(f"{address}?mode={mode}", uri=True, timeout=2))
+
+
+@contextmanager
+def readable(path: Path) -> Iterator[Path]:
+    """The database itself, or a passing copy where SQLite would have to write beside it and cannot.
+
+    Even to read, it must do so if the file is in WAL mode, as QGIS leaves it, or if an edit was cut short.
+    """
+    if _opens(path, "ro"):
+        yield path
+        return
+    with scratch_folder(Path(tempfile.gettempdir()), 0o700) as folder:
+        copy = folder / "copy.gpkg"
+        copy_with_logs(path, copy)
+        _opens(copy, "rw")
+        yield copy
+
+
+def _opens(path: Path, mode: str) -> bool:
+    try:
+        with connect(path, mode) as database:
+            table_names(database)
+    except sqlite3.OperationalError as error:
+        if "locked" in str(error):
+            raise
+        return False
+    return True
+
+
+def beside(path: Path, ending: str) -> Path:
+    """The name of one of SQLite's side files."""
+    return path.with_name(path.name + ending)
+
+
+def copy_with_logs(path: Path, copy: Path) -> None:
+    """Copy a database byte for byte, whether or not it is sound."""
+    for ending in ("", *LOGS):
+        beside(copy, ending).unlink(missing_ok=True)
+        if beside(path, ending).is_file():
+            shutil.copyfile(beside(path, ending), beside(copy, ending))
+
+
+def snapshot(path: Path, copy: Path) -> None:
+    """Copy a database with every saved edit, into one file that needs no side files."""
+    with readable(path) as file, connect(file) as old, connect(copy, "rwc") as new:
+        # Take the read lock first: it gives up on a busy file, where backup would wait for ever.
+        old.execute("BEGIN")
+        table_names(old)
+        old.backup(new)
+        new.execute("PRAGMA journal_mode = DELETE")
+
+
+def check_sound(path: Path) -> None:
+    """Read every page of a database that was just written."""
+    with connect(path) as database:
+        if database.execute("PRAGMA quick_check").fetchall() != [("ok",)]:
+            raise OSError(INCOMPLETE)
 
 
 def quoted(name: str) -> str:

@@ -55,7 +55,8 @@ def estimate(
     reading |= {"footprints": survey.footprints, "kinds": request.kinds}
     with collecting() as warnings:
         plots = survey._plots()
-        drawn = Drawn(pd.Index(plots["plot_id"]), survey._sample, survey._meta, survey._designs)
+        ids = pd.Index(plots["plot_id"])
+        drawn = Drawn(ids, survey._sample, survey._meta, survey._designs, survey.footprints, plots.get("z"))
         strata = drawn.strata(one_of(estimator, "--estimator", ESTIMATORS), merge_groups(merge_strata))
         data = FieldData(plots, counts, baseline, request, reading)
         table = estimate_table(drawn, strata, data, method, policy, level)

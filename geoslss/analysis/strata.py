@@ -13,14 +13,22 @@ from ..designs.base import Design
 from ..errors import GeoslssError, listed
 from ..estimation.advice import prefers_ratio
 from ..estimation.totals import Stratum
+from .placement import positions, searched
 
 
 class Drawn:
     """The drawn sample, with one entry per plot in the order of `ids`."""
 
     def __init__(
-        self, ids: pd.Index, sample: pd.DataFrame, meta: dict[str, Any], designs: Sequence[Design]
+        self,
+        ids: pd.Index,
+        sample: pd.DataFrame,
+        meta: dict[str, Any],
+        designs: Sequence[Design],
+        footprints: pd.DataFrame | None = None,
+        heights: pd.Series | None = None,
     ) -> None:
+        self._footprints, self._heights = footprints, heights
         self.ids, self.meta, self.designs = ids, meta, designs
         self.points = meta["plot_shape"] == "point"
         self._sample = sample
@@ -60,18 +68,18 @@ class Drawn:
         facts, sample = self.meta["parts"][number], self._sample
         own = sample["part"].to_numpy() == number
         main = own & (sample["reserve"].to_numpy() == 0)
-        axes = [name for name in ("level", "row", "col") if name in sample]
+        design, rows = self.designs[number], sample[main]
         weighted = bool(self.meta["options"].get("weights"))
         wants_ratio = prefers_ratio(points=self.points, weighted=weighted, ragged=facts["ragged"])
         return Stratum(
             name=facts["stratum"],
-            design=self.designs[number],
-            cells=np.column_stack([sample[name].to_numpy()[main] for name in axes]) - 1,
+            design=design,
+            cells=positions(rows, self.meta, design, self._heights, self._plot[main]),
             plot=self._plot[main],
             reserves=self._plot[own & ~main],
             shared=sample["shared"].to_numpy()[main],
             quota=np.full(np.count_nonzero(main), self._quotas[number]),
-            searched=facts["searched"],
+            searched=searched(rows, self.meta, facts, design, self._footprints),
             area=facts["area_m2"],
             by_ratio=estimator == "ratio" or (estimator == "auto" and wants_ratio),
         )

@@ -106,15 +106,19 @@ def estimate_variance(
 ) -> Variance:
     """Estimate the variance of the sum of `z`, the sampled values divided by their probabilities.
 
-    `searched` is the share of the ground that was searched, where that is not the share of cells drawn.
+    `searched` is the `correction.searched_share` of plots that are not whole cells. For points in 3-D,
+    `cells` may hold floats: each point's level, plus its place in that level from -0.5 to 0.5.
     """
     method = resolve(design, method)
+    cells = np.rint(cells).astype(np.int64) if cells.dtype.kind == "f" else cells
     by_cells = design.n / design._size if design._distinct else 0.0
     whole = searched is None or not design._distinct
     if not design._distinct:
         unsearched = 1.0
     elif searched is not None:
-        unsearched = 1 - searched
+        # A design-based method allows for overlap by itself. It errs only in counting all the variance
+        # between cells, where it should count that of the cells not drawn: so it loses at most their share.
+        unsearched = 1 - (min(max(searched, 0), by_cells) if method in _DESIGN_BASED else searched)
     elif design.exact:
         unsearched = 1 - by_cells
     else:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 if TYPE_CHECKING:
@@ -30,11 +32,10 @@ def local_variance(design: Design, cells: np.ndarray, z: np.ndarray, unsearched:
     The fitted surface adds what the design leaves of the broad trend, which neighbours cannot show.
     """
     coefficients, _ = _fit(design, cells, z, _LOCAL_DEGREE)
-    varying = np.array(design.shape) > 1
     # The ridge leaves a little of any trend in the residuals, so a fitted quadratic comes off first.
     terms = np.count_nonzero(design._polynomials.degrees <= 2)
     flat = z - z.mean() - design._polynomials.values(cells, coefficients[:terms])
-    residuals = _neighbour_residuals((cells / design.shape)[:, varying], flat)
+    residuals = np.concatenate([rows @ flat for rows in neighbour_contrasts(design, cells)])
     return _combine(design, coefficients, residuals, unsearched, _LOCAL_DF_SHARE)
 
 
@@ -80,20 +81,21 @@ def _fit(design: Design, cells: np.ndarray, z: np.ndarray, degree: int) -> tuple
     return scores[:size] @ unmix[:size, :size], errors if size > 1 else errors * np.sqrt(1 - 1 / len(z))
 
 
-def _neighbour_residuals(points: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Each value less what its neighbours predict, scaled to the variance of one value."""
+def neighbour_contrasts(design: Design, cells: np.ndarray) -> Iterator[sparse.csr_matrix]:
+    """Each value less what its neighbours predict, as rows of unit length of a matrix, a chunk at a time."""
+    points, n = (cells / design.shape)[:, np.array(design.shape) > 1], len(cells)
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
     # Two more neighbours than the local surface has terms.
-    count = min(2 * points.shape[1] + 3, len(z) - 1)
-    residuals = np.empty(len(z))
-    for start in range(0, len(z), _CHUNK):
+    count = min(2 * points.shape[1] + 3, n - 1)
+    for start in range(0, n, _CHUNK):
         own = tree.indices[start : start + _CHUNK]
         near = tree.query(points[own], k=count + 1)[1]
         # Where plots share a cell, the nearest may be a twin and not the plot itself.
         near = np.where(near == own[:, None], near[:, :1], near)[:, 1:]
         weights = _prediction_weights([axis[near] - axis[own, None] for axis in points.T])
-        residuals[own] = (z[own] - (weights * z[near]).sum(axis=1)) / np.sqrt(1 + (weights**2).sum(axis=1))
-    return residuals
+        rows = np.column_stack([np.ones(len(own)), -weights]) / np.sqrt(1 + _dot(weights, weights))
+        starts = np.arange(len(own) + 1) * (count + 1)
+        yield sparse.csr_matrix((rows.ravel(), np.column_stack([own, near]).ravel(), starts), (len(own), n))
 
 
 def _prediction_weights(offsets: list[np.ndarray]) -> np.ndarray:

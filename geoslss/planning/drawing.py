@@ -8,7 +8,8 @@ import numpy as np
 
 from ..designs.reserves import reserve_cells
 from ..errors import GeoslssError
-from ..space.footprints import Plots, overlap, place, share_tiles
+from ..estimation.correction import searched_share
+from ..space.footprints import Plots, overlaps, place, share_tiles
 from .options import Options
 from .parts import Part
 
@@ -18,7 +19,7 @@ _RESERVE_TRIES = 50
 
 
 def draw_part(part: Part, reserves: int, options: Options, seed: list[int]) -> tuple[Columns, float | None]:
-    """Every drawn cell in the design's order, then the reserves; and the share of ground searched.
+    """Every drawn cell in the design's order, then the reserves; and their `searched_share`.
 
     That share is None where plots are whole cells, as the design then knows it.
     """
@@ -29,10 +30,10 @@ def draw_part(part: Part, reserves: int, options: Options, seed: list[int]) -> t
         raise GeoslssError(
             "No drawn cell falls inside the region, which fills little of its grid. Use --layout equal-area."
         )
-    searched = _searched(part, plots, _levels(cells))
     shared = np.full(len(cells), -1, dtype=np.int64)
     if part.plot.frame is not None:
         shared = share_tiles(plots, _levels(cells), part.plot.frame)
+    searched = _searched(part, cells, plots, shared)
     columns = _columns(part, cells, plots, options, rng) | {
         "shared": shared,
         "reserve": np.zeros_like(shared),
@@ -54,15 +55,14 @@ def _place(part: Part, cells: np.ndarray, rng: np.random.Generator) -> Plots:
     )
 
 
-def _searched(part: Part, plots: Plots, levels: np.ndarray) -> float | None:
+def _searched(part: Part, cells: np.ndarray, plots: Plots, shared: np.ndarray) -> float | None:
     if part.plot.kind == "point":
         return 0.0
     if part.plot.kind == "cell" or (part.plot.kind == "square" and part.layout.is_tiled_by(part.plot.size)):
         return None
-    # Ground that two plots share is no gain: it weighs double, so it counts against the correction.
-    ground = part.layout.outline.area * (part.design.shape[0] if len(part.design.shape) == 3 else 1)
-    covered = float(plots.area[plots.expansion > 0].sum())
-    return float(np.clip(covered / ground - overlap(plots, levels) / covered, 0, 0.9))
+    weight = plots.expansion / part.design._inclusion(cells)
+    pairs = overlaps(plots.footprint, _levels(cells)) if part.plot.kind == "circle" else None
+    return searched_share(part.design, cells, weight, plots.area, part.layout.outline.area, shared, pairs)
 
 
 def _reserves(

@@ -152,12 +152,12 @@ def share_tiles(plots: Plots, levels: np.ndarray, frame: Frame) -> np.ndarray:
     return shared
 
 
-def overlap(plots: Plots, levels: np.ndarray) -> float:
-    """The area that plots share, summed over ordered pairs of them."""
-    shapes = np.where(plots.expansion > 0, plots.footprint, np.array(None))
-    a, b = shapely.STRtree(shapes).query(shapes)
+def overlaps(footprints: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each pair of plots that may overlap, once, and the area that they share. A footprint may be None."""
+    a, b = shapely.STRtree(footprints).query(footprints)
     keep = (a < b) & (levels[a] == levels[b])
-    return 2 * float(shapely.area(shapely.intersection(shapes[a[keep]], shapes[b[keep]])).sum())
+    a, b = a[keep], b[keep]
+    return a, b, shapely.area(shapely.intersection(footprints[a], footprints[b]))
 
 
 def _name(layout: Layout, shape: PlotShape) -> str:

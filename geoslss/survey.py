@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from .checks import whole
+from .checks import same_source, whole
 from .designs.base import Design
 from .errors import collecting, warn
 from .files.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
@@ -148,7 +148,10 @@ class Survey:
         """
         from .files.saving import write_survey
 
-        return write_survey(self._record, path, overwrite)
+        target = write_survey(self._record, path, overwrite)
+        if self._source and same_source(target, self._source.path):
+            self._source = load(target)._source
+        return target
 
     def export(
         self,

@@ -4,12 +4,13 @@ import json
 import subprocess
 import sys
 
+import click
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import geoslss
-from geoslss.cli import main
+from geoslss.cli import _wildcards, main
 from geoslss.cli.demo import sample_data
 
 LONGLEAF = sample_data() / "longleaf.tif"
@@ -110,3 +111,39 @@ def test_demo_runs_twice_without_touching_the_first_run(tmp_path):
     assert run("demo", tmp_path, "--seed", 2).exit_code == 0
     assert all(path.read_bytes() == content for path, content in files.items())
     assert (tmp_path / "run-2" / "survey.gpkg").exists()
+
+
+@pytest.mark.parametrize("command", main.commands)
+def test_two_values_for_an_option_that_takes_one_are_refused(command):
+    options = [one for one in main.commands[command].params if isinstance(one, click.Option)]
+    single = [one for one in options if not one.multiple and not one.is_flag]
+    assert single
+    for option in single:
+        first, second = option.opts[0], option.opts[-1]
+        result = run(command, first, *["1"] * option.nargs, second, *["2"] * option.nargs)
+        assert result.exit_code == 2 and f"{second} was given as 1" in result.stderr
+
+
+def test_repeats_that_agree_or_combine_are_taken(planned):
+    words = [
+        "-o",
+        "a.csv",
+        "--output=a.csv",
+        "--overwrite",
+        "--overwrite",
+        "--field",
+        "oak",
+        "--field",
+        "ash",
+    ]
+    assert run("export", "survey.gpkg", *words).exit_code == 0
+    assert {"oak", "ash"} < set(pd.read_csv("a.csv"))
+
+
+def test_windows_expands_wildcards_but_not_brackets_or_variables(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("crew1.csv", "crew[1].csv"):
+        (tmp_path / name).touch()
+    assert _wildcards("crew*.csv") == ["crew1.csv", "crew[1].csv"]
+    assert _wildcards("crew[1].csv") == _wildcards("crew[1].*") == ["crew[1].csv"]
+    assert _wildcards("$PATH%PATH%*") == ["$PATH%PATH%*"]

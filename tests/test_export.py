@@ -18,6 +18,7 @@ from pyproj import Geod
 from tools import require
 
 from geoslss import GeoslssError, GeoslssWarning
+from geoslss.errors import collecting
 from geoslss.files import gpx
 from geoslss.files.export import export
 from geoslss.files.route import path_length, walking_order
@@ -250,3 +251,18 @@ def test_refusals_name_the_cause(tmp_path):
     with pytest.raises(GeoslssError, match="P003 have no coordinates"):
         export(record, tmp_path / "plots.gpx")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".gpx", ".kml", ".shp", ".geojson", ".csv", ".png"])
+@pytest.mark.parametrize("option", [{"corners": True}, {"route": True}, {"fields": ["oak"]}])
+def test_an_option_changes_the_file_or_is_named(suffix, option, tmp_path):
+    def written(**options):
+        export(example(5), tmp_path / f"plots{suffix}", overwrite=True, **options)
+        return {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+
+    flag = "--" + next(iter(option)).replace("fields", "field")
+    with collecting(relay=False) as warnings:
+        unchanged = written() == written(**option)
+    assert unchanged == any(message.startswith(flag) for message in warnings)
+    with pytest.raises(GeoslssError, match=f"{flag} applies only"):
+        export(example(5), tmp_path / "copy.gpkg", **option)

@@ -9,7 +9,9 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
+from surveys import plan
 
+import geoslss
 from geoslss.literal import literal
 
 NAMES = ["final!v2", "a;b", "a#b", "100%20", "a.zip", "a.zip!b", "å 森", "-x", "it's {a},[b]"]
@@ -49,3 +51,31 @@ def test_a_folder_named_like_a_virtual_file_system_is_on_disk():
     pyogrio.write_dataframe(layer, "/vsimem/literal.gpkg")
     with pytest.raises(pyogrio.errors.DataSourceError):
         pyogrio.list_layers(literal("/vsimem/literal.gpkg"))
+
+
+def test_a_survey_is_written_read_and_exported_under_its_own_name(stem):
+    survey = plan(n=4, plot_size=10)
+    survey.save(f"{stem}.gpkg")
+    for ending in (".shp", ".kmz", " copy.gpkg"):
+        geoslss.load(f"{stem}.gpkg").export(stem + ending)
+    assert geoslss.load(f"{stem} copy.gpkg").plots["x"].equals(survey.plots["x"])
+    folder, name = os.path.split(stem)
+    endings = [".gpkg", " copy.gpkg", ".kmz", ".shp", ".shx", ".dbf", ".prj", ".cpg"]
+    assert os.listdir() == [folder] and set(os.listdir(folder)) == {name + ending for ending in endings}
+
+
+@pytest.mark.parametrize("name", ["final!v2.gpkg", "v2.gpkg;1.gpkg", "~v2.gpkg"])
+def test_a_neighbour_is_never_taken_for_the_file(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = plan(n=4).save("v2.gpkg").read_bytes()
+    plan(n=6).save(name)
+    assert len(geoslss.load(name).plots) == 6
+    assert Path("v2.gpkg").read_bytes() == before and set(os.listdir()) == {"v2.gpkg", name}
+
+
+def test_a_leading_tilde_folder_is_home(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert plan(n=4).save("~/s.gpkg") == tmp_path / "s.gpkg"
+    with pytest.raises(geoslss.GeoslssError, match="also an input"):
+        geoslss.load("~/s.gpkg").export("~/s.gpkg", overwrite=True)

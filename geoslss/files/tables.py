@@ -74,7 +74,8 @@ def copy_with_logs(path: Path, copy: Path) -> None:
 
 def snapshot(path: Path, copy: Path) -> None:
     """Copy a database with every saved edit, into one file that needs no side files."""
-    with readable(path) as file, connect(file) as old, connect(copy, "rwc") as new:
+    # Nothing is written to the old file, but only a connection that may write clears up its side files.
+    with readable(path) as file, connect(file, "rw") as old, connect(copy, "rwc") as new:
         # Take the read lock first: it gives up on a busy file, where backup would wait for ever.
         old.execute("BEGIN")
         table_names(old)

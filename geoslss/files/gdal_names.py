@@ -19,8 +19,8 @@ from .atomic import scratch_folder
 def plainly_named(path: Path) -> Iterator[Path]:
     """Yield a stand-in for a scratch file. When the block succeeds, it and its parts take the file's name."""
     own = path.absolute().parent
-    parent = next(filter(_is_plain, (own, Path(tempfile.gettempdir()))), None)
-    if parent is None:
+    parent = own if _is_plain(own) else Path(tempfile.gettempdir())
+    if not _is_plain(parent):
         raise GeoslssError(
             f"Could not write {path.name}: GDAL misreads the names of both its folder and the temporary "
             "folder. Choose a folder with no ! or ; in its path."

@@ -6,6 +6,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from .errors import GeoslssError
+
 
 class _Verbatim(str):
     """pyogrio parses every name as a URI, unless the name says that it starts with ``/vsi``.
@@ -33,7 +35,16 @@ def literal(path: str | os.PathLike[str]) -> str:
     """
     # An absolute name cannot be taken for a URL, a driver's prefix or an option.
     name = str(Path(path).absolute())
+    if not is_unicode(name):
+        raise GeoslssError(
+            f"The path {name!r} is in an old text encoding, which GDAL cannot open. Rename the file or folder."
+        )
     return _Verbatim(f"/.{name}" if name.startswith("/vsi") else name)
+
+
+def is_unicode(name: str) -> bool:
+    """False for a name with bytes that are not UTF-8, as from an old archive or network drive."""
+    return not any("\ud800" <= letter <= "\udfff" for letter in name)
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:

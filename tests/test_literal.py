@@ -1,6 +1,7 @@
 """A path means the file that it spells, whatever GDAL or pyogrio would make of it."""
 
 import os
+import sys
 from pathlib import Path
 
 import geopandas as gpd
@@ -71,6 +72,15 @@ def test_a_neighbour_is_never_taken_for_the_file(name, tmp_path, monkeypatch):
     plan(n=6).save(name)
     assert len(geoslss.load(name).plots) == 6
     assert Path("v2.gpkg").read_bytes() == before and set(os.listdir()) == {"v2.gpkg", name}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have only Unicode names")
+def test_a_folder_named_in_an_old_encoding_is_written_in_but_not_read(tmp_path):
+    (folder := tmp_path / os.fsdecode("forêt".encode("latin-1"))).mkdir()
+    path = plan(n=4).save(folder / "s.gpkg")
+    with pytest.raises(geoslss.GeoslssError, match="Rename"):
+        geoslss.load(path)
+    assert len(geoslss.load(folder.rename(tmp_path / "forêt") / "s.gpkg").plots) == 4
 
 
 def test_a_leading_tilde_folder_is_home(tmp_path, monkeypatch):

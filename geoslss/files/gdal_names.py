@@ -12,6 +12,7 @@ from pathlib import Path
 from pyogrio.util import vsi_path
 
 from ..errors import GeoslssError
+from ..literal import is_unicode
 from .atomic import scratch_folder
 
 
@@ -38,4 +39,4 @@ def plainly_named(path: Path) -> Iterator[Path]:
 
 def _is_plain(folder: Path) -> bool:
     name = str(folder / "plots")
-    return vsi_path(name) == name and not name.startswith("/vsi")
+    return is_unicode(name) and vsi_path(name) == name and not name.startswith("/vsi")

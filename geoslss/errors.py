@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,9 +24,17 @@ def warn(message: str) -> None:
     """Tell the user, through the innermost `collecting` block if there is one."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, GeoslssWarning, stacklevel=3)
+        warnings.warn(message, GeoslssWarning, stacklevel=_callers_level())
     elif message not in collected:
         collected.append(message)
+
+
+def _callers_level() -> int:
+    """How far up the stack the user's own line is."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("geoslss", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 @contextmanager

@@ -37,7 +37,7 @@ def literal(path: str | os.PathLike[str]) -> str:
     name = str(Path(path).absolute())
     if not is_unicode(name):
         raise GeoslssError(
-            f"The path {name!r} is in an old text encoding, which GDAL cannot open. Rename the file or folder."
+            f"The path {name!r} is in an old text encoding, which GDAL cannot open. Rename it."
         )
     return _Verbatim(f"/.{name}" if name.startswith("/vsi") else name)
 

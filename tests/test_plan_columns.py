@@ -54,6 +54,7 @@ def test_an_added_column_with_a_plans_name_is_named(survey):
 
 def test_an_area_edited_in_the_file_is_among_the_estimates_warnings(survey, tmp_path):
     edit(path := survey.save(tmp_path / "s.gpkg"), "UPDATE plots SET area_m2 = 1 WHERE plot_id = 'P002'")
-    with pytest.warns(GeoslssWarning, match="area_m2.*P002.*searched_m2"):
+    with pytest.warns(GeoslssWarning, match="area_m2.*P002.*searched_m2") as caught:
         edited = geoslss.load(path)
+    assert caught[0].filename == __file__
     assert warned(edited.estimate(sheet(survey)), "searched_m2")

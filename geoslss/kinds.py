@@ -1,11 +1,13 @@
-"""What a column's name or unit says of its kind. That is only ever used to warn, never to choose."""
+"""Kinds of column: how users declare them, and what a name or unit suggests where they did not."""
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 
-from .vocabulary import AMOUNT, MEAN, PER_HA
+from .errors import GeoslssError, listed, warn
+from .vocabulary import AMOUNT, KINDS, MEAN, PER_HA
 
 _HECTARE = r"(ha|hectares?|hektar|hm2)"
 _OTHER_AREA = r"([ck]?m2|sq ?k?m|square (kilo)?met(er|re)s?|ac|acres?)"
@@ -22,7 +24,39 @@ _MEANS = """percent percentage pct perc pc pcnt prop proportion fraction frac sh
     ec cec bulk porosity deckung couverture recouvrement cobertura"""
 _MEAN = re.compile(rf"\b({'|'.join(_MEANS.split())})\b|\b(m?g|[uμ]g|[cm]?mol) (per )?(kg|g|l|cm3|dm3)\b")
 _PERCENTAGE = re.compile(r"\b(percent|percentage|pct|perc|pcnt)\b")
+_COVER = re.compile(r"\b(cover|coverage|closure)\b")
+_UNIT = "(?:[mμuk]?g|t|[ckm]?m[23]?|m?l|ha|ppm|ppb|pct|percent|stems)"
+_UNIT_ENDING = re.compile(rf"(?<=[^\W_])[_ ]({_UNIT})(?:(?:[_ ]per[_ ]|[_/ ])({_UNIT}))?$", re.IGNORECASE)
 _AMOUNT = re.compile(r"\b(count|counts|number|total|tally)\b")
+
+
+def split_kind(field: object) -> tuple[str, str | None]:
+    """Read NAME or NAME:KIND.
+
+    Examples
+    --------
+    >>> split_kind("carbon:per-ha"), split_kind("trees")
+    (('carbon', 'per-ha'), ('trees', None))
+    """
+    text = str(field).strip()
+    name, colon, ending = text.rpartition(":")
+    spellings = {kind.replace("-", ""): kind for kind in KINDS}
+    if colon and (kind := spellings.get(re.sub(r"[-_ ]", "", ending.lower()))):
+        return name.strip(), kind
+    if colon and ending:
+        warn(
+            f"--field {text!r} is taken whole as a name, as {ending!r} is none of the kinds {listed(KINDS)}."
+        )
+    return text, None
+
+
+def refuse_amounts_at_points(kinds: dict[str, str]) -> None:
+    """An amount gives a total only if the area that held it is known."""
+    if names := [name for name, kind in kinds.items() if kind == AMOUNT]:
+        raise GeoslssError(
+            f"{listed(names)} cannot be an amount in the plot, as this survey's plots are points and have no "
+            f"area. Record a density, of the kind {PER_HA}, or plan with --plot-size or --plot-radius."
+        )
 
 
 def _words(name: str, unit: str | None) -> str:
@@ -57,18 +91,34 @@ def is_per_other_area(name: str, unit: str | None = None) -> bool:
     return bool(_PER_OTHER_AREA.search(words)) and not _PER_HECTARE.search(words)
 
 
-def is_percentage(name: str, unit: str | None = None) -> bool:
-    """Whether a heading says that its values are percentages."""
-    return bool(_PERCENTAGE.search(_words(name, unit)))
-
-
-def unit_in(name: str) -> str | None:
-    """The unit that ends a heading in brackets.
+def ceiling(name: str, unit: str | None, largest: float) -> float:
+    """The most that a mean can be: 100 for a percentage, 1 for what looks like a share, else no limit.
 
     Examples
     --------
-    >>> unit_in("Lead [mg/kg]"), unit_in("trees")
-    ('mg/kg', None)
+    >>> ceiling("cover", None, 80), ceiling("bare", None, 0.9), ceiling("lead", "mg/kg", 0.9)
+    (100.0, 1.0, inf)
     """
-    found = re.search(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", name)
-    return found[1] if found else None
+    words = _words(name, unit)
+    if _PERCENTAGE.search(words) or (_COVER.search(words) and not 0 < largest <= 1):
+        return 100.0 if largest <= 100 else math.inf
+    return 1.0 if largest <= 1 and not (unit and largest) else math.inf
+
+
+def unit_in(name: str) -> str | None:
+    """The unit that ends a heading.
+
+    Examples
+    --------
+    >>> [unit_in(name) for name in ("Lead [mg/kg]", "carbon_t_ha", "cover_pct", "cover %", "trees")]
+    ['mg/kg', 't/ha', '%', '%', None]
+    """
+    if found := re.search(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$|(%)\s*$", name):
+        return found[1] or found[2]
+    found = _UNIT_ENDING.search(name.strip())
+    if not found:
+        return None
+    unit = "/".join(filter(None, found.groups()))
+    if unit.lower() == "ha" and suggested_kind(name) == PER_HA:
+        return "per ha"
+    return "%" if unit.lower() in ("pct", "percent") else unit

@@ -23,7 +23,7 @@ MEAN = "mean"
 KINDS = {
     AMOUNT: "an amount in the plot",
     PER_HA: "a density per hectare",
-    MEAN: "a mean, such as cover or pH",
+    MEAN: "a mean",
 }
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"

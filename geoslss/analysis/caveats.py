@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import listed, warn
 from ..estimation.methods import FEW_DF
-from ..estimation.totals import Response, Stratum
+from ..estimation.nonresponse import Response
+from ..estimation.totals import Stratum
+from ..files.counts import Source
+from ..kinds import is_per_other_area, suggested_kind
+from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA
+from .variables import ASSUMED_FIND
 from .variances import too_few
 
 CAVEATS = {
@@ -16,6 +21,11 @@ CAVEATS = {
     "no standard error or interval. Use --variance auto, which is never negative.",
     "undefined": "The mean or ratio of {what} is undefined: what it is divided by comes to zero.",
     "one plot": "The estimate of {what} rests on one plot, too few for the variance of a mean.",
+    "none": "Nothing was found of {what}. The upper limit allows for what so many plots could have missed, "
+    f"taking an occupied plot to hold {ASSUMED_FIND}, or to be full if this is a share. If it would hold "
+    "more, raise the limit in proportion.",
+    "none here": "Nothing was found of {what}. The upper limit allows for what so many plots could have "
+    "missed, taking an occupied plot to hold as much as those elsewhere in the survey.",
     "no width": "The plots show no variation in {what} that the method can see, so its interval has no "
     "width. That does not make the estimate exact: something rare may have been missed.",
 }
@@ -33,10 +43,11 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         names = (row["variable"] + (f" ({row['by']} {row['domain']})" if row["by"] else "") for row in some)
         warn(CAVEATS[caveat].format(method=some[0]["variance_method"], what=listed(names)))
 
-    lowest = min(row["response_rate"] for row in rows)
-    if lowest < _LOW_RESPONSE:
+    worst = min(rows, key=lambda row: (row["response_rate"], row["by"] is not None))
+    if worst["response_rate"] < _LOW_RESPONSE:
+        where = f" with {worst['by']} {worst['domain']}" if worst["by"] else ""
         warn(
-            f"Only {lowest:.0%} of the target plots were measured. "
+            f"Only {worst['response_rate']:.0%} of the target plots{where} were measured. "
             "The interval does not allow for the rest differing."
         )
     first = rows[0]
@@ -48,6 +59,30 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         warn(
             f'The "{method}" variance has only {df} degree{"s" * (df > 1)} of freedom, '
             f"so the interval is wide.{remedy}"
+        )
+
+
+def note_kinds(sources: Iterable[Source], *, points: bool) -> None:
+    """Warn of columns whose name or unit does not fit the way that they are read."""
+    doubtful, other_units = defaultdict(list), []
+    for source in dict.fromkeys(sources):
+        suggested = suggested_kind(source.column, source.unit)
+        if not source.declared and suggested not in (None, AMOUNT, source.kind):
+            doubtful[suggested].append(source.column)
+        if is_per_other_area(source.column, source.unit) and (source.kind == PER_HA or not source.declared):
+            other_units.append(source.column)
+    for kind, names in doubtful.items():
+        flags = f"--{kind} " + (f'"{names[0]}"' if " " in names[0] else names[0])
+        default = MEAN if points else AMOUNT
+        outcome = "so it has no total" if points else "which gives wrong numbers if it is not one"
+        warn(
+            f"{listed(names)} looks like {KINDS[kind]}, but was read as {KINDS[default]}, "
+            f"{outcome}. Say which it is, with {flags} or with --{default}."
+        )
+    if other_units:
+        warn(
+            f"{listed(other_units)} seems to be a density per some other area than the hectare. --mean gives "
+            "its mean in its own unit. For a total, convert it first, as from g/m2 to g/ha, and use --per-ha."
         )
 
 

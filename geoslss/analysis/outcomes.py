@@ -8,61 +8,74 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import GeoslssError, listed, warn
-from ..estimation.totals import Response, Stratum
-from ..vocabulary import INACCESSIBLE, MEASURED, NON_TARGET, PLANNED, REPLACED, RESERVE
+from ..estimation.nonresponse import Response
+from ..estimation.totals import Stratum
+from ..vocabulary import INACCESSIBLE, MEAN, MEASURED, NON_TARGET, PLANNED, REPLACED, RESERVE, UNKNOWN
+from .adjustment import Participation, adjustment_classes
+from .field_data import FieldData
 from .strata import Drawn
 from .variables import Variable
 
 ASSUMPTIONS = {
     "adjust": "Plots without a value are assumed to be like the measured plots of their stratum.",
+    "classes": "Plots without a value are assumed to be like the measured plots with the same {column}, of "
+    "their own stratum where it has any.",
     "zero": "Plots without a value are assumed to hold nothing, and count as zero.",
     REPLACED: "Reserves take the place of plots that could not be measured, assumed to be like the rest.",
     NON_TARGET: "Non-target plots add nothing to totals; means and densities are of the target ground only.",
+    UNKNOWN: "Plots of unknown status are assumed to be target ground as often as the other plots are.",
     "extra": "Reserves measured beyond the plots lost enlarge the sample and lower the weights to match.",
-    "converted": "A plot that was non-target on only one visit counts as zero for that visit in the change.",
+    "converted": "A plot that was non-target on only one visit counts as zero for that visit in the change "
+    "of a total.",
+    "both visits": "The change in a mean is over the ground that was target on both visits.",
+    "partial": "Where only part of a plot was searched, the rest of it is assumed to be like that part.",
     "merged": "Merged strata are assumed to be alike, and their plots are taken as one random sample.",
 }
+_LOST = (REPLACED, INACCESSIBLE, UNKNOWN)
 
 
 class Outcomes:
-    """Statuses settled against the data: `status` from the sheets, `has_data` where a plot has a value."""
+    """Statuses settled against the data. `policy` is one of `vocabulary.MISSING_POLICIES`."""
 
-    def __init__(
-        self, drawn: Drawn, strata: Sequence[Stratum], status: np.ndarray, has_data: np.ndarray, policy: str
-    ) -> None:
-        self.drawn, self.strata, self.policy = drawn, strata, policy
-        spare = drawn.reserve > 0
+    def __init__(self, drawn: Drawn, strata: Sequence[Stratum], data: FieldData, policy: str) -> None:
+        self.drawn, self.strata, self.data, self.policy = drawn, strata, data, policy
+        spare, status = drawn.reserve > 0, data.status
         if np.any(~spare & (status == RESERVE)):
             raise GeoslssError(
                 f"{self._named(~spare & (status == RESERVE))} has the status {RESERVE} but is a main plot. "
                 f"If a reserve took its place, give it the status {REPLACED}."
             )
         self._unmarked = np.isin(status, (PLANNED, RESERVE))
-        implied = np.where(has_data, MEASURED, np.where(spare, RESERVE, PLANNED))
+        implied = np.where(data.has_data, MEASURED, np.where(spare, RESERVE, PLANNED))
         self.status = np.where(self._unmarked, implied, status)
-        self.unmeasured = np.isin(self.status, (INACCESSIBLE, REPLACED))
+        self.unmeasured = np.isin(self.status, _LOST)
         self.counted = ~spare | (self.status == MEASURED)
         self.assumptions = [ASSUMPTIONS[NON_TARGET]] if NON_TARGET in self.status else []
-        for stratum in strata:
+        self._stratum = np.zeros(len(status), dtype=np.int64)
+        for number, stratum in enumerate(strata):
+            self._stratum[stratum.plots] = number
             self._use_reserves(stratum)
             self._note_skipped(stratum.reserves)
             if stratum.design is None:
                 self.assume("merged")
         self.target = self.counted & (self.status != NON_TARGET)
+        if np.any(self.target & ~self.unmeasured & (data.searched < 1)):
+            self.assume("partial")
+        self._note_unreached()
 
     def _named(self, which: np.ndarray) -> str:
         return listed(self.drawn.ids[which])
 
-    def assume(self, key: str) -> None:
+    def assume(self, key: str, **words: str) -> None:
         """Record, once, that the estimates rest on one of the `ASSUMPTIONS`."""
-        if ASSUMPTIONS[key] not in self.assumptions:
-            self.assumptions.append(ASSUMPTIONS[key])
+        if (sentence := ASSUMPTIONS[key].format(**words)) not in self.assumptions:
+            self.assumptions.append(sentence)
 
     def _use_reserves(self, stratum: Stratum) -> None:
         """Take out of the sample as many lost plots as reserves were measured, replaced ones first."""
         main, reserves = stratum.main, stratum.reserves
         used = reserves[self.counted[reserves]]
-        lost = np.concatenate([main[self.status[main] == word] for word in (REPLACED, INACCESSIBLE)])
+        lost = np.concatenate([main[self.status[main] == word] for word in _LOST])
         self.counted[lost[: len(used)]] = False
         if len(used) and len(lost):
             self.assume(REPLACED)
@@ -89,12 +102,22 @@ class Outcomes:
                 "measured, give it that status."
             )
 
-    def note_ignored(self, columns: dict[str, np.ndarray]) -> None:
+    def _note_unreached(self) -> None:
+        lost = np.isin(self.status, (INACCESSIBLE, REPLACED, PLANNED)) & (self.drawn.reserve == 0)
+        # Whoever uses the status "unknown" has told the two cases apart.
+        if lost.any() and NON_TARGET in self.status and UNKNOWN not in self.status and self.policy != "zero":
+            warn(
+                f"Some plots were non-target, yet {self._named(lost)}, not measured, all count as target "
+                f"ground. If nobody knows whether such a plot is target, give it the status {UNKNOWN}: "
+                "otherwise totals come out too high."
+            )
+
+    def note_ignored(self) -> None:
         """Warn of values on plots whose status says that there are none."""
         off_target = self.status == NON_TARGET
         ignored = {
             name: ~np.isnan(values) & (self.unmeasured | off_target & (values != 0))
-            for name, values in columns.items()
+            for name, values in self.data.columns.items()
         }
         if names := [name for name, plots in ignored.items() if plots.any()]:
             warn(
@@ -102,22 +125,49 @@ class Outcomes:
                 "ignored, as the status says it was not measured."
             )
 
-    def response(self, variable: Variable) -> tuple[Response, np.ndarray]:
-        """How the plots count for a variable; and for each, 1 if it responded, 0 if not, NaN if not asked."""
-        name, target = variable.name, self.target
+    def response(self, variable: Variable) -> tuple[Response, Participation]:
+        """How the plots count for a variable, and which of them gave it a value."""
+        name, counted, target = variable.name, self.counted, self.target
         if variable.converted is not None and variable.converted.any():
-            target = target | variable.converted & self.counted
-            self.assume("converted")
+            # Ground that is not target holds none of an amount, but its pH is not zero.
+            is_mean = variable.read_as == MEAN
+            target = target & ~variable.converted if is_mean else target | variable.converted & counted
+            self.assume("both visits" if is_mean else "converted")
         missing = target & variable.blank
-        if missing.any():
-            if self.policy == "error":
-                raise self._refusal(name, missing)
-            self.assume(self.policy)
-        responded = np.where(target | self.unmeasured, target & ~missing, np.nan)
-        missing &= self.policy == "adjust"
+        if missing.any() and self.policy == "error":
+            raise self._refusal(name, missing)
+        unknown, replaced = self.status == UNKNOWN, ~counted & (self.drawn.reserve == 0)
+        answered, lost = target & ~missing, missing | self.unmeasured
+        participation = Participation(answered, lost & ~unknown, unknown, self.status == NON_TARGET)
+
+        column, classes = None, np.full(len(target), -1)
+        if self.policy == "adjust":
+            column, classes = adjustment_classes(
+                self.data, name, answered, missing | replaced, counted, unknown
+            )
+        if missing.any() and self.policy == "zero":
+            self.assume("zero")
+            missing = np.zeros_like(missing)
+        elif np.any(missing & (classes < 0)):
+            self.assume("adjust")
+        if column:
+            self.assume("classes", column=column)
+        # A reserve cannot say whether the plot that it replaced was target, or stand in for its class.
+        restored = replaced & (unknown | bool(column))
+        counted, target, missing = counted | restored, target | restored, missing | restored
+        if np.any(unknown & missing) and NON_TARGET in self.status:
+            self.assume(UNKNOWN)
+        self._check_donors(name, target, missing)
+        drawn = self.drawn
+        plots = (drawn.weight, drawn.size, drawn.quota, self._stratum, drawn.reserve > 0)
+        return Response(*plots, counted, target, missing, unknown & missing, classes), participation
+
+    def _check_donors(self, name: str, target: np.ndarray, missing: np.ndarray) -> None:
         for stratum in self.strata:
             plots = stratum.plots
-            if missing[plots].any() and missing[plots].sum() == target[plots].sum():
+            # Where every plot that was reached is non-target, so are the unknown ones taken to be.
+            needy = missing[plots] & ~((self.status[plots] == UNKNOWN) & (NON_TARGET in self.status[plots]))
+            if needy.any() and missing[plots].sum() == target[plots].sum():
                 where = f' in stratum "{stratum.name}"' if stratum.name else ""
                 remedy = (
                     "Merge it with a similar one using --merge-strata."
@@ -127,13 +177,12 @@ class Outcomes:
                 raise GeoslssError(
                     f"No plot{where} has a value of {name}, so there is nothing to adjust from. {remedy}"
                 )
-        drawn = self.drawn
-        return Response(drawn.weight, drawn.size, drawn.quota, self.counted, target, missing), responded
 
     def _refusal(self, name: str, missing: np.ndarray) -> GeoslssError:
         causes = {
             "blank or not in the table": ~self.unmeasured,
             INACCESSIBLE: self.status == INACCESSIBLE,
+            "status unknown": self.status == UNKNOWN,
             "replaced, but with no reserve measured instead": self.status == REPLACED,
         }
         told = "; ".join(
@@ -143,6 +192,8 @@ class Outcomes:
         if any(missing & self.unmeasured) and RESERVE in self.status:
             where = " of the same stratum" if len(self.strata) > 1 else ""
             hint = f" If a reserve{where} was measured and held nothing, enter 0 for it."
+        if any(missing & (self.status == INACCESSIBLE)) and NON_TARGET in self.status:
+            hint += f" A plot that was not reached, and may be non-target, takes the status {UNKNOWN}."
         return GeoslssError(
             f"{name} is missing for {missing.sum()} of {self.target.sum()} plots: {told}. A blank is never "
             "taken for zero. Enter the values, or choose --missing adjust (such plots are like the rest) or "

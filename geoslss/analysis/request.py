@@ -19,17 +19,26 @@ class Request:
     change: tuple[str, str] | None
     proportions: list[str]
     by: str | None
+    adjust_by: str | None
 
     @classmethod
     def checked(
-        cls, values: Any, by_kind: dict[str, Any], ratio: Any, change: Any, proportion: Any, by: Any
+        cls,
+        values: Any,
+        by_kind: dict[str, Any],
+        ratio: Any,
+        change: Any,
+        proportion: Any,
+        by: Any,
+        adjust_by: Any,
     ) -> Request:
         ratios = [ratio] if isinstance(ratio, str) or _is_pair(ratio) else list(ratio or ())
         if change is not None and len(column_names(change)) != 2:
             raise GeoslssError(f"--change takes two different columns, before and after; got {change!r}.")
-        if by is not None and not isinstance(by, str):
-            raise GeoslssError(f"--by takes the name of one column; got {by!r}.")
-        kinds = {name: kind for kind, names in by_kind.items() for name in column_names(names)}
+        for flag, name in (("--by", by), ("--adjust-by", adjust_by)):
+            if name is not None and not isinstance(name, str):
+                raise GeoslssError(f"{flag} takes the name of one column; got {name!r}.")
+        kinds = _kinds(by_kind)
         named, proportions = column_names([*column_names(values), *kinds]), column_names(proportion)
         asked = named or ratios or change or proportions
         return cls(
@@ -39,6 +48,7 @@ class Request:
             (str(change[0]), str(change[1])) if change else None,
             proportions,
             by,
+            adjust_by,
         )
 
     @property
@@ -50,6 +60,19 @@ class Request:
             if self.values is None
             else list(dict.fromkeys([*self.values, *(n for pair in pairs for n in pair)]))
         )
+
+
+def _kinds(by_kind: dict[str, Any]) -> dict[str, str]:
+    kinds: dict[str, str] = {}
+    seen: dict[str, str] = {}
+    for kind, names in by_kind.items():
+        for name in column_names(names):
+            if (other := seen.setdefault(name.casefold(), kind)) != kind:
+                raise GeoslssError(
+                    f"{name} is named by both --{other} and --{kind}. A column is of one kind."
+                )
+            kinds[name] = kind
+    return kinds
 
 
 def _is_pair(value: Any) -> bool:

@@ -1,61 +1,117 @@
-"""The variables to estimate, made from the field's columns."""
+"""The variables to estimate, made from the field's columns.
+
+Every kind of column becomes an amount on the plot's ground, so that one estimator serves them all: a density
+is multiplied by the plot's hectares, and a mean by its size, to be divided by the total size in the end.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed
-from ..vocabulary import NON_TARGET
+from ..kinds import ceiling
+from ..vocabulary import AMOUNT, KINDS, MEAN, NON_TARGET, PER_HA
 from .field_data import FieldData
+from .strata import Drawn
+
+HECTARE = 10_000
+# With no find anywhere to go by, a plot that holds something is taken to hold this much: rare things often
+# come in company. The upper limit is then just below the one that a single find would have given.
+ASSUMED_FIND = 2
 
 
 @dataclass(frozen=True)
 class Variable:
-    """Values by plot. Where a plot is `blank`, the entries that it lacks are taken as zero.
+    """Amounts by plot. Where a plot is `blank`, the entries that it lacks are taken as zero.
 
-    `kind` is "total", "change", "proportion" (values of 0 and 1) or "ratio" (to `below`). `converted` plots
-    were part of the target on only one of two visits.
+    `kind` is "total", "mean", "change", "proportion" or "ratio" (to `below`), and `read_as` the kind of its
+    columns. Unless it is `signed`, it lies between 0 and `most`, and a `binary` one is 0 or 1 in each plot.
+    `find` is its density where it is found at all. `converted` plots were target on only one of two visits.
     """
 
     name: str
     kind: str
+    read_as: str
+    unit: str | None
     values: np.ndarray
     blank: np.ndarray
+    signed: bool = True
+    most: float = math.inf
+    binary: bool = False
+    find: float = math.nan
     below: np.ndarray | None = None
     converted: np.ndarray | None = None
 
 
-def _total(name: str, values: np.ndarray, kind: str = "total") -> Variable:
-    return Variable(name, kind, np.nan_to_num(values), np.isnan(values))
-
-
-def _change(
-    name: str, before: np.ndarray, after: np.ndarray, converted: np.ndarray | None = None
+def _variable(
+    name: str, column: str, unit: str | None, read_as: str, raw: np.ndarray, drawn: Drawn
 ) -> Variable:
-    difference = np.nan_to_num(after) - np.nan_to_num(before)
-    return Variable(name, "change", difference, np.isnan(before + after), converted=converted)
+    # A voxel's density is that of its own layer, so the layers of one spot add up.
+    scale = {AMOUNT: 1.0, PER_HA: drawn.size * drawn.levels / HECTARE, MEAN: drawn.size}[read_as]
+    values, known = np.nan_to_num(raw) * scale, raw[~np.isnan(raw)]
+    most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
+    if (found := values > 0).any():
+        find = values[found].sum() / drawn.size[found].sum()
+    elif read_as == MEAN:
+        find = most
+    else:
+        find = ASSUMED_FIND * float(np.mean(drawn.levels / HECTARE if drawn.points else 1 / drawn.whole_plot))
+    kind = "mean" if read_as == MEAN else "total"
+    binary = most == 1 and bool(np.isin(known, (0, 1)).all())
+    return Variable(
+        name, kind, read_as, unit, values, np.isnan(raw), bool(np.any(known < 0)), most, binary, find
+    )
 
 
-def _ratio(name: str, above: np.ndarray, below: np.ndarray) -> Variable:
-    return Variable(name, "ratio", np.nan_to_num(above), np.isnan(above + below), np.nan_to_num(below))
+def _change(name: str, before: Variable, after: Variable, converted: np.ndarray | None = None) -> Variable:
+    values, blank = after.values - before.values, before.blank | after.blank
+    return Variable(name, "change", after.read_as, after.unit, values, blank, converted=converted)
 
 
-def variables(data: FieldData, measured: np.ndarray) -> Iterator[Variable]:
+def _ratio(above: Variable, below: Variable) -> Variable:
+    blank = above.blank | below.blank
+    is_share = np.all((above.values <= below.values * (1 + 1e-12)) | blank)
+    return replace(
+        above,
+        name=f"{above.name}/{below.name}",
+        kind="ratio",
+        read_as=AMOUNT if AMOUNT in (above.read_as, below.read_as) else above.read_as,
+        unit=None,
+        blank=blank,
+        signed=above.signed or below.signed,
+        most=1.0 if is_share else math.inf,
+        binary=False,
+        below=below.values,
+    )
+
+
+def _check_alike(flag: str, first: Variable, second: Variable, alike: bool) -> None:
+    if not alike:
+        raise GeoslssError(
+            f"{flag} needs columns of a like kind, but {first.name} is read as {KINDS[first.read_as]}, and "
+            f"{second.name} as {KINDS[second.read_as]}. Name both with --amount, --per-ha or --mean."
+        )
+
+
+def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[Variable]:
     """Each variable that was asked for. Values count only where `measured`."""
     request = data.request
 
-    def column(name: str) -> np.ndarray:
+    def column(name: str, values: np.ndarray | None = None) -> Variable:
         if name not in data.columns:
             hint = " To add up a column of a long table, name it with --value too." * data.long
             raise GeoslssError(
                 f"There is no column {name!r}. The columns are: {listed(data.columns, 30)}.{hint}"
             )
-        return np.where(measured, data.columns[name], np.nan)
+        source = data.sources[name]
+        values = np.where(measured, data.columns[name], np.nan) if values is None else values
+        return _variable(name, source.column, source.unit, source.kind, values, drawn)
 
     # What a plot held before it left the target is a loss, and what it holds since joining is a gain.
     held = np.any([np.nan_to_num(values) != 0 for values in data.earlier.values()], axis=0)
@@ -63,15 +119,19 @@ def variables(data: FieldData, measured: np.ndarray) -> Iterator[Variable]:
 
     every = request.values is None or (data.long and request.values)
     for name in data.columns if every else request.values or ():
-        yield _total(name, column(name))
+        yield column(name)
         if data.earlier:
             earlier = np.where(joined, 0, np.where(measured | left, data.earlier[name], np.nan))
-            yield _change(f"change in {name}", earlier, np.where(left, 0, column(name)), left | joined)
+            later = np.where(left, 0, np.where(measured, data.columns[name], np.nan))
+            yield _change(f"change in {name}", column(name, earlier), column(name, later), left | joined)
     if request.change:
-        before, after = request.change
-        yield _change(f"{after} - {before}", column(before), column(after))
-    for top, bottom in request.ratios:
-        yield _ratio(f"{top}/{bottom}", column(top), column(bottom))
+        before, after = map(column, request.change)
+        _check_alike("--change", before, after, before.read_as == after.read_as)
+        yield _change(f"{after.name} - {before.name}", before, after)
+    for pair in request.ratios:
+        above, below = map(column, pair)
+        _check_alike("--ratio", above, below, (above.read_as == MEAN) == (below.read_as == MEAN))
+        yield _ratio(above, below)
     for name, labels in data.classes.items():
         known = measured & ~pd.isna(labels)
         if not known.any():
@@ -79,7 +139,8 @@ def variables(data: FieldData, measured: np.ndarray) -> Iterator[Variable]:
                 f"No measured plot has an entry in {name}. Fill it in, or choose another column."
             )
         for label in in_order(labels[known]):
-            yield _total(f"{name}={label}", np.where(known, labels == label, np.nan), "proportion")
+            members = np.where(known, labels == label, np.nan)
+            yield replace(_variable(f"{name}={label}", "", None, MEAN, members, drawn), kind="proportion")
 
 
 def in_order(labels: Sequence[Any] | np.ndarray) -> list[Any]:

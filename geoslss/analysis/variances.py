@@ -9,9 +9,11 @@ import numpy as np
 
 from ..designs.base import Design
 from ..designs.srs import SimpleRandom
+from ..errors import GeoslssError
 from ..estimation.intervals import add_variances
-from ..estimation.methods import Variance, best_method, estimate_variance
-from ..estimation.totals import Response, Stratum
+from ..estimation.methods import FEW_DF, Variance, _core, best_method, estimate_variance
+from ..estimation.nonresponse import Response
+from ..estimation.totals import Stratum
 
 MERGED = "collapsed"
 
@@ -28,7 +30,8 @@ def too_few(stratum: Stratum, response: Response) -> bool:
     """Whether a stratum has too few plots with a known value for any variance."""
     plots = stratum.plots
     if response.missing[plots].any():
-        return int(response.measured[plots].sum()) < 2
+        known = response.measured if np.any((response.missing & ~response.unknown)[plots]) else response.known
+        return int(known[plots].sum()) < 2
     return len(stratum.main) < 2 and not stratum.is_census
 
 
@@ -38,26 +41,66 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
         name = MERGED if design is None else best_method(design) if method == "auto" else method
         return Variance(math.nan, 0, name, False)
     by_cell = _by_cell(stratum, z)
+    counted, known = (int(plots[stratum.plots].sum()) for plots in (response.counted, response.known))
+    # Filled-in plots bring no degrees of freedom.
+    shortfall = known * (counted - 1) / ((known - 1) * counted) if known < counted else 1.0
+    searched = searched_share(stratum)
     if design is None:
-        found, searched = _merged(by_cell, stratum.quota), 0.0
+        found = _merged(by_cell, stratum.quota)
     else:
-        found = estimate_variance(design, stratum.cells, by_cell, method, stratum.searched)
-        searched = _searched(stratum, design)
+        found, shortfall = _of_design(stratum, design, response, by_cell, method, shortfall)
 
     value = found.value
-    counted = int(response.counted[stratum.plots].sum())
-    known = counted - int(response.missing[stratum.plots].sum())
     has_reserves = response.counted[stratum.reserves].any()
     if has_reserves and isinstance(design, SimpleRandom) and found.method in ("ht", "syg"):
         value = _as_one_random_sample(by_cell, z[stratum.reserves], counted - len(stratum.main), searched)
     elif has_reserves:
         value += _of_reserves(stratum, response, z, searched)
+    value *= shortfall
     if known < counted:
-        # Filled-in plots bring no degrees of freedom.
-        value *= known * (counted - 1) / ((known - 1) * counted)
         value += searched * _of_missing(stratum, response, z)
     as_drawn = known == counted and not has_reserves and not stratum.by_ratio
     return Variance(value, max(min(found.df, known - 1), 1), found.method, found.unbiased and as_drawn)
+
+
+def _of_design(
+    stratum: Stratum, design: Design, response: Response, z: np.ndarray, method: str, shortfall: float
+) -> tuple[Variance, float]:
+    """The design's own variance, and the factor by which filled-in plots make it too small."""
+
+    def by(name: str) -> Variance:
+        return estimate_variance(design, stratum.cells, z, name, stratum.searched)
+
+    found = by(method)
+    lost = (stratum.plot >= 0) & ~response.known[stratum.plot]
+    if found.method == "replicate" and lost.any():
+        planned, measured = _replicates(design, ~lost)
+        if round(measured) >= 2:
+            # The squares about a weighted mean add up to 1 - sum(share^2) of their due.
+            factor = (1 - 1 / planned) / (1 - 1 / measured)
+            return found._replace(df=round(found.df * (round(measured) - 1) / (planned - 1))), max(
+                factor, shortfall
+            )
+        if method != "auto":
+            raise GeoslssError(
+                'Variance method "replicate" needs two or more replicates, but the measured plots come to '
+                "hardly more than one. Use --variance auto, which takes an approximate method."
+            )
+        return by("smooth")._replace(df=design.n - 1), shortfall
+    # A few totals can tie by chance, most of all in sparse counts. That is no sign of an exact estimate.
+    rounding = 1e-18 * float(z @ z)
+    few = method == "auto" and found.method in ("replicate", "residual") and found.df < FEW_DF
+    if few and found.value <= rounding and (other := by("smooth")).value > 1e4 * rounding:
+        found = other
+    return found, shortfall
+
+
+def _replicates(design: Design, known: np.ndarray) -> tuple[int, float]:
+    """The number of replicates, and as how many whole ones the cells with a known value count."""
+    core, _ = _core(design)
+    replicate = np.arange(design.n) % core.n // (core.n // core._replicates)
+    sizes = np.bincount(replicate, known)
+    return core._replicates, float(sizes.sum() ** 2 / max(sizes @ sizes, 1))
 
 
 def _by_cell(stratum: Stratum, z: np.ndarray) -> np.ndarray:
@@ -70,9 +113,10 @@ def _by_cell(stratum: Stratum, z: np.ndarray) -> np.ndarray:
     return by_cell
 
 
-def _searched(stratum: Stratum, design: Design) -> float:
+def searched_share(stratum: Stratum) -> float:
     """The share of the variance that the finite-population correction takes away."""
-    if not design._distinct:
+    design = stratum.design
+    if design is None or not design._distinct:
         return 0.0
     return float(design._inclusion(stratum.cells).mean()) if stratum.searched is None else stratum.searched
 
@@ -113,10 +157,11 @@ def _of_reserves(stratum: Stratum, response: Response, z: np.ndarray, searched: 
 
 def _of_missing(stratum: Stratum, response: Response, z: np.ndarray) -> float:
     """The variance from which plots went missing. It would remain even if every cell had been drawn."""
-    measured = stratum.main[response.measured[stratum.main]]
+    like = response.known if response.unknown[stratum.main].any() else response.measured
+    measured = stratum.main[like[stratum.main]]
     if len(measured) < 2:
         return 0.0
     ground = response.weight[measured] * response.size[measured]
     residuals = z[measured] - ground * z[measured].sum() / ground.sum()
-    lost = response.missing[stratum.plots].sum() / response.target[stratum.plots].sum()
+    lost = response.missing[stratum.plots].sum() / (like | response.missing)[stratum.plots].sum()
     return float(lost * (residuals @ residuals) * len(measured) / (len(measured) - 1))

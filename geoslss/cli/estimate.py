@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..vocabulary import ESTIMATORS, MISSING_POLICIES, VARIANCE_METHODS
+from ..vocabulary import ESTIMATORS, INTERVALS, MISSING_POLICIES, VARIANCE_METHODS
 from . import shared
 from .reading import reading_options
 from .text import estimates_text
@@ -35,6 +35,13 @@ from .text import estimates_text
     type=click.Choice(MISSING_POLICIES),
     default="error",
     help="Plots without a value: stop, take them to be like the rest, or take them as zero.",
+)
+@click.option("--adjust-by", metavar="COLUMN", help="Lost plots are like the measured ones of their class.")
+@click.option(
+    "--interval",
+    type=click.Choice(INTERVALS),
+    default="auto",
+    help="auto keeps within what is possible; t is symmetric.",
 )
 @click.option("--confidence", type=float, default=0.95, show_default=True, help="Level of the intervals.")
 @click.option("--merge-strata", multiple=True, metavar="A,B", help="Treat these strata as one.")

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ..designs.base import Design
+from .nonresponse import Response
 
 
 @dataclass(frozen=True)
@@ -53,26 +54,6 @@ class Stratum:
 
 
 @dataclass(frozen=True)
-class Response:
-    """For each plot: its weight, size and quota, and what became of it.
-
-    `counted` plots make up the sample: the main ones that were not replaced, and the reserves measured.
-    Of those, `target` ones belong to the population, and of those the `missing` ones have no value.
-    """
-
-    weight: np.ndarray
-    size: np.ndarray
-    quota: np.ndarray
-    counted: np.ndarray
-    target: np.ndarray
-    missing: np.ndarray
-
-    @cached_property
-    def measured(self) -> np.ndarray:
-        return self.target & ~self.missing
-
-
-@dataclass(frozen=True)
 class Linear:
     """An estimate, and each plot's share in its error."""
 
@@ -87,36 +68,15 @@ class Linear:
 def total(strata: Sequence[Stratum], response: Response, values: np.ndarray) -> Linear:
     """Estimate the total of a variable over the target population in some strata."""
     estimate, linear = 0.0, np.zeros(len(values))
+    adjusted = response.adjusted(values)
     for stratum in strata:
-        plots = stratum.plots
-        weight, measured = response.weight[plots], response.measured[plots]
-        z = weight * np.where(measured, values[plots], 0)
-        ground = weight * response.size[plots] * response.counted[plots]
-        if response.missing[plots].any():
-            z = _spread_over(z, ground, measured, response.target[plots])
-        if response.counted[stratum.reserves].any():
-            # Reserves say what target ground holds, but only the main plots say how much of it there is:
-            # reserves are drawn on until they hit the target, so they would misjudge its extent.
-            target = response.target[plots]
-            main_target = (np.arange(len(plots)) < len(stratum.main)) & (target | ~response.counted[plots])
-            z, ground = (
-                np.where(target | main_target, _spread_over(x, response.quota[plots], target, main_target), x)
-                for x in (z, ground)
-            )
+        own, z = adjusted[:, stratum.plots]
         if stratum.by_ratio:
-            density = z.sum() / ground.sum()
+            ground = response.ground[stratum.plots]
+            density = own.sum() / ground.sum()
             estimate += density * stratum.area
             z = (z - density * ground) * stratum.area / ground.sum()
         else:
-            estimate += z.sum()
-        linear[plots] = z
+            estimate += own.sum()
+        linear[stratum.plots] = z
     return Linear(float(estimate), linear)
-
-
-def _spread_over(z: np.ndarray, size: np.ndarray, known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Let the `known` plots stand for the `wanted` ones, by size.
-
-    Each wanted plot gets the known plots' mean, and each known plot its departure from that, scaled up.
-    """
-    at_mean = size * z[known].sum() / size[known].sum()
-    return wanted * at_mean + known * (z - at_mean) * size[wanted].sum() / size[known].sum()

@@ -13,10 +13,13 @@ import pandas as pd
 import pyproj
 
 from ..errors import GeoslssError, listed
-from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS, PLANNED, RESERVE
+from ..kinds import split_kind
+from ..vocabulary import AMOUNT, DEFAULT_FIELDS, MEAN, PER_HA, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED
 from .record import SurveyRecord
 
 NOTES = "notes"
+KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
+_HOW_TO_RECORD = {AMOUNT: "as the amount in the plot", PER_HA: "per hectare", MEAN: "as a mean"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -50,7 +53,16 @@ def number(value: float) -> str:
 def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> list[str]:
     """The names of the columns that the crew fills in, spelled as in the survey if it has them."""
     asked = [fields] if isinstance(fields, str) else fields
-    names = [str(name).strip() for name in asked or record.meta.get("fields") or DEFAULT_FIELDS]
+    names = [] if asked else list(record.meta.get("fields") or DEFAULT_FIELDS)
+    planned = {name.lower(): kind for name, kind in field_kinds(record).items()}
+    for name, kind in map(split_kind, asked or ()):
+        # A sheet that named a kind would let people think that estimate knows it.
+        if kind and planned.get(name.lower()) != kind:
+            raise GeoslssError(
+                f"The survey does not have {name} as {kind}, and an export cannot change that. Give --field "
+                f"{name} here, and --{kind} {name} to estimate."
+            )
+        names.append(name)
     taken = {*PLAN_COLUMNS, "status", NOTES, "geometry", ""}
     for name in names:
         if name.lower() in taken:
@@ -61,6 +73,20 @@ def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> li
         taken.add(name.lower())
     held = {str(name).lower(): str(name) for name in record.plots.columns}
     return [held.get(name.lower(), name) for name in names]
+
+
+def field_kinds(record: SurveyRecord) -> dict[str, str]:
+    """The kinds of the value columns that were given one at planning."""
+    return record.meta["options"].get("kinds") or {}
+
+
+def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
+    """A sentence on what goes in each value column that has a kind; empty if none has."""
+    kinds = field_kinds(record)
+    parts = [f"{name} {_HOW_TO_RECORD[kinds[name]]}" for name in fields if name in kinds]
+    if PER_HA in kinds.values() and "level" in record.plots:
+        parts.append("densities for the voxel's own layer only")
+    return f"Record {'; '.join(parts)}." if parts else ""
 
 
 def plot_table(record: SurveyRecord, fields: Sequence[str]) -> pd.DataFrame:
@@ -84,6 +110,8 @@ def plot_table(record: SurveyRecord, fields: Sequence[str]) -> pd.DataFrame:
     notes = next((name for name in table if name.lower() == NOTES), NOTES)
     if notes not in table:
         table[notes] = None
+    if reminder := how_to_record(record, fields):
+        table["search"] = table["search"] + " " + reminder
     planned = [name for name in PLAN_COLUMNS if name in table and table[name].notna().any()]
     known = {*PLAN_COLUMNS, "status", *fields, notes}
     others = [name for name in table if name not in known and table[name].notna().any()]
@@ -146,12 +174,14 @@ def field_data(plot: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def instructions(record: SurveyRecord) -> list[str]:
+def instructions(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
     """The rules that keep an estimate unbiased, for the sheet in the crew's hands."""
     rules = [
+        *filter(None, [how_to_record(record, fields)]),
         "Write 0 where you searched and found nothing. A blank means not measured.",
         "Never move a plot. If it cannot be measured, leave its values blank and give its status: "
-        "inaccessible, or non-target if it is not part of the survey's target.",
+        "inaccessible if it is part of the survey's target, non-target if it is not, or unknown if you "
+        "could not get near enough to tell.",
     ]
     if reserve_order(record.plots).any():
         scope = " of the same stratum" if "stratum" in record.plots else ""
@@ -160,6 +190,7 @@ def instructions(record: SurveyRecord) -> list[str]:
             "and mark that measured. Never choose a reserve for being near."
         )
     if record.meta["plot_shape"] != "point":
+        rules.append(f"If you searched only part of a plot, give its square metres as {SEARCHED}.")
         angle = round(
             north_angle(record.plots.crs, *record.region.total_bounds.reshape(2, 2).mean(axis=0)), 1
         )

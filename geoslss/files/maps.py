@@ -17,7 +17,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from ..vocabulary import INACCESSIBLE, NON_TARGET, REPLACED
+from ..vocabulary import INACCESSIBLE, NON_TARGET, REPLACED, UNKNOWN
 from .crew import reserve_order
 from .fonts import INK, PLAIN, shortened
 from .map_labels import label_texts, place_labels
@@ -112,11 +112,14 @@ def _figure_size(record: SurveyRecord) -> tuple[float, float]:
 def _marker_kinds(plots: pd.DataFrame) -> list[tuple[np.ndarray, dict[str, Any], str]]:
     """Plots by the way they are drawn. The shapes differ, so that a grey print still tells them apart."""
     reserve = reserve_order(plots) > 0
-    lost = plots["status"].isin([INACCESSIBLE, NON_TARGET, REPLACED]).to_numpy()
+    lost = plots["status"].isin([INACCESSIBLE, UNKNOWN, REPLACED]).to_numpy()
+    off_target = (plots["status"] == NON_TARGET).to_numpy()
+    usual = ~lost & ~off_target
     kinds = [
-        (~reserve & ~lost, ("o", 6.6, PLOT_COLOUR, "white", 0.7), "Plot"),
-        (reserve & ~lost, ("D", 4.8, "white", RESERVE_COLOUR, 1.2), "Reserve, R1 first"),
+        (~reserve & usual, ("o", 6.6, PLOT_COLOUR, "white", 0.7), "Plot"),
+        (reserve & usual, ("D", 4.8, "white", RESERVE_COLOUR, 1.2), "Reserve, R1 first"),
         (lost, ("X", 7.0, INK, "white", 0.5), "Not measured"),
+        (off_target, ("s", 5.0, "white", INK, 1.0), "Non-target"),
     ]
     names = ("marker", "ms", "mfc", "mec", "mew")
     return [

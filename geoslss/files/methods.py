@@ -10,6 +10,7 @@ import pandas as pd
 from .._version import __version__
 from ..designs.table import DESIGNS
 from ..space.crs import describe_crs
+from ..vocabulary import PER_HA
 from .crew import reserve_order
 from .record import SurveyRecord
 from .references import REFERENCES, cite, design_references
@@ -36,6 +37,14 @@ _KIND_SENTENCES = {
     "proportion": "Proportions were estimated as ratios of two such totals, with linearised variances.",
     "ratio": "Ratios of two variables were estimated from their totals, with linearised variances.",
     "change": "Change was estimated from the differences between two visits to the same plots.",
+}
+_INTERVAL_SENTENCES = {
+    "skewed": "For a quantity that cannot be negative, with coefficient of variation c and normal quantile z, "
+    "the limits were the estimate times exp(−tc) and 1 + (exp(zc) − 1) t/z.",
+    "log": "For quantities that cannot be negative they were formed on the log scale.",
+    "logit": "Those of proportions were formed on the logit scale.",
+    "binomial": "Where nothing was found, or a share was complete, the open limit came from the exact binomial "
+    "limit on the share of ground that the plots could have missed.",
 }
 
 
@@ -92,7 +101,7 @@ def percent(share: float) -> str:
 
 def response(estimates: pd.DataFrame) -> str:
     """State the response rate, which differs among variables when some are blank."""
-    overall = estimates["response_rate"][estimates["by"] != "stratum"]
+    overall = estimates["response_rate"][estimates["by"].isna()]
     lowest = percent(estimates.attrs["response_rate"])
     highest = percent(overall.max()) if len(overall) else lowest
     rate = lowest if lowest == highest else f"{lowest} to {highest}, depending on the variable"
@@ -213,7 +222,10 @@ def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
     }
     used = set(plain["estimator"]) or {"ht"}
     estimator = names[used.pop()] if len(used) == 1 else names["ratio"] + " for some variables"
-    yield f"{'Means' if 'mean' in kinds else 'Totals'} were estimated with {estimator}."
+    subject = " and ".join(f"{kind}s" for kind in ("total", "mean") if kind in kinds) or "totals"
+    yield f"{subject.capitalize()} were estimated with {estimator}."
+    if PER_HA in set(estimates["read_as"]):
+        yield "Densities per hectare were weighted by the ground that each plot stood for."
     yield from (sentence for kind, sentence in _KIND_SENTENCES.items() if kind in kinds)
 
     has_error = estimates["total_se"].notna() | estimates["mean_se"].notna()
@@ -222,9 +234,8 @@ def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
         freedom = {figures(df, 3) for df in whole["df"][has_error[whole.index]].dropna()}
         count = freedom.pop() if len(freedom) == 1 and estimates["by"].isna().all() else None
         degrees = f" with {count} degree{'' if count == '1' else 's'} of freedom" if count else ""
-        yield f"Intervals are {percent(facts['confidence'])} Student's t intervals{degrees}."
-        if "proportion" in kinds:
-            yield "Those of proportions were formed on the logit scale."
+        yield f"Intervals are {percent(facts['confidence'])} intervals based on Student's t{degrees}."
+        yield from (text for name, text in _INTERVAL_SENTENCES.items() if name in set(estimates["interval"]))
     if not has_error.all():
         yield "No standard error or interval could be given" + (
             " for some estimates." if has_error.any() else "."

@@ -19,7 +19,17 @@ from .._version import __version__
 from ..errors import GeoslssError
 from ..progress import track
 from ..vocabulary import PLANNED, RESERVE
-from .crew import NOTES, description, field_data, instructions, number, rows
+from .crew import (
+    KIND_LABELS,
+    NOTES,
+    description,
+    field_data,
+    field_kinds,
+    how_to_record,
+    instructions,
+    number,
+    rows,
+)
 from .fonts import INK, MUTED, lettering, wrapped
 from .maps import draw_view
 from .methods import crs_name, headline
@@ -148,7 +158,12 @@ def _list_pages(record: SurveyRecord, plots: list[dict[str, Any]], fields: Seque
         for plot in plots
     ]
     statuses = ["" if plot["status"] in (PLANNED, RESERVE) else str(plot["status"]) for plot in plots]
-    searches = [description(plot | {"reserve": 0, "status": PLANNED}) for plot in plots]
+    # On paper the headings and the rules give the kinds, so each row need not.
+    reminder = how_to_record(record, fields)
+    searches = [
+        description(plot | {"reserve": 0, "status": PLANNED}).removesuffix(reminder) for plot in plots
+    ]
+    headings = {name: f"{name}\n({KIND_LABELS[kind]})" for name, kind in field_kinds(record).items()}
     positions = [f"x {number(round(plot['x'], 1))}\ny {number(round(plot['y'], 1))}" for plot in plots]
     recorded = {name for plot in plots for name in field_data(plot)} - {*fields, NOTES}
     fields = [*fields, *(name for name in plots[0] if name in recorded)]
@@ -160,13 +175,16 @@ def _list_pages(record: SurveyRecord, plots: list[dict[str, Any]], fields: Seque
         ("Metres", 62, positions),
         ("What to search", 270 - 15 * len(fields[:first]), searches),
         ("Status", 60, statuses),
-        *((name, 54, typed(name)) for name in fields[:first]),
+        *((headings.get(name, name), 62 if name in headings else 54, typed(name)) for name in fields[:first]),
     ]
     columns.append(("Notes", _LONG - 2 * _MARGIN - sum(column[1] for column in columns), typed(NOTES)))
-    rules = [*instructions(record), f"Latitude and longitude are WGS 84; x and y are in {crs_name(record)}."]
+    rules = [
+        *instructions(record, fields),
+        f"Latitude and longitude are WGS 84; x and y are in {crs_name(record)}.",
+    ]
     yield from _table_pages(columns, rules)
     for start in range(first, len(fields), further):
-        more = [(name, 59.0, typed(name)) for name in fields[start : start + further]]
+        more = [(headings.get(name, name), 59.0, typed(name)) for name in fields[start : start + further]]
         yield from _table_pages([columns[0], *more], [])
 
 

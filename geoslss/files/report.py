@@ -8,12 +8,15 @@ import io
 import math
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..errors import GeoslssError
+from ..errors import GeoslssError, listed
+from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PER_HA, PLANNED
 from .atomic import check_target, writing
 from .crew import printable, rows
 from .maps import write_png
@@ -28,7 +31,7 @@ _HEADINGS = {
     "ratio": "Ratios",
     "change": "Change between visits",
 }
-_QUANTITIES = {"total": "Total", "per_ha": "Per hectare", "per_m3": "Per m³", "mean": "Mean"}
+_QUANTITIES = {"total": "Total", "per_ha": "Per hectare", "per_m3": "Per m³", "mean": "Mean", "area_ha": "Hectares"}
 _STYLE = """
 body { margin: 0 auto; padding: 2.5rem 1.25rem; max-width: 52rem; color: #26332e; background: #fff;
   font: 16px/1.55 system-ui, "Segoe UI", Helvetica, Arial, sans-serif; overflow-wrap: break-word; }
@@ -43,7 +46,8 @@ table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nu
 th, td { padding: .45rem .6rem; border-bottom: 1px solid #e3e7e1; text-align: right; vertical-align: top; }
 thead th { background: #f6f8f4; font-size: .85rem; }
 td { white-space: nowrap; }
-th.name, tbody th { text-align: left; }
+.words td { white-space: normal; }
+th.name, tbody th, .words td { text-align: left; }
 small { display: block; font-size: .8rem; line-height: 1.35; }
 figure { margin: 1.5rem 0; }
 figure, tr { break-inside: avoid; }
@@ -103,9 +107,14 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
     yield f"<title>Survey report: {_text(headline(record))}</title>\n<style>{_STYLE}</style>\n</head>\n<body>"
     yield f'<h1>Survey report</h1>\n<p class="quiet">{_text(headline(record))}</p>'
+    reading = facts.get("reading", {})
+    files = [*reading.get("files", []), *(reading.get("baseline") or {}).get("files", [])]
+    source = f" from {', '.join(files)}" if files else ""
+    yield f'<p class="quiet">Estimated on {date.today().isoformat()}{_text(source)}.</p>'
 
     yield "<h2>Estimates</h2>"
-    yield f'<p class="quiet">Each is followed by its {level} interval and its standard error (SE).</p>'
+    yield f'<p class="quiet">Each is followed by its {level} interval and its standard error (SE).'
+    yield "The error is half the interval's width, as a percentage of the estimate.</p>"
     for (kind, by), group in estimates.groupby(["kind", "by"], sort=False, dropna=False):
         yield from _estimates_table(group, kind, None if pd.isna(by) else by)
     picture = io.BytesIO()
@@ -119,11 +128,19 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
         )
     yield _figure(picture, caption)
 
+    yield from _ground(estimates)
+
     warnings = list(dict.fromkeys(facts.get("warnings", [])))
     yield "<h2>Warnings</h2>"
     yield _list(warnings, "warnings") if warnings else "<p>The estimates raised no warnings.</p>"
     if planning := [text for text in record.meta.get("warnings", []) if text not in warnings]:
         yield "<h3>When the survey was planned</h3>" + _list(planning, "warnings")
+
+    yield "<h2>Data</h2>"
+    if columns := facts.get("columns"):
+        described = ([one["name"], KINDS[one["read_as"]], one["unit"] or "not stated"] for one in columns)
+        yield from _plain_table(["Column", "Read as", "Unit"], described, "words")
+    yield _list(reading.get("summary", []), "reading")
 
     yield "<h2>Response and assumptions</h2>"
     statuses = ", ".join(f"{count:,} {status}" for status, count in facts["statuses"].items() if count)
@@ -131,9 +148,12 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     yield f"Plots by status: {_text(statuses)}.</p>"
     if facts.get("assumptions"):
         yield _list(facts["assumptions"], "assumptions")
+    if lost := facts.get("lost_plots", []):
+        yield "<h3>Plots not measured</h3>"
+        yield from _plain_table(["What became of them", "Plots"], _by_fate(lost), "words")
 
     picture = io.BytesIO()
-    write_png(record, picture, dpi=170)
+    write_png(_with_lost(record, lost), picture, dpi=170)
     yield "<h2>Map</h2>"
     yield _figure(
         picture, f"The study region ({area_text(record.meta['area_m2'])}) and the plots drawn in it."
@@ -143,6 +163,47 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     yield f'<h2>Methods</h2>\n<p id="methods">{_text(paragraph)}</p>'
     yield "<h3>References</h3>" + _list(references, "references")
     yield "</body>\n</html>\n"
+
+
+def _ground(estimates: pd.DataFrame) -> Iterator[str]:
+    """The target area and response rate of the region, and of each stratum or domain."""
+    yield "<h2>The ground</h2>"
+    lines = [
+        [
+            "Whole region" if row["by"] is None else f"{row['by']}: {row['domain']}",
+            figures(row["target_area_m2"] / 1e4),
+            "no SE" if (se := row["target_area_m2_se"]) is None else figures(round(se, 3) / 1e4, 3),
+            percent(row["response_rate"]),
+        ]
+        for row in rows(estimates[estimates["variable"] == estimates["variable"].iloc[0]])
+    ]
+    yield from _plain_table(["Target ground", "Hectares", "SE", "Response"], lines, "figures")
+
+
+def _by_fate(lost: list[dict[str, Any]]) -> list[list[str]]:
+    fates: dict[str, list[str]] = {}
+    for plot in lost:
+        fate = {PLANNED: "no values", MEASURED: f"no value of {listed(plot['lacks'])}"}
+        fates.setdefault(fate.get(plot["status"], plot["status"]), []).append(plot["plot_id"])
+    return [[fate, ", ".join(plots)] for fate, plots in fates.items()]
+
+
+def _with_lost(record: SurveyRecord, lost: list[dict[str, Any]]) -> SurveyRecord:
+    """The survey with the statuses that the estimates used, which may have come from another file."""
+    shown = {p["plot_id"]: INACCESSIBLE if p["status"] == PLANNED else p["status"] for p in lost}
+    status = [shown.get(name, MEASURED) for name in record.plots["plot_id"]]
+    return replace(record, plots=record.plots.assign(status=status))
+
+
+def _plain_table(header: list[str], lines: Iterable[list[str]], kind: str) -> Iterator[str]:
+    yield f'<div class="scroll"><table class="{kind}">\n<thead><tr>'
+    for index, name in enumerate(header):
+        yield f'<th class="name">{name}</th>' if kind == "words" or not index else f"<th>{name}</th>"
+    yield "</tr></thead>\n<tbody>"
+    for first, *rest in lines:
+        cells = "".join(f"<td>{_text(cell)}</td>" for cell in rest)
+        yield f'<tr><th scope="row">{_text(first)}</th>{cells}</tr>'
+    yield "</tbody></table></div>"
 
 
 def _list(items: Iterable[str], kind: str) -> str:
@@ -163,11 +224,14 @@ def _estimates_table(group: pd.DataFrame, kind: str, by: str | None) -> Iterator
     yield f"<h3>{_text(_HEADINGS.get(kind, kind))}{'' if by is None else f' by {_text(by)}'}</h3>"
     yield '<div class="scroll"><table>\n<thead><tr>'
     yield "".join(f'<th class="name">{_text(name)}</th>' for name in names)
-    yield "".join(f"<th>{name}</th>" for name in [*shown.values(), "Plots", "Variance"])
+    yield "".join(f"<th>{name}</th>" for name in [*shown.values(), "Error", "Plots", "Variance"])
     yield "</tr></thead>\n<tbody>"
     for row in rows(group):
         labels = [row["variable"]] if by is None else [row["variable"], row["domain"]]
-        cells = [_estimate_cell(row, key) for key in shown] + [_plots_cell(row), _variance_cell(row)]
+        error = "" if row["error_percent"] is None else f"{figures(round(row['error_percent'], 4), 2)}%"
+        cells = [*(_estimate_cell(row, key) for key in shown), error, _plots_cell(row), _variance_cell(row)]
+        if row["unit"] and row["unit"] not in row["variable"]:
+            labels[0] += f" ({row['unit']})"
         yield "<tr>" + "".join(f'<th scope="row">{_text(label)}</th>' for label in labels)
         yield "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>"
     yield "</tbody></table></div>"
@@ -175,6 +239,8 @@ def _estimates_table(group: pd.DataFrame, kind: str, by: str | None) -> Iterator
 
 def _estimate_cell(row: dict[str, Any], key: str) -> str:
     value, error, low, high = (row.get(key + end) for end in ("", "_se", "_low", "_high"))
+    if value is None and key == "mean" and row["total"] is not None and row["read_as"] == PER_HA:
+        return ""
     if value is None:
         return "<small>not estimable</small>"
     if error is None:
@@ -193,8 +259,7 @@ def _estimate_cell(row: dict[str, Any], key: str) -> str:
 
 
 def _plots_cell(row: dict[str, Any]) -> str:
-    # The rate is the whole survey's, so it would mislead beside a stratum or a domain.
-    rate = row.get("response_rate") if row["by"] is None else None
+    rate = row.get("response_rate")
     return f"{int(row['n']):,}" + (
         "" if rate is None or rate == 1 else f"<small>{percent(rate)} response</small>"
     )

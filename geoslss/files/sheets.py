@@ -102,7 +102,7 @@ def write_xlsx(record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str],
     page.append([cell(headline(record), header)])
     for text in (
         "Fill in the yellow columns. Keep the header row and the plot_id column as they are.",
-        *instructions(record),
+        *instructions(record, fields),
         f"x and y are metres in {crs_name(record)}; lon and lat are WGS 84 degrees.",
         "",
         *(f"Status {status}: {meaning}" for status, meaning in STATUSES.items()),

@@ -22,6 +22,7 @@ from ..vocabulary import (
     STATUSES,
     UNKNOWN,
 )
+from .crew import KIND_LABELS
 from .tables import create_table
 
 # Shape as well as colour tells the statuses apart, for grey prints and colour-blind eyes.
@@ -58,17 +59,17 @@ _COLUMNS = {
 }
 
 
-def write_styles(database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame]) -> None:
-    """Give each layer of a new GeoPackage its default style."""
+def write_styles(database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], kinds: Mapping[str, str] = {}) -> None:
+    """Give each layer of a new GeoPackage its default style. The form shows the columns' `kinds`."""
     now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.000Z")
     rows = [
-        ("", "", name, "geom", name, _style(name, layer), "", True, "geoslss", "", None, now)
+        ("", "", name, "geom", name, _style(name, layer, kinds), "", True, "geoslss", "", None, now)
         for name, layer in layers.items()
     ]
     create_table(database, "layer_styles", _COLUMNS, rows)
 
 
-def _style(name: str, layer: gpd.GeoDataFrame) -> str:
+def _style(name: str, layer: gpd.GeoDataFrame, kinds: Mapping[str, str]) -> str:
     is_plots = name == "plots"
     root = Element(
         "qgis",
@@ -80,7 +81,7 @@ def _style(name: str, layer: gpd.GeoDataFrame) -> str:
     if is_plots:
         _by_status(root)
         _labels(root)
-        _form(root, [column for column in layer if column != layer.geometry.name])
+        _form(root, [column for column in layer if column != layer.geometry.name], kinds)
     else:
         _background(root, str(layer.geom_type.iloc[0]) if len(layer) else "Polygon", *_BACKGROUNDS[name])
     if "plot_id" in layer:
@@ -130,7 +131,7 @@ def _labels(root: Element) -> None:
     SubElement(settings, "rendering", drawLabels="1", obstacle="1")
 
 
-def _form(root: Element, columns: list[str]) -> None:
+def _form(root: Element, columns: list[str], kinds: Mapping[str, str]) -> None:
     """The form is QGIS's generated one, so that a column added later appears in it too."""
     fields, editable = SubElement(root, "fieldConfiguration"), SubElement(root, "editable")
     for name in ["fid", *columns]:
@@ -143,4 +144,7 @@ def _form(root: Element, columns: list[str]) -> None:
             for status in STATUSES:
                 _options(choices, {status: status})
         SubElement(editable, "field", name=name, editable=str(int(name not in ("fid", *PLAN_COLUMNS))))
+    aliases = SubElement(root, "aliases")
+    for name, kind in kinds.items():
+        SubElement(aliases, "alias", field=name, name=f"{name} ({KIND_LABELS[kind]})")
     SubElement(root, "editorlayout").text = "generatedlayout"

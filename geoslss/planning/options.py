@@ -15,6 +15,7 @@ import numpy as np
 from ..checks import dimensions, finite, one_of, shape_text, whole
 from ..designs.factory import block_counts, checked_shape, design_class
 from ..errors import GeoslssError
+from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
 from ..vocabulary import DEFAULT_FIELDS, LAYOUTS, PLAN_COLUMNS
 
@@ -44,6 +45,7 @@ class Options:
     replicates: Any = 1
     block_design: Any = None
     fields: Any = None
+    kinds: Any = None
 
     def __post_init__(self) -> None:
         self.n = whole(self.n, "--n", 2, MAX_PLOTS)
@@ -60,8 +62,10 @@ class Options:
             self.rotate = "auto" if auto else finite(self.rotate, '--rotate, unless "auto",')
         self.z_range = _z_range(self.z_range)
         self.allocation = _allocation(self.allocation)
-        self.fields = _fields(self.fields)
+        self.fields, self.kinds = _fields(self.fields, self.kinds)
         self._settle_grid()
+        if self.plot_kind == "point":
+            refuse_amounts_at_points(self.kinds)
 
     def _settle_grid(self) -> None:
         if self.grid is not None and self.cell_size is not None:
@@ -143,8 +147,12 @@ def _allocation(value: Any) -> str | dict[str, int] | None:
     return sizes
 
 
-def _fields(value: Any) -> list[str]:
-    names = [str(name).strip() for name in ([value] if isinstance(value, str) else value or DEFAULT_FIELDS)]
+def _fields(value: Any, kinds: dict[str, str] | None) -> tuple[list[str], dict[str, str]]:
+    """The names of the columns to fill in, and the kinds of those that have one."""
+    if kinds is not None:  # as a survey file stores them
+        return list(value), kinds
+    fields = [split_kind(field) for field in ([value] if isinstance(value, str) else value or DEFAULT_FIELDS)]
+    names = [name for name, _ in fields]
     seen = set(_TAKEN_NAMES)
     for name in names:
         if not name or name.lower() in seen:
@@ -152,7 +160,7 @@ def _fields(value: Any) -> list[str]:
                 f"--field {name!r} is empty, repeated or one of the plan's own columns. Rename it."
             )
         seen.add(name.lower())
-    return names
+    return names, {name: kind for name, kind in fields if kind}
 
 
 def _block_design(value: Any, grid: list[int] | None, blocks: tuple[int, ...]) -> list[list[int]]:

@@ -42,6 +42,19 @@ ADVANCED = [
         "which helps when part of the grid is outside.",
         options=LIBRARY["estimators"],
     ),
+    Choice(
+        "INTERVAL",
+        "Kind of interval",
+        "auto keeps the limits within what is possible. t is symmetric. log is on the log scale.",
+        options=LIBRARY["intervals"],
+    ),
+    Option(
+        "ADJUST_BY",
+        "Adjust for lost plots within",
+        "A column of classes that is known for lost plots too. They are taken to be like the measured plots "
+        "of their class.",
+    ),
+    Names("AMOUNT", "Amounts in the plot", "Columns that hold what was found, whatever their names suggest."),
     Names("PROPORTION", "Proportions", "Columns, such as yes or no, whose share of the region you want."),
     Names("RATIO", "Ratios", "Ratios of two columns, such as dead/trees, with commas between them."),
     Pair("CHANGE", "Change between two columns", "The earlier column, a comma, and the later one."),
@@ -61,6 +74,23 @@ ADVANCED = [
         "Plots with no rows",
         "In a table with a row per species or individual: was such a plot empty, or not visited?",
         options=["not stated", *LIBRARY["absent_policies"]],
+        defaultValue="not stated",
+    ),
+    Option(
+        "SUBPLOTS", "Subplot column", "For a table with a row per quadrat or core: the column that numbers them."
+    ),
+    Choice(
+        "UNLISTED",
+        "Species or layers with no row",
+        "Was one that a plot's rows do not mention absent (zero), or not measured (missing)?",
+        options=["auto", *LIBRARY["unlisted_policies"]],
+    ),
+    Option("WHERE", "Read only the rows where", "A condition on the counts, such as year = 2026."),
+    Choice(
+        "BELOW_LIMIT",
+        "Values below a detection limit",
+        "Take ND or <0.5 as zero, or as half the limit.",
+        options=["not stated", *LIBRARY["below_limit_policies"]],
         defaultValue="not stated",
     ),
     LAYER,
@@ -93,6 +123,8 @@ class Estimate(Algorithm):
         Names(
             "VALUE", "Columns to estimate", "Names with commas between them. Default: all that hold values."
         ),
+        Names("PER_HA", "Densities per hectare", "Columns such as t/ha or stems/ha. They give totals too."),
+        Names("MEAN", "Means", "Columns such as cover, pH or height, which are averaged and never added up."),
         Option("BY", "Group by", "Also estimate for each value of this column, such as habitat or stratum."),
         Choice(
             "MISSING",
@@ -125,7 +157,7 @@ class Estimate(Algorithm):
             OUTPUT.write(run, answer["estimates"])
         for row in answer["estimates"]:
             run.feedback.pushInfo(_headline(row, answer["confidence"]))
-        for sentence in answer["assumptions"]:
+        for sentence in [*answer["assumptions"], *answer["reading"]["summary"]]:
             run.feedback.pushInfo(run.reword(sentence))
 
 

@@ -173,7 +173,7 @@ class Survey:
         corners, route
             For GPX: add the plots' corners, and a walking route.
         fields
-            The columns to fill in on a field sheet, in place of the plan's, each as NAME or NAME:kind.
+            The columns to fill in on a field sheet, in place of the plan's.
 
         Examples
         --------

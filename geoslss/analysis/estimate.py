@@ -77,8 +77,8 @@ def estimate(
         counts = _own_layer(survey, reading)
     if same_source(counts, baseline):
         raise GeoslssError(
-            "The counts and --baseline are the same table, so every change would be zero. Put each visit in a "
-            "file of its own, or in columns of its own and use --change BEFORE AFTER."
+            "The counts and --baseline are the same table, so every change would be zero. Put each visit in "
+            "a file of its own, or in columns of its own and use --change BEFORE AFTER."
         )
     planned = survey._meta["options"].get("kinds") or {}
     kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds

@@ -23,11 +23,12 @@ from ..literal import expanded, literal
 from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS, PLANNED, RESERVE
 from . import integrity, tables
 from .atomic import INCOMPLETE
+from .crew import field_kinds
 from .gdal_names import plainly_named
 from .record import SurveyRecord
 from .styles import write_styles
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LAYERS = ("plots", "footprints", "region", "grid")
 TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
 NOTES = "notes"
@@ -45,7 +46,7 @@ def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
     layers = write_layers(record, path, LAYERS)
     with tables.connect(path, "rw") as database, database:
         _write_tables(database, record)
-        write_styles(database, layers)
+        write_styles(database, layers, field_kinds(record))
 
 
 def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:
@@ -144,12 +145,14 @@ def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
 
 def _write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
     planned = integrity.planned_values(record.plots, record.footprints)
+    # A file takes the oldest version that holds it. Release 1 would pass over kinds, and so must refuse them.
+    version = 2 if field_kinds(record) else 1
     facts = {
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "geoslss_version": __version__,
         "crs": record.plots.crs.to_string(),
     }
-    facts |= {**record.meta, "format_version": FORMAT_VERSION, "meta_keys": list(record.meta)}
+    facts |= {**record.meta, "format_version": version, "meta_keys": list(record.meta)}
     texts = {key: _encode(value) for key, value in facts.items()}
     texts["checksums"] = _checksums([texts[key] for key in record.meta], record.sample, planned)
     tables.create_table(database, "geoslss", {"key": "TEXT", "value": "TEXT"}, list(texts.items()))
@@ -183,7 +186,7 @@ def _read_tables(
         whole = _checksums([texts[key] for key in keys], sample, planned) == texts["checksums"]
     except (KeyError, TypeError, ValueError):
         whole = False
-    if not whole or version != FORMAT_VERSION:
+    if not whole or version not in range(1, FORMAT_VERSION + 1):
         raise GeoslssError(
             f"The design stored in {path} (tables {listed(TABLES)}) was edited or damaged. "
             "Go back to an earlier copy, or plan again with the same seed and options."

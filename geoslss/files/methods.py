@@ -39,12 +39,12 @@ _KIND_SENTENCES = {
     "change": "Change was estimated from the differences between two visits to the same plots.",
 }
 _INTERVAL_SENTENCES = {
-    "skewed": "For a quantity that cannot be negative, with coefficient of variation c and normal quantile z, "
-    "the limits were the estimate times exp(−tc) and 1 + (exp(zc) − 1) t/z.",
+    "skewed": "For a quantity that cannot be negative, with coefficient of variation c and normal quantile "
+    "z, the limits were the estimate times exp(−tc) and 1 + (exp(zc) − 1) t/z.",
     "log": "For quantities that cannot be negative they were formed on the log scale.",
     "logit": "Those of proportions were formed on the logit scale.",
-    "binomial": "Where nothing was found, or a share was complete, the open limit came from the exact binomial "
-    "limit on the share of ground that the plots could have missed.",
+    "binomial": "Where nothing was found, or a share was complete, the open limit came from the exact "
+    "binomial limit on the share of ground that the plots could have missed.",
 }
 
 

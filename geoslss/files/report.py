@@ -31,7 +31,13 @@ _HEADINGS = {
     "ratio": "Ratios",
     "change": "Change between visits",
 }
-_QUANTITIES = {"total": "Total", "per_ha": "Per hectare", "per_m3": "Per m³", "mean": "Mean", "area_ha": "Hectares"}
+_QUANTITIES = {
+    "total": "Total",
+    "per_ha": "Per hectare",
+    "per_m3": "Per m³",
+    "mean": "Mean",
+    "area_ha": "Hectares",
+}
 _STYLE = """
 body { margin: 0 auto; padding: 2.5rem 1.25rem; max-width: 52rem; color: #26332e; background: #fff;
   font: 16px/1.55 system-ui, "Segoe UI", Helvetica, Arial, sans-serif; overflow-wrap: break-word; }

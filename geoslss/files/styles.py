@@ -59,7 +59,9 @@ _COLUMNS = {
 }
 
 
-def write_styles(database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], kinds: Mapping[str, str] = {}) -> None:
+def write_styles(
+    database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], kinds: Mapping[str, str]
+) -> None:
     """Give each layer of a new GeoPackage its default style. The form shows the columns' `kinds`."""
     now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.000Z")
     rows = [

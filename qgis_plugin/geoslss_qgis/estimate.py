@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from qgis.core import QgsProcessing, QgsProcessingParameterMultipleLayers
+
 from .algorithm import Algorithm, Run
 from .common import LAYER, SURVEY
 from .layers import TABLES, Table
@@ -12,11 +14,26 @@ from .library import LIBRARY
 from .options import Choice, DecimalMark, Destination, Groups, Names, Number, Option, Pair, Switch
 from .results import ResultTable
 
+
+class Files(Option):
+    parameter_class = QgsProcessingParameterMultipleLayers
+    defaults = {"optional": True, "layerType": QgsProcessing.SourceType.TypeFile}
+
+    def paths(self, run: Run) -> list[str]:
+        given = run.parameters.get(self.name)
+        return run.algorithm.parameterAsFileList(run.parameters, self.name, run.context) if given else []
+
+
 COUNTS = Table(
     "COUNTS",
     "Counts",
     "A table or layer with a plot_id column. Leave it blank if the values are typed into the plots layer.",
     types=TABLES,
+)
+MORE_COUNTS = Files(
+    "MORE_COUNTS",
+    "Further files of counts",
+    "The files of other crews, or the table of a form's repeat group. They are merged with the counts.",
 )
 BASELINE = Table(
     "BASELINE",
@@ -28,6 +45,7 @@ OUTPUT = ResultTable(
     "OUTPUT", "Estimates", "One row per value and group, with standard errors and intervals."
 )
 ADVANCED = [
+    MORE_COUNTS,
     Number("CONFIDENCE", "Confidence level", "Of the intervals, between 0 and 1. Default: 0.95.", maxValue=1),
     Choice(
         "VARIANCE",
@@ -77,7 +95,9 @@ ADVANCED = [
         defaultValue="not stated",
     ),
     Option(
-        "SUBPLOTS", "Subplot column", "For a table with a row per quadrat or core: the column that numbers them."
+        "SUBPLOTS",
+        "Subplot column",
+        "For a table with a row per quadrat or core: the column that numbers them.",
     ),
     Choice(
         "UNLISTED",
@@ -145,14 +165,14 @@ class Estimate(Algorithm):
     ]
 
     def execute(self, run: Run) -> None:
-        files = [path for path in (SURVEY.value(run), COUNTS.value(run)) if path]
+        files = [path for path in (SURVEY.value(run), COUNTS.value(run), *MORE_COUNTS.paths(run)) if path]
         OUTPUT.protect(run, files)
         # The core writes CSV itself, so that a spreadsheet takes none of its text for a formula.
         as_csv = []
         if OUTPUT.target(run).lower().endswith(".csv"):
             run.results[OUTPUT.name] = self.parameterAsOutputLayer(run.parameters, OUTPUT.name, run.context)
             as_csv = [f"--output={run.results[OUTPUT.name]}"]
-        answer = json.loads(run.call(files, "--json", *as_csv, without=[SURVEY, COUNTS]))
+        answer = json.loads(run.call(files, "--json", *as_csv, without=[SURVEY, COUNTS, MORE_COUNTS]))
         if not as_csv:
             OUTPUT.write(run, answer["estimates"])
         for row in answer["estimates"]:

@@ -53,7 +53,9 @@ def variance(name: str, values: np.ndarray, n: int, **options: Any) -> float:
 
 def intervals(design: Any, values: np.ndarray, draws: int, method: str = "auto") -> tuple[float, float]:
     """The coverage and mean width of 95% intervals over real draws."""
-    results = [s.estimate(values[tuple(s.cells.T)], method) for s in map(design.draw, range(draws))]
+    results = [
+        s.estimate(values[tuple(s.cells.T)], method, interval="auto") for s in map(design.draw, range(draws))
+    ]
     slack = 1e-9 * np.abs(values).sum()
     covered = [r.low - slack <= values.sum() <= r.high + slack for r in results]
     return float(np.mean(covered)), float(np.mean([r.high - r.low for r in results]))

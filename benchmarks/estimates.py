@@ -2,8 +2,8 @@
 
     python benchmarks/estimates.py [--draws N]
 
-The first table draws combinations of plot shape, layout, design, strata, weights, reserves, statuses and kind of
-column, as the property test does. The second has rare clumps, and the third ordinary counts.
+The first table draws combinations of plot shape, layout, design, strata, weights, reserves, statuses and
+kind of column, as the property test does. The second has rare clumps, and the third ordinary counts.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ RARE = {
     "loose colonies": (6, 10, 8),
     "tight colonies": (8, 12, 3),
     "one colony": (1, 60, 15),
+    "crowded colonies": (8, 40, 3),
 }
 
 
@@ -128,7 +129,7 @@ def combination(seed: int, folder: Path, draws: int) -> list[Any] | None:
 def counts_case(
     first: geoslss.Survey, count: Callable[..., np.ndarray], truth: float, draws: int
 ) -> list[Any]:
-    """Coverage of the default and the t interval, their ratio of mean widths, and the share of empty samples."""
+    """Coverage of the default and the t interval, the share of empty samples, and the ratio of widths."""
 
     def by(interval: str) -> pd.DataFrame:
         return repeated(

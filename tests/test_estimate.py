@@ -41,7 +41,7 @@ def test_every_field_of_a_simple_random_sample():
     counts = pines(survey)
     mean, se = counts["trees"].mean(), counts["trees"].sem() * np.sqrt(1 - 30 / 400)
     reach = t.ppf(0.95, 29) * se
-    found = row(survey, counts, confidence=0.9)
+    found = row(survey, counts, confidence=0.9, interval="t")
     for field, factor in (("mean", 1), ("total", 400), ("per_ha", 100)):
         numbers = [found[field + end] for end in ("", "_se", "_low", "_high")]
         assert numbers == approx(factor * np.array([mean, se, mean - reach, mean + reach]))
@@ -95,9 +95,9 @@ def test_a_negative_variance_is_kept_and_has_no_interval():
     assert row(survey, sheet(survey, 0.05)).total_se > 0
 
 
-def test_nothing_found_is_not_called_exact():
+def test_no_variation_is_not_called_exact():
     survey = plan(plot_size=5)
-    assert warned(survey.estimate(sheet(survey).assign(count=0)), "no width")
+    assert warned(survey.estimate(sheet(survey).assign(count=3)), "no width")
 
 
 def over_draws(survey, measure, draws, **options):

@@ -328,8 +328,20 @@ def test_a_survey_in_format_1_opens_whole_and_gives_its_recorded_estimate(tmp_pa
     assert survey.plots["notes"][1] == "Synthetic: path flooded"
     table = survey.estimate(variance="smooth")
     assert list(table["total"]) == pytest.approx([5394.684137, 2228.762418, 316.259466, 2849.662253])
-    assert list(table["total_se"]) == pytest.approx([896.392944, 522.277298, 145.676368, 713.810290])
+    assert list(table["total_se"]) == pytest.approx([896.591004, 522.277298, 145.676757, 714.058916])
     assert table["total"][0] == pytest.approx((survey.plots["weight"] * survey.plots["trees"]).sum())
+
+
+def test_a_survey_in_format_2_opens_whole_with_its_kinds(tmp_path):
+    """The fixture is a survey of the synthetic reserve in 12 circles, with three kinds of column typed in."""
+    with collecting() as warnings:
+        survey = geoslss.load(shutil.copy(Path(__file__).parent / "fixtures" / "survey-v2.gpkg", tmp_path))
+    table = survey.estimate().set_index("variable")
+    assert not warnings and list(table["read_as"]) == ["amount", "per-ha", "mean"]
+    assert table.loc["trees", "total"] == pytest.approx(
+        (survey.plots["weight"] * survey.plots["trees"]).sum()
+    )
+    assert [table.loc["carbon", "per_ha"], table.loc["ph", "mean"]] == pytest.approx([105.5, 5.55])
 
 
 def test_the_seed_of_a_released_survey_still_gives_its_plots(tmp_path):

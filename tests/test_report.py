@@ -1,15 +1,17 @@
-"""The HTML report, on a table of made-up estimates."""
+"""The HTML report, mostly on a table of made-up estimates."""
 
 import base64
 import os
 import re
 import subprocess
+from datetime import date
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
 from export_records import AWKWARD, example
+from surveys import mark, plan, sheet
 from tools import require
 
 from geoslss import GeoslssError
@@ -36,6 +38,8 @@ class Page(HTMLParser):
 def row(variable="trees", kind="total", total=5901.234, error=113.64, **changes):
     values = {"variable": variable, "kind": kind, "by": None, "domain": None, "n": 11, "df": 8.0}
     values |= {"estimator": "ht", "variance_method": "local", "unbiased": False, "response_rate": 11 / 12}
+    values |= {"error_percent": 200 * error / abs(total), "interval": "t", "read_as": "amount", "unit": None}
+    values |= {"target_area_m2": 1e6, "target_area_m2_se": 0.0}
     for name, scale in {"total": 1, "mean": 1e-4, "per_ha": 1e-2}.items():
         scale = scale if kind in ("total", "change") or name == "mean" else np.nan
         ends = {"": total, "_se": error, "_low": total - 2 * error, "_high": total + 2 * error}
@@ -78,13 +82,32 @@ def test_report_holds_everything_in_one_file(tmp_path):
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
 
 
+def test_report_names_its_date_data_kinds_and_lost_plots(tmp_path, monkeypatch):
+    survey, drawn = plan(plot_size=5, fields=["carbon (t/ha):per-ha", "count"]), []
+    counts = sheet(survey, noise=0.2).assign(**{"carbon (t/ha)": np.arange(20.0)})
+    counts = mark(mark(mark(counts, "unknown", [1, 4]), "non-target", [7]), None, [9])
+    counts.loc[11, "count"] = np.nan
+    counts.to_csv(tmp_path / "crew 1.csv", index=False)
+    monkeypatch.setattr("geoslss.files.report.write_png", lambda record, *_, **__: drawn.append(record))
+    survey.estimate(tmp_path / "crew 1.csv", missing="adjust", report=tmp_path / "report.html")
+    text = Page((tmp_path / "report.html").read_text("utf-8")).text
+    for expected in (
+        f"Estimated on {date.today()} from crew 1.csv.",
+        "count an amount in the plot not stated carbon (t/ha) a density per hectare t/ha",
+        "unknown P002, P005 non-target P008 no values P010 no value of count P012",
+    ):
+        assert expected in text
+    marked = drawn[0].plots.query("status != 'measured'")
+    assert marked["plot_id"].tolist() == ["P002", "P005", "P008", "P010"]
+
+
 def test_every_kind_of_estimate_has_its_table(tmp_path):
     rows = [row(), row(by="stratum", domain="oak"), row("ph", "mean"), row("sick", "proportion")]
     rows += [row("a/b", "ratio"), row("after - before", "change", total=-300.0)]
     text = report(tmp_path, table(*rows)).text
     assert "Totals by stratum Variable stratum Total" in text and "trees oak 5,901" in text
     for heading in ("Mean", "Proportion", "Ratio"):
-        assert f"{heading}s Variable {heading} Plots" in text
+        assert f"{heading}s Variable {heading} Error Plots" in text
     assert "after - before -300.0 -527.3 to -72.7" in text
 
 
@@ -94,7 +117,7 @@ def test_missing_errors_are_said_and_never_shown_as_numbers(tmp_path):
     rows += [row("a/b", "ratio", total=np.nan, error=np.nan, df=None)]
     text = report(tmp_path, table(*rows)).text
     assert "5,901 no interval no SE" in text and "ht negative" in text and "not estimable" in text
-    assert "No standard error or interval could be given." in text and "t intervals" not in text
+    assert "No standard error or interval could be given." in text and "Student" not in text
     assert not re.search(r"\b(nan|None)\b", text)
 
 

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..errors import listed, warn
+from ..estimation.intervals import ASSUMED_FIND
 from ..estimation.methods import FEW_DF
 from ..estimation.nonresponse import Response
 from ..estimation.totals import Stratum
 from ..files.counts import Source
 from ..kinds import is_per_other_area, suggested_kind
 from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA
-from .variables import ASSUMED_FIND
 from .variances import too_few
 
 CAVEATS = {

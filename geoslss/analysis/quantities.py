@@ -44,19 +44,7 @@ class Intervals:
     choice: str
     confidence: float
 
-    def clear_share(self, plots: float) -> float:
-        """The largest share of ground that could hold something and yet be missed by so many plots.
-
-        This is the exact binomial limit of Clopper and Pearson for no successes.
-
-        Examples
-        --------
-        >>> round(Intervals("auto", 0.95).clear_share(20), 4)
-        0.1684
-        """
-        return 1 - ((1 - self.confidence) / 2) ** (1 / plots)
-
-    def name(self, quantity: Quantity, variable: Variable, clear: float) -> str | None:
+    def name(self, quantity: Quantity, variable: Variable, missed: float) -> str | None:
         """The kind of interval: a scale of `interval`, or "binomial" at either end of what is possible."""
         if math.isnan(quantity.se):
             return None
@@ -64,16 +52,16 @@ class Intervals:
         if self.choice == "t" or variable.signed:
             return "logit" if variable.kind == "proportion" and inside else "t"
         at_most = quantity.is_exact and math.isclose(quantity.value, variable.most)
-        if clear > 0 and (quantity.value == 0 or at_most):
+        if missed > 0 and (quantity.value == 0 or at_most):
             return "binomial"
         return "logit" if variable.binary else "log" if self.choice == "log" else "skewed"
 
-    def fields(self, name: str, quantity: Quantity, variable: Variable, clear: float) -> dict[str, float]:
-        """The estimate, its standard error and its limits. `clear` is the domain's `clear_share`."""
+    def fields(self, name: str, quantity: Quantity, variable: Variable, missed: float) -> dict[str, float]:
+        """The estimate, its standard error and its limits. `missed` is the domain's `missed_share`."""
         value, variance, full = quantity
-        scale = self.name(quantity, variable, clear) or "t"
+        scale = self.name(quantity, variable, missed) or "t"
         if scale == "binomial":
-            se, low, high = quantity.se, value * (1 - clear), value or full * clear
+            se, low, high = quantity.se, value * (1 - missed), value or full * missed
         else:
             se, low, high = interval(value, variance.value, variance.df, self.confidence, scale)
         if scale != "t":

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..estimation.intervals import missed_share
 from ..estimation.methods import Variance
 from ..estimation.nonresponse import Response
 from ..estimation.totals import Linear, Stratum, total
@@ -71,12 +72,12 @@ class Estimator:
         else:
             quantities |= self._amounts(variable, linear)
         lead = "mean" if quantities["total"] is NONE else "total"
-        clear = intervals.clear_share(self._effective_plots) * self._unsearched
+        missed = missed_share(self._effective_plots, intervals.confidence) * self._unsearched
 
         row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
         row |= {"domain": self.domain.name, "n": self.n}
         for name, quantity in quantities.items():
-            row |= intervals.fields(name, quantity, variable, clear)
+            row |= intervals.fields(name, quantity, variable, missed)
             if name == "total":
                 row["total_variance"] = quantity.variance.value
         found, width = quantities[lead], row[lead + "_high"] - row[lead + "_low"]
@@ -87,7 +88,7 @@ class Estimator:
             "unbiased": bool(found.variance.unbiased),
             "response_rate": math.nan,
             "error_percent": 50 * width / abs(found.value) if found.value else math.nan,
-            "interval": intervals.name(found, variable, clear),
+            "interval": intervals.name(found, variable, missed),
             "read_as": "class" if variable.kind == "proportion" else variable.read_as,
             "unit": variable.unit,
             "target_area_m2": area.value,
@@ -99,7 +100,7 @@ class Estimator:
             share = self._with_find(variable, self._total(variable.values * self._depth)).times(
                 1 / self._area
             )
-        hectares = intervals.fields("area_ha", share, variable, clear)
+        hectares = intervals.fields("area_ha", share, variable, missed)
         row |= {name: value * self._area / HECTARE for name, value in hectares.items()}
         level = quantities["per_ha" if lead == "total" else "mean"]
         return row | {"caveat": self._caveat(variable, found, level, row["interval"])}

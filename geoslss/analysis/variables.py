@@ -15,15 +15,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed
+from ..estimation.intervals import ASSUMED_FIND
 from ..kinds import ceiling
 from ..vocabulary import AMOUNT, KINDS, MEAN, NON_TARGET, PER_HA
 from .field_data import FieldData
 from .strata import Drawn
 
 HECTARE = 10_000
-# With no find anywhere to go by, a plot that holds something is taken to hold this much: rare things often
-# come in company. The upper limit is then just below the one that a single find would have given.
-ASSUMED_FIND = 2
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import confidence_level
+from ..checks import confidence_level, one_of
 from ..errors import GeoslssError
+from ..vocabulary import INTERVALS
 
 if TYPE_CHECKING:
     from .base import Design
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A Horvitz-Thompson total with its t interval.
+    """A Horvitz-Thompson total with its interval.
 
     A negative `variance` is kept as it is; `se`, `low` and `high` are then NaN. `unbiased` says whether
     `variance_method` is unbiased for this design, or approximate.
@@ -40,7 +41,9 @@ class Sample:
     design: Design
     cells: np.ndarray
 
-    def estimate(self, values: ArrayLike, variance: str = "auto", confidence: float = 0.95) -> Estimate:
+    def estimate(
+        self, values: ArrayLike, variance: str = "auto", confidence: float = 0.95, interval: str = "t"
+    ) -> Estimate:
         """Estimate the grid's total from one value per drawn cell, in the order of `cells`.
 
         Parameters
@@ -49,6 +52,9 @@ class Sample:
         variance
             "auto", "ht", "syg", "replicate", "residual", "smooth" or "local".
         confidence
+        interval
+            "t" is symmetric, and suits any values. For counts and other values that cannot be negative,
+            "auto" and "log" give the limits that `Survey.estimate` does.
 
         Examples
         --------
@@ -59,7 +65,8 @@ class Sample:
         >>> result.total, round(result.se, 9), result.variance_method
         (180.0, 0.0, 'residual')
         """
-        from ..estimation.intervals import interval
+        from ..estimation.intervals import ASSUMED_FIND, missed_share
+        from ..estimation.intervals import interval as limits
         from ..estimation.methods import estimate_variance
         from .base import numbers
 
@@ -69,8 +76,15 @@ class Sample:
             raise GeoslssError(
                 f"Give one value per drawn cell, {len(self.cells)} in all; got an array of shape {y.shape}."
             )
+        scale = one_of(interval, "interval", INTERVALS)
+        if scale != "t" and y.min() < 0:
+            if scale == "log":
+                raise GeoslssError('A "log" interval needs values that are never negative. Use "t".')
+            scale = "t"
         z = y / self.design._inclusion(self.cells)
         found = estimate_variance(self.design, self.cells, z, variance)
         total = float(z.sum())
-        se, low, high = interval(total, found.value, found.df, level)
+        se, low, high = limits(total, found.value, found.df, level, scale.replace("auto", "skewed"))
+        if scale != "t" and not y.any():
+            high = ASSUMED_FIND * missed_share(len(y), level) * max(self.design._size - len(y), 0)
         return Estimate(total, found.value, se, low, high, found.df, found.method, found.unbiased)

@@ -7,6 +7,9 @@ from collections.abc import Iterable
 
 from scipy.special import expit, logit, ndtri, stdtrit
 
+# With no find anywhere to go by, a plot that holds something is taken to hold this much: rare things often
+# come in company. The upper limit is then just below the one that a single find would have given.
+ASSUMED_FIND = 2
 # Past this, exp overflows; and such a limit says nothing in any case.
 _LARGEST_EXPONENT = 700.0
 
@@ -48,6 +51,19 @@ def interval(
         lean = z * min(cv, 1)
         rise = t * cv * (math.expm1(lean) / lean if lean else 1)
     return se, estimate * math.exp(-t * cv), estimate * (1 + rise)
+
+
+def missed_share(plots: float, confidence: float) -> float:
+    """The largest share of ground that could hold something and yet be missed by so many plots.
+
+    This is the exact binomial limit of Clopper and Pearson for no successes.
+
+    Examples
+    --------
+    >>> round(missed_share(20, 0.95), 4)
+    0.1684
+    """
+    return 1 - ((1 - confidence) / 2) ** (1 / plots)
 
 
 def add_variances(parts: Iterable[tuple[float, int]]) -> tuple[float, int]:

@@ -77,7 +77,7 @@ def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> li
 
 def field_kinds(record: SurveyRecord) -> dict[str, str]:
     """The kinds of the value columns that were given one at planning."""
-    return record.meta["options"].get("kinds") or {}
+    return record.meta.get("options", {}).get("kinds") or {}
 
 
 def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:

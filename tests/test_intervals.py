@@ -1,0 +1,90 @@
+"""Limits stay within what is possible. All populations are synthetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy.stats import binomtest, t
+from surveys import plan, row, warned
+
+import geoslss
+
+
+@pytest.fixture(scope="module")
+def survey():
+    return plan(n=20, design="srs", grid=20)
+
+
+def table_of(survey, **columns):
+    return pd.DataFrame({"plot_id": survey.plots["plot_id"], **columns})
+
+
+def test_the_three_intervals_of_a_rare_count(survey):
+    counts = table_of(survey, nests=[3, 1] + [0] * 18)
+    plain, log, auto = (row(survey, counts, interval=name) for name in ("t", "log", "auto"))
+    reach = t.ppf(0.975, 19) * plain.total_se
+    assert [plain.total_low, plain.total_high] == approx([80 - reach, 80 + reach]) and plain.total_low < 0
+    assert [log.total_low, log.total_high] == approx(80 * np.exp([-reach / 80, reach / 80]))
+    assert 0 < auto.total_low == log.total_low and plain.total_high < auto.total_high < log.total_high
+    assert auto.error_percent == approx(100 * (auto.total_high - auto.total_low) / 2 / 80)
+    assert [auto.per_ha_high, auto.mean_low] == approx([auto.total_high / 4, auto.total_low / 400])
+
+
+def test_what_can_be_negative_keeps_a_symmetric_interval(survey):
+    counts = table_of(survey, a=np.arange(20.0), b=np.arange(20.0) ** 2 / 12, flux=np.arange(20.0) - 3)
+    table = survey.estimate(counts, "flux", change=("a", "b"), interval="log")
+    assert (table["total_low"] + table["total_high"]).tolist() == approx((2 * table["total"]).tolist())
+    assert warned(table, "in spite of --interval log")
+
+
+def test_nothing_found_has_an_upper_limit_below_that_of_one_find(survey):
+    table = survey.estimate(table_of(survey, none=0, one=[1] + [0] * 19))
+    occupied = binomtest(0, 20).proportion_ci().high * 380
+    assert table.loc[0, ["total", "total_low", "total_high"]].tolist() == approx([0, 0, 2 * occupied])
+    assert table.loc[0, "total_high"] < table.loc[1, "total_high"] and warned(
+        table, "Nothing was found of none"
+    )
+    sample = geoslss.make_design("srs", (20, 20), 20).draw(seed=1)
+    assert sample.estimate(np.zeros(20), interval="auto").high == approx(2 * occupied)
+
+
+def test_an_empty_domain_takes_its_limit_from_the_finds_elsewhere(survey):
+    counts = table_of(survey, mass=[0.0] * 10 + [0.5] * 10, side=["a"] * 10 + ["b"] * 10)
+    empty = row(survey, counts, by="side")
+    assert empty.mean_high == approx(0.5 * binomtest(0, 10).proportion_ci().high * 0.95)
+
+
+def test_a_census_that_finds_nothing_is_exact():
+    survey = plan(n=16, grid=4)
+    assert row(survey, table_of(survey, nests=0)).total_high == 0
+
+
+def test_shares_stay_between_0_and_1():
+    survey = plan(n=20, design="srs")
+    nearly = np.array([0.0] + [1.0] * 19)
+    counts = table_of(survey, seen=nearly, bare=nearly * 0.99, cover_pct=nearly * 99, none=0.0, soil="clay")
+    table = survey.estimate(counts, ["seen", "bare", "cover_pct", "none"], proportion="soil")
+    seen, bare, cover, none, clay = table[["mean_low", "mean_high"]].to_numpy()
+    assert 0.6 < seen[0] < seen[1] < 1 and (bare[1], cover[1]) == (1, 100)
+    assert none == approx(binomtest(0, 20).proportion_ci()) and clay == approx(
+        binomtest(20, 20).proportion_ci()
+    )
+
+
+def test_a_part_of_a_total_is_a_share(survey):
+    counts = table_of(survey, trees=[5] * 20, dead=[0] + [5] * 19, elm=0)
+    dead, elm = survey.estimate(counts, ratio=["dead/trees", "elm/trees"]).itertuples()
+    assert dead.mean_high == 1 and 0 == elm.mean_low < elm.mean_high < 0.2
+
+
+def test_rare_clumps_are_covered():
+    rng, nests = np.random.default_rng(2), np.zeros((20, 20))
+    for top, left in rng.integers(0, 18, (5, 2)):
+        nests[top : top + 3, left : left + 3] += rng.poisson(1.2, (3, 3))
+    first = plan(n=20, grid=20)
+    found = pd.DataFrame(
+        row(one, table_of(one, nests=nests[one.plots["row"] - 1, one.plots["col"] - 1]))
+        for one in map(first.redraw, range(120))
+    )
+    assert (found["total"] == 0).any() and found["total_low"].min() == 0
+    assert ((found["total_low"] <= nests.sum()) & (nests.sum() <= found["total_high"])).mean() >= 0.9

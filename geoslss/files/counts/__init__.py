@@ -1,5 +1,6 @@
 """Field data as people save it, joined to the survey's plots."""
 
-from .read import Counts, Source, read_counts
+from .combine import Source
+from .read import Counts, read_counts
 
 __all__ = ["Counts", "Source", "read_counts"]

@@ -1,37 +1,40 @@
-"""Long tables, with a row per species or per individual, summed to one row per plot."""
+"""Long tables: which rows record something that was found, and which say that nothing was."""
 
 from __future__ import annotations
 
 import re
 
 import numpy as np
-import pandas as pd
 
-from ... import limits, vocabulary
+from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
-from .names import is_notes, key, leaf
+from .gather import Units
+from .names import is_notes, key, leaf, typed
 from .numbers import read_column
-from .table import Table, blank, distinct, each, text
+from .table import Table, blank, distinct, each, text, varies
+from .unlisted import SPECIES, classes_of
 
 TALLY = "count"
-NO_SPECIES = "no species given"
+_FINDS = "tree|plant|stem|animal|bird|nest|individual|specie|seedling|sapling|shrub|record|find|observation"
 _NOTHING = re.compile(
-    r"(none|nothing|nil|empty|absent)( (plot|found|seen|present))?|plot empty"
-    r"|no (trees?|plants?|stems?|animals?|birds?|nests?|individuals?|species)( (found|seen|present))?"
+    r"(none|nothing|nil|empty|absent)( (plot|found|seen|present|recorded|observed|here|(in|on) (the )?plot))?"
+    rf"|(sub)?plot (is |was )?empty|(no|0|zero)[ _-]?(\w+ ){{0,2}}(({_FINDS})s?|tally|fish|catch|vegetation)"
+    r"( (found|seen|present|recorded|observed|here|(in|on) (the )?plot))?|treeless|(un|non-?)stocked"
 )
+_DENIAL = re.compile(r"(no|not|non|none|nothing|empty|keine?|nichts|leer|aucune?|rien|sin|nada|sem|geen)\b")
 _KINDS = ("species", "sp", "spp", "taxon", "tree", "tag")
-_MAX_CELLS = 100_000_000
+_HOW_MANY = ("abundance", "n", "number", "individuals", "quantity", "qty", "counts", "anzahl")
 
 
 def says_nothing_found(cells: np.ndarray) -> np.ndarray:
     if cells.dtype == float:
         return np.zeros(len(cells), bool)
-    return each(cells, lambda cell: bool(_NOTHING.fullmatch(text(cell).casefold().strip(".()"))))
+    return each(cells, lambda cell: bool(_NOTHING.fullmatch(text(cell).casefold().strip(".()[]<>*!- "))))
 
 
 def find_individuals(
     table: Table,
-    at: np.ndarray,
+    units: Units,
     status: np.ndarray,
     status_column: int | None,
     asked: list[int],
@@ -41,13 +44,14 @@ def find_individuals(
 
     `asked` are the columns of species and values, and `others` the rest that describe what was found.
     """
+    group = table.apart(units.of_row)
     # A column that is the same within every plot, such as habitat, is filled in for an empty plot too.
     columns = asked + [
-        i for i in others if key(leaf(table.names[i])) in _KINDS or _varies(table.columns[i], at)
+        i for i in others if key(leaf(table.names[i])) in _KINDS or _varies(table.columns[i], group)
     ]
     columns = columns or others
-    alone = np.bincount(at)[at] == 1
-    described, zero, empty = (np.zeros(len(at), bool) for _ in range(3))
+    alone = np.bincount(group)[group] == 1
+    described, zero, empty = (np.zeros(len(group), bool) for _ in range(3))
     has_words = False
     for column in columns:
         cells = table.columns[column]
@@ -66,39 +70,40 @@ def find_individuals(
         if column == status_column or is_notes(name):
             no_note = each(table.columns[column], lambda cell: key(text(cell)) in ("none", "nil"))
             empty |= says_nothing_found(table.columns[column]) & ~no_note & alone
-    stated = status.astype(bool)
+    stated, childless = status.astype(bool), table.mark("childless") > 0
+    empty |= childless
+    if table.mark("submission").any():  # a form has a repeat for each individual, and none for an empty plot
+        return ~childless & (described | ~empty), empty & ~described
     if not columns:
         individual = ~empty & (~stated | (status == vocabulary.MEASURED))
         only_status = individual & stated & alone
         if only_status.any() and (individual & ~stated).any():
-            warn(f"The only row of {_plots(table, only_status)} holds a status, and counts as no individual.")
+            warn(f"The only row of {table.plots(only_status)} holds a status, and counts as no individual.")
             individual &= ~only_status
         return individual, empty
     individual = described | zero & ~empty & ~(alone & has_words)
+    _check_lone_words(table, list(dict.fromkeys(columns + others)), individual, alone)
     unsure = np.flatnonzero(individual & ~described & alone)
     if len(unsure):
         warn(
-            f"The only row of {_plots(table, unsure)} holds nothing but 0, and counts as one individual. "
+            f"The only row of {table.plots(unsure)} holds nothing but 0, and counts as one individual. "
             "For an empty plot, leave those cells blank."
         )
     bare = ~individual & ~empty & ~stated
     if len(among := np.flatnonzero(bare & ~alone)):
         raise GeoslssError(
-            f"Some rows of {_plots(table, among)} in {table.source} say nothing in "
+            f"Some rows of {table.plots(among)} in {table.source} say nothing in "
             f"{listed(table.names[i] for i in columns)}: {listed(map(table.place, among.tolist()))}. "
             "If they are individuals, give them a species, such as unknown. If not, delete them."
         )
-    if bare.any():
-        warn(f"The only row of {_plots(table, bare)} describes no individual, and counts as none.")
+    if (bare := bare & ~units.having(individual)[units.of_row]).any():
+        warn(f"The only row of {table.plots(bare)} describes no individual, and counts as none.")
     return individual, empty & ~individual
 
 
-def _varies(cells: np.ndarray, at: np.ndarray) -> bool:
+def _varies(cells: np.ndarray, group: np.ndarray) -> bool:
     filled = ~blank(cells)
-    codes, plots = distinct(cells[filled])[0], at[filled]
-    last = np.zeros(at.max(initial=0) + 1, int)
-    last[plots] = codes
-    return bool((last[plots] != codes).any())
+    return bool(varies(cells[filled], group[filled]).any())
 
 
 def _check_ones(table: Table, column: int, several: np.ndarray) -> None:
@@ -110,56 +115,37 @@ def _check_ones(table: Table, column: int, several: np.ndarray) -> None:
         )
 
 
-def _plots(table: Table, rows: np.ndarray) -> str:
-    return listed(dict.fromkeys(map(text, table.columns[table.id_column][rows])))
+def _check_lone_words(table: Table, columns: list[int], individual: np.ndarray, alone: np.ndarray) -> None:
+    """Stop at a word that stands alone in its plot, unmeasured, and may mean that the plot was empty."""
+    readings = [read_column(table.columns[i]) for i in columns]
+    measured = np.any([np.nan_to_num(np.fmax(read.point, read.comma)) != 0 for read in readings], axis=0)
+    suspect = individual & alone & ~measured
+    sure = individual & ~suspect
+    usually_measured = measured[sure].sum() >= max(3, 0.9 * sure.sum())
+    for column in columns if suspect.any() else ():
+        cells = table.columns[column]
+        if key(leaf(table.names[column])) in _KINDS or classes_of(table.names[column]) == SPECIES:
+            codes = distinct(each(cells, lambda cell: text(cell).casefold(), object))[0]
+            denies = each(cells, lambda cell: bool(_DENIAL.match(text(cell).casefold())))
+            rows = np.flatnonzero(
+                suspect & ~blank(cells) & ~np.isin(codes, codes[sure]) & (denies | usually_measured)
+            )
+            if len(rows):
+                raise GeoslssError(
+                    f"In {table.source}, {table.cite(rows, column)} is the only row of its plot and has no "
+                    "measurement, so it may be one individual or an empty plot. For an empty plot, write "
+                    "none there. For an individual, add a column count, with 1 on that row."
+                )
 
 
-def sum_by_plot(
-    table: Table,
-    at: np.ndarray,
-    size: int,
-    values: dict[str, np.ndarray],
-    species: np.ndarray | None,
-    *,
-    tally: bool,
-) -> tuple[list[str], np.ndarray]:
-    """Give the variables' names and their sums in each plot. One blank makes a sum blank."""
-    names = list(values)
-    sums = [np.bincount(at, numbers, size)[:, None] for numbers in values.values()]
-    for name, numbers in values.items():
-        if len(gaps := np.flatnonzero(np.isnan(numbers))):
-            warn(f"Some rows of {_plots(table, gaps)} have no {name!r}, so those plots have no sum of it.")
-    if species is not None and values:
-        unnamed = ~species.astype(bool)
-        if unnamed.any():
-            warn(f"Rows of {_plots(table, np.flatnonzero(unnamed))} are counted under {NO_SPECIES!r}.")
-        codes, found = pd.factorize(np.where(unnamed, NO_SPECIES, species), sort=True)
-        _check_species(table, len(found), size * len(values))
-        cell = at * len(found) + codes
-        if not tally:
-            _check_once(table, cell, found[codes])
-        prefix = len(values) > 1 or names[0] in found
-        for name, numbers in values.items():
-            names += [f"{name}: {kind}" if prefix else kind for kind in found]
-            sums.append(np.bincount(cell, numbers, size * len(found)).reshape(size, len(found)))
-    return names, np.hstack([np.empty((size, 0)), *sums])
-
-
-def _check_species(table: Table, species: int, cells_each: int) -> None:
-    most = min(limits.MAX_TABLE_COLUMNS, _MAX_CELLS // cells_each)
-    if species > most:
-        raise GeoslssError(
-            f"There are {species:,} species in {table.source}, and the limit for this survey is {most:,}. "
-            "Check that --species names the right column."
-        )
-
-
-def _check_once(table: Table, cell: np.ndarray, species: np.ndarray) -> None:
-    again = np.flatnonzero(pd.Index(cell).duplicated())
-    if len(again):
-        ids = table.columns[table.id_column]
-        shown = listed(f"{text(ids[row])} {species[row]} ({table.place(row)})" for row in again.tolist())
-        raise GeoslssError(
-            f"A species is repeated within a plot in {table.source}: {shown}. Keep one row for each, "
-            "or add --tally if each row is one individual."
-        )
+def warn_of_numbers_found(table: Table, others: list[int]) -> None:
+    """Notice a tally whose rows seem to stand for several individuals each."""
+    for column in others:
+        if (
+            key(leaf(name := table.names[column])) in _HOW_MANY
+            and (read_column(table.columns[column]).point > 1).any()
+        ):
+            warn(
+                f"--tally counts each row as one individual, whatever {name!r} says. "
+                f"To add up that column, add --value {typed(name)}."
+            )

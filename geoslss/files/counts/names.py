@@ -11,22 +11,38 @@ from ...errors import GeoslssError, listed, warn
 from .table import Table
 
 
-def _words(words: str) -> frozenset[str]:
-    return frozenset(words.split())
+def _words(spaced: str) -> frozenset[str]:
+    return frozenset(spaced.split())
 
 
-_FORM_COLUMNS = _words("submissiondate submitterid reviewstate instanceid submissiontime validationstatus")
+_FORM_COLUMNS = _words(
+    "submissiondate submitterid reviewstate instanceid submissiontime validationstatus ec5uuid ec5branchuuid"
+)
 _NOTES = _words("note notes comment comments remark remarks")
-_BOOKKEEPING = _FORM_COLUMNS | _words(
-    """fid ogcfid objectid id index key parentkey uuid globalid geometry geom wkt shapearea shapelength
-    shapeleng date time datetime timestamp day month year start end today starttime endtime observer
-    observers recorder surveyor enumerator crew team username deviceid subscriberid simserial phonenumber
-    audit instancename submittername attachmentspresent attachmentsexpected edits formversion latitude
-    longitude lng long altitude accuracy precision easting northing ele hdop pdop vdop gps geopoint waypoint
-    photo picture tessellate extrude visibility draworder altitudemode status plotstatus"""
+_MADE_BY_PROGRAMS = _FORM_COLUMNS | _words(
+    """fid ogcfid objectid parentkey uuid globalid parentglobalid uniquerowid parentrowid geometry geom wkt
+    shapearea shapelength shapeleng deviceid subscriberid simserial phonenumber audit instancename
+    submittername attachmentspresent attachmentsexpected edits formversion tessellate extrude draworder
+    altitudemode creationdate creator editdate editor createdat createdby uploadedat ec5branchowneruuid
+    ec5parentuuid"""
+)
+_BOOKKEEPING = _words(
+    """id index key date time datetime timestamp day month year start end today starttime endtime observer
+    observers recorder surveyor enumerator crew team username altitude accuracy precision hdop pdop vdop gps
+    geopoint waypoint photo picture visibility status plotstatus"""
 )
 _BOOKKEEPING_PATTERN = re.compile(
-    r"^_|^unnamed: \d+$|^(date|gps)[ _]|[ _](id|date|notes?|comments?|lat|latitude|lon|longitude)$"
+    r"^gps[ _]|[ _](id|date|notes?|comments?)$|^date[ _](of|time|\w+ed|\w+ing|\d|visit|survey|start|end)"
+)
+_COORDINATE = re.compile(
+    r"\b(lat|lon|lng|latitude?|longitude|(utm)?(easting|northing)s?|utm[enxy]?|wgs|[xy]?coord\w*)\b"
+    r"|\b(rechts|hoch)wert\b|^(point|gps|pos|position|plot|map) [xyz]$"
+    r"|^[xy] (m|pos|gps|proj)$|^(long|accuracy) (\d+ [^\W\d]|dd|deg)"
+)
+_VISIT = re.compile(
+    r"(survey|census|sampl(e|ing)|meas(ure(ment)?)?|inv(entory)?|visit|obs|field)?"
+    r"(year|yr|census|visit|season|round|occasion|period|campaign|cycle|inventory|survey"
+    r"|jahr|aufnahme|ann[eé]e|a[nñ]n?o|jaar|rok|år)(no|nr|num|number|id)?"
 )
 _UNITS = _words("ha m m2 m3 km km2 l kg g plot acre")
 
@@ -46,8 +62,30 @@ def key(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def tails(name: str) -> tuple[str, ...]:
-    """Give what is left of a name as each group prefix of ODK or Kobo is taken off."""
-    return tuple(name[found.end() :] for found in re.finditer(r"(?<=\w)[/:-](?=[^\W\d])", name))
+    """Give what is left of a name as each group prefix, or Epicollect5's number, is taken off."""
+    return tuple(name[found.end() :] for found in re.finditer(r"((?<=\w)[/:-]|^\d{1,3}_)(?=[^\W\d])", name))
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """Split a name, without its group prefix, into words and numbers.
+
+    Examples
+    --------
+    >>> words("site/SoilDepth_cm2")
+    ('soil', 'depth', 'cm', '2')
+    """
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", leaf(name)).casefold()))
+
+
+def typed(name: str) -> str:
+    """Write a name as it is typed in a command."""
+    return name if re.fullmatch(r"[\w./-]+", name) else f'"{name}"'
+
+
+def is_visit(name: str) -> bool:
+    """Whether a column numbers the visits to a plot, or gives their year."""
+    return bool(_VISIT.fullmatch("".join(words(name))))
 
 
 def leaf(name: str) -> str:
@@ -63,12 +101,21 @@ def matching(names: Sequence[str], wanted: str) -> list[int]:
 
 def is_form_export(table: Table) -> bool:
     """Whether dashes and slashes in names are known to mark groups."""
-    grouped_id = key(leaf(table.names[table.id_column])).startswith("plot") and tails(
-        table.names[table.id_column]
-    )
+    ids = table.names[table.id_column]
+    grouped_id = key(leaf(ids)).startswith("plot") and tails(ids)
     return bool(grouped_id) or any(
         key(leaf(name)) in _FORM_COLUMNS or name in ("KEY", "_uuid") for name in table.names
     )
+
+
+def is_form_column(name: str) -> bool:
+    """Whether a field app or a GIS adds this column of its own accord."""
+    return key(leaf(name)) in _MADE_BY_PROGRAMS or bool(re.match(r"_|unnamed: \d+$", leaf(name).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def is_coordinate(name: str) -> bool:
+    return bool(_COORDINATE.search(" ".join(words(name))))
 
 
 def is_notes(name: str) -> bool:
@@ -78,7 +125,9 @@ def is_notes(name: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_bookkeeping(name: str) -> bool:
     """Whether a column tells who, when or where, rather than what was found."""
-    if is_notes(name) or key(name) in _BOOKKEEPING or _BOOKKEEPING_PATTERN.search(leaf(name).casefold()):
+    if is_notes(name) or is_form_column(name) or key(name) in _BOOKKEEPING:
+        return True
+    if _BOOKKEEPING_PATTERN.search(leaf(name).casefold()):
         return True
     # After a slash, "day" and the like are units, as in visits/day.
     return key(leaf(name)) in _BOOKKEEPING - {"day", "month", "year", "index"}
@@ -91,7 +140,7 @@ def plain_names(table: Table, columns: Sequence[int]) -> list[str]:
         return names
     leaves = [key(leaf(name)) for name in names]
     return [
-        leaf(name) if leaves.count(end) == 1 and end not in _UNITS else name
+        leaf(name) if leaves.count(end) == 1 and end not in _UNITS and not name[0].isdigit() else name
         for name, end in zip(names, leaves, strict=True)
     ]
 

@@ -4,20 +4,29 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 
 import numpy as np
 
-from ...errors import GeoslssError
+from ...errors import GeoslssError, warn
 from ...vocabulary import PLAN_COLUMNS
-from .names import is_bookkeeping, key
+from .account import Account
+from .names import is_bookkeeping, is_coordinate, key
 from .table import BLANKS, Broken, Table, distinct, each, short, text
 
 _YES_NO = dict.fromkeys(("yes", "y", "true", "t", "present"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "f", "absent"), 0.0
 )
+_BELOW_LIMIT = re.compile(
+    r"(?:<=?|≤) ?(?P<limit>[\d.,]*\d(?:e-?\d+)?)"
+    r"|(?:< ?|below (?:the )?)?(?:lo[dqr]|[mi]?dl|m?rl|pql|detection(?: limit)?)"
+    r"|n[./]? ?d\.?|b\.?d\.?(?:l\.?)?|bl[dq]|blo[dq]|bql|no[nt][ -]?detect(?:ed)?|undetected|n\.n\."
+)
+# Rasters mark gaps with about 3.4e38, and no survey measures as much.
+_LARGEST = 1e36
+_NO_DATA_CODES = (-99.0, -999.0, -9999.0)
 
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
@@ -88,8 +97,68 @@ def read_column(cells: np.ndarray, yes_no: bool = False) -> Readings:
     return Readings(read[codes, 0], read[codes, 1], read[codes, 2].astype(bool))
 
 
-def settle(table: Table, column: int, readings: Readings, decimal: str | None) -> np.ndarray:
+def is_below_limit(cell: object) -> bool:
+    return isinstance(cell, str) and bool(_BELOW_LIMIT.fullmatch(text(cell).casefold()))
+
+
+def read_numbers(table: Table, column: int, decimal: str | None, yes_no: bool = False) -> np.ndarray:
     """Give a column's numbers, or say which cells are none."""
+    numbers = np.empty(len(table.lines))
+    for rows, part in table.pieces():
+        numbers[rows] = _settle(part, column, read_column(part.columns[column], yes_no), decimal)
+    if len(huge := np.flatnonzero(np.abs(numbers) > _LARGEST)):
+        raise GeoslssError(
+            f"In the column {table.names[column]!r}, {table.cite(huge, column)} is too large to be a "
+            "measurement. If it means that nothing was measured, leave the cell blank."
+        )
+    negative = np.flatnonzero(numbers < 0)
+    if len(negative) and np.isin(numbers[negative], _NO_DATA_CODES).all():
+        warn(
+            f"In the column {table.names[column]!r}, {table.cite(negative, column)} was read as a number. "
+            "If it means that nothing was measured, leave the cell blank instead."
+        )
+    return numbers
+
+
+def read_values(
+    table: Table, column: int, decimal: str | None, yes_no: bool, below_limit: str | None, account: Account
+) -> np.ndarray:
+    """Give a column's numbers, with those below a detection limit as 0 or as half the limit."""
+    cells, name = table.columns[column], table.names[column]
+    if cells.dtype == float or not (below := each(cells, is_below_limit)).any():
+        return read_numbers(table, column, decimal, yes_no)
+    if below_limit is None:
+        raise GeoslssError(
+            f"The column {name!r} of {table.source} has values that are not numbers: "
+            f"{table.cite(np.flatnonzero(below), column)}. If they are below a detection limit, add "
+            "--below-limit zero, or --below-limit half for half the limit. If they were not measured, leave "
+            "the cells blank."
+        )
+    columns = [*table.columns[:column], cells.copy(), *table.columns[column + 1 :]]
+    columns[column][below] = each(cells[below], _limit, object) if below_limit == "half" else "0"
+    numbers = read_numbers(replace(table, columns=columns), column, decimal, yes_no)
+    unknown = below & np.isnan(numbers)
+    if unknown.any():
+        stated = np.unique(numbers[below & ~unknown])
+        if len(stated) != 1:
+            raise GeoslssError(
+                f"--below-limit half needs the detection limit of {name!r} in {table.source}, for "
+                f"{table.cite(np.flatnonzero(unknown), column)}. Write it in those cells, like <0.5, or use "
+                "--below-limit zero."
+            )
+        numbers[unknown] = stated[0]
+        account.note(f"In {name}, the only limit stated, {stated[0]:g}, is used where a cell gives none.")
+    taken_as = "0" if below_limit == "zero" else "half the limit"
+    account.note(f"In {name}, values below the detection limit ({below.sum():,}) are taken as {taken_as}.")
+    return np.where(below, numbers / 2, numbers)
+
+
+def _limit(cell: object) -> str | None:
+    found = _BELOW_LIMIT.fullmatch(text(cell).casefold())
+    return found["limit"] if found else None
+
+
+def _settle(table: Table, column: int, readings: Readings, decimal: str | None) -> np.ndarray:
     wrong = ~readings.blank & ~readings.numeric
     if wrong.any():
         raise _no_number(table, column, np.flatnonzero(wrong))
@@ -140,7 +209,7 @@ def _marks_elsewhere(table: Table, column: int, written: set[str]) -> set[str]:
         readings = read_column(table.columns[other][:10_000])
         if (readings.numeric | readings.blank).all():
             # A program wrote the coordinates, so they cannot prove that a person's mark groups thousands.
-            by_program = is_bookkeeping(name) or key(name) in map(key, PLAN_COLUMNS)
+            by_program = is_bookkeeping(name) or is_coordinate(name) or key(name) in map(key, PLAN_COLUMNS)
             marks |= readings.marks() & written if by_program else readings.marks()
     return marks
 

@@ -10,13 +10,15 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...space.crs import to_lonlat
-from .names import key
+from .names import is_coordinate, key, leaf, words
 from .numbers import read_column
 from .table import Table, each, text
 
 GPS_ERROR_M = 30.0  # a hand-held unit under trees
 _EARTH_RADIUS_M = 6_371_008.8
-_LATITUDE = re.compile(r"(.*?)lat(?:itude)?(dd|deg|wgs84)?")
+_LATITUDE = re.compile(r"(.*?)lat(?:itude?)?(.*)")
+_GRID_LETTERS = ("e", "n", "east", "north")
+_GRID_M = 10_000  # further than any slip within a survey, and less than any map grid's coordinates
 _GEOPOINT = re.compile(r"(-?\d+\.\d+) (-?\d+\.\d+) -?[\d.]+ ([\d.]+)")
 Fix = tuple[np.ndarray, np.ndarray, np.ndarray | float]
 
@@ -25,7 +27,7 @@ def warn_if_far(table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: p
     """Warn of the plots with a record further away than the plot's size and GPS error explain."""
     if "lon" not in plots.columns or "lat" not in plots.columns or not len(at):
         return
-    fixes = [*_column_fixes(table), *_geometry_fixes(table, at, plots)]
+    fixes = [*_column_fixes(table), *_xy_fixes(table, at, plots), *_geometry_fixes(table, at, plots)]
     if not fixes:
         return
     plot_lon, plot_lat = plots["lon"].to_numpy(float), plots["lat"].to_numpy(float)
@@ -80,27 +82,63 @@ def _decimals(cells: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def _column_fixes(table: Table) -> Iterator[Fix]:
+def is_position(table: Table, column: int) -> bool:
+    """Whether a column is a coordinate. Names that may be a species' code need their partner beside them."""
+    name = table.names[column]
+    short = key(leaf(name))
+    if short == "ele":
+        return table.geometry is not None or any(map(is_coordinate, table.names))
+    if short in _GRID_LETTERS:
+        pair = [i for i, other in enumerate(table.names) if key(leaf(other)) in _GRID_LETTERS]
+        return len(pair) > 1 and all((np.abs(_decimals(table.columns[i][:20])) > _GRID_M).any() for i in pair)
+    return is_coordinate(name) or "long" in words(name) and any(column in pair[:2] for pair in _pairs(table))
+
+
+def _pairs(table: Table) -> Iterator[tuple[int, int, int | None]]:
+    """Give the columns of each longitude and latitude, and of their accuracy."""
     keys = [key(name) for name in table.names]
     for column, name in enumerate(keys):
-        cells = table.columns[column]
         if found := _LATITUDE.fullmatch(name):
-            stem, unit = found[1], found[2] or ""
-            lon = [
-                i
-                for i, k in enumerate(keys)
-                if k in [stem + w + unit for w in ("lon", "long", "lng", "longitude")]
-            ]
-            error = [i for i, k in enumerate(keys) if k in (stem + "accuracy", stem + "precision")]
+            lon, error = (
+                [
+                    i
+                    for i, other in enumerate(keys)
+                    if other in [found[1] + word + found[2] for word in middle]
+                ]
+                for middle in (("lon", "long", "lng", "longitude", "longitud"), ("accuracy", "precision"))
+            )
             if lon:
-                partner = min(lon, key=lambda i: abs(i - column))
-                accuracy = _decimals(table.columns[error[0]]) if error else 0.0
-                yield _decimals(table.columns[partner]), _decimals(cells), accuracy
-        elif cells.dtype != float and column != table.id_column:
+                yield min(lon, key=lambda i: abs(i - column)), column, next(iter(error), None)
+
+
+def _column_fixes(table: Table) -> Iterator[Fix]:
+    for lon, lat, error in _pairs(table):
+        accuracy = 0.0 if error is None else _decimals(table.columns[error])
+        yield _decimals(table.columns[lon]), _decimals(table.columns[lat]), accuracy
+    for column, cells in enumerate(table.columns):
+        if cells.dtype != float and column != table.id_column:
             first = next((cell for cell in cells[:200] if isinstance(cell, str) and cell), "")
             if _GEOPOINT.fullmatch(text(first)):
-                lat, lon_, accuracy = each(cells, _geopoint, float).T
-                yield lon_, lat, accuracy
+                north, east, accuracy = each(cells, _geopoint, float).T
+                yield east, north, accuracy
+
+
+def _xy_fixes(table: Table, at: np.ndarray, plots: pd.DataFrame) -> Iterator[Fix]:
+    """Take x and y for degrees, or for the survey's own grid, if that puts most rows near their plots."""
+    keys = [key(name) for name in table.names]
+    lon, lat = plots["lon"].to_numpy(float)[at], plots["lat"].to_numpy(float)[at]
+    for pair in (("x", "y"), ("pointx", "pointy"), ("easting", "northing")):
+        if not set(pair) <= set(keys):
+            continue
+        x, y = (_decimals(table.columns[keys.index(name)]) for name in pair)
+        half = np.isfinite(x + y).sum() / 2
+        if (_distance(x, y, lon, lat)[np.abs(y) <= 90] < _GRID_M).sum() > half:
+            yield x, y, 0.0
+        elif "x" in plots.columns and plots["y"].abs().min() > 2 * _GRID_M:
+            east, north = x - plots["x"].to_numpy(float)[at], y - plots["y"].to_numpy(float)[at]
+            if (np.hypot(east, north) < _GRID_M).sum() > half:
+                east = east / np.cos(np.radians(lat))
+                yield lon + np.degrees(east / _EARTH_RADIUS_M), lat + np.degrees(north / _EARTH_RADIUS_M), 0.0
 
 
 def _geopoint(cell: object) -> list[float]:

@@ -9,38 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import vocabulary
-from ...checks import column_names
-from ...errors import GeoslssError, listed, warn
-from ...kinds import unit_in
+from ...errors import listed
 from . import variables
-from .gather import (
-    Rows,
-    absent_as_empty,
-    check_once,
-    one_per_plot,
-    status_per_plot,
-    sum_long,
-)
-from .long import TALLY
-from .names import key, matching
-from .positions import warn_if_far
-from .rows import drop_rejected, drop_subtotals, plot_rows
-from .sources import open_table
-from .status import find_status_column, read_status, warn_if_status_elsewhere
+from .account import Account
+from .combine import Source, check_subplots, combine
+from .findings import find_records
+from .gather import Units, absent_as_empty, one_per_plot, status_per_plot
+from .ground import check_plot_areas, read_searched
+from .options import Options
+from .records import read_records
+from .roles import Roles, read_columns
 from .table import each, text
-
-_DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
-
-
-@dataclass(frozen=True)
-class Source:
-    """The column that a variable comes from. Unless its `kind` was `declared`, that is the default one."""
-
-    column: str
-    unit: str | None
-    kind: str
-    declared: bool
 
 
 @dataclass(frozen=True)
@@ -100,6 +79,7 @@ def read_counts(
     ----------
     source
         The path of a text table, workbook or GIS layer, a DataFrame, or a Series or dict keyed by plot id.
+        A list of these is merged, and a form's repeats are joined to their parent table.
     plots
         The survey's plots.
     values
@@ -112,8 +92,18 @@ def read_counts(
         The column that names the species of each row, in a long table.
     tally
         Each row is one individual. The variable ``count`` is their number, and `values` are summed.
+    subplots
+        The column that numbers a plot's subplots. Amounts are added over them, and the rest averaged.
     absent
         What a plot without rows means: "empty" or "unvisited".
+    unlisted
+        What a species or layer without a row in a plot is: "zero" or "missing".
+    where
+        Conditions that all the rows to be read must meet, such as ``"year = 2026"``.
+    below_limit
+        Take values below a detection limit as "zero", or as "half" the limit.
+    kinds
+        "amount", "per-ha" or "mean", by column. Of two names for one column, the later one holds.
     layer
         The sheet of a workbook, or the layer of a GIS file.
     encoding, decimal
@@ -138,88 +128,50 @@ def read_counts(
     P002       0.0  0.0  0.0
     P003       1.0  0.0  1.0
     """
-    if absent is not None and absent not in vocabulary.ABSENT_POLICIES:
-        raise GeoslssError(f"--absent must be one of: {listed(vocabulary.ABSENT_POLICIES)}; got {absent!r}.")
-    if decimal not in _DECIMALS:
-        raise GeoslssError(f"--decimal must be '.' or ','; got {decimal!r}.")
-    decimal = _DECIMALS[decimal]
-    wanted, label_names = None if values is None else column_names(values), column_names(labels or ())
-    typed = [*(wanted or ()), *label_names, *filter(None, (id_column, species))]
-    table = open_table(
-        source,
-        values=wanted,
-        asked=typed,
-        id_column=id_column,
-        layer=layer,
-        encoding=encoding,
-        decimal=decimal,
+    options = Options.checked(
+        **{name: value for name, value in locals().items() if name in Options.__annotations__}
     )
-    index = pd.Index(plots["plot_id"].array, name="plot_id")
-    long = tally or species is not None
-    table, at = plot_rows(drop_rejected(table), index, long=long)
-    if long:
-        table, at = drop_subtotals(table, at)
-    variables.check_plot_areas(table, plots, at)
-    warn_if_far(table, at, plots, footprints)
-
-    def find(name: str, flag: str) -> int:
-        return variables.find_column(table, name, flag, plots, at)
-
-    value_columns = {n: find(n, "--value") for n in wanted or () if not (tally and key(n) == TALLY)}
-    from_plots = [n for n in label_names if n in plots.columns and not matching(table.names, n)]
-    label_columns = {n: find(n, "--by") for n in label_names if n not in from_plots}
-    species_column = None if species is None else find(species, "--species")
-    asked = {*value_columns.values(), *label_columns.values(), species_column} - {None}
-    status_column = find_status_column(table, asked)
-    row_status = read_status(table, status_column)
-    searched_columns = matching(table.names, vocabulary.SEARCHED)
-    taken = asked | {table.id_column, status_column, *searched_columns}
-    searched = np.full(len(index), np.nan)
-    for position in searched_columns:
-        searched[at] = variables.named_values(table, {"": position}, decimal)[""]
-
-    warn_if_status_elsewhere(table, taken, row_status)
-
+    account, index = Account(), pd.Index(plots["plot_id"].array, name="plot_id")
+    table, at, chosen = read_records(source, plots, footprints, options, account)
+    roles = Roles.find(table, plots, at, options, account)
+    for rows, part in table.pieces():
+        check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
     points = "area_m2" in plots.columns and not plots["area_m2"].any()
-    if not long:
-        check_once(table, at, index, points=points)
-    elif points and tally and value_columns:
-        warn(
-            f"--tally adds up {listed(value_columns)} over the rows of each point. For a level such as pH "
-            "that is wrong: average the rows instead, and give one row per point."
-        )
-    if wanted is None and not tally:
-        numbers = variables.found_values(table, taken, plots, at, decimal)
-    else:
-        numbers = variables.named_values(table, value_columns, decimal)
-    status = status_per_plot(table, at, row_status, index)
-    present = np.bincount(at, minlength=len(index)) > 0
-    if long:
-        rows = Rows(table, at, row_status, status_column, species_column, list(value_columns.values()), taken)
-        names, matrix, settled = sum_long(rows, numbers, status, plots, tally=tally)
-    else:
-        names, matrix, settled = list(numbers), np.full((len(index), len(numbers)), np.nan), present
-        for i, column in enumerate(numbers.values()):
-            matrix[at, i] = column
-    if not settled.all() and (long or absent == "empty"):
-        filled = absent_as_empty(table, ~settled, status, plots, absent)
-        matrix[filled] = 0
-        present = present | filled
+    columns = read_columns(table, roles, chosen, points, options, account)
+    within = None if roles.subplots is None else variables.read_labels(table, roles.subplots)
+    units = Units.of(at, len(index), within)
+    status = status_per_plot(table, at, roles.row_status, index)
+    found = find_records(table, units, roles, columns, chosen, status, plots, points, account)
+    if roles.subplots is not None:
+        check_subplots(found, table.names[roles.subplots], index)
+    made, gaps_are_missing = combine(found, columns, len(index), options.unlisted, account)
+    matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
-    words = np.empty((len(index), len(label_names)), dtype=object)
-    for i, name in enumerate(label_names):
-        if name in from_plots:
-            words[:, i] = each(plots[name].to_numpy(object), lambda cell: text(cell) or None, object)
+    present = np.bincount(at, minlength=len(index)) > 0
+    settled = np.bincount(units.plot, found.measured, len(index)) > 0 if options.long else present
+    if not settled.all() and (options.long and not gaps_are_missing or absent == "empty"):
+        filled = absent_as_empty(table, ~settled, status, plots, absent)
+        matrix[filled] = [variable.if_empty for variable in made]
+        present = present | filled
+        if filled.any():
+            account.note(f"Plots without records count as empty: {listed(index[filled])}.")
+
+    words = np.empty((len(index), len(options.labels)), dtype=object)
+    for i, name in enumerate(options.labels):
+        if name in roles.labels:
+            words[:, i] = one_per_plot(
+                table, at, variables.read_labels(table, roles.labels[name]), index, name
+            )
         else:
-            found = variables.read_labels(table, label_columns[name])
-            words[:, i] = one_per_plot(table, at, found, index, name)
-    default, kinds = vocabulary.MEAN if points else vocabulary.AMOUNT, kinds or {}
+            words[:, i] = each(plots[name].to_numpy(object), lambda cell: text(cell) or None, object)
     return Counts(
-        pd.DataFrame(matrix, index, names),
-        pd.DataFrame(words, index, label_names, dtype=object),
+        pd.DataFrame(matrix, index, [variable.name for variable in made]),
+        pd.DataFrame(words, index, options.labels, dtype=object),
         pd.Series(status, index, dtype=object, name="status"),
         pd.Series(present, index, name="present"),
-        pd.Series(searched, index),
-        {name: Source(name, unit_in(name), kinds.get(name, default), name in kinds) for name in names},
-        {"summary": []},
+        pd.Series(
+            read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal), index
+        ),
+        {variable.name: variable.source for variable in made},
+        account.finish(int(chosen.sum())),
     )

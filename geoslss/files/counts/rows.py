@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
+from .account import Account
 from .ids import NO_ID, UNKNOWN, locate
-from .names import is_bookkeeping, is_notes, key
+from .names import is_bookkeeping, is_coordinate, is_notes, key
 from .numbers import read_cell, read_column
 from .table import Broken, Table, each, is_blank, short, text
 
@@ -19,7 +20,7 @@ _SUBTOTAL = re.compile(rf"((plot )?({_TOTAL})( (plot|trees|stems|species))?|all 
 _REJECTED = {"reviewstate": ("rejected",), "validationstatus": ("notapproved", "validationstatusnotapproved")}
 
 
-def drop_rejected(table: Table) -> Table:
+def drop_rejected(table: Table, account: Account) -> Table:
     """Leave out the submissions that a reviewer turned down in ODK Central or Kobo."""
     for column, name in enumerate(table.names):
         words = _REJECTED.get(key(name).removeprefix("system").lstrip("/").removeprefix("submission"))
@@ -27,13 +28,13 @@ def drop_rejected(table: Table) -> Table:
             continue
         rejected = each(table.columns[column], lambda cell, words=words: _verdict(cell).endswith(words))  # type: ignore[misc]
         if rejected.any():
-            ids = dict.fromkeys(text(cell) or "no id" for cell in table.columns[table.id_column][rejected])
-            warn(f"Left out {rejected.sum():,} rejected submission(s) in {table.source}: {listed(ids)}.")
+            warn(f"Left out the rejected submissions of {table.plots(rejected)} in {table.source}.")
+            account.leave_out(table, np.flatnonzero(rejected), "rejected submission")
             table = table.take(~rejected)
     return table
 
 
-def drop_subtotals(table: Table, at: np.ndarray) -> tuple[Table, np.ndarray]:
+def drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Table, np.ndarray]:
     """Leave out the rows of a long table that add up the other rows of their plot."""
 
     def says_total(cell: object) -> bool:
@@ -47,8 +48,9 @@ def drop_subtotals(table: Table, at: np.ndarray) -> tuple[Table, np.ndarray]:
     labelled &= np.isin(at, at[~labelled])
     if not labelled.any():
         return table, at
-    ids = dict.fromkeys(map(text, table.columns[table.id_column][labelled]))
-    warn(f"Left out the rows of {listed(ids)} in {table.source} that are labelled as their plot's total.")
+    ids = table.plots(labelled)
+    account.leave_out(table, np.flatnonzero(labelled), "a plot's total")
+    warn(f"Left out the rows of {ids} in {table.source} that are labelled as their plot's total.")
     return table.take(~labelled), at[~labelled]
 
 
@@ -58,7 +60,7 @@ def _verdict(cell: object) -> str:
     return "notapproved" if "notapproved" in word else word
 
 
-def plot_rows(table: Table, plot_ids: pd.Index, *, long: bool) -> tuple[Table, np.ndarray]:
+def plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool) -> tuple[Table, np.ndarray]:
     """Keep the records, and give the position of each one's plot."""
     plots = locate(table.columns[table.id_column], plot_ids)
     known = plots >= 0
@@ -72,17 +74,26 @@ def plot_rows(table: Table, plot_ids: pd.Index, *, long: bool) -> tuple[Table, n
         label = text(cells.pop(table.id_column, None)).casefold()
         if not label and not cells:
             continue
-        if label and key(label) == key(table.names[table.id_column]) or _is_summary(label, cells, table):
+        if _is_summary(label, cells, table):
+            account.leave_out(table, [row], "totals")
             continue
-        data = {i: cell for i, cell in cells.items() if not is_bookkeeping(table.names[i])}
+        if label and key(label) == key(table.names[table.id_column]):
+            continue
+        data = {
+            i: cell
+            for i, cell in cells.items()
+            if not is_bookkeeping(table.names[i]) and not is_coordinate(table.names[i])
+        }
         numbers = {i: cell for i, cell in data.items() if _is_number(cell)}
         aside = not first <= row <= last and not (long and data)
         if label.startswith("# ") and not numbers:
+            account.leave_out(table, [row], "text that is no plot's record")
             continue
         if plots[row] == UNKNOWN and (numbers or _is_id_like(label) or not aside and cells):
             unknown.append(row)
         elif plots[row] == NO_ID and row > last and numbers and _adds_up(table, known, numbers):
             warn(f"{_start(table, row)} has no plot id and holds the sums, so it was read as a totals row.")
+            account.leave_out(table, [row], "totals")
         elif plots[row] == NO_ID and (
             numbers or not aside and not all(is_notes(table.names[i]) for i in cells)
         ):
@@ -107,6 +118,7 @@ def plot_rows(table: Table, plot_ids: pd.Index, *, long: bool) -> tuple[Table, n
             "Give every row its plot, or write Total as the id of a totals row."
         )
     if skipped:
+        account.leave_out(table, skipped, "text that is no plot's record")
         warn(f"Skipped text that is no plot's record in {table.source}: {listed(map(table.place, skipped))}.")
     return table.take(known), plots[known]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
-from .names import key, matching
+from .names import key, leaf, matching
 from .table import Table, blank, each, is_blank, text
 
 _SYNONYMS = {
@@ -17,12 +17,15 @@ _SYNONYMS = {
         access denied, denied, refused, no permission, unsafe, non-response""",
     vocabulary.NON_TARGET: """not target, not a target, not part of the target, not part of target,
         not in target, off target, out of target, outside target, out of scope, ineligible""",
-    vocabulary.UNKNOWN: "not known, eligibility unknown, unknown eligibility",
+    vocabulary.UNKNOWN: """not known, eligibility unknown, unknown eligibility, status unknown,
+        unknown status, undetermined, not determined, not evaluated, unsure, don't know""",
     vocabulary.REPLACED: "replaced by reserve, replaced by a reserve, substituted",
     vocabulary.RESERVE: "unused, not used, unused reserve, not needed, spare",
 }
 _WORDS = {key(word): status for status, words in _SYNONYMS.items() for word in (status, *words.split(","))}
 NOT_MEASURED = (vocabulary.INACCESSIBLE, vocabulary.NON_TARGET, vocabulary.UNKNOWN, vocabulary.REPLACED)
+# In any other column, "unknown" is about something else.
+_TELLING = set(NOT_MEASURED) - {vocabulary.UNKNOWN}
 
 
 def read_word(cell: object) -> str | None:
@@ -63,13 +66,20 @@ def warn_if_status_elsewhere(table: Table, taken: set[int | None], status: np.nd
     """Notice a plot that went wrong according to a column that is not read as its status."""
     for column, cells in enumerate(table.columns):
         if column not in taken and cells.dtype != float:
-            unheeded = each(cells, lambda cell: read_word(cell) in NOT_MEASURED)
+            unheeded = each(cells, lambda cell: read_word(cell) in _TELLING)
             if unheeded.any() and (unheeded := unheeded & ~each(status, NOT_MEASURED.__contains__)).any():
                 warn(
                     f"The column {table.names[column]!r} has {table.cite(np.flatnonzero(unheeded), column)}, "
                     "but is not read as the plots' status, so their values count as measured. If it is the "
                     "status, rename it to plot_status."
                 )
+
+
+def describes_individuals(table: Table, column: int, described: np.ndarray) -> bool:
+    """Whether `status` holds words such as live and dead, on the rows that are `described` otherwise."""
+    cells = table.columns[column][described]
+    meanings = set(each(cells[~each(cells, lambda cell: key(text(cell)) == "ok")], read_word, object))
+    return key(leaf(table.names[column])) == "status" and meanings - {None, vocabulary.UNKNOWN} == {""}
 
 
 def read_status(table: Table, column: int | None) -> np.ndarray:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .decoding import CodePage
 
 # "none" and "nil" are left out: they may mean zero, so the user must say.
 BLANKS = frozenset(
-    ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", "nd", "n.d.", "no data", "missing")
+    ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", "no data", "missing")
     + ("-", "--", "---", "\u2013", "\u2014", ".", "?")
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\u202a\u202c"))
@@ -46,13 +46,24 @@ class Table:
     lines, unit
         Where the user finds each row: "line" 12 of a text file, "row" 12 of a sheet.
     id_column
-        The position of the column of plot ids.
+        The position of the column of plot ids. It is -1 in a form's repeats, until they are joined.
     point_is_usual
         Whether 1.234 has a decimal point when nothing in the table says otherwise.
     geometry
         A GeoSeries, for layers.
     code_page
         Set when the encoding had to be inferred.
+    file, layer, batch
+        The names of the file and its sheet or layer, and which of the user's tables this is.
+    units
+        The units of columns, from a row below the header.
+    shared
+        Columns whose cells belong to several rows at once, and so must not be added up.
+    parts
+        The tables that were stacked to make this one.
+    marks
+        A number for each row, 0 by default: its "part"; and for a form's repeats its "submission", and
+        whether it stands for a "childless" parent.
     """
 
     source: str
@@ -64,6 +75,25 @@ class Table:
     point_is_usual: bool = False
     geometry: Any = None
     code_page: CodePage | None = None
+    file: str | None = None
+    layer: str | None = None
+    batch: int = 0
+    units: dict[int, str] = field(default_factory=dict)
+    shared: frozenset[int] = frozenset()
+    parts: tuple[Table, ...] = ()
+    marks: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def mark(self, name: str) -> np.ndarray:
+        return self.marks[name] if name in self.marks else np.zeros(len(self.lines), int)
+
+    @property
+    def batches(self) -> np.ndarray:
+        """Which of the user's tables each row is from."""
+        return np.array([part.batch for part in self.parts or (self,)])[self.mark("part")]
+
+    def apart(self, group: np.ndarray) -> np.ndarray:
+        """Number groups of rows anew, so that none has rows from two of the user's tables."""
+        return group * (self.batches.max(initial=0) + 1) + self.batches
 
     def take(self, rows: np.ndarray) -> Table:
         """Keep the rows where the mask is true."""
@@ -74,10 +104,30 @@ class Table:
             columns=[column[rows] for column in self.columns],
             lines=self.lines[rows],
             geometry=None if self.geometry is None else self.geometry[rows],
+            marks={name: marks[rows] for name, marks in self.marks.items()},
         )
 
+    def pieces(self) -> Iterator[tuple[np.ndarray, Table]]:
+        """Give the rows of each part, as parts may differ in their decimal marks."""
+        for i, part in enumerate(self.parts or (self,)):
+            rows = self.mark("part") == i
+            yield rows, replace(self.take(rows), source=part.source, point_is_usual=part.point_is_usual)
+
     def place(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
+        several = any(part.source != self.source for part in self.parts)
+        return self.address(row) if several else f"{self._part(row).unit} {self.lines[row]}"
+
+    def address(self, row: int) -> str:
+        return f"{self._part(row).unit} {self.lines[row]} of {self._part(row).source}"
+
+    def _part(self, row: int) -> Table:
+        return self.parts[self.marks["part"][row]] if self.parts else self
+
+    def plots(self, rows: np.ndarray) -> str:
+        """Name the plots of some rows."""
+        return listed(
+            dict.fromkeys(text(cell) or "no id" for cell in pd.unique(self.columns[self.id_column][rows]))
+        )
 
     def cite(self, rows: np.ndarray, column: int) -> str:
         """Quote some cells with their plots and lines."""
@@ -92,6 +142,9 @@ class Table:
         """Stop if a word that enters the result depends on a code page that is in doubt."""
         if self.code_page is not None and not word.isascii():
             self.code_page.check(word, self.source)
+        for part in self.parts:
+            if part.code_page is not None and not word.isascii() and word.split()[0] in part.code_page.text:
+                part.check_spelling(word)
 
 
 def text(cell: object) -> str:
@@ -140,6 +193,13 @@ def each(cells: np.ndarray, read: Callable[[Any], Any], dtype: type = bool) -> n
 
 def blank(cells: np.ndarray) -> np.ndarray:
     return np.isnan(cells) if cells.dtype == float else each(cells, is_blank)
+
+
+def varies(cells: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Tell which rows are in a group whose cells are not all the same."""
+    codes, last = distinct(cells)[0], np.zeros(group.max(initial=0) + 1, int)
+    last[group] = codes
+    return np.bincount(group, last[group] != codes)[group] > 0
 
 
 def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:

@@ -11,16 +11,28 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS
-from .names import choose, is_bookkeeping, is_form_export, key, leaf, matching, plain_names
-from .numbers import Readings, read_column, settle
+from .account import Account
+from .ids import named_id_columns
+from .names import (
+    choose,
+    is_bookkeeping,
+    is_form_column,
+    is_form_export,
+    key,
+    leaf,
+    matching,
+    plain_names,
+    tails,
+    typed,
+)
+from .numbers import Readings, is_below_limit, read_column
+from .positions import is_position
 from .table import Broken, Table, blank, distinct, each, is_blank, text
 
 PLAN_KEYS = {key(name): name for name in PLAN_COLUMNS}
+PLANS_OWN, POSITION = "the plan's own", "a position"
 _NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y")
 _ALMOST_NUMBER = re.compile(r"[<>~≤≥$€£]? ?\d[\d.,]* ?([-–] ?[\d.,]+|[^\d\s]{1,4})?")
-# Rasters mark gaps with about 3.4e38, and no survey measures as much.
-_LARGEST = 1e36
-_NO_DATA_CODES = (-99.0, -999.0, -9999.0)
 
 
 def find_column(table: Table, name: str, flag: str, plots: pd.DataFrame, at: np.ndarray) -> int:
@@ -31,29 +43,14 @@ def find_column(table: Table, name: str, flag: str, plots: pd.DataFrame, at: np.
     return choose(table, found, name, flag)
 
 
-def check_plot_areas(table: Table, plots: pd.DataFrame, at: np.ndarray) -> None:
-    """Refuse a field sheet that was made for plots of another size: its counts would be scaled wrongly."""
-    if not {"area_m2", "row", "col"} <= set(table.names) or "area_m2" not in plots.columns:
-        return
-    column = table.names.index("area_m2")
-    differing = np.flatnonzero(~_agrees_with_plan(table, column, plots, at))
-    if not len(differing):
-        return
-    found = (
-        f"The plot areas in {table.source} are not this survey's: {table.cite(differing, column)}, where "
-        f"the survey has {plots['area_m2'].iloc[at[differing[0]]]:,.6g} m2 for the first."
-    )
-    if 2 * len(differing) > len(at):
-        raise GeoslssError(f"{found} Give the survey file that this sheet was exported from.")
-    warn(f"{found} The counts are taken to be from the survey's own footprints.")
-
-
 def _repeats_plan(table: Table, column: int, plots: pd.DataFrame, at: np.ndarray) -> bool:
-    return bool(_agrees_with_plan(table, column, plots, at).all())
+    return bool(agrees_with_plan(table, column, plots, at, _plan_name(table, column)).all())
 
 
-def _agrees_with_plan(table: Table, column: int, plots: pd.DataFrame, at: np.ndarray) -> np.ndarray:
-    name = PLAN_KEYS.get(key(table.names[column]))
+def agrees_with_plan(
+    table: Table, column: int, plots: pd.DataFrame, at: np.ndarray, name: str | None
+) -> np.ndarray:
+    """Tell which cells are blank, or hold what the plan's column of that name does."""
     if name is None or name not in plots.columns or plots[name].dtype.kind not in "iuf":
         return np.zeros(max(len(at), 1), bool)
     planned = plots[name].to_numpy(float, na_value=np.nan)[at]
@@ -65,49 +62,72 @@ def _agrees_with_plan(table: Table, column: int, plots: pd.DataFrame, at: np.nda
     return near[0] | near[1] | found.blank
 
 
-def named_values(table: Table, columns: dict[str, int], decimal: str | None) -> dict[str, np.ndarray]:
-    """Read the columns that the user asked for."""
-    return {
-        name: _numbers(table, column, read_column(table.columns[column], yes_no=True), decimal)
-        for name, column in columns.items()
-    }
-
-
-def found_values(
-    table: Table, taken: set[int | None], plots: pd.DataFrame, at: np.ndarray, decimal: str | None
-) -> dict[str, np.ndarray]:
-    """Read every column of field numbers, except those `taken` for something else."""
-    found, empty = {}, []
-    grouped = is_form_export(table)
+def found_columns(
+    table: Table, taken: set[int | None], plots: pd.DataFrame, at: np.ndarray, long: bool
+) -> dict[str, int]:
+    """Find every column of field numbers, except those `taken` for something else."""
+    found, empty = [], []
     for column, name in enumerate(table.names):
-        planned = PLAN_KEYS.get(key(leaf(name) if grouped else name))
-        if column in taken or is_bookkeeping(name) or planned in _NEVER_NUMBERS:
-            continue
-        if planned and _repeats_plan(table, column, plots, at):
+        if column in taken or why_not_data(table, column, plots, at):
             continue
         readings = read_column(table.columns[column])
         if readings.blank.all():
             empty += [name] if name else []
         elif not _holds_numbers(table, column, readings):
             continue
-        elif planned:
+        elif _plan_name(table, column):
             warn(
                 f"The column {name!r} has the name of one of the plan's own, but other values. "
-                f"It was left out; ask for it with --value {name}."
+                f"It was left out; ask for it with --value {typed(name)}."
             )
-        elif name:
-            found[column] = _numbers(table, column, readings, decimal)
-        elif column > 0:  # the first is the row numbers that R and pandas write
+        elif name and not (long and column in table.shared):
+            found.append(column)
+        elif not name and column > 0:  # the first is the row numbers that R and pandas write
             warn(f"Column {column + 1} of {table.source} has numbers but no name, so it was left out.")
     if not found:
         raise _nothing_usable(table, empty)
-    names = plain_names(table, list(found))
+    names = plain_names(table, found)
     twice = [name for name, times in Counter(names).items() if times > 1]
     if twice:
         raise GeoslssError(f"Several columns of {table.source} are named {listed(twice)}. Rename them.")
     for name in names:
         table.check_spelling(name)
-    return dict(zip(names, found.values(), strict=True))
+    return dict(zip(names, found, strict=True))
+
+
+def _plan_name(table: Table, column: int) -> str | None:
+    name = table.names[column]
+    return PLAN_KEYS.get(key(leaf(name) if tails(name) and is_form_export(table) else name))
+
+
+def why_not_data(table: Table, column: int, plots: pd.DataFrame, at: np.ndarray) -> str | None:
+    """Say what a column holds, if that is not what was found."""
+    name, planned = table.names[column], _plan_name(table, column)
+    if planned in _NEVER_NUMBERS or planned and _repeats_plan(table, column, plots, at):
+        return PLANS_OWN
+    if is_position(table, column):
+        return POSITION
+    if named_id_columns([name], None):
+        return "other names for the plots"
+    return "named like a date, an id, a note or a form's own column" if is_bookkeeping(name) else None
+
+
+def list_skipped(
+    table: Table, taken: set[int | None], plots: pd.DataFrame, at: np.ndarray, chosen: bool, account: Account
+) -> None:
+    """Account for each column that was not `taken`. The user has `chosen` the columns, or left it to us."""
+    for column, name in enumerate(table.names):
+        if column in taken or not name:
+            continue
+        cells = table.columns[column]
+        why, numbers = why_not_data(table, column, plots, at), read_column(cells[:1000]).numeric.any()
+        if not chosen and numbers and why not in (PLANS_OWN, POSITION) and not is_form_column(name):
+            account.doubtful.append(name)
+        if why is None and not numbers:
+            why = "blank" if blank(cells).all() else "not numbers"
+        elif why is None and not chosen:
+            why = "shared by several rows" if column in table.shared else "not plain field numbers"
+        account.skipped[name] = why or "not asked for"
 
 
 def _holds_numbers(table: Table, column: int, readings: Readings) -> bool:
@@ -118,25 +138,11 @@ def _holds_numbers(table: Table, column: int, readings: Readings) -> bool:
         return True
     if others.dtype == float or each(others, lambda cell: isinstance(cell, Broken)).any():
         return True
+    if each(others, is_below_limit).all():
+        return True
     if name and (numbers.any() or all(_ALMOST_NUMBER.fullmatch(text(cell)) for cell in others[:100])):
         warn(f"The column {name!r} was left out, as most of its cells are not plain numbers.")
     return False
-
-
-def _numbers(table: Table, column: int, readings: Readings, decimal: str | None) -> np.ndarray:
-    numbers = settle(table, column, readings, decimal)
-    if len(huge := np.flatnonzero(np.abs(numbers) > _LARGEST)):
-        raise GeoslssError(
-            f"In the column {table.names[column]!r}, {table.cite(huge, column)} is too large to be a "
-            "measurement. If it means that nothing was measured, leave the cell blank."
-        )
-    negative = np.flatnonzero(numbers < 0)
-    if len(negative) and np.isin(numbers[negative], _NO_DATA_CODES).all():
-        warn(
-            f"In the column {table.names[column]!r}, {table.cite(negative, column)} was read as a number. "
-            "If it means that nothing was measured, leave the cell blank instead."
-        )
-    return numbers
 
 
 def _nothing_usable(table: Table, empty: list[str]) -> GeoslssError:
@@ -189,6 +195,9 @@ def descriptive_columns(table: Table, taken: set[int | None]) -> list[int]:
         for column, name in enumerate(table.names)
         if column not in taken
         and name
+        and column not in table.shared
+        and not is_position(table, column)
+        and not named_id_columns([name], None)
         and (not is_bookkeeping(name) or key(leaf(name)) in ("treeid", "stemid", "tagid", "individualid"))
         and (key(name) not in PLAN_KEYS or key(name) == "weight")
         and not blank(table.columns[column]).all()

@@ -1,0 +1,205 @@
+"""The variables of each plot, from its rows: amounts add up, and means are averaged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...errors import GeoslssError, listed, warn
+from ...kinds import suggested_kind
+from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
+from .account import Account
+from .gather import Units, agreed
+from .table import Table
+from .unlisted import LAYERS, RANGES, SIZES, SPECIES, classes_of
+
+NO_SPECIES = "no species given"
+_MAX_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """The column that a variable comes from. Unless its `kind` was `declared`, that is the default one."""
+
+    column: str
+    unit: str | None
+    kind: str
+    declared: bool
+
+
+@dataclass(frozen=True)
+class Column:
+    """A number for each row. The tally's count has no `position` in the table."""
+
+    name: str
+    position: int
+    source: Source
+    numbers: np.ndarray
+
+    @property
+    def likely_kind(self) -> str:
+        """The kind that was declared, or else the one that the heading points to."""
+        suggested = None if self.source.declared else suggested_kind(self.source.column, self.source.unit)
+        return suggested if suggested in (MEAN, PER_HA) else self.source.kind
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A value for each plot, and the value of a plot where nothing was found."""
+
+    name: str
+    source: Source
+    values: np.ndarray
+    if_empty: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The rows that record something, and the `measured` units, with or without such rows."""
+
+    table: Table
+    units: Units
+    rows: np.ndarray
+    measured: np.ndarray
+    species: np.ndarray | None
+    species_column: int | None
+    tally: bool
+
+
+def combine(
+    found: Findings, columns: list[Column], size: int, unlisted: str | None, account: Account
+) -> tuple[list[Variable], bool]:
+    """Give the variables, and whether a class with no row in a plot was taken to be missing."""
+    table, units = found.table.take(found.rows), found.units
+    unit = units.of_row[found.rows]
+    codes, classes = _classes(found, table, max(size, len(units.plot)) * len(columns))
+    width = len(classes) if found.species is not None else 1
+    cell, cells = unit * width + codes, len(units.plot) * width
+    layers, missing = _read_as_layers(found, classes, cell, columns, unlisted, account)
+    sums, by_class = [], []
+    for column in columns:
+        numbers, kind = column.numbers[found.rows], column.source.kind
+        averaged = found.tally and kind == MEAN and column.source.declared
+        if (found.tally or found.species is not None) and len(gaps := np.flatnonzero(np.isnan(numbers))):
+            result = "their mean is of the other rows" if averaged else "those plots have no sum of it"
+            warn(f"Some rows of {table.plots(gaps)} have no {column.name!r}, so {result}.")
+        if averaged:
+            account.note(f"{column.name} is averaged over the rows of each plot.")
+            total = _mean(units.plot[unit], numbers, size)
+            grid = _mean(units.plot[unit] * width + codes, numbers, size * width).reshape(size, width)
+        else:
+            if found.tally:
+                grid = np.bincount(cell, numbers, cells).astype(float)
+            else:
+                grid = agreed(table, cell, numbers, cells, column.position)
+            grid[np.bincount(cell, minlength=cells) == 0] = np.nan if missing else 0
+            grid = grid.reshape(len(units.plot), width)
+            grid[~found.measured] = np.nan
+            grid = _over_subplots(grid, units, size, column, account)
+            total = grid.sum(axis=1)
+        total[np.bincount(units.plot, found.measured, size) == 0] = np.nan
+        unsummed = layers and column.likely_kind == MEAN and not found.tally
+        if_empty = np.nan if averaged or unsummed else 0.0
+        if unsummed:
+            account.note(f"{column.name} is a mean, so it is not summed over the layers.")
+        else:
+            sums.append(Variable(column.name, column.source, total, if_empty))
+        prefix = f"{column.name}: " if len(columns) > 1 or column.name in classes else ""
+        by_class += [
+            Variable(prefix + name, column.source, grid[:, i], if_empty) for i, name in enumerate(classes)
+        ]
+    return sums + by_class, missing
+
+
+def _classes(found: Findings, table: Table, cells_each: int) -> tuple[np.ndarray, list[str]]:
+    if found.species is None:
+        return np.zeros(len(table.lines), int), []
+    species = found.species[found.rows]
+    unnamed = ~species.astype(bool)
+    if unnamed.any():
+        warn(f"Rows of {table.plots(unnamed)} are counted under {NO_SPECIES!r}.")
+    codes, classes = pd.factorize(np.where(unnamed, NO_SPECIES, species), sort=True)
+    most = min(limits.MAX_TABLE_COLUMNS, _MAX_CELLS // max(cells_each, 1))
+    if len(classes) > most:
+        raise GeoslssError(
+            f"There are {len(classes):,} species in {table.source}, and the limit for this survey is "
+            f"{most:,}. Check that --species names the right column."
+        )
+    return codes, list(classes)
+
+
+def _read_as_layers(
+    found: Findings,
+    classes: list[str],
+    cell: np.ndarray,
+    columns: list[Column],
+    unlisted: str | None,
+    account: Account,
+) -> tuple[bool, bool]:
+    """Tell whether the classes are layers, and whether one with no row is missing."""
+    if found.species_column is None:
+        return False, False
+    name = found.table.names[found.species_column]
+    holds, kinds = classes_of(name, classes), {column.likely_kind for column in columns}
+    layers = not found.tally and (holds == LAYERS or holds == RANGES and bool(kinds - {AMOUNT}))
+    missing = layers if unlisted is None else unlisted == "missing"
+    reading = (
+        f"{name} is read as layers: one with no row in a plot is missing there"
+        if missing
+        else f"A class of {name} with no row in a plot is 0 there"
+    )
+    account.note(f"{reading}.")
+    unclear = {LAYERS: False, SPECIES: False, RANGES: True, SIZES: MEAN in kinds}.get(
+        holds or "", bool(kinds - {AMOUNT})
+    )
+    lacking = found.measured.sum() * len(classes) - len(np.unique(cell))
+    if unlisted is None and unclear and lacking and not found.tally:
+        warn(
+            f"{reading}, which fills {lacking:,} gaps in {found.table.source}. Say which is right: "
+            "--unlisted zero if none was found there, or --unlisted missing if it was not measured."
+        )
+    return layers or missing, missing
+
+
+def _mean(group: np.ndarray, numbers: np.ndarray, size: int) -> np.ndarray:
+    filled = ~np.isnan(numbers)
+    count = np.bincount(group[filled], minlength=size)
+    return np.bincount(group[filled], numbers[filled], size) / np.where(count > 0, count, np.nan)
+
+
+def _over_subplots(grid: np.ndarray, units: Units, size: int, column: Column, account: Account) -> np.ndarray:
+    if len(units.plot) == size and (units.plot == np.arange(size)).all():
+        return grid
+    grid, plot, width = grid[units.counted], units.plot[units.counted], grid.shape[1]
+    cell = (plot[:, None] * width + np.arange(width)).ravel()
+    if column.source.kind == AMOUNT:
+        account.note(
+            f"{column.name} is added up over each plot's subplots, which are taken to cover the whole plot "
+            f"unless {SEARCHED} says otherwise."
+        )
+        sums = np.bincount(cell, grid.ravel(), size * width).astype(float).reshape(size, width)
+        sums[np.bincount(plot, minlength=size) == 0] = np.nan
+        return sums
+    account.note(f"{column.name} is averaged over those subplots of each plot that have a value.")
+    return _mean(cell, grid.ravel(), size * width).reshape(size, width)
+
+
+def check_subplots(found: Findings, name: str, plot_ids: pd.Index) -> None:
+    """Refuse records outside the subplots, and notice plots that list fewer subplots than others."""
+    units, table = found.units, found.table
+    if len(outside := np.flatnonzero(found.rows & ~units.counted[units.of_row])):
+        raise GeoslssError(
+            f"Some rows of {table.plots(outside)} in {table.source} have no {name!r}: "
+            f"{listed(map(table.place, outside.tolist()))}. Give every row its subplot."
+        )
+    count = np.bincount(units.plot[units.counted & found.measured], minlength=len(plot_ids))
+    fewer = (count < count.max()) & (np.bincount(units.at[found.rows], minlength=len(plot_ids)) > 0)
+    if fewer.any():
+        warn(
+            f"{listed(plot_ids[fewer])} have fewer subplots than the {count.max()} of other plots. Means are "
+            "over the subplots listed, and amounts are taken to cover the whole plot. Give an empty subplot "
+            f"a row with 0, or give the area of a partly searched plot in {SEARCHED}."
+        )

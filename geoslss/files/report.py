@@ -146,7 +146,7 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     if columns := facts.get("columns"):
         described = ([one["name"], KINDS[one["read_as"]], one["unit"] or "not stated"] for one in columns)
         yield from _plain_table(["Column", "Read as", "Unit"], described, "words")
-    yield _list(reading.get("summary", []), "reading")
+    yield _list((line for line in reading.get("summary", []) if not line.startswith("Read as")), "reading")
 
     yield "<h2>Response and assumptions</h2>"
     statuses = ", ".join(f"{count:,} {status}" for status, count in facts["statuses"].items() if count)
@@ -252,7 +252,7 @@ def _estimate_cell(row: dict[str, Any], key: str) -> str:
     if error is None:
         return f"<strong>{figures(value)}</strong><small>no interval</small><small>no SE</small>"
     # Four digits, and more where the interval would otherwise round away to nothing.
-    size = max(abs(value), error) or 1.0
+    size = max(abs(value), error) or high or 1.0
     places = max(0, 3 - math.floor(math.log10(size)))
     if error > 1e-9 * size:
         places = max(places, 1 - math.floor(math.log10(error)))

@@ -2,11 +2,10 @@
 
 import json
 import re
-import shlex
 
 import pandas as pd
 import pytest
-from field_tables import PLOTS, POINTS, frame, heard
+from field_tables import PLOTS, POINTS, advised, frame, heard
 from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -42,12 +41,18 @@ def test_amounts_add_over_subplots_and_the_rest_average(kind, share):
 
 
 def test_the_advice_for_quadrats_keeps_the_value():
-    options = {"species": "species", "values": "n"}
-    with pytest.raises(GeoslssError) as error:
-        read(QUADRATS, **options)
-    assert "--tally" not in str(error.value)
-    (column,) = shlex.split(re.search(r"add --subplots (.*?) to", str(error.value))[1])
-    assert_array_equal(read(QUADRATS, subplots=column, **options).values["vetch"], [10, 0, 0])
+    counts = advised(frame(QUADRATS), r"add (--subplots \w+) to[^-]*$", species="species", values="n")
+    assert_array_equal(counts.values["vetch"], [10, 0, 0])
+    counts = advised(frame(QUADRATS), r"add (--subplots \w+) to.* (--species \w+) for")
+    assert_array_equal(counts.values["vetch"], [10, 0, 0])
+
+
+def test_the_advice_for_individuals_keeps_the_value():
+    rows = frame("plot,species,kg|1,oak,2|1,oak,5|2,ash,1|3,oak,1")
+    counts = advised(rows, r"individual add (--tally --value \w+),", species="species", values="kg")
+    assert_array_equal(counts.values["kg: oak"], [7, 0, 1])
+    said = heard(rows.rename(columns={"kg": "abundance"}), PLOTS, tally=True)[1]
+    assert "add --value abundance" in said
 
 
 def test_cores_at_a_point_are_averaged():

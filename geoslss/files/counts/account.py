@@ -20,6 +20,7 @@ class Account:
     """
 
     tables: list[dict[str, Any]] = field(default_factory=list)
+    id_columns: list[str] = field(default_factory=list)
     used: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     doubtful: list[str] = field(default_factory=list)
@@ -27,8 +28,7 @@ class Account:
     notes: list[str] = field(default_factory=list)
 
     def add_table(self, table: Table) -> None:
-        ids = table.names[table.id_column] if table.id_column >= 0 else None
-        entry = {"name": table.source, "file": table.file, "layer": table.layer, "id_column": ids}
+        entry = {"name": table.source, "file": table.file, "layer": table.layer}
         if entry not in self.tables:
             self.tables.append(entry)
 
@@ -49,7 +49,9 @@ class Account:
         def each_once(name: str) -> list[str]:
             return list(dict.fromkeys(table[name] for table in self.tables if table[name]))
 
-        ids = listed(map(repr, each_once("id_column"))) or "a column with no name"
+        ids = listed(
+            repr(name) if name else "a column with no name" for name in dict.fromkeys(self.id_columns)
+        )
         summary = [f"Read {_rows(rows)} of {listed(each_once('name'))}, with the plot ids in {ids}."]
         if self.used:
             summary.append(f"Columns used: {listed(self.used)}.")
@@ -61,7 +63,7 @@ class Account:
         return {
             "files": each_once("file"),
             "tables": self.tables,
-            "id_column": next(iter(each_once("id_column")), None),
+            "id_column": self.id_columns[0],
             "rows": rows,
             "columns_used": [{"column": name, "as": role} for name, role in self.used.items()],
             "columns_skipped": [{"column": name, "why": why} for name, why in self.skipped.items()],

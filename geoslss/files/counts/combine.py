@@ -149,7 +149,7 @@ def _read_as_layers(
     reading = (
         f"{name} is read as layers: one with no row in a plot is missing there"
         if missing
-        else f"A class of {name} with no row in a plot is 0 there"
+        else f"{name} is read as species or classes: one with no row in a plot is 0 there"
     )
     account.note(f"{reading}.")
     unclear = {LAYERS: False, SPECIES: False, RANGES: True, SIZES: MEAN in kinds}.get(

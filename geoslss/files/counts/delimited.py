@@ -7,17 +7,19 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, warn
 from ...progress import track
-from .decoding import decode
-from .header import HEAD_ROWS, as_grid, find_header, no_header
-from .ids import find_id_column, looks_like_id, no_id_column
+from .decoding import CodePage, decode
+from .header import HEAD_ROWS, as_grid, find_header, no_header, row_above
+from .heading import sections
+from .ids import find_id_column, looks_like_id, named_id_columns
 from .names import is_notes
+from .options import Options
+from .stack import stack
 from .table import Table, blank, check_size, each, short, text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -29,27 +31,40 @@ _DECIMAL_COMMA = (
 )
 
 
-def read_delimited(
-    path: Path, id_column: str | None, encoding: str | None, decimal: str | None, asked: Sequence[str]
-) -> Table:
-    """Read a text file, finding its encoding, separator and header."""
-    source = path.name
-    content, code_page = decode(path.read_bytes(), source, encoding, asked)
+def _opened(data: bytes, source: str, options: Options) -> tuple[str, CodePage | None, str, int]:
+    """Give a file's text, its code page, its separator and the position of its header."""
+    content, code_page = decode(data, source, options.encoding, options.columns)
     content = re.sub(r"\r+\n|\r", "\n", content).lstrip("\ufeff") if "\r" in content else content
-    check_size(source, rows=(count := content.count("\n")) - HEAD_ROWS)
     declared = _DECLARED.match(content)
     if declared:
         content = content[declared.end() :]
     separators = (declared[1].replace("\\t", "\t"),) if declared else _SEPARATORS
-    separator, start = _layout(content, separators, source, id_column)
+    return content, code_page, *_layout(content, separators, source, options.id_column)
 
-    rows = islice(_rows(content, separator, source), start, None)
-    names = [text(name) for name in next(rows)[1]]
+
+def header_of(data: bytes, source: str, options: Options) -> list[str]:
+    content, _, separator, start = _opened(data, source, options)
+    return [text(name) for name in next(islice(_rows(content, separator, source), start, None))[1]]
+
+
+def read_delimited(data: bytes, source: str, options: Options) -> Table:
+    """Read a text file, finding its encoding, separator and header."""
+    content, code_page, separator, start = _opened(data, source, options)
+    rows = _rows(content, separator, source)
+    head = [row for _, row in islice(rows, start + 1)]
+    names = [text(name) for name in head[-1]]
     check_size(source, columns=len(names))
+    # Counting lines takes a moment, where parsing too many of them would take half a minute.
+    check_size(source, rows=(count := content.rstrip().count("\n") - start))
     grids, lines, lengths = [as_grid([], len(names))], [], set()
     longer: list[tuple[int, list[str]]] = []
     for _ in track(range(count // _CHUNK + 1), "Reading counts"):
         chunk = [(line, row) for line, row in islice(rows, _CHUNK) if any(row)]
+        for row in (row for _, row in chunk if len(row) > len(names) and any(row[len(names) :])):
+            if not named_id_columns(row, options.id_column) or any(map(looks_like_id, row)):
+                break
+            names += [""] * (len(row) - len(names))  # a further header, with more columns
+            check_size(source, columns=len(names))
         lines += [line for line, _ in chunk]
         lengths |= {len(row) for _, row in chunk}
         longer += [(line, row) for line, row in chunk if len(row) > len(names)]
@@ -61,18 +76,17 @@ def read_delimited(
                 f"Line {line} of {source} does not have the header's {len(names)} cells, and spaces cannot "
                 "show which is which. Separate the columns with commas or tabs."
             )
-    check_size(source, rows=len(lines))
+    grids = [grid if grid.shape[1] == len(names) else as_grid(grid.tolist(), len(names)) for grid in grids]
     columns = list(np.concatenate(grids).T)
-    ids = find_id_column(names, columns, id_column, source)
-    if ids is None:
-        raise no_id_column(source, names, id_column)
+    ids = find_id_column(names, columns, options.id_column, source)
     table = Table(
         source, names, columns, np.array(lines, int), ids, "line", separator == ",", None, code_page
     )
     _check_long_rows(table, longer, separator)
-    if separator == "," and decimal != ".":
-        _check_split_numbers(table, longer, uneven=len(lengths) > 1)
-    return table
+    found = sections(table, row_above(head, start))
+    for section in found if separator == "," and options.decimal != "." else ():
+        _check_split_numbers(section, longer, uneven=len(lengths) > 1)
+    return stack(found)
 
 
 def _rows(content: str, separator: str, source: str) -> Iterator[tuple[int, list[str]]]:

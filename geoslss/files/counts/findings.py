@@ -16,6 +16,7 @@ from .repeated import check_crews, check_once, check_submissions, without_copies
 from .roles import Roles
 from .table import Table
 from .variables import read_labels
+from .visits import warn_of_repeated_tags
 
 
 def find_records(
@@ -59,6 +60,7 @@ def find_records(
     )
     if roles.tally:
         found = without_copies(found, asked + roles.others, account)
+        warn_of_repeated_tags(table, units.of_row, found.rows & chosen)
         # A bare id is how people list an empty plot in a tally, but a reserve may just be on the list.
         empty |= ~roles.row_status.astype(bool) & ~is_reserve(plots)[units.at]
     else:
@@ -66,4 +68,6 @@ def find_records(
     if roles.tally or species is not None:
         empty |= roles.row_status == vocabulary.MEASURED
     searched = units.having(empty) & ~not_measured(status, plots)[units.plot]
+    if roles.tally:
+        account.leave_out(table, np.flatnonzero(~records & chosen), "no individual")
     return replace(found, rows=found.rows & chosen, measured=found.measured | searched)

@@ -87,14 +87,19 @@ def status_per_plot(table: Table, at: np.ndarray, status: np.ndarray, plot_ids: 
 
 
 def absent_as_empty(
-    table: Table, lacking: np.ndarray, status: np.ndarray, plots: pd.DataFrame, absent: str | None
+    table: Table,
+    lacking: np.ndarray,
+    status: np.ndarray,
+    plots: pd.DataFrame,
+    absent: str | None,
+    chosen: bool,
 ) -> np.ndarray:
     """Tell which of the plots without records are zeros."""
     open_ = lacking & ~is_reserve(plots) & ~not_measured(status, plots)
     if absent is None and open_.any():
         names = listed(sorted(plots["plot_id"][open_]))
         raise GeoslssError(
-            f"There are no records of {names} in {table.source}. Use "
+            f"There are no records of {names} in {table.source}{' that meet --where' * chosen}. Use "
             "--absent empty if they were searched and nothing was found, "
             "or --absent unvisited if they were not searched."
         )

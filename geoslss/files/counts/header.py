@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import GeoslssError
+from .heading import is_side_label, needs_row_above
 from .ids import canonical, looks_like_id, named_id_columns, no_id_column
+from .names import link_columns
 from .table import text
 
 HEAD_ROWS = 200
@@ -20,6 +22,8 @@ def find_header(rows: Rows, id_column: str | None) -> int | None:
     head = [(i, names) for i, row in enumerate(rows[:HEAD_ROWS]) if any(names := list(map(text, row)))]
     best, widest = None, 0
     for place, (i, names) in enumerate(head):
+        if link_columns(names) or {"KEY", "_uuid", "GlobalID", "ec5_uuid"} & set(names):  # a form's export
+            return i
         found = named_id_columns(names, id_column)
         if found:
             # A title may say "Plot" too, but only the header has an id right below it.
@@ -32,12 +36,26 @@ def find_header(rows: Rows, id_column: str | None) -> int | None:
             break
     if best is not None or id_column is not None:
         return best
-    for (i, above), (_, names) in zip(head, head[1:], strict=False):
-        if any(map(looks_like_id, above)):
-            break
-        if any(map(looks_like_id, names)):
-            return i
-    return None
+    first = next((place for place, (_, names) in enumerate(head) if any(map(looks_like_id, names))), 0)
+    if not first:
+        return None
+    ids = list(map(looks_like_id, head[first][1])).index(True)
+    place = first - 1
+    while place and _continues(head[place - 1][1], head[place][1], ids):
+        place -= 1
+    return head[place][0]
+
+
+def _continues(upper: list[str], lower: list[str], ids: int) -> bool:
+    """Whether a row above the plots is a lower row of the header, rather than its first."""
+    above, label = ("".join(row[ids : ids + 1]) for row in (upper, lower))
+    if label or sum(map(bool, upper)) < 2:
+        return is_side_label(label)
+    return bool(above) and not above.endswith(":") or needs_row_above(lower, ids)
+
+
+def row_above(rows: Rows, start: int) -> list[str]:
+    return [text(cell) for cell in rows[start - 1]] if start else []
 
 
 def no_header(rows: Rows, source: str, id_column: str | None) -> GeoslssError:

@@ -22,7 +22,6 @@ _NOTHING = re.compile(
     r"( (found|seen|present|recorded|observed|here|(in|on) (the )?plot))?|treeless|(un|non-?)stocked"
 )
 _DENIAL = re.compile(r"(no|not|non|none|nothing|empty|keine?|nichts|leer|aucune?|rien|sin|nada|sem|geen)\b")
-_KINDS = ("species", "sp", "spp", "taxon", "tree", "tag")
 _HOW_MANY = ("abundance", "n", "number", "individuals", "quantity", "qty", "counts", "anzahl")
 
 
@@ -46,23 +45,25 @@ def find_individuals(
     """
     group = table.apart(units.of_row)
     # A column that is the same within every plot, such as habitat, is filled in for an empty plot too.
-    columns = asked + [
-        i for i in others if key(leaf(table.names[i])) in _KINDS or _varies(table.columns[i], group)
-    ]
+    columns = asked + [i for i in others if _names_kinds(table.names[i]) or _varies(table.columns[i], group)]
     columns = columns or others
     alone = np.bincount(group)[group] == 1
-    described, zero, empty = (np.zeros(len(group), bool) for _ in range(3))
+    described, zero, empty, said_empty = np.zeros((4, len(group)), bool)
     has_words = False
     for column in columns:
         cells = table.columns[column]
         readings, nothing = read_column(cells), says_nothing_found(cells)
         # In a column such as damage, "none" describes an individual.
-        nothing &= column in asked or key(leaf(table.names[column])) in _KINDS or readings.numeric.any()
+        if not (column in asked or _names_kinds(table.names[column]) or readings.numeric.any()):
+            nothing &= each(
+                cells, lambda cell: " " in text(cell) and not text(cell).casefold().startswith("none")
+            )
         filled = ~readings.blank & ~nothing
         has_words |= bool((filled & ~readings.numeric).any())
         described |= filled & (readings.point != 0)
         zero |= readings.point == 0
         empty |= nothing & alone
+        said_empty |= nothing & alone & _names_kinds(table.names[column])
         if key(leaf(table.names[column])) == TALLY:
             _check_ones(table, column, filled & ~np.isin(readings.point, (0, 1)))
             empty |= readings.point == 0
@@ -70,10 +71,8 @@ def find_individuals(
         if column == status_column or is_notes(name):
             no_note = each(table.columns[column], lambda cell: key(text(cell)) in ("none", "nil"))
             empty |= says_nothing_found(table.columns[column]) & ~no_note & alone
-    stated, childless = status.astype(bool), table.mark("childless") > 0
-    empty |= childless
-    if table.mark("submission").any():  # a form has a repeat for each individual, and none for an empty plot
-        return ~childless & (described | ~empty), empty & ~described
+    stated = status.astype(bool)
+    empty |= table.mark("childless") > 0
     if not columns:
         individual = ~empty & (~stated | (status == vocabulary.MEASURED))
         only_status = individual & stated & alone
@@ -82,7 +81,14 @@ def find_individuals(
             individual &= ~only_status
         return individual, empty
     individual = described | zero & ~empty & ~(alone & has_words)
-    _check_lone_words(table, list(dict.fromkeys(columns + others)), individual, alone)
+    if alone.any():
+        patchy = [i for i in others if i not in columns and blank(table.columns[i]).any()]
+        _check_lone_words(table, columns + patchy, individual, alone)
+    if (both := individual & said_empty).any():
+        warn(
+            f"The only row of {table.plots(both)} says that nothing was found, but it has other entries, "
+            "so it counts as one individual. For an empty plot, leave those cells blank."
+        )
     unsure = np.flatnonzero(individual & ~described & alone)
     if len(unsure):
         warn(
@@ -99,6 +105,10 @@ def find_individuals(
     if (bare := bare & ~units.having(individual)[units.of_row]).any():
         warn(f"The only row of {table.plots(bare)} describes no individual, and counts as none.")
     return individual, empty & ~individual
+
+
+def _names_kinds(name: str) -> bool:
+    return key(leaf(name)) == "tag" or classes_of(name) == SPECIES
 
 
 def _varies(cells: np.ndarray, group: np.ndarray) -> bool:
@@ -122,20 +132,18 @@ def _check_lone_words(table: Table, columns: list[int], individual: np.ndarray, 
     suspect = individual & alone & ~measured
     sure = individual & ~suspect
     usually_measured = measured[sure].sum() >= max(3, 0.9 * sure.sum())
-    for column in columns if suspect.any() else ():
+    for column, read in zip(columns, readings, strict=True):
         cells = table.columns[column]
-        if key(leaf(table.names[column])) in _KINDS or classes_of(table.names[column]) == SPECIES:
-            codes = distinct(each(cells, lambda cell: text(cell).casefold(), object))[0]
-            denies = each(cells, lambda cell: bool(_DENIAL.match(text(cell).casefold())))
-            rows = np.flatnonzero(
-                suspect & ~blank(cells) & ~np.isin(codes, codes[sure]) & (denies | usually_measured)
+        codes = distinct(each(cells, lambda cell: text(cell).casefold(), object))[0]
+        denies = each(cells, lambda cell: bool(_DENIAL.match(text(cell).casefold())))
+        doubted = usually_measured | denies & _names_kinds(table.names[column])
+        known = np.isin(codes, codes[sure])
+        if len(rows := np.flatnonzero(suspect & doubted & ~known & ~blank(cells) & ~read.numeric)):
+            raise GeoslssError(
+                f"In {table.source}, {table.cite(rows, column)} is the only row of its plot and has no "
+                "measurement, so it may be one individual or an empty plot. For an empty plot, write "
+                "'no individuals' there. For an individual, add a column count, with 1 on that row."
             )
-            if len(rows):
-                raise GeoslssError(
-                    f"In {table.source}, {table.cite(rows, column)} is the only row of its plot and has no "
-                    "measurement, so it may be one individual or an empty plot. For an empty plot, write "
-                    "none there. For an individual, add a column count, with 1 on that row."
-                )
 
 
 def warn_of_numbers_found(table: Table, others: list[int]) -> None:

@@ -41,8 +41,19 @@ _COORDINATE = re.compile(
 )
 _VISIT = re.compile(
     r"(survey|census|sampl(e|ing)|meas(ure(ment)?)?|inv(entory)?|visit|obs|field)?"
-    r"(year|yr|census|visit|season|round|occasion|period|campaign|cycle|inventory|survey"
+    r"(year|yr|month|census|visit|season|round|occasion|period|campaign|cycle|inventory|survey"
     r"|jahr|aufnahme|ann[eé]e|a[nñ]n?o|jaar|rok|år)(no|nr|num|number|id)?"
+)
+# The column of a form's repeats that names their parent, and the parent's column that it refers to.
+_LINKS = (
+    ("PARENT_KEY", "KEY"),  # ODK Central
+    ("_submission__uuid", "_uuid"),  # Kobo
+    ("_submission__id", "_id"),
+    ("_parent_index", "_index"),
+    ("ParentGlobalID", "GlobalID"),  # Survey123
+    ("parentrowid", "uniquerowid"),
+    ("ec5_branch_owner_uuid", "ec5_uuid"),  # Epicollect5
+    ("ec5_parent_uuid", "ec5_uuid"),
 )
 _UNITS = _words("ha m m2 m3 km km2 l kg g plot acre")
 
@@ -99,12 +110,23 @@ def matching(names: Sequence[str], wanted: str) -> list[int]:
     return found or [i for i, name in enumerate(names) if goal in map(key, tails(name))]
 
 
+def may_be_parent(names: Sequence[str]) -> bool:
+    """Whether a table has a column that a form's repeats could refer to."""
+    return any(parent.casefold() in map(str.casefold, names) for _, parent in _LINKS)
+
+
+def link_columns(names: Sequence[str]) -> list[tuple[str, str]]:
+    """Give the links that a table has to a parent table. It has none unless it holds a form's repeats."""
+    folded = set(map(str.casefold, names))
+    return [link for link in _LINKS if link[0].casefold() in folded]
+
+
 def is_form_export(table: Table) -> bool:
     """Whether dashes and slashes in names are known to mark groups."""
     ids = table.names[table.id_column]
     grouped_id = key(leaf(ids)).startswith("plot") and tails(ids)
     return bool(grouped_id) or any(
-        key(leaf(name)) in _FORM_COLUMNS or name in ("KEY", "_uuid") for name in table.names
+        key(leaf(name)) in _FORM_COLUMNS or name in ("KEY", "_uuid", "_parent_index") for name in table.names
     )
 
 

@@ -150,11 +150,14 @@ def read_counts(
     present = np.bincount(at, minlength=len(index)) > 0
     settled = np.bincount(units.plot, found.measured, len(index)) > 0 if options.long else present
     if not settled.all() and (options.long and not gaps_are_missing or absent == "empty"):
-        filled = absent_as_empty(table, ~settled, status, plots, absent)
+        filled = absent_as_empty(table, ~settled, status, plots, absent, bool(options.where))
         matrix[filled] = [variable.if_empty for variable in made]
         present = present | filled
         if filled.any():
             account.note(f"Plots without records count as empty: {listed(index[filled])}.")
+
+    if tally:
+        account.note(f"Counted {found.rows.sum():,} rows as one individual each.")
 
     words = np.empty((len(index), len(options.labels)), dtype=object)
     for i, name in enumerate(options.labels):

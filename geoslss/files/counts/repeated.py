@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
+from ...expressions import quoted
 from .account import Account
 from .combine import Column, Findings
-from .names import is_bookkeeping, is_visit, typed, words
+from .long import TALLY
+from .names import is_bookkeeping, is_visit, key, typed, words
 from .status import NOT_MEASURED
 from .table import Table, blank, distinct, each, text, varies
 from .unlisted import LAYERS, SIZES, SPECIES, classes_of
@@ -134,7 +136,7 @@ def _advice(found: Findings, cell: np.ndarray, columns: list[Column], points: bo
             continue
         of_classes = classes_of(name) in (LAYERS, SIZES, SPECIES) and not is_bookkeeping(name)
         if is_visit(name):
-            options.append(f'--where "{typed(name)} = {text(cells[-1])}" to choose one visit')
+            options.append(f'--where "{quoted(name)} = {quoted(text(cells[-1]))}" to choose one visit')
         elif any(map(_SUBPLOTS.fullmatch, words(name))):
             options.append(f"--subplots {typed(name)} to combine the subplots of each plot")
         elif (
@@ -147,6 +149,8 @@ def _advice(found: Findings, cell: np.ndarray, columns: list[Column], points: bo
     means = "Average repeated measurements at a point with --subplots. " * points
     if options:
         return f"{means}Keep your other options, and add {' and '.join(options)}."
+    if any(key(column.name) == TALLY for column in columns):
+        means += f"To add up {TALLY!r} over the rows, rename it, and add --tally and --value NEW_NAME. "
     kept = "".join(f" --value {typed(column.name)}" for column in columns[:3])
     return (
         f"{means}If a row is a mistake, delete it. If the rows are subplots, number them in a column and add "

@@ -77,8 +77,6 @@ def plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool)
         if _is_summary(label, cells, table):
             account.leave_out(table, [row], "totals")
             continue
-        if label and key(label) == key(table.names[table.id_column]):
-            continue
         data = {
             i: cell
             for i, cell in cells.items()

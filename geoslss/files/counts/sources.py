@@ -1,69 +1,101 @@
-"""Files, GIS layers and objects in memory, each brought to a Table."""
+"""The user's sources, each brought to a Table by the reader for its kind."""
 
 from __future__ import annotations
 
 import os
+import re
 import zipfile
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ...errors import GeoslssError, listed
-from ...vocabulary import DEFAULT_FIELDS
-from .delimited import read_delimited
-from .ids import find_id_column, named_id_columns, no_id_column
+from ...checks import same_source
+from ...errors import GeoslssError, warn
+from ...literal import expanded, literal
+from .account import Account
+from .delimited import header_of, read_delimited
+from .frames import from_frame, from_keyed
+from .ids import named_id_columns
 from .names import key
-from .table import Table, check_size, text
+from .options import Options
+from .parts import HAS_IDS, NO_IDS, PREFERRED, UNLIKELY, Part, read_part
+from .table import Table, check_size
 from .workbook import read_workbook
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".psv")
 _OTHER_SHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+_UNICODE = (".gpkg", ".geojson", ".json", ".fgb", ".kml", ".kmz", ".gpx", ".gdb")
+# The kinds of source that some options are for.
+_APPLIES = {"layer": {"workbook", "zip", "layers"}, "encoding": {"text", "zip", "shapefile"}}
 
 
-def open_table(
-    source: Any,
-    *,
-    values: Sequence[str] | None,
-    asked: Sequence[str],
-    id_column: str | None,
-    layer: str | None,
-    encoding: str | None,
-    decimal: str | None,
-) -> Table:
-    """Read any source. `asked` holds every column name that the user gave."""
+def open_tables(source: Any, options: Options, account: Account) -> list[Table]:
+    """Read one source, or a list of them."""
+    sources: list[Any] = []
+    for one in source if isinstance(source, list | tuple) and source else [source]:
+        one = expanded(one) if isinstance(one, str | os.PathLike) else one
+        if any(same_source(one, other) for other in sources):
+            warn(f"{one.name if isinstance(one, Path) else 'A table'} was given twice, and is read once.")
+        else:
+            sources.append(one)
+    names = [one.name for one in sources if isinstance(one, Path)]
+    tables, kinds = [], set()
+    for batch, one in enumerate(sources):
+        if isinstance(one, Path):
+            # Crews often keep files of one name in folders of their own.
+            label = one.name if names.count(one.name) == 1 else f"{one.absolute().parent.name}/{one.name}"
+            kind, table = _from_file(one, label, options, account)
+        else:
+            kind, table = (
+                "memory",
+                _from_memory(one, "the table" if len(sources) == 1 else f"table {batch + 1}", options),
+            )
+        if kind in ("text", "memory"):
+            account.add_table(table)
+        kinds |= {kind, "shapefile"} if kind == "layers" and one.suffix.lower() not in _UNICODE else {kind}
+        tables.append(table.named(batch=batch))
+    for option, applies in _APPLIES.items():
+        if getattr(options, option) is not None and not kinds & applies:
+            lack = "no sheets or layers" if option == "layer" else "no choice of encoding"
+            warn(f"--{option} was not used, as {tables[0].source} has {lack}.")
+    return tables
+
+
+def _from_memory(source: Any, label: str, options: Options) -> Table:
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, "the table", id_column, in_memory=True)
+        return from_frame(source, label, options.id_column, in_memory=True)
     if isinstance(source, pd.Series | Mapping):
-        return _from_keyed(source, values, id_column)
-    if not isinstance(source, str | os.PathLike):
-        raise GeoslssError(
-            "Counts must be a path, a DataFrame, or a Series or dict keyed by plot id; "
-            f"got {type(source).__name__}."
-        )
-    path = Path(source).expanduser()
+        return from_keyed(source, label, options.values, options.id_column)
+    raise GeoslssError(
+        "Counts must be a path, a DataFrame, or a Series or dict keyed by plot id, or a list of those; "
+        f"got {type(source).__name__}."
+    )
+
+
+def _from_file(path: Path, label: str, options: Options, account: Account) -> tuple[str, Table]:
     try:
         if not path.exists():
             raise GeoslssError(f"There is no file {path}. Check the path of the counts.")
         kind = _kind(path)
-        if kind == "layer":
-            return _from_layer(path, layer, id_column, encoding)
+        if kind != "text":
+            read = {"layers": _from_layers, "zip": _from_zip, "workbook": read_workbook}[kind]
+            return kind, read(path, options, account)
         check_size(path.name, size=path.stat().st_size)
-        if kind == "workbook":
-            return read_workbook(path, layer, id_column)
-        return read_delimited(path, id_column, encoding, decimal, asked)
-    except OSError as error:
+        return kind, read_delimited(path.read_bytes(), label, options).named(file=path.name)
+    except (OSError, zipfile.BadZipFile) as error:
         raise GeoslssError(
-            f"Cannot read {path}: {error.strerror or error}. Close it in other programs and try again."
+            f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. "
+            "Close it in other programs and try again."
         ) from None
 
 
 def _kind(path: Path) -> str:
     """Tell the format by the content first, as files often carry the wrong suffix."""
     if path.is_dir():
-        return "layer"
+        return "layers"
     with path.open("rb") as file:
         magic = file.read(6)
     suffix = path.suffix.lower()
@@ -72,8 +104,8 @@ def _kind(path: Path) -> str:
             members = archive.namelist()
         if "xl/workbook.xml" in members:
             return "workbook"
-        if any(member.lower().endswith(".csv") for member in members):
-            raise GeoslssError(f"{path.name} is an archive. Unzip it, and give the CSV file with the counts.")
+        if any(map(_is_table, members)):
+            return "zip"
     if suffix in _OTHER_SHEETS or magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise GeoslssError(
             f"{path.name} is a kind of spreadsheet that cannot be read, or has a password. "
@@ -81,62 +113,68 @@ def _kind(path: Path) -> str:
         )
     if suffix in (".xlsx", ".xlsm"):
         return "workbook"
-    return "text" if suffix in _TEXT and magic != b"SQLite" else "layer"
+    return "text" if suffix in _TEXT and magic != b"SQLite" else "layers"
 
 
-def _from_keyed(source: Any, values: Sequence[str] | None, id_column: str | None) -> Table:
-    if isinstance(source, Mapping):
-        if source and all(isinstance(row, Mapping) for row in source.values()):
-            frame = pd.DataFrame(list(source.values()), index=list(source)).rename_axis("plot_id")
-            return _from_frame(frame, "the table", None, in_memory=True)
-        if named_id_columns([text(name) for name in source], id_column):
-            try:
-                return _from_frame(pd.DataFrame(source), "the table", id_column, in_memory=True)
-            except ValueError as error:
-                raise GeoslssError(f"The columns given do not make a table: {error}.") from None
-        source = pd.Series(list(source.values()), index=list(source))
-    name = values[0] if values else source.name if isinstance(source.name, str) else DEFAULT_FIELDS[0]
-    if source.index.nlevels > 1:
-        return _from_frame(source.to_frame(name), "the table", id_column, in_memory=True)
-    check_size("the table", rows=len(source))
-    columns = [_cells(source.index), _cells(source)]
-    return Table("the table", ["plot_id", name], columns, np.arange(1, len(source) + 1), 0, "row", True)
+def _from_zip(path: Path, options: Options, account: Account) -> Table:
+    """Read the CSV files of an archive, as ODK Central and Epicollect5 export them."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if _is_table(member.filename)]
+            check_size(path.name, size=sum(member.file_size for member in members))
+            files = {member.filename: archive.read(member) for member in members}
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise GeoslssError(
+            f"{path.name} cannot be unzipped ({error}). Download it again, with no password."
+        ) from None
+
+    def part(name: str, data: bytes) -> Part:
+        def load() -> Table:
+            return read_delimited(data, f"{path.name} ({name})", options).named(file=path.name, layer=name)
+
+        try:
+            columns = header_of(data, name, options)
+        except GeoslssError:  # not a table of plots
+            return Part(name, [], NO_IDS, load)
+        return Part(name, columns, HAS_IDS, load)
+
+    return read_part([part(*file) for file in files.items()], path.name, "file", options, account)
 
 
-def _from_frame(frame: pd.DataFrame, source: str, id_column: str | None, *, in_memory: bool) -> Table:
-    check_size(source, rows=len(frame), columns=frame.shape[1])
-    found = [(name, column) for name, column in frame.items() if column.dtype.name != "geometry"]
-    geometry = frame.geometry if getattr(frame, "active_geometry_name", None) is not None else None
-    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
-        for level, name in enumerate(frame.index.names):
-            if name is None or name not in frame.columns:
-                found.append((name or "index", frame.index.get_level_values(level)))
-    names = [text(name) for name, _ in found]
-    columns = [_cells(column) for _, column in found]
-    ids = find_id_column(names, columns, id_column, source)
-    if ids is None:
-        raise no_id_column(source, names, id_column)
-    return Table(source, names, columns, np.arange(1, len(frame) + 1), ids, "row", in_memory, geometry)
+def _is_table(member: str) -> bool:
+    """Whether a member of an archive is a table, rather than an attachment or a form's audit log."""
+    return member.lower().endswith(".csv") and not re.search(r"^(media|__MACOSX)/|audit\.csv$", member)
 
 
-def _cells(column: pd.Series | pd.Index) -> np.ndarray:
-    if column.dtype.kind not in "iuf":
-        return np.asarray(column.array, dtype=object)
-    if isinstance(column.dtype, np.dtype):
-        return np.asarray(column.array, dtype=float)
-    return column.to_numpy(float, na_value=np.nan)
-
-
-def _from_layer(path: Path, layer: str | None, id_column: str | None, encoding: str | None) -> Table:
+def _from_layers(path: Path, options: Options, account: Account) -> Table:
     import pyogrio
     from pyogrio import errors
 
+    zipped = path.suffix.lower() == ".zip"
+    name = f"/vsizip/{{{path.absolute().as_posix()}}}" if zipped else literal(path)
+    if zipped:  # a geodatabase is a folder, which GDAL does not look into
+        with zipfile.ZipFile(path) as archive:
+            name += next((f"/{m.partition('.gdb/')[0]}.gdb" for m in archive.namelist() if ".gdb/" in m), "")
+
+    def part(layer: str) -> Part:
+        info = pyogrio.read_info(name, layer=layer, encoding=options.encoding)
+        fields, source = list(info["fields"]), f"{path.name} (layer {layer})"
+
+        def load() -> Table:
+            check_size(source, rows=info["features"], columns=len(fields))
+            frame = pyogrio.read_dataframe(name, layer=layer, encoding=options.encoding, on_invalid="ignore")
+            return from_frame(frame, source, options.id_column, in_memory=False).named(
+                file=path.name, layer=layer
+            )
+
+        rank = HAS_IDS if named_id_columns(fields, options.id_column) else NO_IDS
+        if layer == "footprints" or layer.startswith("geoslss"):
+            rank = UNLIKELY
+        return Part(layer, fields, PREFERRED if key(layer) == "plots" else rank, load)
+
     try:
-        name = _choose_layer(path, layer, id_column)
-        source = f"{path.name} (layer {name})"
-        info = pyogrio.read_info(path, layer=name, encoding=encoding)
-        check_size(source, rows=info["features"], columns=len(info["fields"]))
-        frame = pyogrio.read_dataframe(path, layer=name, encoding=encoding, on_invalid="ignore")
+        parts = [part(str(layer)) for layer, _ in pyogrio.list_layers(name)]
+        return read_part(parts, path.name, "layer", options, account)
     except (UnicodeError, LookupError):
         raise GeoslssError(f"The text in {path.name} cannot be decoded. Check --encoding.") from None
     except (errors.DataSourceError, errors.DataLayerError, ValueError) as error:
@@ -144,21 +182,3 @@ def _from_layer(path: Path, layer: str | None, id_column: str | None, encoding: 
             f"{path.name} cannot be read as counts. Give a CSV, TSV or .xlsx file, or a GIS layer. "
             f"GDAL says: {str(error).split(';')[0]}"
         ) from None
-    return _from_frame(frame, source, id_column, in_memory=False)
-
-
-def _choose_layer(path: Path, layer: str | None, id_column: str | None) -> str:
-    import pyogrio
-
-    names = [str(name) for name, _ in pyogrio.list_layers(path)]
-    wanted = "plots" if layer is None else layer
-    found = [name for name in names if name == wanted] or [n for n in names if key(n) == key(wanted)]
-    if not found and layer is not None:
-        raise GeoslssError(f"{path.name} has no layer {layer!r}. Give --layer one of: {listed(names)}.")
-    if not found and len(names) > 1:
-        fields = {name: list(pyogrio.read_info(path, layer=name)["fields"]) for name in names}
-        found = [name for name in names if named_id_columns(fields[name], id_column)]
-    found = found or names
-    if len(found) != 1:
-        raise GeoslssError(f"{path.name} has {len(names)} layers. Choose one with --layer: {listed(found)}.")
-    return found[0]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...errors import GeoslssError, listed
 from .names import key
@@ -25,7 +26,7 @@ def stack(tables: Sequence[Table]) -> Table:
     for part, table in enumerate(tables):
         seen: Counter[str] = Counter()
         for i, name in enumerate(table.names):
-            seen[key(name)] += 1
+            seen[key(name)] += i != table.id_column
             column = places.setdefault(
                 None if i == table.id_column else (key(name), seen[key(name)]), len(names)
             )
@@ -40,18 +41,24 @@ def stack(tables: Sequence[Table]) -> Table:
                 )
             if i in table.shared:
                 shared.add(column)
-    return Table(
-        listed(dict.fromkeys(table.source for table in tables)),
-        names,
-        [np.concatenate(pieces) for pieces in columns],
-        np.concatenate([table.lines for table in tables]),
-        places.get(None, -1),
+    parts = [table.parts or (replace(table, columns=[]),) for table in tables]
+    starts = np.cumsum([0, *map(len, parts)])
+    marks = {"part": np.concatenate([table.mark("part") + starts[i] for i, table in enumerate(tables)])}
+    for name in {name for table in tables for name in table.marks} - {"part"}:
+        marks[name] = np.concatenate([table.mark(name) for table in tables])
+    shapes = [table.geometry for table in tables]
+    placed = all(one is not None and one.crs == shapes[0].crs for one in shapes)
+    return replace(
+        tables[0],
+        source=listed(dict.fromkeys(part.source for some in parts for part in some)),
+        names=names,
+        columns=[np.concatenate(pieces) for pieces in columns],
+        lines=np.concatenate([table.lines for table in tables]),
+        id_column=places.get(None, -1),
+        geometry=pd.concat(shapes) if placed else None,
+        code_page=None,
         units=units,
         shared=frozenset(shared),
-        parts=tuple(replace(table, columns=[]) for table in tables),
-        marks={
-            name: np.concatenate([table.mark(name) for table in tables])
-            for name in ("childless", "submission")
-        }
-        | {"part": np.repeat(np.arange(len(tables)), [len(table.lines) for table in tables])},
+        parts=tuple(part for some in parts for part in some),
+        marks=marks,
     )

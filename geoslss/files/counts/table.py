@@ -95,22 +95,27 @@ class Table:
         """Number groups of rows anew, so that none has rows from two of the user's tables."""
         return group * (self.batches.max(initial=0) + 1) + self.batches
 
+    def named(self, **names: Any) -> Table:
+        """Set the file, layer or batch, in the parts too."""
+        return replace(self, parts=tuple(part.named(**names) for part in self.parts), **names)
+
     def take(self, rows: np.ndarray) -> Table:
-        """Keep the rows where the mask is true."""
-        if rows.all():
+        """Keep the rows that a mask or their positions give."""
+        if rows.dtype == bool and rows.all():
             return self
         return replace(
             self,
             columns=[column[rows] for column in self.columns],
             lines=self.lines[rows],
-            geometry=None if self.geometry is None else self.geometry[rows],
+            geometry=None if self.geometry is None else self.geometry.iloc[rows],
             marks={name: marks[rows] for name, marks in self.marks.items()},
         )
 
     def pieces(self) -> Iterator[tuple[np.ndarray, Table]]:
-        """Give the rows of each part, as parts may differ in their decimal marks."""
-        for i, part in enumerate(self.parts or (self,)):
-            rows = self.mark("part") == i
+        """Give the rows that came from each file, as files may differ in their decimal marks."""
+        parts = self.parts or (self,)
+        for source, part in {part.source: part for part in parts}.items():
+            rows = np.array([other.source == source for other in parts])[self.mark("part")]
             yield rows, replace(self.take(rows), source=part.source, point_is_usual=part.point_is_usual)
 
     def place(self, row: int) -> str:

@@ -12,7 +12,8 @@ _NAMES = {
     LAYERS: r"(soil)?(depths?|layers?|horizons?)|increment|tiefe\w*|horizont[e]?|schicht|profondeur|couche"
     r"|profundidade?|capa|camada|diepte",
     SIZES: r"dbh|bhd|dap|diam\w*|girth|size|length|height|age|stage",
-    SPECIES: r"species|spp?|taxon|taxa|genus|family|plant|tree|\w*art|esp[eè]ce|essence|especies?|name|code",
+    SPECIES: r"species|spp?|taxon|taxa|genus|(baum|pflanzen|tier)?art|esp[eè]ce|essence|esp[eé]cies?"
+    r"|specie|soort|scientific|latin|vernacular",
 }
 _RANGE = re.compile(
     r"\D{0,2}\d[\d.,]* ?(cm|m)? ?(-|–|_|to) ?\d[\d.,]* ?(cm|m)?|[<>] ?\d[\d.,]* ?(cm|m)?|\d+\+"
@@ -29,7 +30,7 @@ def classes_of(name: str, labels: Sequence[str] = ()) -> str | None:
     ('layers', 'sizes', 'ranges')
     """
     named = (kind for kind, name_of in _NAMES.items() if any(re.fullmatch(name_of, w) for w in words(name)))
-    kind = next(named, None)
+    kind = next(named, SPECIES if words(name) in (("tree",), ("plant",), ("common", "name")) else None)
     if kind in (LAYERS, SIZES):
         return kind
     if any(label.casefold() in _SOILS for label in labels):

@@ -5,88 +5,102 @@ from __future__ import annotations
 import re
 import warnings
 import zipfile
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from ... import limits
-from ...errors import GeoslssError, listed
-from .header import HEAD_ROWS, as_grid, find_header, no_header
-from .ids import find_id_column, no_id_column
-from .names import key
+from ...errors import GeoslssError
+from .account import Account
+from .header import HEAD_ROWS, as_grid, find_header, no_header, row_above
+from .heading import sections
+from .ids import find_id_column
+from .numbers import read_cell
+from .options import Options
+from .parts import HAS_IDS, HEADER_ONLY, NO_IDS, UNLIKELY, Part, read_part
+from .stack import stack
 from .table import Broken, Table, check_size, text
 
 UNCALCULATED = " (not calculated)"
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 
 
-def read_workbook(path: Path, layer: str | None, id_column: str | None) -> Table:
-    """Read the sheet that is named, or the only one with plot ids."""
+def read_workbook(path: Path, options: Options, account: Account) -> Table:
+    """Read the sheet that is named or meant."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            title, rows = _read_sheet(path, layer, id_column)
-    except (GeoslssError, PermissionError):
+            check_size(path.name, size=sum(member.file_size for member in archive.infolist()))
+            with _opened(file) as book:
+                load = partial(_read_sheet, file, archive, path.name, options.id_column)
+                parts = [_part(sheet, options.id_column, partial(load, sheet)) for sheet in book.worksheets]
+                return read_part(parts, path.name, "sheet", options, account)
+    except (GeoslssError, PermissionError, Warning):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise GeoslssError(
             f"{path.name} cannot be read as a workbook ({error}). Save it again as .xlsx, with no password."
         ) from None
-    source = f"{path.name} (sheet {title})"
+
+
+def _opened(file: BinaryIO, results: bool = False) -> closing[Any]:
+    """Open a workbook through a handle, as openpyxl judges a path by its suffix."""
+    from openpyxl import load_workbook
+
+    return closing(load_workbook(file, read_only=True, data_only=results, keep_links=False))
+
+
+def _part(sheet: Any, id_column: str | None, load: Callable[[], Table]) -> Part:
+    sheet.reset_dimensions()  # some writers state a wrong size, which would hide rows
+    head = list(islice(sheet.iter_rows(values_only=True), HEAD_ROWS))
+    start = find_header(head, id_column)
+    if sheet.sheet_state != "visible" or start is None:
+        return Part(sheet.title, [], NO_IDS if sheet.sheet_state == "visible" else UNLIKELY, load)
+    rank = HAS_IDS if any(map(_has_number, head[start + 1 :])) else HEADER_ONLY
+    return Part(sheet.title, [text(name) for name in head[start]], rank, load)
+
+
+def _read_sheet(
+    file: BinaryIO, archive: zipfile.ZipFile, name: str, id_column: str | None, sheet: Any
+) -> Table:
+    rows, formulas = _cells(sheet, name)
+    if formulas:
+        never_opened = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+        with _opened(file, results=True) as book:
+            _fill_results(book[sheet.title], rows, formulas, bool(never_opened))
+    source = f"{name} (sheet {sheet.title})"
     start = find_header(rows, id_column)
     if start is None:
         raise no_header(rows, source, id_column)
-    grid = as_grid(rows[start:], max(map(len, rows)))
-    names, columns = [text(name) for name in grid[0]], list(grid[1:].T)
+    grid = as_grid(rows, max(map(len, rows)))
+    names, first = [text(name) for name in grid[start]], start + 1
+    # In read-only mode, openpyxl does not tell which cells are merged.
+    shared = _fill_merged(grid, first, archive.read(sheet._worksheet_path))
+    columns = list(grid[first:].T)
     ids = find_id_column(names, columns, id_column, source)
-    if ids is None:
-        raise no_id_column(source, names, id_column)
-    table = Table(source, names, columns, np.arange(start + 2, len(rows) + 1), ids)
-    return table.take(np.array([bool(row) for row in rows[start + 1 :]], bool))
+    lines = np.arange(first, len(rows)) + 1
+    table = Table(source, names, columns, lines, ids, file=name, layer=sheet.title, shared=shared)
+    table = table.take(np.array([bool(row) for row in rows[first:]], bool))
+    return stack(sections(table, row_above(rows, start)))
 
 
-def _read_sheet(path: Path, layer: str | None, id_column: str | None) -> tuple[str, list[list[Any]]]:
-    from openpyxl import load_workbook
+def _fill_merged(grid: np.ndarray, first: int, xml: bytes) -> frozenset[int]:
+    """Fill merged cells down, from row `first`, and give the columns in which that repeats a number."""
+    from openpyxl.utils import column_index_from_string
 
-    with zipfile.ZipFile(path) as archive:
-        check_size(path.name, size=sum(member.file_size for member in archive.infolist()))
-        never_opened = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
-    # Through a handle, as openpyxl judges a path by its suffix.
-    with path.open("rb") as file:
-        with closing(load_workbook(file, read_only=True, keep_links=False)) as book:
-            sheet = _choose_sheet(book.worksheets, path.name, layer, id_column)
-            rows, formulas = _cells(sheet, path.name)
-        if formulas:
-            with closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
-                _fill_results(book[sheet.title], rows, formulas, bool(never_opened))
-    return sheet.title, rows
-
-
-def _choose_sheet(sheets: list[Any], source: str, layer: str | None, id_column: str | None) -> Any:
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some writers state a wrong size, which would hide rows
-    if layer is not None:
-        named = [s for s in sheets if s.title == layer] or [s for s in sheets if key(s.title) == key(layer)]
-        if not named:
-            titles = listed(sheet.title for sheet in sheets)
-            raise GeoslssError(f"{source} has no sheet {layer!r}. Give --layer one of: {titles}.")
-        return named[0]
-    shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    tables = []
-    for sheet in shown:
-        head = list(islice(sheet.iter_rows(values_only=True), HEAD_ROWS))
-        start = find_header(head, id_column)
-        if start is not None and any(_has_number(row) for row in head[start + 1 :]):
-            tables.append((True, sheet))
-        elif start is not None:
-            tables.append((False, sheet))
-    likely = [sheet for filled, sheet in tables if filled] or [sheet for _, sheet in tables]
-    if len(likely) > 1:
-        titles = listed(sheet.title for sheet in likely)
-        raise GeoslssError(f"Several sheets of {source} list plots: {titles}. Choose one with --layer.")
-    return (likely or shown)[0]
+    shared = set()
+    for letters, top, bottom in _MERGED.findall(xml):
+        row, column = int(top) - 1, column_index_from_string(letters.decode()) - 1
+        if first <= row < min(int(bottom), len(grid)) - 1 and column < grid.shape[1]:
+            grid[row : int(bottom), column] = grid[row, column]
+            if not np.isnan(read_cell(grid[row, column])[:2]).all():
+                shared.add(column)
+    return frozenset(shared)
 
 
 def _has_number(row: tuple[Any, ...]) -> bool:

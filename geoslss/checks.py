@@ -6,7 +6,7 @@ import math
 import operator
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from .errors import GeoslssError
@@ -77,7 +77,11 @@ def column_names(value: Any) -> list[str]:
     """Read no name, one or several. A DataFrame's columns may be named by numbers, such as years."""
     if value is None:
         return []
-    return list(dict.fromkeys(map(str, [value] if isinstance(value, (str, int)) else value)))
+    return list(
+        dict.fromkeys(
+            map(str, value if isinstance(value, Iterable) and not isinstance(value, str) else [value])
+        )
+    )
 
 
 def same_source(a: Any, b: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from rasterio import Affine
 
 NORTH_UP = Affine(10, 0, 500_000, 0, -10, 4_000_000)
@@ -17,6 +18,21 @@ def write_raster(path, values, transform=NORTH_UP, crs="EPSG:32617", mask=None, 
             raster.write_mask(mask)
         if scale is not None:
             raster.scales, raster.offsets = [scale[0]], [scale[1]]
+    return path
+
+
+def name_classes(path, names):
+    """Give a raster category names, from value 0 on."""
+    tags = "".join(f"<Category>{name}</Category>" for name in names)
+    band = f'<PAMRasterBand band="1"><CategoryNames>{tags}</CategoryNames></PAMRasterBand>'
+    path.with_name(f"{path.name}.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>", encoding="utf-8")
+    return path
+
+
+def write_netcdf(path, bands, **options):
+    """A NetCDF file with the variables Band1, Band2, ..."""
+    source = write_raster(path.with_name("bands.tiff"), bands.astype("int16"), **options)
+    rasterio.shutil.copy(source, path, driver="netCDF")
     return path
 
 

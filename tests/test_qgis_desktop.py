@@ -48,7 +48,7 @@ def every_option(folder):
     plan |= {"PLOT_RADIUS": 3, "POINTS": True, "ROTATE": "-30", "Z_RANGE": "-20, -5", "BLOCKS": "2x2"}
     plan |= {"SYSTEMATIC": True, "STRATA_RASTER": raster, "ALLOCATION": "equal", "WEIGHTS": raster}
     plan |= {"RESERVES": 2, "REPLICATES": 2, "BLOCK_DESIGN": table, "FIELD": 'oak, "pine, dead"'}
-    plan |= {"WHERE": "name LIKE '%a*'", "CRS": "EPSG:32617"}
+    plan |= {"WHERE": "name LIKE '%a*'", "CRS": "EPSG:32617", "CLASSES": "1, 2", "OUTLINE": True}
     export = {"SURVEY": survey, "OUTPUT": str(folder / "never.gpx"), "CORNERS": True, "ROUTE": True}
     export |= {"FIELD": "oak", "OVERWRITE": True}
     estimate = {

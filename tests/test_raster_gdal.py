@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from rasterio import Affine
-from rasters import write_raster
+from rasters import name_classes, write_netcdf, write_raster
 from tools import require
 
 SCRIPT = """
@@ -35,6 +35,7 @@ for path in sorted(Path(folder).glob("*.tif")):
         [array.tolist() for array in (surface.sums, surface.counts, surface.x, surface.y)],
         {name: shape.wkb_hex for name, shape in strata.items()},
     ]
+results["netcdf"] = [read_region(Path(folder, "site!2.nc"), layer="Band2").geometry.wkb_hex]
 print(json.dumps(results))
 """
 
@@ -71,6 +72,8 @@ def test_both_backends_agree_exactly(tmp_path):
     }
     for name, (array, options) in cases.items():
         write_raster(tmp_path / f"{name}.tif", array, **options)
+    name_classes(write_raster(tmp_path / "named;a!b.tif", values), ["", "Fen", "Forêt", "Bog"])
+    write_netcdf(tmp_path / "site!2.nc", np.array([values, values * keep]), nodata=0)
     (tmp_path / "broken.tif").write_text("not a raster")
 
     def run(interpreter, backend):
@@ -81,4 +84,5 @@ def test_both_backends_agree_exactly(tmp_path):
 
     expected, got = run(sys.executable, "rasterio"), run(python, "gdal")
     assert [name for name, result in expected.items() if isinstance(result, str)] == ["bare", "broken"]
+    assert list(expected["named;a!b"][-1]) == ["Fen", "Forêt", "Bog"]
     assert [name for name in expected if got[name] != expected[name]] == []

@@ -102,8 +102,8 @@ def test_what_is_no_region_is_refused_with_the_remedy(tmp_path):
     (tmp_path / "broken.zip").write_text("not a zip")
     (tmp_path / "table.csv").write_text("a,b\n1,2\n")
     for source, message in [
-        (TWO.boundary, "lines.*Lines to polygons"),
-        (TWO.centroid, "points.*convex hull"),
+        (frame(shapely.LineString([(X, Y), (X + 90, Y), (X + 90, Y + 90)])), "lines.*--outline"),
+        (TWO.centroid, "points.*--outline.*convex hull"),
         (TWO.iloc[:0], "empty"),
         (frame(None), "empty"),
         (frame(box(0, 0, 0, 100)), "no area"),

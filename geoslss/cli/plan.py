@@ -42,16 +42,30 @@ _DESIGNS = "\b\nDesigns:\n" + "\n".join(f"  {name:<21}{entry.summary}" for name,
     "--block-design", metavar="FILE", help="For bibsd: your own design, with a line for each block."
 )
 @click.option(
-    "--field", "fields", multiple=True, metavar="NAME", help="A column to fill in.  [default: count]"
+    "--field",
+    "fields",
+    multiple=True,
+    metavar="NAME[:amount|per-ha|mean]",
+    help="A column to fill in, and its kind: an amount in the plot, a density per hectare, or a mean such "
+    "as cover. Repeat for more.  [default: count]",
 )
-@click.option("--layer", metavar="NAME", help="The layer to use, in a file with several.")
+@click.option(
+    "--layer",
+    multiple=True,
+    metavar="NAME",
+    help="A layer, folder or NetCDF variable. Repeat for more layers.",
+)
+@click.option(
+    "--classes", multiple=True, metavar="A,B", help="Survey only these classes of a raster, by value or name."
+)
+@click.option("--outline", is_flag=True, help="Join corner points in their order, or close an open line.")
 @click.option("--where", metavar="SQL", help="Use only the features that meet this condition.")
 @shared.assume_crs
 @click.option("--crs", metavar="CRS", help="The projected CRS to work in. By default one is chosen.")
 @shared.overwrite
 @shared.as_json
 def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: Any) -> None:
-    """Draw plots in REGION, a polygon file or a raster, and save the survey."""
+    """Draw plots in REGION, a polygon file, a boundary or a raster, and save the survey."""
     from ..files.atomic import check_not_input, check_target
 
     check_not_input(output, region, options["strata"], options["weights"])
@@ -60,6 +74,7 @@ def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: An
     from ..planning.plan import plan as draw
     from ..space.crs import describe_crs
 
+    options["classes"] = options["classes"] or None
     survey = draw(region, **options)
     path = survey.save(output, overwrite=overwrite)
     if not as_json:

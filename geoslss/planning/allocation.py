@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..errors import GeoslssError, listed, warn
+from ..errors import GeoslssError, collecting, listed, warn
+from .parts import Part
 
 
 def apportion(total: int, sizes: np.ndarray, least: int = 0) -> np.ndarray:
@@ -24,6 +27,45 @@ def apportion(total: int, sizes: np.ndarray, least: int = 0) -> np.ndarray:
     counts = np.floor(shares + 1e-9).astype(np.int64)
     counts[np.argsort(counts - shares, kind="stable")[: total - counts.sum()]] += 1
     return counts
+
+
+def allocate_with_censuses(
+    n: int,
+    sizes: dict[str, float],
+    rule: str | dict[str, int] | None,
+    step: int,
+    census_of: Callable[[str, int], Part | None],
+) -> tuple[dict[str, int], dict[str, Part]]:
+    """Plots for each stratum. One that is too small for its share is a census, and the rest go elsewhere."""
+    censuses: dict[str, Part] = {}
+    while True:
+        taken = {name: part.design.n for name, part in censuses.items()}
+        rest = {name: size for name, size in sizes.items() if name not in taken}
+        if not rest:
+            if sum(taken.values()) == n:
+                return taken, censuses
+            raise GeoslssError(
+                f"The strata hold only {sum(taken.values())} cells in all; got n={n}. "
+                "Lower --n, or use smaller cells."
+            )
+        given = {name: rule[name] for name in rule if name not in taken} if isinstance(rule, dict) else rule
+        with collecting(relay=False) as advice:
+            counts = dict(zip(rest, allocate(n - sum(taken.values()), rest, given, step), strict=True))
+        found = {name: part for name in rest if (part := census_of(name, counts[name]))}
+        for name, part in found.items():
+            small = f'Stratum "{name}" holds only {part.design.n} cell(s), so it must be counted in full'
+            if step > 1:
+                raise GeoslssError(f"{small}, which --replicates and --blocks forbid. Use smaller cells.")
+            if isinstance(rule, dict) and rule[name] != part.design.n:
+                raise GeoslssError(f"{small}. Give it {part.design.n} in --allocation, not {rule[name]}.")
+        if not found:
+            break
+        censuses |= found
+    if censuses:
+        advice.append(f"Stratum {listed(censuses)} is so small that all its cells are plots: it is a census.")
+    for message in advice:
+        warn(message)
+    return counts | taken, censuses
 
 
 def allocate(n: int, sizes: dict[str, float], rule: str | dict[str, int] | None, step: int) -> list[int]:
@@ -54,6 +96,17 @@ def allocate(n: int, sizes: dict[str, float], rule: str | dict[str, int] | None,
             "or merge it with a similar stratum, now in the region or later with estimate --merge-strata."
         )
     return counts
+
+
+def by_label(rule: str | dict[str, int] | None, labels: dict[str, str]) -> str | dict[str, int] | None:
+    """An allocation in which a class may go by its pixel value, with the strata's names in their place."""
+    if not isinstance(rule, dict):
+        return rule
+    names = set(labels.values())
+    renamed = {name if name in names else labels.get(name, name): count for name, count in rule.items()}
+    if len(renamed) < len(rule):
+        raise GeoslssError("--allocation gives a class both by its value and by its name. Give each once.")
+    return renamed
 
 
 def _given(n: int, names: list[str], rule: dict[str, int]) -> list[int]:

@@ -15,9 +15,11 @@ from ..designs.base import Design, Shape
 from ..designs.factory import check_replicates, checked_shape, design_class, make_design
 from ..designs.replicates import IndependentReplicates
 from ..designs.weighted import too_many_cells
-from ..errors import GeoslssError
+from ..errors import GeoslssError, warn
 from ..limits import MAX_WEIGHTED_CELLS
 from ..space import regular
+from ..space.class_layouts import EqualAreaOfClass, RegularOfClass
+from ..space.class_map import ClassGround
 from ..space.equal_area import EqualAreaLayout, best_angle
 from ..space.footprints import PlotShape
 from ..space.frame import frame_around, tightest_angle
@@ -29,13 +31,17 @@ from .options import Options
 
 @dataclass(frozen=True)
 class Part:
-    """`name` is None for a region without strata. `cell_weights` are the design's, if it has any."""
+    """`name` is None for a region without strata. `cell_weights` are the design's, if it has any.
+
+    In a `census`, the plots are all the cells that hold ground.
+    """
 
     name: str | None
     layout: Layout
     design: Design
     plot: PlotShape
     cell_weights: np.ndarray | None
+    census: bool = False
 
     @property
     def plot_area(self) -> float:
@@ -53,6 +59,8 @@ class Part:
             "angle": self.layout.frame.angle,
             "ragged": bool(self.layout.ragged),
         }
+        if self.census:
+            facts["census"] = True
         if self.cell_weights is not None:
             packed = zlib.compress(self.cell_weights.astype("<f8").tobytes(), 1)
             facts["cell_weights"] = base64.b64encode(packed).decode("ascii")
@@ -62,6 +70,8 @@ class Part:
 def design_of(facts: dict[str, Any], options: Options) -> Design:
     """The design of a described part."""
     shape, weights = tuple(facts["shape"]), None
+    if facts.get("census"):
+        return make_design("srs", shape, facts["n"])
     if "cell_weights" in facts:
         weights = np.frombuffer(zlib.decompress(base64.b64decode(facts["cell_weights"])), "<f8").reshape(
             shape
@@ -69,22 +79,72 @@ def design_of(facts: dict[str, Any], options: Options) -> Design:
     return _design(options, shape, facts["n"], weights)
 
 
+def _angles(outline: BaseGeometry, options: Options, pixels: PixelGrid | None) -> tuple[float, float]:
+    """The direction of the grid's rows, and that of square plots on the equal-area layout."""
+    plain = pixels.grid_angle if pixels else 0.0
+    given = plain if options.rotate in (None, "auto") else options.rotate
+    if options.layout == "regular":
+        return tightest_angle(outline) if options.rotate == "auto" else given, given
+    return best_angle(outline, plain) if options.rotate in (None, "auto") else given, given
+
+
+def small_stratum(
+    name: str, outline: BaseGeometry | ClassGround, n: int, options: Options, pixels: PixelGrid | None
+) -> Part | None:
+    """The census of a stratum that has too few whole cells for `n` plots, or None if it has enough."""
+    layout = _all_cells(outline, n, options, pixels) if options.plot_kind == "cell" else None
+    if layout is None:
+        return None
+    shape = (*grid_shape(outline, n, options, layout.frame.angle)[:-2], *layout.shape)
+    design = make_design("srs", shape, math.prod(shape))
+    return Part(name, layout, design, PlotShape("cell"), None, census=True)
+
+
+def _all_cells(
+    outline: BaseGeometry | ClassGround, n: int, options: Options, pixels: PixelGrid | None
+) -> Layout | None:
+    """The cells that hold a stratum's ground, if they are too few to draw `n` from."""
+    if not options.cell_size or isinstance(outline, ClassGround):
+        return None
+    side = options.cell_size
+    if outline.area > 4 * n * side**2:
+        return None
+    angle = _angles(outline, options, pixels)[0]
+    frame, shape = frame_around(outline, angle)[0], grid_shape(outline, n, options, angle)
+    layout: Layout
+    if options.layout == "regular":
+        grid = regular.RegularLayout(outline, frame, (shape[-2], shape[-1]), side, side)
+        cells = regular.occupied_cells(grid, n)
+        if cells is None:
+            return None
+        layout = regular.Census(grid, cells)
+    else:
+        layout = EqualAreaLayout(outline, frame, (shape[-2], shape[-1]))
+    size, held = math.prod(shape), math.prod((*shape[:-2], *layout.shape))
+    # A draw will do if the grid has room for it, and can expect two plots or more on the ground.
+    return None if held > n or (n <= size and n * held >= 2 * size) else layout
+
+
 def build_part(
     name: str | None,
-    outline: BaseGeometry,
+    ground: BaseGeometry | ClassGround,
     n: int,
     options: Options,
     pixels: PixelGrid | None,
     weights: Patches | None,
 ) -> Part:
     """Lay a grid over an outline and fit the design to it."""
-    plain = pixels.grid_angle if pixels else 0.0
-    given = plain if options.rotate in (None, "auto") else options.rotate
-    if options.layout == "regular":
-        angle = tightest_angle(outline) if options.rotate == "auto" else given
-    else:
-        angle = best_angle(outline, plain) if options.rotate in (None, "auto") else given
-    shape = checked_shape(grid_shape(outline, n, options, angle))
+    outline = ground.hull if isinstance(ground, ClassGround) else ground
+    angle, given = _angles(outline, options, pixels)
+    shape = checked_shape(grid_shape(outline, n, options, angle, ground.area))
+    if (
+        name is not None
+        and options.plot_kind != "cell"
+        and _all_cells(ground, n // options.replicates, options, pixels)
+    ):
+        warn(f'Stratum "{name}" has too few cells for its plots, so it gets the equal-area layout instead.')
+        finer = replace(options, cell_size=None, layout="equal-area", points=options.plot_kind == "point")
+        return build_part(name, ground, n, finer, pixels, weights)
     by_weight = options.design == "probability-lattice" or (
         weights is not None and options.layout == "regular"
     )
@@ -97,7 +157,10 @@ def build_part(
     layout: Layout
     if options.layout == "equal-area":
         frame = frame_around(outline, angle)[0]
-        layout = EqualAreaLayout(outline, frame, rows_columns, weights.edges(frame) if weights else None)
+        if isinstance(ground, ClassGround):
+            layout = EqualAreaOfClass(ground, frame, rows_columns, weights.values if weights else None)
+        else:
+            layout = EqualAreaLayout(outline, frame, rows_columns, weights.edges(frame) if weights else None)
         tiles = frame_around(outline, given)[0]
         if pixels and regular.pixel_sides(pixels, given):
             tiles = regular.on_pixel_corner(tiles, pixels)
@@ -107,6 +170,8 @@ def build_part(
             layout = regular.RegularLayout(outline, frame, rows_columns, options.cell_size, options.cell_size)
         else:
             layout = regular.by_shape(outline, rows_columns, angle, pixels)
+        if isinstance(ground, ClassGround):
+            layout = RegularOfClass(ground, layout)
         tiles = layout.frame
         if weights is not None:
             cell_weights = layout.masses(weights.edges(layout.frame))
@@ -144,7 +209,8 @@ def _design(options: Options, shape: Shape, n: int, weights: np.ndarray | None) 
     return design if independent == 1 else IndependentReplicates(design, independent)
 
 
-def grid_shape(outline: BaseGeometry, n: int, options: Options, angle: float) -> Shape:
+def grid_shape(outline: BaseGeometry, n: int, options: Options, angle: float, area: float = 0.0) -> Shape:
+    """The grid over an outline. `area` is that of the ground, where it does not fill the outline."""
     if options.grid:
         return tuple(options.grid)
     kind, blocks = design_class(options.design), options.blocks or [1] * options.ndim
@@ -158,7 +224,7 @@ def grid_shape(outline: BaseGeometry, n: int, options: Options, angle: float) ->
         extents = [options.z_range[1] - options.z_range[0]] if options.z_range else []
         cells = [max(math.ceil(extent / options.cell_size - 1e-7), 1) for extent in (*extents, height, width)]
         if options.layout == "equal-area":
-            cells[-2:] = [max(round(math.sqrt(outline.area) / options.cell_size), 1)] * 2
+            cells[-2:] = [max(round(math.sqrt(area or outline.area) / options.cell_size), 1)] * 2
         inner = tuple(-(-side // count) for side, count in zip(cells, blocks, strict=True))
         if kind._square:
             inner = (max(inner[-2:]),) * options.ndim

@@ -6,13 +6,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..checks import same_source
+from ..checks import column_names, same_source
 from ..errors import collecting, warn
 from ..space.region import read_region
-from ..space.weights import read_weights
 from ..survey import Survey, checked_seed
 from .options import Options
-from .planner import Planner
+from .planner import Planner, weights_of
 
 
 def plan(
@@ -38,10 +37,12 @@ def plan(
     replicates: int | None = None,
     block_design: Any = None,
     fields: str | Sequence[str] | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
     where: str | None = None,
     assume_crs: Any = None,
     crs: Any = None,
+    classes: str | int | Sequence[str | int] | None = None,
+    outline: bool = False,
 ) -> Survey:
     """Draw `n` plots in a region. Lengths are metres, whatever the CRS.
 
@@ -79,11 +80,18 @@ def plan(
     block_design
         For "bibsd": your own blocks, as lists or a text file with a line for each.
     fields
-        The columns to fill in on the field sheet and the saved layer; by default "count".
+        The columns to fill in on the field sheet and the saved layer; by default "count". A name may end
+        in its kind, as in "carbon:per-ha": ":amount" for what is found in the plot, ":per-ha" for a
+        density, or ":mean" for such things as cover and pH. See "Kinds of column" in docs/estimators.md.
     layer, where
-        The layer of the region's file, and an SQL condition that picks features.
+        The layer of the region's file, or a list of layers, or a NetCDF variable; and an SQL condition that
+        picks features.
     assume_crs, crs
         The CRS of a region that has none, and the CRS to work in.
+    classes
+        The classes to survey, by value or by the file's names, of the raster that is the region or strata.
+    outline
+        The region's points are its corners, in order; or its line is to be closed, however wide the gap.
 
     Examples
     --------
@@ -113,22 +121,18 @@ def plan(
         fields=fields,
     )
     seed = checked_seed(seed)
-    sources = {
-        "strata": strata,
-        "weights": weights,
-        "layer": layer,
-        "where": where,
-        "assume_crs": assume_crs,
-        "crs": crs,
+    layers = column_names(layer)
+    reading = {"where": where, "assume_crs": assume_crs, "crs": crs, "strata": strata}
+    sources: dict[str, Any] = {
+        **{name: _as_text(value) for name, value in (reading | {"weights": weights}).items()},
+        "layer": layers if len(layers) > 1 else next(iter(layers), None),
+        "classes": None if classes is None else ",".join(column_names(classes)),
+        "outline": bool(outline),
+        "weights_are_region": same_source(region, weights),
     }
     with collecting() as warnings:
-        ground = read_region(region, layer=layer, where=where, assume_crs=assume_crs, crs=crs, strata=strata)
-        patches = None
-        if weights is not None:
-            patches = read_weights(weights, ground, assume_crs, is_region=same_source(region, weights))
-        planner = Planner(
-            ground, options, patches, {name: _as_text(value) for name, value in sources.items()}
-        )
+        ground = read_region(region, layer=layers, classes=sources["classes"], outline=outline, **reading)
+        planner = Planner(ground, options, weights_of(weights, ground, sources), sources)
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
         outside = options.n + options.reserves - len(survey.plots)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,15 +18,18 @@ from .._version import __version__
 from ..errors import GeoslssError, warn
 from ..estimation.advice import variance_advice
 from ..progress import track
+from ..space.class_map import ClassMap
 from ..space.crs import to_lonlat
 from ..space.polygons import merge
-from ..space.region import PixelGrid, Region
+from ..space.positions import position_advice
+from ..space.region import PixelGrid, Region, raster_layer
 from ..space.weights import Patches, read_weights
 from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
-from .allocation import allocate, apportion
+from .allocation import allocate_with_censuses, apportion, by_label
 from .drawing import draw_part
+from .effort import effort_advice
 from .options import Options
-from .parts import build_part
+from .parts import Part, build_part, small_stratum
 
 _SAMPLE_COLUMNS = (
     "plot_id",
@@ -48,6 +51,15 @@ def options_of(meta: dict[str, Any]) -> Options:
     return Options(**{f.name: meta["options"][f.name] for f in fields(Options) if f.name in meta["options"]})
 
 
+def weights_of(source: Any, region: Region, sources: dict[str, Any]) -> Patches | None:
+    """Read the weights. If their raster is the region's too, they follow its layer and assumed CRS."""
+    if source is None:
+        return None
+    is_region = sources.get("weights_are_region", False)
+    source = raster_layer(source, sources["layer"] if is_region else None)
+    return read_weights(source, region, sources["assume_crs"], is_region=is_region)
+
+
 @contextmanager
 def naming(stratum: str | None) -> Iterator[None]:
     """Say which stratum an error is about."""
@@ -65,45 +77,56 @@ class Planner:
     def __init__(
         self, region: Region, options: Options, weights: Patches | None, sources: dict[str, Any]
     ) -> None:
-        self._ground, self.options = region, options
-        if options.allocation is not None and not region.strata:
+        options = replace(options, allocation=by_label(options.allocation, region.labels))
+        self._ground, self.options, grounds = region, options, region.grounds
+        self._stratified = None not in grounds
+        if options.allocation is not None and not self._stratified:
             raise GeoslssError("--allocation shares the plots among strata, so it needs --strata.")
-        whole: dict[Any, Any] = {None: region.geometry}
-        outlines: dict[Any, Any] = region.strata or whole
-        patches = {
-            name: weights.within(outline) if weights and name else weights
-            for name, outline in outlines.items()
+        self._weights = {
+            name: weights.within(ground) if weights and ground is not region.geometry else weights
+            for name, ground in grounds.items()
         }
-        counts = [options.n]
-        if region.strata:
-            sizes = {name: part.mass if part else outlines[name].area for name, part in patches.items()}
-            counts = allocate(
-                options.n, sizes, options.allocation, options.replicates * math.prod(options.blocks or ())
+        counts: dict[Any, int] = {None: options.n}
+        censuses: dict[str, Part] = {}
+        if self._stratified:
+            counts, censuses = allocate_with_censuses(
+                options.n,
+                {name: part.mass if part else grounds[name].area for name, part in self._weights.items()},
+                options.allocation,
+                options.replicates * math.prod(options.blocks or ()),
+                lambda name, n: small_stratum(name, grounds[name], n, options, region.pixels),
             )
         self.parts = []
-        for name, n in track(list(zip(outlines, counts, strict=True)), "Laying out the grid"):
+        for name, ground in track(list(grounds.items()), "Laying out the grid"):
             with naming(name):
-                self.parts.append(build_part(name, outlines[name], n, options, region.pixels, patches[name]))
-        self._reserves = apportion(options.reserves, np.array(counts, dtype=float)).tolist()
+                self.parts.append(
+                    censuses.get(name)
+                    or build_part(name, ground, counts[name], options, region.pixels, self._weights[name])
+                )
+        # A census has no cell left over for a reserve.
+        drawn = np.array([0.0 if part.census else part.design.n for part in self.parts])
+        if options.reserves and not drawn.any():
+            raise GeoslssError("Every cell is a plot, so there is no room for --reserves. Leave it out.")
+        self._reserves = apportion(options.reserves, drawn if drawn.any() else drawn + 1).tolist()
         self._facts = [part.describe() for part in self.parts]
         self._options = asdict(options) | sources
+        self._class_map = {"class_map": region.class_map.describe()} if region.class_map else {}
 
     @classmethod
     def restored(cls, outlines: gpd.GeoDataFrame, meta: dict[str, Any]) -> Planner:
         """The planner of a saved survey. Only a raster of weights is read again."""
-        strata = (
-            dict(zip(outlines["stratum"], outlines.geometry, strict=True)) if "stratum" in outlines else {}
-        )
+        shapes = outlines.geometry.to_numpy()
         pixels = PixelGrid(**meta["pixels"]) if meta["pixels"] else None
-        region = Region(
-            merge(outlines.geometry.to_numpy()), outlines.crs, dict(sorted(strata.items())), pixels
-        )
+        if "class_map" in meta:
+            class_map = ClassMap.restored(meta["class_map"], shapes[0], outlines.crs)
+            region = Region(shapes[0], outlines.crs, {}, pixels, class_map)
+        else:
+            saved = dict(zip(outlines["stratum"], shapes, strict=True)) if "stratum" in outlines else {}
+            strata = {part["stratum"]: saved[part["stratum"]] for part in meta["parts"] if saved}
+            region = Region(merge(shapes), outlines.crs, strata, pixels)
         options = options_of(meta)
         sources = {name: value for name, value in meta["options"].items() if not hasattr(options, name)}
-        weights = (
-            read_weights(sources["weights"], region, sources["assume_crs"]) if sources["weights"] else None
-        )
-        return cls(region, options, weights, sources)
+        return cls(region, options, weights_of(sources["weights"], region, sources), sources)
 
     def advise(self) -> None:
         """Warn of what would disappoint after the field work."""
@@ -111,8 +134,16 @@ class Planner:
             [part.design for part in self.parts], self.options.plot_kind == "cell"
         ):
             warn(message)
-        ground = self._ground.geometry.area * (self.parts[0].design.shape[0] if self.options.z_range else 1)
-        if self.options.n * self.parts[0].plot.area > ground:
+        plot = self.parts[0].plot
+        width = 0.0 if plot.kind == "point" else math.sqrt(self.parts[0].plot_area)
+        for message in (
+            *position_advice(self._ground, width),
+            *effort_advice(self.parts, list(self._weights.values())),
+        ):
+            warn(message)
+        ground = sum(part["area_m2"] for part in self._facts)
+        ground *= self.parts[0].design.shape[0] if self.options.z_range else 1
+        if self.options.n * plot.area > ground:
             warn(
                 "The plots add up to more than the region, so they overlap. A full count would be less work."
             )
@@ -152,8 +183,8 @@ class Planner:
         status = np.where(plots["reserve"] > 0, RESERVE, PLANNED).astype(object)
         if not self.options.reserves:
             del plots["reserve"]
-        if self._ground.strata:
-            plots["stratum"] = np.array(list(self._ground.strata), dtype=object)[plots["part"]]
+        if self._stratified:
+            plots["stratum"] = np.array([part.name for part in self.parts], dtype=object)[plots["part"]]
         points = gpd.array.from_shapely(shapely.points(plots["x"], plots["y"], plots.get("z")), crs)
         table = {name: plots[name] for name in PLAN_COLUMNS if name in plots} | {
             "status": status,
@@ -182,11 +213,13 @@ class Planner:
             "pixels": asdict(self._ground.pixels) if self._ground.pixels else None,
             "warnings": [],
             "geoslss_version": __version__,
-        }
+        } | self._class_map
 
     @cached_property
     def region(self) -> gpd.GeoDataFrame:
-        """The region layer."""
+        """The region layer. The strata of a class map have no outlines, so they share one row."""
+        if self._ground.class_map:
+            return gpd.GeoDataFrame(geometry=[self._ground.geometry], crs=self._ground.crs)
         return self._by_stratum([[part.layout.outline] for part in self.parts])
 
     @cached_property
@@ -199,5 +232,5 @@ class Planner:
 
     def _by_stratum(self, shapes: list[Any]) -> gpd.GeoDataFrame:
         names = np.repeat([part.name or "" for part in self.parts], [len(some) for some in shapes])
-        table = {"stratum": names.astype(object)} if self._ground.strata else {}
+        table = {"stratum": names.astype(object)} if self._stratified else {}
         return gpd.GeoDataFrame(table, geometry=np.concatenate(shapes), crs=self._ground.crs)

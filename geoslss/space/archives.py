@@ -3,47 +3,44 @@
 from __future__ import annotations
 
 import shutil
-import tempfile
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import pyogrio
 
 from geoslss.errors import GeoslssError
+from geoslss.literal import literal
+from geoslss.space.offline import configured
 
 _IN_ARCHIVES = {".shp", ".gpkg", ".kml", ".geojson", ".json", ".gml", ".fgb", ".tab", ".mif", ".gdb"}
+_FAILING_THOSE = {".gpx", ".dxf"}
 _SIDECARS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
 _LARGEST_ARCHIVE = 4_000_000_000
 
 
-@contextmanager
-def datasets_in(path: Path) -> Iterator[list[Path]]:
-    """What GDAL should open for a path. Unpacking and mending happen in a scratch folder."""
+def datasets_in(path: Path, scratch: Path) -> dict[Path, tuple[str, ...]]:
+    """What GDAL should open for a path, each with its folders in the archive. `scratch` takes the files."""
     suffix = path.suffix.lower()
     if suffix not in (".zip", ".kmz") and not _lacks_index(path):
-        yield [path]
-        return
-    with tempfile.TemporaryDirectory(prefix="geoslss-") as scratch:
-        if suffix == ".shp":
-            for file in _siblings(path):
-                shutil.copyfile(file, Path(scratch, file.name))
-        else:
-            _unpack(path, scratch)
-        found = [
-            file
-            for file in sorted(Path(scratch).rglob("*"))
-            if file.suffix.lower() in _IN_ARCHIVES and not file.name.startswith("._")
-        ]
-        if not found:
-            raise GeoslssError(f"There is no polygon file in {path.name}. Unzip it and give the file itself.")
-        for file in filter(_lacks_index, found):
-            _restore_index(file)
-        yield found
+        return {path: ()}
+    scratch.mkdir()
+    if suffix == ".shp":
+        for file in _siblings(path):
+            shutil.copyfile(file, scratch / file.name)
+    else:
+        _unpack(path, scratch)
+    files = [file for file in sorted(scratch.rglob("*")) if not file.name.startswith("._")]
+    found = [file for file in files if file.suffix.lower() in _IN_ARCHIVES]
+    found = found or [file for file in files if file.suffix.lower() in _FAILING_THOSE]
+    if not found:
+        raise GeoslssError(f"There is no polygon file in {path.name}. Unzip it and give the file itself.")
+    for file in filter(_lacks_index, found):
+        with configured({"SHAPE_RESTORE_SHX": True}):
+            pyogrio.list_layers(literal(file))
+    return {file: file.relative_to(scratch).parts[:-1] for file in found}
 
 
-def _unpack(path: Path, folder: str) -> None:
+def _unpack(path: Path, folder: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > _LARGEST_ARCHIVE:
             raise GeoslssError(f"{path.name} is too large to unpack. Unzip it and give the file itself.")
@@ -59,12 +56,3 @@ def _siblings(path: Path) -> list[Path]:
 
 def _lacks_index(path: Path) -> bool:
     return path.suffix.lower() == ".shp" and not any(path.with_suffix(s).exists() for s in (".shx", ".SHX"))
-
-
-def _restore_index(path: Path) -> None:
-    before = pyogrio.get_gdal_config_option("SHAPE_RESTORE_SHX")
-    pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
-    try:
-        pyogrio.list_layers(path)
-    finally:
-        pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": before})

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -14,13 +16,26 @@ _DIRECT_WORK = 50_000
 _HAIR = 1e-7
 
 
-def clip(outline: BaseGeometry, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+class Ground(ABC):
+    """Ground too intricate for one outline, which is traced only where a shape asks for it."""
+
+    area: float
+
+    @abstractmethod
+    def inside(self, shapes: np.ndarray) -> np.ndarray:
+        """The part of each shape that is this ground."""
+
+
+def clip(outline: BaseGeometry | Ground, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each shape's ground inside the outline, perhaps empty, and whether that is the whole shape."""
-    shapely.prepare(outline)
-    whole = shapely.contains_properly(outline, shapes)
+    if isinstance(outline, Ground):
+        whole, crossing = np.zeros(len(shapes), dtype=bool), np.arange(len(shapes))
+    else:
+        shapely.prepare(outline)
+        whole = shapely.contains_properly(outline, shapes)
+        crossing = np.flatnonzero(~whole)
+        crossing = crossing[shapely.intersects(outline, shapes[crossing])]
     clipped = np.where(whole, shapes, np.array(shapely.Polygon()))
-    crossing = np.flatnonzero(~whole)
-    crossing = crossing[shapely.intersects(outline, shapes[crossing])]
     if crossing.size:
         parts = _intersect(outline, shapes[crossing])
         mixed = shapely.get_type_id(parts) == shapely.GeometryType.GEOMETRYCOLLECTION
@@ -33,7 +48,9 @@ def clip(outline: BaseGeometry, shapes: np.ndarray) -> tuple[np.ndarray, np.ndar
     return clipped, whole
 
 
-def _intersect(outline: BaseGeometry, shapes: np.ndarray) -> np.ndarray:
+def _intersect(outline: BaseGeometry | Ground, shapes: np.ndarray) -> np.ndarray:
+    if isinstance(outline, Ground):
+        return outline.inside(shapes)
     if len(shapes) <= 2 or len(shapes) * shapely.get_num_coordinates(outline) <= _DIRECT_WORK:
         return shapely.intersection(outline, shapes)
     bounds = shapely.bounds(shapes)

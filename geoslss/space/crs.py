@@ -118,7 +118,7 @@ def _describe(text: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def _transformer(source: str, target: str) -> Transformer:
+def transformer(source: str, target: str) -> Transformer:
     try:
         return Transformer.from_crs(_parse(source), _parse(target), always_xy=True)
     except ProjError:
@@ -136,7 +136,7 @@ def transform(x: ArrayLike, y: ArrayLike, source_crs: Any, target_crs: Any) -> t
         return xs, ys
     # pyproj takes an array of one for a scalar, which numpy deprecates.
     flat = (xs.item(), ys.item()) if xs.size == 1 else (xs.ravel(), ys.ravel())
-    new_x, new_y = _transformer(source, target).transform(*flat)
+    new_x, new_y = transformer(source, target).transform(*flat)
     return np.reshape(new_x, xs.shape), np.reshape(new_y, ys.shape)
 
 

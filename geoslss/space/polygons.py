@@ -15,15 +15,19 @@ from geoslss.space.crs import full_turn, project, same_crs, unit_size
 from geoslss.space.working_crs import impossible_coordinates
 
 
-def polygon_parts(geoms: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Every non-empty polygon in some geometries, however nested, and the geometry each came from."""
+def simple_parts(geoms: Any, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """Every non-empty point (0), line (1) or polygon (2), however nested, and the geometry each came from."""
     parts = np.atleast_1d(np.asarray(geoms, dtype=object))
     owners = np.arange(len(parts))
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts, index = shapely.get_parts(parts, return_index=True)
         owners = owners[index]
-    keep = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
+    keep = (shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)
     return parts[keep], owners[keep]
+
+
+def polygon_parts(geoms: Any) -> tuple[np.ndarray, np.ndarray]:
+    return simple_parts(geoms, 2)
 
 
 def collect(geoms: Any) -> BaseGeometry:
@@ -72,6 +76,24 @@ def check_vertices(count: int, name: str) -> None:
         )
 
 
+def check_finite(xy: np.ndarray, name: str) -> None:
+    if not np.isfinite(xy).all():
+        raise GeoslssError(
+            f"Some coordinates in {name} are not finite numbers. Redraw or remove that feature."
+        )
+
+
+def check_width(outline: BaseGeometry, name: str) -> None:
+    """Refuse corners that lie along one line, which rounding or projection leaves with a hair of area."""
+    width = 2 * outline.area / outline.length if outline.length else 0.0
+    # Six decimals of a degree are a tenth of a metre. A real transect is wider, or far shorter.
+    if width < 0.1 and width <= 1e-4 * shapely.length(polygon_parts(outline)[0]).max(initial=0):
+        raise GeoslssError(
+            f"The polygons in {name} have next to no area ({outline.area:.2g} m2), as their corners lie "
+            "along one line. Check the coordinates, or draw the region again."
+        )
+
+
 def clean(geoms: np.ndarray, crs: CRS, name: str) -> tuple[np.ndarray, np.ndarray]:
     """Valid 2-D polygons, in one piece across 180 degrees, and the feature each came from."""
     check_vertices(int(shapely.get_num_coordinates(geoms).sum()), name)
@@ -79,10 +101,7 @@ def clean(geoms: np.ndarray, crs: CRS, name: str) -> tuple[np.ndarray, np.ndarra
     if shapely.has_z(parts).any():
         parts = shapely.force_2d(parts)
     xy = shapely.get_coordinates(parts)
-    if not np.isfinite(xy).all():
-        raise GeoslssError(
-            f"Some coordinates in {name} are not finite numbers. Redraw or remove that feature."
-        )
+    check_finite(xy, name)
     if crs.is_geographic:
         turn = full_turn(crs)
         if np.abs(xy[:, 0]).max() > turn * 1.01 or np.abs(xy[:, 1]).max() > turn / 4 + 1e-6:

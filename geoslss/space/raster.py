@@ -11,9 +11,10 @@ import shapely
 from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
-from geoslss import limits, progress
+from geoslss import progress
 from geoslss.errors import GeoslssError, warn
 from geoslss.space import polygons
+from geoslss.space.classes import check_classes
 from geoslss.space.raster_band import Band, Window
 from geoslss.space.raster_frame import Frame, in_own_crs
 from geoslss.space.raster_outline import Tracer
@@ -28,7 +29,11 @@ def valid_outline(band: Band, own: CRS, crs: Any, visit: Visitor | None = None) 
 
     `visit` is shown each window with its values and validity, so that one pass can serve two ends.
     """
-    outline = _trace_valid(band, visit)
+    return placed_outline(band, _trace_valid(band, visit), own, crs)
+
+
+def placed_outline(band: Band, outline: BaseGeometry, own: CRS, crs: Any) -> tuple[BaseGeometry, Frame]:
+    """An outline of pixels in the working CRS, with the frame of the window around it."""
     if outline.is_empty:
         raise GeoslssError(
             f"Every pixel of {band.name} is nodata, so there is no region. Check its nodata value and mask."
@@ -77,18 +82,9 @@ def class_outlines(band: Band, frame: Frame) -> dict[Any, BaseGeometry]:
     for strip in progress.track(band.strips(frame.window), f"Reading {band.name}"):
         values, valid = (np.hstack(pieces) for pieces in zip(*map(band.read, strip), strict=True))
         present = pd.unique(values[valid])
-        _check_classes(np.union1d(present, list(tracers)), band.name)
+        check_classes(np.union1d(present, list(tracers)), band.name)
         for value in present:
             tracer = tracers.setdefault(value, Tracer(left=frame.window.left))
             tracer.add(strip[0].top, np.packbits((values == value) & valid, axis=1))
         polygons.check_vertices(sum(tracer.vertices for tracer in tracers.values()), band.name)
     return {value: frame.place(tracer.outline(), band) for value, tracer in tracers.items()}
-
-
-def _check_classes(values: np.ndarray, name: str) -> None:
-    most = limits.MAX_STRATA if (values == values.round()).all() else 20
-    if len(values) > most:
-        raise GeoslssError(
-            f"--strata needs a raster of classes, but {name} has more than {most:,} different values. "
-            "Reclassify it into a few whole numbers."
-        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,10 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Band:
-    """An open raster. `affine` takes (column, row, 1) to (x, y)."""
+    """An open raster. `affine` takes (column, row, 1) to (x, y).
+
+    `as_vrt` gives GDAL's description of the file. With `keep`, only pixels of those values are data.
+    """
 
     name: str
     whole: Window
@@ -42,12 +46,15 @@ class Band:
     colours: list[str]
     pixels: Callable[[int, Window], np.ndarray]
     mask: Callable[[Window], np.ndarray] | None
+    as_vrt: Callable[[], str]
+    path: Path | None
+    keep: np.ndarray | None = None
 
     @property
     def always_valid(self) -> bool:
         """Whether every pixel is known to hold data without reading any."""
         plain = self.nodata is None and self.mask is None and "alpha" not in self.colours
-        return plain and self.dtype.kind != "f"
+        return plain and self.dtype.kind != "f" and self.keep is None
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The stored values, and which of them are data."""
@@ -60,6 +67,8 @@ class Band:
             valid &= self.mask(window) != 0
         if "alpha" in self.colours:
             valid &= self.pixels(self.colours.index("alpha") + 1, window) != 0
+        if self.keep is not None:
+            valid &= np.isin(values, self.keep)
         return values, valid
 
     def _has_data(self, values: np.ndarray) -> np.ndarray:

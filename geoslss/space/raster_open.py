@@ -9,20 +9,39 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyogrio
 
-from geoslss.errors import GeoslssError, warn
+from geoslss.errors import GeoslssError, listed, warn
+from geoslss.literal import literal
+from geoslss.space.offline import OFFLINE, check_local, configured
 from geoslss.space.raster_band import Band, Window
 
 # Each block is read once, so a cache only costs memory, and GDAL's default is a share of all there is.
 _CACHE_BYTES = 32 * 2**20
 _RASTERS = {".tif", ".tiff", ".img", ".asc", ".jp2", ".png", ".jpg", ".bil"}
 _VECTORS = {".shp", ".zip", ".kml", ".kmz", ".geojson", ".json", ".gml", ".fgb", ".gpx", ".csv", ".xlsx"}
+_VECTORS |= {".dxf", ".parquet", ".geoparquet"}
 _OWN_MASK, _ALPHA_MASK = 2, 4  # GDAL's mask flags
+
+
+@dataclass(frozen=True)
+class Variable(os.PathLike[str]):
+    """One of the rasters in a file, such as a NetCDF variable."""
+
+    path: Any
+    name: str
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+
+class _NoChoice(GeoslssError):
+    """A file of several rasters, of which none was chosen."""
 
 
 def is_raster(source: Any) -> bool:
@@ -38,18 +57,21 @@ def is_raster(source: Any) -> bool:
     suffix = Path(source).suffix.lower()
     if suffix in _RASTERS or suffix in _VECTORS:
         return suffix in _RASTERS
+    if not os.path.exists(source):
+        return suffix in (".nc", ".hdf", ".h5")
+    check_local(Path(source))
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), configured(OFFLINE):
             warnings.simplefilter("ignore")
-            if any(kind for _, kind in pyogrio.list_layers(source)):
+            if any(kind for _, kind in pyogrio.list_layers(literal(source))):
                 return False
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
         pass
     try:
         with ExitStack() as stack:
             _open(source, stack)
-    except GeoslssError:
-        return suffix in (".nc", ".hdf", ".h5")
+    except GeoslssError as error:
+        return isinstance(error, _NoChoice) or suffix in (".nc", ".hdf", ".h5")
     return True
 
 
@@ -70,8 +92,9 @@ def open_band(source: Any) -> Iterator[Band]:
 def _open(source: Any, stack: ExitStack) -> Band:
     if isinstance(source, (str, os.PathLike)):
         if not Path(source).exists():
-            raise GeoslssError(f"There is no file {source}. Check the path.")
+            raise GeoslssError(f"There is no file {os.fspath(source)}. Check the path.")
         name = Path(source).name
+        check_local(Path(source))
     elif not is_raster(source):
         raise GeoslssError(f"A raster is a path or an open rasterio dataset; got {type(source).__name__}.")
     elif source.closed:
@@ -98,9 +121,31 @@ def _reading(name: str, *errors: type[Exception]) -> Iterator[None]:
         ) from None
 
 
+def _subdataset(path: Any, listing: dict[str, str], bands: int, own_name: str | None) -> str | None:
+    """What GDAL calls the raster that was chosen in a file of several, or None for the file itself."""
+    inner = {
+        text.rpartition(":")[2].strip('"/'): text for key, text in listing.items() if key.endswith("NAME")
+    }
+    choices: dict[str, Any] = inner or ({own_name: None} if own_name else {})
+    file = Path(path).name
+    if not isinstance(path, Variable):
+        if inner and not bands:
+            raise _NoChoice(
+                f"{file} holds several rasters: {listed(inner, 30)}. Choose the region's with --layer; "
+                "for any other use, save the one you want as a GeoTIFF."
+            )
+        return None
+    found = [name for name in choices if name == path.name]
+    found = found or [name for name in choices if name.lower() == path.name.lower()]
+    if not found:
+        remedy = f"Give --layer one of: {listed(choices, 30)}" if choices else "Leave --layer out"
+        raise GeoslssError(f"There is no layer {path.name!r} in the raster {file}. {remedy}.")
+    return choices[found[0]]
+
+
 def _check(name: str, bands: int, only_control_points: bool) -> None:
     if not bands:
-        raise GeoslssError(f"{name} holds several rasters, or none. Save the one you want as a GeoTIFF.")
+        raise GeoslssError(f"{name} holds no single raster. Save the one you want as a GeoTIFF.")
     if only_control_points:
         raise GeoslssError(f"{name} is placed by control points only. Warp it to a map first (gdalwarp).")
 
@@ -113,14 +158,18 @@ def _real(type_name: str, name: str) -> np.dtype:
 
 def _through_rasterio(source: Any, name: str, stack: ExitStack) -> Band:
     import rasterio
+    import rasterio.shutil
 
-    stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES))
+    stack.enter_context(rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **OFFLINE))
     with _reading(name, rasterio.errors.RasterioError), warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         if isinstance(source, rasterio.MemoryFile):
             source = stack.enter_context(source.open())
         elif isinstance(source, (str, os.PathLike)):
-            source = stack.enter_context(rasterio.open(Path(source).absolute()))
+            path, source = source, stack.enter_context(rasterio.open(literal(source)))
+            own_name = source.tags(1).get("NETCDF_VARNAME") if source.count else None
+            if inner := _subdataset(path, source.tags(ns="SUBDATASETS"), source.count, own_name):
+                source = stack.enter_context(rasterio.open(inner))
     _check(name, source.count, source.transform.is_identity and bool(source.gcps[0]))
 
     def reader(method: Any) -> Callable[[int, Window], np.ndarray]:
@@ -129,6 +178,12 @@ def _through_rasterio(source: Any, name: str, stack: ExitStack) -> Band:
                 return method(index, window=(window[:2], window[2:]))
 
         return read
+
+    def as_vrt() -> str:
+        # rasterio has no other way to a band's category names and attribute table.
+        with rasterio.MemoryFile(ext=".vrt") as description:
+            rasterio.shutil.copy(source, description.name, driver="VRT")
+            return description.read().decode(errors="replace")
 
     flags = sum(flag.value for flag in source.mask_flag_enums[0])
     return Band(
@@ -144,6 +199,8 @@ def _through_rasterio(source: Any, name: str, stack: ExitStack) -> Band:
         colours=[colour.name.lower() for colour in source.colorinterp],
         pixels=reader(source.read),
         mask=(lambda window: reader(source.read_masks)(1, window)) if _has_own_mask(flags) else None,
+        as_vrt=as_vrt,
+        path=Path(source.files[0]) if source.files else None,
     )
 
 
@@ -163,8 +220,15 @@ def _through_gdal(path: Any, name: str, stack: ExitStack) -> Band:
         stack.callback(gdal.DontUseExceptions)
     stack.callback(gdal.SetCacheMax, gdal.GetCacheMax())
     gdal.SetCacheMax(_CACHE_BYTES)
+    for option, value in OFFLINE.items():
+        stack.callback(gdal.SetConfigOption, option, gdal.GetConfigOption(option))
+        gdal.SetConfigOption(option, value)
     with _reading(name, RuntimeError):
-        held = [gdal.Open(str(Path(path).absolute()))]
+        held = [gdal.Open(literal(path))]
+        count = held[0].RasterCount
+        own_name = held[0].GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME") if count else None
+        if inner := _subdataset(path, held[0].GetMetadata("SUBDATASETS"), count, own_name):
+            held[0] = gdal.Open(inner)
     stack.callback(held.clear)  # GDAL closes a file when its last reference goes
     x, col_x, row_x, y, col_y, row_y = placement = held[0].GetGeoTransform()
     _check(name, held[0].RasterCount, placement == (0, 1, 0, 0, 0, 1) and held[0].GetGCPCount() > 0)
@@ -180,6 +244,10 @@ def _through_gdal(path: Any, name: str, stack: ExitStack) -> Band:
         with _reading(name, RuntimeError):
             raw = band.ReadRaster(window.left, window.top, window.shape[1], window.shape[0])
         return np.frombuffer(raw, dtype=type_of(band)).reshape(window.shape)
+
+    def as_vrt() -> str:
+        text = gdal.GetDriverByName("VRT").CreateCopy("", held[0]).GetMetadata("xml:VRT")[0]
+        return text.decode(errors="replace") if isinstance(text, bytes) else text
 
     colours = [gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower() for band in bands]
     return Band(
@@ -197,4 +265,6 @@ def _through_gdal(path: Any, name: str, stack: ExitStack) -> Band:
         mask=(lambda window: read(first.GetMaskBand(), window))
         if _has_own_mask(first.GetMaskFlags())
         else None,
+        as_vrt=as_vrt,
+        path=Path(path),
     )

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from .clipping import clip
 from .frame import Frame, frame_around
 from .layout import Layout, Spots, thinned
+from .polygons import polygon_parts
 from .raster_frame import PixelGrid
 from .sweep import Edges, Strips, cut_into_rows, edges_of
 
@@ -92,3 +93,34 @@ def on_pixel_corner(frame: Frame, pixels: PixelGrid) -> Frame:
     corner = np.array(frame.to_grid(np.array(pixels.x), np.array(pixels.y)))
     x, y = frame.to_map(*(corner - np.ceil(corner / sides - 1e-6) * sides))
     return Frame(float(x), float(y), frame.angle)
+
+
+class Census(RegularLayout):
+    """The few cells of a grid that hold any ground, taken as one row so that a design can draw them all."""
+
+    def __init__(self, grid: RegularLayout, cells: np.ndarray) -> None:
+        super().__init__(grid.outline, grid.frame, (1, len(cells)), grid.width, grid.height)
+        self._cells = cells
+
+    def bounds(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, ...]:
+        return super().bounds(*self._cells[columns].T)
+
+
+def occupied_cells(grid: RegularLayout, most: int) -> np.ndarray | None:
+    """The rows and columns of the cells that hold ground, or None if there are more than `most`."""
+    if grid.outline.area > most * grid.cell_area * (1 + 1e-9):
+        return None
+    cells: set[tuple[int, int]] = set()
+    for part in polygon_parts(grid.outline)[0]:
+        u, v = grid.frame.to_grid(*shapely.get_coordinates(part).T)
+        rows, columns = (
+            np.arange(int(at.min()), math.ceil(at.max())) for at in (v / grid.height, u / grid.width)
+        )
+        if max(len(rows), len(columns)) > most + 2:
+            return None
+        near = np.stack(np.meshgrid(rows, columns), axis=-1).reshape(-1, 2)
+        held = ~shapely.is_empty(clip(part, grid.frame.boxes(*grid.bounds(*near.T)))[0])
+        cells.update(map(tuple, near[held].tolist()))
+        if len(cells) > most:
+            return None
+    return np.array(sorted(cells))

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from pyproj import CRS
 from scipy.spatial import cKDTree
@@ -14,33 +13,19 @@ from shapely.geometry.base import BaseGeometry
 
 from geoslss import limits
 from geoslss.errors import GeoslssError, listed, warn
+from geoslss.space.classes import stratum_name
 from geoslss.space.crs import same_crs, source_crs
+from geoslss.space.features import Features
 from geoslss.space.polygons import collect, merge, polygon_parts, reproject
 from geoslss.space.raster import class_outlines
-from geoslss.space.raster_frame import frame_over
-from geoslss.space.raster_open import open_band
-from geoslss.space.vector import Features
+from geoslss.space.raster_band import Band
+from geoslss.space.raster_frame import Frame
 
 Strata = dict[str, BaseGeometry]
 
 # Shares of area: what is only rounding; the overlap that careless digitising leaves, of the smaller
 # stratum; and the part of the region that may lie more than a pixel from any class.
 _DUST, _SLIVER, _UNCLASSED = 1e-9, 0.005, 0.01
-
-
-def stratum_name(value: Any) -> str:
-    """A field's or a pixel's value as a name, or "" for a blank.
-
-    Examples
-    --------
-    >>> [stratum_name(value) for value in (1.0, 2.5, " oak ", None)]
-    ['1', '2.5', 'oak', '']
-    """
-    if pd.isna(value) is True:
-        return ""
-    if isinstance(value, (float, np.floating)) and float(value).is_integer():
-        return str(int(value))
-    return str(value).strip()
 
 
 def find_field(features: Features, strata: Any) -> Any:
@@ -107,16 +92,18 @@ def to_working(strata: Strata, own: CRS, working: CRS, outline: BaseGeometry) ->
     return _fill(moved, outline, 0.0)[0]
 
 
-def by_classes(source: Any, outline: BaseGeometry, working: CRS, assume_crs: Any, is_region: bool) -> Strata:
-    """Strata from a class raster. `is_region` says that the outline was traced from this same raster."""
-    with open_band(source) as band:
-        if band.crs is None and not is_region:
-            if assume_crs is None:
-                raise GeoslssError(f"The class raster {band.name} has no CRS. Assign it one in a GIS.")
-            warn(f"{band.name} has no CRS, so --assume-crs is taken to name its CRS too.")
-        own = source_crs(band.crs, assume_crs if is_region or band.crs is None else None, band.name)
-        frame = frame_over(band, own, outline, working)
-        classes = class_outlines(band, frame)
+def classes_crs(band: Band, assume_crs: Any) -> CRS:
+    """The CRS of a class raster that is not the region, for which `assume_crs` is meant."""
+    if band.crs is None:
+        if assume_crs is None:
+            raise GeoslssError(f"The class raster {band.name} has no CRS. Assign it one in a GIS.")
+        warn(f"{band.name} has no CRS, so --assume-crs is taken to name its CRS too.")
+    return source_crs(band.crs, assume_crs if band.crs is None else None, band.name)
+
+
+def by_classes(band: Band, frame: Frame, outline: BaseGeometry, is_region: bool) -> Strata:
+    """Strata by a raster's values. `is_region` says that the outline was traced from this same raster."""
+    classes = class_outlines(band, frame)
     strata = dict(sorted((stratum_name(value), shape) for value, shape in classes.items()))
     # The classes of the region's own raster tile it: exactly if the pixels were not bent, and otherwise to
     # the sag of one short edge, which is worth an overlay only while that is quick.
@@ -127,17 +114,23 @@ def by_classes(source: Any, outline: BaseGeometry, working: CRS, assume_crs: Any
     strata = _inside(strata, outline, disjoint=frame.flat is not None)
     x, y = frame.to_working(frame.window.left + np.arange(2), frame.window.top + np.arange(2))
     strata, added, far = _fill(strata, outline, float(np.hypot(np.ptp(x), np.ptp(y))))
+    if not is_region or far > _UNCLASSED:
+        check_unclassed(band.name, outline.area, added, far)
+    return strata
+
+
+def check_unclassed(name: str, area: float, share: float, far: float) -> None:
+    """Tell of the share of a region that has no class. `far` is the share that is over a pixel from one."""
     if far > _UNCLASSED:
         raise GeoslssError(
-            f"{band.name} gives no class to {added:.1%} of the region. Give that ground a class of its own, "
+            f"{name} gives no class to {share:.1%} of the region. Give that ground a class of its own, "
             "or clip the region to the raster."
         )
-    if added > 1e-6 and not is_region:
+    if share > 1e-6:
         warn(
-            f"{band.name} gives no class to {added * outline.area:,.0f} m2 of the region ({added:.2%}). "
+            f"{name} gives no class to {share * area:,.0f} m2 of the region ({share:.2%}). "
             "That ground joins the nearest stratum."
         )
-    return strata
 
 
 def _inside(strata: Strata, outline: BaseGeometry, disjoint: bool = False) -> Strata:

@@ -1,12 +1,13 @@
-"""The polygon features of a file or of an object in memory."""
+"""The polygons of a file or of an object in memory."""
 
 from __future__ import annotations
 
 import os
-import sqlite3
+import re
+import tempfile
 import warnings
 import zipfile
-from contextlib import closing, suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,179 +15,200 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geoslss.errors import GeoslssError, listed, warn
+from geoslss.errors import GeoslssError, collecting, warn
 from geoslss.space.archives import datasets_in
-from geoslss.space.polygons import polygon_parts
+from geoslss.space.boundary_lines import from_corners, from_lines
+from geoslss.space.crs import same_crs, source_crs
+from geoslss.space.features import Features
+from geoslss.space.offline import OFFLINE, configured
+from geoslss.space.polygons import clean, collect, reproject, simple_parts
+from geoslss.space.vector_layers import Layer, layers_of, named, split_names, titles
+
+_FAULTS = (DataSourceError, DataLayerError, OSError, zipfile.BadZipFile, shapely.errors.GEOSException)
+# GDAL shows the fixes of a GPX file's lines once more, as layers of points.
+_GPX_FIXES = ("track_points", "route_points")
 
 
-@dataclass(frozen=True)
-class Features:
-    """Geometries with their attributes, their declared CRS, and what to call them in messages."""
-
-    geometries: np.ndarray
-    table: pd.DataFrame
-    crs: Any
-    name: str
-
-
-def read_polygons(source: Any, layer: str | None = None, where: str | None = None) -> Features:
-    """The features of a source that hold polygons. There is at least one."""
+def read_polygons(
+    source: Any, layers: Sequence[str], where: str | None, assume_crs: Any, outline: bool
+) -> Features:
+    """One or more polygons in a known CRS: those of a source, or those that its lines or corners make."""
     if isinstance(source, (str, os.PathLike)):
-        features = _from_file(Path(source), layer, where)
-    elif layer is not None:
+        found = _File(Path(source), assume_crs, outline).read(layers, where)
+    elif layers:
         raise GeoslssError("--layer chooses among the layers of a file, but this region is in memory.")
     else:
-        features = _from_memory(source, where)
-    geometries, name = features.geometries, features.name
-    if where and not len(geometries):
+        found = {"": _from_memory(source).matching(where)}
+    if where and not any(len(one.geometries) for one in found.values()):
+        name = Path(source).name if isinstance(source, (str, os.PathLike)) else found[""].name
         raise GeoslssError(f"No feature of {name} matches --where {where}. Check the spelling and quotes.")
-    keep = np.unique(polygon_parts(geometries)[1])
-    drawn = geometries[~(shapely.is_missing(geometries) | shapely.is_empty(geometries))]
-    if not len(drawn):
+    if outline and all(one.dimension == 2 for one in found.values()):
+        name = next(iter(found.values())).name
+        raise GeoslssError(
+            f"--outline joins corners or closes a line, but {name} holds polygons. Leave it out."
+        )
+    shaped = {
+        title: _as_polygons(one, assume_crs, outline)
+        for title, one in found.items()
+        if len(one.geometries) or not where
+    }
+    return _together(shaped, Path(source).name) if len(found) > 1 else shaped.popitem()[1]
+
+
+def _as_polygons(features: Features, assume_crs: Any, outline: bool) -> Features:
+    name, dimension = features.name, features.dimension
+    if dimension < 0:
         raise GeoslssError(f"There is no polygon in {name}: it is empty. Draw the region and save it.")
-    if not len(keep):
-        if shapely.get_dimensions(drawn).max() == 0:
-            kind, remedy = "points", "Draw a polygon around them, or take their convex hull or a buffer"
-        else:
-            kind, remedy = "lines", "Turn a boundary line into a polygon (Lines to polygons), or buffer it"
-        raise GeoslssError(f"A region needs polygons, but {name} holds {kind}. {remedy}.")
-    if len(keep) < len(drawn):
-        warn(f"Left out {len(drawn) - len(keep)} feature(s) of {name} that are points or lines.")
-    return Features(geometries[keep], features.table.iloc[keep], features.crs, name)
+    if dimension == 0 and not outline:
+        raise GeoslssError(
+            f"A region needs polygons, but {name} holds points. If they are its corners, in order, give "
+            "--outline. If not, draw a polygon around them, or take their convex hull or a buffer."
+        )
+    kept = features.take(np.unique(simple_parts(features.geometries, dimension)[1]))
+    kept = replace(kept, crs=source_crs(features.crs, assume_crs, name))
+    if others := features.drawn - len(kept.geometries):
+        warn(f"Left out {others} feature(s) of {name} that are points{' or lines' * (dimension == 2)}.")
+    if dimension == 2:
+        return kept
+    shaped = from_lines(kept, force=outline) if dimension == 1 else from_corners(kept)
+    if not len(shaped.geometries):
+        raise GeoslssError(
+            f"A region needs polygons or a closed line, but the lines in {name} do not go round any ground. "
+            + ("Draw the boundary" if outline else "To join the ends by a straight line, give --outline")
+            + "; for a strip along a line, buffer it in a GIS."
+        )
+    return shaped
 
 
-def _from_memory(source: Any, where: str | None) -> Features:
+def _together(layers: dict[str, Features], name: str) -> Features:
+    """Several layers as one, in the CRS of the first. The field `layer` tells them apart."""
+    crs, shapes, tables = next(iter(layers.values())).crs, [], []
+    for title, one in layers.items():
+        if not same_crs(one.crs, crs):
+            parts, owners = clean(one.geometries, one.crs, one.name)
+            moved = np.array([collect(reproject(part, one.crs, crs)) for part in parts])
+            one = replace(one.take(owners), geometries=moved)
+        shapes.append(one.geometries)
+        has_field = any(str(column).lower() == "layer" for column in one.table)
+        tables.append(one.table if has_field else one.table.assign(layer=title))
+    return Features(np.concatenate(shapes), pd.concat([one.astype(object) for one in tables]), crs, name)
+
+
+def _from_memory(source: Any) -> Features:
     if isinstance(source, gpd.GeoDataFrame):
         try:
             active = source.geometry
         except AttributeError:
             raise GeoslssError("The GeoDataFrame has no active geometry. Call set_geometry first.") from None
-        geometries, table, crs = np.asarray(active.array), pd.DataFrame(source), active.crs
-        table = table.drop(columns=active.name)
-        name = "the GeoDataFrame"
-    elif isinstance(source, gpd.GeoSeries):
-        geometries, crs, name = np.asarray(source.array), source.crs, "the GeoSeries"
+        table = pd.DataFrame(source).drop(columns=active.name)
+        return Features(np.asarray(active.array), table, active.crs, "the GeoDataFrame")
+    if isinstance(source, gpd.GeoSeries):
         table = pd.DataFrame(index=range(len(source)))
-    elif isinstance(source, shapely.Geometry):
-        geometries, table, crs, name = np.array([source]), pd.DataFrame(index=[0]), None, "the geometry"
-    else:
-        raise GeoslssError(
-            "A region is a path, a GeoDataFrame, a GeoSeries, a shapely geometry or an open rasterio "
-            f"dataset; got {type(source).__name__}."
-        )
-    features = Features(geometries, table, crs, name)
-    return _matching(features, where) if where else features
-
-
-def _matching(features: Features, where: str) -> Features:
-    """The features that an SQL condition picks, in the dialect of a GeoPackage."""
-    plain = features.table.rename(columns=str).reset_index(drop=True)
-    for column in plain.select_dtypes(exclude=["number", "bool"]):
-        plain[column] = plain[column].astype(object).map(str, na_action="ignore")
-    with closing(sqlite3.connect(":memory:")) as database:
-        try:
-            plain.to_sql("features", database, index_label="geoslss_row")
-            # The condition is the user's own SQL, by design, and sees only this throwaway copy.
-            query = f"SELECT geoslss_row FROM features WHERE ({where})"  # nosec B608
-            rows = [row for (row,) in database.execute(query)]
-        except (sqlite3.Error, sqlite3.Warning, pd.errors.DatabaseError):
-            raise _bad_where(where, plain.columns, features.name) from None
-    return replace(features, geometries=features.geometries[rows], table=features.table.iloc[rows])
-
-
-def _bad_where(where: str, fields: Any, name: str) -> GeoslssError:
-    return GeoslssError(
-        f"--where {where} is not a valid condition on {name}, whose fields are: "
-        f"{listed(fields, 30) or 'none'}. Put text in single quotes, as in name='North'."
+        return Features(np.asarray(source.array), table, source.crs, "the GeoSeries")
+    if isinstance(source, shapely.Geometry):
+        return Features(np.array([source]), pd.DataFrame(index=[0]), None, "the geometry")
+    raise GeoslssError(
+        "A region is a path, a GeoDataFrame, a GeoSeries, a shapely geometry or an open rasterio "
+        f"dataset; got {type(source).__name__}."
     )
 
 
-def _from_file(path: Path, layer: str | None, where: str | None) -> Features:
-    if not path.exists():
-        raise GeoslssError(f"There is no file {path}. Check the path.")
-    try:
-        with datasets_in(path) as datasets, warnings.catch_warnings():
-            # GDAL remarks on measures, ring order and the like, all of which are dealt with later.
-            warnings.simplefilter("ignore")
-            dataset, chosen = _choose_layer(datasets, layer, path.name)
-            if not where or where.isascii():
-                return _read_layer(dataset, chosen, where, path.name)
-            # GDAL compares bytes, and would miss accented text in a file that misstates its encoding.
-            return _matching(_read_layer(dataset, chosen, None, path.name), where)
-    except (
-        DataSourceError,
-        DataLayerError,
-        OSError,
-        zipfile.BadZipFile,
-        shapely.errors.GEOSException,
-    ) as error:
-        reason = str(error).split(";")[0].rstrip(". ")
-        raise GeoslssError(
-            f"Cannot read {path.name} as polygons or as a raster ({reason}). "
-            "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
-        ) from None
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    assume_crs: Any
+    outline: bool
 
-
-def _choose_layer(datasets: list[Path], layer: str | None, name: str) -> tuple[Path, str]:
-    layers = []
-    for dataset in datasets:
-        # An archive may hold a .json or .tab that is no map.
-        with suppress(*([DataSourceError] if len(datasets) > 1 and dataset.suffix != ".shp" else [])):
-            layers += [(dataset, title, kind) for title, kind in pyogrio.list_layers(dataset) if kind]
-    if not layers:
-        raise GeoslssError(f"There is no geometry in {name}. Give a polygon file or a raster.")
-    if layer is not None:
-        found = [one for one in layers if one[1] == layer]
-        found = found or [one for one in layers if one[1].lower() == str(layer).lower()]
-        if not found:
-            titles = listed((one[1] for one in layers), 30)
-            raise GeoslssError(f"There is no layer {layer!r} in {name}. Give --layer one of: {titles}.")
-        if len(found) > 1:
-            raise GeoslssError(f"{name} has several layers named {layer!r}. Save the right one on its own.")
-    else:
-        found = layers if len(layers) == 1 else [one for one in layers if _holds_polygons(*one)] or layers[:1]
-        if len(found) > 1:
-            titles = listed((one[1] for one in found), 30)
-            raise GeoslssError(f"{name} has several polygon layers: {titles}. Choose one with --layer.")
-    return found[0][:2]
-
-
-def _holds_polygons(dataset: Path, layer: str, kind: str) -> bool:
-    if "Polygon" in kind or "Point" in kind or "Line" in kind:
-        return "Polygon" in kind
-    return len(polygon_parts(_read_layer(dataset, layer, None, layer).geometries)[0]) > 0
-
-
-def _read_layer(dataset: Path, layer: str, where: str | None, name: str) -> Features:
-    options = {"layer": layer, "where": where or None, "force_2d": True, "datetime_as_string": True}
-    try:
+    def read(self, wanted: Sequence[str], where: str | None) -> dict[str, Features]:
+        """The features of the layers that are wanted, or of the one that holds the region, by title."""
+        name = self.path.name
+        if not os.path.exists(self.path):
+            raise GeoslssError(f"There is no file {self.path}. Check the path.")
         try:
-            meta, _, wkb, columns = pyogrio.raw.read(dataset, **options)
-        except UnicodeDecodeError:
-            meta, _, wkb, columns = pyogrio.raw.read(dataset, encoding="ISO-8859-1", **options)
-    except (ValueError, DataLayerError) as error:
-        if not where:
-            raise DataLayerError(str(error)) from None
-        raise _bad_where(where, pyogrio.read_info(dataset, layer=layer)["fields"], name) from None
-    if dataset.suffix.lower() == ".shp" and meta["encoding"].upper() != "UTF-8":
-        columns = [list(map(_as_utf8, column)) if column.dtype == object else column for column in columns]
-    table = pd.DataFrame(dict(zip(meta["fields"], columns, strict=True)), index=range(len(wkb)))
-    try:
-        geometries = shapely.from_wkb(wkb)
-    except shapely.errors.GEOSException:
-        if shapely.__version__.startswith("2.0"):
-            raise
-        geometries = shapely.from_wkb(wkb, on_invalid="fix")
-        warn(f"Repaired polygons in {name} whose rings were not closed. Check the outline on the map.")
-    return Features(geometries, table, meta["crs"], name)
+            with (
+                tempfile.TemporaryDirectory(prefix="geoslss-") as scratch,
+                configured(OFFLINE),
+                warnings.catch_warnings(),
+            ):
+                # GDAL remarks on measures, ring order and the like, all of which are dealt with later.
+                warnings.simplefilter("ignore")
+                layers = layers_of(datasets_in(self.path, Path(scratch, "files")), Path(scratch), name)
+                chosen = {titles([one.path], layers): one for one in self._choose(layers, wanted)}
+                return {
+                    title: one.read(where, f"{title} in {name}" if len(chosen) > 1 else name, self.assume_crs)
+                    for title, one in chosen.items()
+                }
+        except (*_FAULTS, RecursionError) as error:
+            reason = str(error).split("; ")[0].rstrip(". ")
+            raise GeoslssError(
+                f"Cannot read {name} as polygons or as a raster ({reason}). "
+                "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
+            ) from None
 
+    def _choose(self, layers: list[Layer], wanted: Sequence[str]) -> list[Layer]:
+        name = self.path.name
+        if not layers:
+            earth = self.path.suffix.lower() in (".kml", ".kmz")
+            raise GeoslssError(
+                f"There is no polygon in {name}. A picture overlay or a network link is not a region: "
+                "draw the boundary in Google Earth with Add Polygon, and save that."
+                if earth
+                else f"There is no geometry in {name}. Give a polygon file or a raster."
+            )
+        if not wanted:
+            found = self._best([one for one in layers if one.name not in _GPX_FIXES] or layers)
+            if len(found) > 1:
+                raise GeoslssError(
+                    f"{name} has several layers that could be the region: "
+                    f"{titles([one.path for one in found], layers)}. Choose one or more with --layer."
+                )
+            return found
+        chosen = []
+        for word in (one for text in wanted for one in split_names(layers, text)):
+            own, below = named(layers, word, name)
+            best = self._best(own + below)
+            if own and own[0] in best and len(best) > 1:
+                warn(
+                    f"--layer {word} leaves out the folders within it: "
+                    f"{titles([one.path for one in best[1:]], layers)}. To add one, give --layer for it too."
+                )
+                best = own
+            chosen += best
+        return chosen
 
-def _as_utf8(text: Any) -> Any:
-    """Undo the Latin-1 reading of a UTF-8 shapefile that has lost its .cpg. True Latin-1 is left as it is."""
-    with suppress(UnicodeError, AttributeError):
-        return text.encode("latin-1").decode("utf-8")
-    return text
+    def _best(self, layers: list[Layer]) -> list[Layer]:
+        """The layers that are most like a region. Failing any, one whose fault can be told."""
+        if len(layers) == 1:
+            return layers
+        declared = [one for one in layers if "Polygon" in str(one.kind) and not self.outline]
+        # Beside declared polygons, a large layer of roads or trees need not be read.
+        rivals = [one for one in layers if not (declared and re.search("Point|Line", str(one.kind)))]
+        ranks = {one: self._rank(one) for one in rivals}
+        # The polygons of a drawing are one region, but its lines may be a frame, a parcel and a house.
+        whole = next((one for one in layers if one.dataset.suffix.lower() == ".dxf" and not one.cad), None)
+        if whole:
+            ranks = {one: rank for one, rank in ranks.items() if not one.cad or ranks[whole] < 4}
+            ranks[whole] *= ranks[whole] == 4
+        top = max(ranks.values())
+        best = [one for one, rank in ranks.items() if rank == top]
+        return best if top > 2 else best[:1]
+
+    def _rank(self, layer: Layer) -> int:
+        """4 for polygons, 3 for what can be made into one, 2 for other lines, 1 for points, 0 for nothing."""
+        if layer.kind and "Polygon" in layer.kind:
+            return 4 * (not self.outline)
+        with collecting(relay=False):
+            try:
+                features = layer.read(None, self.path.name, self.assume_crs)
+            except GeoslssError:
+                return 0
+            if features.dimension == 2:
+                return 4 * (not self.outline)
+            try:
+                _as_polygons(features, self.assume_crs, self.outline)
+            except GeoslssError:
+                return features.dimension + 1
+        return 3

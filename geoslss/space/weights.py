@@ -11,6 +11,8 @@ from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
 from ..errors import GeoslssError, warn
+from .class_layouts import block_edges
+from .class_map import ClassGround
 from .clipping import clip
 from .frame import Frame
 from .polygons import collect
@@ -32,18 +34,47 @@ class Patches:
     shapes: np.ndarray
     values: np.ndarray
 
-    def within(self, outline: BaseGeometry) -> Patches:
+    def within(self, outline: BaseGeometry | ClassGround) -> Patches:
         """The patches cut to a part of the region."""
+        if isinstance(outline, ClassGround):
+            return ClassPatches(outline.shapes, self._averaged(outline.shapes), outline)
         shapes, _ = clip(outline, self.shapes)
         keep = ~shapely.is_empty(shapes)
         return Patches(shapes[keep], self.values[keep])
+
+    def _averaged(self, blocks: np.ndarray) -> np.ndarray:
+        """The mean of the patches centred in each block, or else the value at the block's centre."""
+        patch, block = shapely.STRtree(blocks).query(shapely.centroid(self.shapes), predicate="intersects")
+        counts = np.bincount(block, minlength=len(blocks))
+        means = np.bincount(block, self.values[patch], len(blocks)) / np.maximum(counts, 1)
+        centres = shapely.centroid(blocks[counts == 0])
+        means[counts == 0] = self.values[shapely.STRtree(self.shapes).nearest(centres)]
+        return means
+
+    @property
+    def areas(self) -> np.ndarray:
+        return shapely.area(self.shapes)
 
     def edges(self, frame: Frame) -> Edges:
         return edges_of(self.shapes, frame, self.values)
 
     @property
     def mass(self) -> float:
-        return float(shapely.area(self.shapes) @ self.values)
+        return float(self.areas @ self.values)
+
+
+@dataclass(frozen=True)
+class ClassPatches(Patches):
+    """The blocks of a class map, in which only the ground of one class counts."""
+
+    ground: ClassGround
+
+    @property
+    def areas(self) -> np.ndarray:
+        return self.ground.areas
+
+    def edges(self, frame: Frame) -> Edges:
+        return block_edges(self.ground, frame, self.values)
 
 
 def block_shapes(surface: Surface) -> np.ndarray:

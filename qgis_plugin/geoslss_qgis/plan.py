@@ -15,7 +15,7 @@ from qgis.core import (
 
 from . import common
 from .algorithm import Algorithm, Run
-from .layers import POLYGONS, Features, Raster, either, loaded_from
+from .layers import TABLES, Features, Raster, either, loaded_from
 from .library import LIBRARY
 from .options import (
     AUTOMATIC,
@@ -33,7 +33,12 @@ from .options import (
 )
 from .results import TOP_TO_BOTTOM, layer_uri, load_survey
 
-REGION = Features("REGION", "Region", "The polygons to survey. Holes are left out.", types=POLYGONS)
+REGION = Features(
+    "REGION",
+    "Region",
+    "The polygons to survey, or a boundary drawn as a closed line, or its corners. Holes are left out.",
+    types=TABLES,
+)
 REGION_RASTER = Raster(
     "REGION_RASTER", "Region as a raster", "Instead of polygons: every pixel that has data, zeros included."
 )
@@ -73,6 +78,12 @@ ADVANCED = [
         "STRATA_RASTER", "Strata as a raster", "Instead of a field: a raster of classes.", flag="--strata"
     ),
     Option(
+        "CLASSES",
+        "Classes to survey",
+        "Survey only these classes of the region's or the strata's raster: values or names, such as "
+        "Forest, Grass.",
+    ),
+    Option(
         "ALLOCATION",
         "Plots per stratum",
         "proportional (to area, the default), equal, or numbers such as forest=30,heath=10.",
@@ -88,7 +99,17 @@ ADVANCED = [
         "Own block design",
         "For bibsd: a text file with a line for each block.",
     ),
-    common.LAYER,
+    Option(
+        "LAYER",
+        "Layer names",
+        "For a file that is not loaded in the project: the layers or Google Earth folders to read, with "
+        "commas between them, or the variable of a NetCDF file.",
+    ),
+    Switch(
+        "OUTLINE",
+        "Join corners into an outline",
+        "The region's points are its corners, in order; or its line is to be closed, however wide the gap.",
+    ),
     Option("WHERE", "Filter", "Use only the features that meet this SQL condition, such as name = 'North'."),
     common.ASSUME_CRS,
     Crs("CRS", "CRS to work in", "A projected CRS. If blank, one is chosen in which areas are true."),
@@ -125,7 +146,9 @@ class Plan(Algorithm):
         Names(
             "FIELD",
             "Values to record",
-            "Column names with commas between them, such as oak, pine. Default: count.",
+            "Column names with commas between them, such as oak, pine. Default: count. End a name with its "
+            "kind, as in carbon:per-ha or cover:mean, if it is a density per hectare or a mean, and not an "
+            "amount found in the plot.",
         ),
         # Text, because a number box stops at nine digits and a seed may be longer.
         Option(

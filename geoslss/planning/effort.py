@@ -1,0 +1,57 @@
+"""Where unequal weights leave ground with almost no plots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..space.class_layouts import block_edges
+from ..space.class_map import ClassGround
+from ..space.regular import RegularLayout
+from ..space.sweep import edges_of
+from ..space.weights import Patches
+from .parts import Part
+
+# The few plots on light ground carry most of the variance, and a sample that misses what is there cannot
+# show it. In benchmarks/regions.py, 95% intervals covered 90% or more while light ground had a quarter of its
+# share of plots, or over 10 of them, and 89% or more while it was 5% of the region. Past all three limits
+# they covered from 93% down to 32%.
+_LIGHT, _FEW_PLOTS, _MUCH_GROUND = 1 / 4, 10, 0.05
+
+
+def effort_advice(parts: Sequence[Part], weights: Sequence[Patches | None]) -> Iterator[str]:
+    """A warning, if much ground expects few plots, and under a quarter of its share of its stratum's."""
+    pieces = [_expected(part, some) for part, some in zip(parts, weights, strict=True) if some is not None]
+    if not pieces:
+        return
+    areas, plots = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    effort = np.concatenate([count / count.sum() / (area / area.sum()) for area, count in pieces])
+    # Continuous weights may give their light ground plots enough, and still leave the lightest with none.
+    for limit in _LIGHT / 2 ** np.arange(20):
+        light = effort < limit * (1 - 1e-6)
+        area, expected = areas[light].sum(), plots[light].sum()
+        if area < _MUCH_GROUND * areas.sum():
+            return
+        if expected < _FEW_PLOTS:
+            hectares = f"{area / 1e4:,.0f}" if area >= 1e6 else f"{area / 1e4:.3g}"
+            yield (
+                f"The weights leave {hectares} ha ({area / areas.sum():.0%} of the region) with only "
+                f"{expected:.2g} of the {plots.sum():,.0f} plots, on average. If any of what you measure is "
+                "there, the interval will often be too narrow. Make that ground a stratum with plots of its "
+                "own (--strata and --allocation), or add a constant to the weights."
+            )
+            return
+
+
+def _expected(part: Part, weights: Patches) -> tuple[np.ndarray, np.ndarray]:
+    """The areas of pieces of ground with an even chance throughout, and the plots that each expects."""
+    layout, design = part.layout, part.design
+    if part.census:
+        return np.array([layout.outline.area]), np.array([float(design.n)])
+    if not isinstance(layout, RegularLayout):
+        return weights.areas, design.n * weights.areas * weights.values / weights.mass
+    edges = block_edges if isinstance(layout.outline, ClassGround) else edges_of
+    areas = layout.masses(edges(layout.outline, layout.frame)).ravel()
+    chances = design.inclusion(np.indices(design.shape).reshape(len(design.shape), -1).T)
+    return areas[areas > 0], chances.reshape(-1, areas.size).sum(axis=0)[areas > 0]

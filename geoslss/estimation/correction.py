@@ -69,39 +69,39 @@ def searched_share(
     0.2
     """
     n, ground = design.n, region_area * (design.shape[0] if len(design.shape) == 3 else 1)
-    own = weight**2 * area
-    total = seen = float(own.sum())
-    covariance = _covariance(weight, own, shared, overlaps) if n > 1 else None
-    if covariance is not None:
-        total = float(covariance.sum())
-        if best_method(design) == "local":
-            from .surfaces import neighbour_contrasts
+    # C is kept as its diagonal and the entries above that.
+    diagonal, (a, b, above) = weight**2 * area, overlaps or (np.zeros(0, int),) * 3
+    above = weight[a] * weight[b] * above
+    if (shared >= 0).any():
+        diagonal, a, b, above = _of_split_squares(diagonal, shared)
+    seen = diagonal.sum()
+    total = seen + 2 * above.sum()
+    if above.any() and best_method(design) == "local":
+        from .surfaces import neighbour_contrasts
 
-            seen = sum(
-                (rows @ covariance).multiply(rows).sum() for rows in neighbour_contrasts(design, cells)
-            )
-        else:
-            # The contrasts are the departures from the mean.
-            seen = (n * covariance.diagonal().sum() - total) / (n - 1)
+        own = np.arange(n)
+        entries = np.append(diagonal, 2 * above), (np.append(own, a), np.append(own, b))
+        covariance = sparse.csr_matrix(entries, (n, n))
+        seen = sum((rows @ covariance).multiply(rows).sum() for rows in neighbour_contrasts(design, cells))
+    elif above.any():
+        # The contrasts are the departures from the mean.
+        seen = (n * seen - total) / (n - 1)
     if seen <= 1e-9 * total:
         # All the plots are one square, so no contrast shows anything.
         return 0.0
     return float(min(1 - (total - (weight @ area) ** 2 / ground) / seen, _MOST_SEARCHED))
 
 
-def _covariance(
-    weight: np.ndarray, own: np.ndarray, shared: np.ndarray, overlaps: tuple[np.ndarray, ...] | None
-) -> sparse.csr_matrix | None:
-    """The matrix C, whose diagonal is `own` but for split squares; or None if no plots share ground."""
-    n, split = len(own), np.flatnonzero(shared >= 0)
-    if len(split):
-        group = shared[split]
-        # The mean of k independent parts has the sum of their variances over k squared.
-        each = np.bincount(group, own[split])[group] / np.bincount(group)[group] ** 2
-        members = sparse.csr_matrix((np.sqrt(each), (split, group)), (n, group.max() + 1))
-        return members @ members.T + sparse.diags(own * (shared < 0))
-    if overlaps is None or not overlaps[2].any():
-        return None
-    a, b, area = overlaps
-    above = sparse.csr_matrix((weight[a] * weight[b] * area, (a, b)), (n, n))
-    return above + above.T + sparse.diags(own)
+def _of_split_squares(variances: np.ndarray, shared: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The diagonal of C, and the rows, columns and values above it, with each square's parts averaged."""
+    split = np.flatnonzero(shared >= 0)
+    split = split[np.argsort(shared[split], kind="stable")]
+    square, diagonal = shared[split], variances.copy()
+    # The mean of k independent parts has the sum of their variances over k squared.
+    parts = np.bincount(square)[square]
+    diagonal[split] = np.bincount(square, variances[split])[square] / parts**2
+    pairs = [
+        np.flatnonzero(square[step:] == square[:-step]) + [[0], [step]] for step in range(1, parts.max())
+    ]
+    a, b = split[np.hstack(pairs)]
+    return diagonal, a, b, diagonal[a]

@@ -47,6 +47,8 @@ def obstacle(design: Design, method: str) -> str | None:
         if core.name == "nested":
             return "it keeps plots apart, so that some pairs of cells are rarely or never drawn together"
         return "some pairs of cells are never drawn together (their joint inclusion probability is 0)"
+    if method in ("ht", "syg") and core.n < 2 <= design.n:
+        return "each block has only one plot"
     if method == "replicate" and core._replicates < 2:
         return "it does not consist of two or more replicates"
     if method == "residual" and core._residual_df < 1:
@@ -110,7 +112,7 @@ def estimate_variance(
     `cells` may hold floats: each point's level, plus its place in that level from -0.5 to 0.5.
     """
     method = resolve(design, method)
-    cells = np.rint(cells).astype(np.int64) if cells.dtype.kind == "f" else cells
+    positions, cells = cells, np.rint(cells).astype(np.int64) if cells.dtype.kind == "f" else cells
     by_cells = design.n / design._size if design._distinct else 0.0
     whole = searched is None or not design._distinct
     if not design._distinct:
@@ -129,11 +131,27 @@ def estimate_variance(
         return Variance(math.nan, 0, method, False)
     if method in _DESIGN_BASED:
         value, df = _design_based(design, cells, z, method, unsearched)
+    elif method == "smooth" and len(design.shape) == 3:
+        from .profiles import profile_variance
+
+        value, df = profile_variance(design, positions, z, unsearched)
     else:
         from .surfaces import local_variance, smooth_variance
 
         value, df = (local_variance if method == "local" else smooth_variance)(design, cells, z, unsearched)
     return Variance(value, df, method, whole and is_unbiased(design, method))
+
+
+def untied(
+    found: Variance, design: Design, cells: np.ndarray, z: np.ndarray, searched: float | None
+) -> Variance:
+    """What "auto" found, or "smooth" if that was zero only because a few totals happened to tie."""
+    rounding = 1e-18 * float(z @ z)
+    if found.method in ("replicate", "residual") and found.df < FEW_DF and found.value <= rounding:
+        other = estimate_variance(design, cells, z, "smooth", searched)
+        if other.value > 1e4 * rounding:
+            return other
+    return found
 
 
 def _design_based(

@@ -8,16 +8,24 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 _STEPS = 300
+# With so few rows and columns, setting up sparse matrices costs more than a dense fit.
+_DENSE_LINES = 64
 
 
 def residual_sum_of_squares(cells: np.ndarray, z: np.ndarray, shape: tuple[int, ...]) -> tuple[float, int]:
     """The residual sum of squares and its degrees of freedom. Every row and column must have a plot."""
-    n, lines = len(z), sum(shape)
+    n, lines, centred = len(z), sum(shape), z - z.mean()
+    if lines <= _DENSE_LINES:
+        dummies = np.zeros((n, lines))
+        dummies[np.arange(n)[:, None], cells + (0, shape[0])] = 1
+        sizes, axes = np.linalg.eigh(dummies.T @ dummies)
+        basis = dummies @ (axes[:, sizes > 1e-6] / np.sqrt(sizes[sizes > 1e-6]))
+        residuals = centred - basis @ (centred @ basis)
+        return float(residuals @ residuals), n - basis.shape[1]
     ends = (cells + (0, shape[0])).ravel()
     incidence = sparse.csr_matrix((np.tile([1.0, -1.0], n), ends, np.arange(0, 2 * n + 1, 2)), (n, lines))
     laplacian = (incidence.T @ incidence).tocsr()
     pieces, piece = connected_components(laplacian, directed=False)
-    centred = z - z.mean()
     sums = incidence.T @ centred
     # Iteration is quick on a well-mixed sample and slow on long chains; a direct solve is the reverse.
     effects = (

@@ -23,6 +23,7 @@ Row = dict[Any, Any]
 @click.option("--value", metavar="FIELD", help="Add up this field of the points, instead of counting them.")
 @click.option("--weights", metavar="RASTER", help="Also try the designs that follow these weights.")
 @click.option("--target-error", type=float, metavar="PERCENT", help="Find the fewest plots for this error.")
+@click.option("--confidence", type=float, default=0.95, show_default=True, help="Level of the intervals.")
 @click.option("--figure", metavar="FILE", help="Draw the error against n, as .png, .pdf or .svg.")
 @click.option("--seed", type=int, help="For the figures that are simulated.")
 @click.option("--layer", metavar="NAME", help="The layer of PILOT, in a file with several.")
@@ -69,7 +70,9 @@ def _text(rows: list[Row], facts: Row) -> str:
     if others:
         lines[len(rows) + 1 : len(rows) + 1] = ["", "At the nearest n they take, against srs at that n:"]
     notes = [
-        f"Error: half the 95% interval, as a share of the pilot's total of {number(facts['total'])}.",
+        f"Variance: of the estimate of the pilot's total of {number(facts['total'])}.",
+        f"Error: half the {100 * facts['confidence']:g}% interval that a typical survey prints, "
+        "as a share of its estimate.",
         "Saved: how many more plots srs needs for the same variance.",
         "Unbiased, df: whether the survey can estimate its own variance without bias, and how steadily.",
     ]
@@ -86,8 +89,10 @@ def _text(rows: list[Row], facts: Row) -> str:
         notes.append(
             "* Simulated" + (f", with a standard error of up to {max(noise):.1%}." if noise else ".")
         )
-    if any(row.get("target_approximate") for row in every):
-        notes.append("~ Approximate: simulated, or not every smaller n was tried.")
+    if target:
+        notes.append(
+            f"n for {target:g}%: enough for at least half of the simulated surveys to print that or less."
+        )
     if facts["left_out"]:
         notes.append(
             f"Left out, as they do not fit the grid at or near this n: {', '.join(facts['left_out'])}."
@@ -113,5 +118,5 @@ def _cells(row: Row, ragged: bool) -> list[str]:
     ]
     if "n_for_target" in row:
         size = row["n_for_target"]
-        cells.append("~" * row["target_approximate"] + ("none" if size is None else f"{size:,}"))
+        cells.append("none" if size is None else f"{size:,}")
     return cells

@@ -27,9 +27,15 @@ def mean_of(squares: np.ndarray) -> Figure:
     return Figure(float(squares.mean()), float(squares.std(ddof=1)) / math.sqrt(len(squares)))
 
 
-def draw_many(design: Design, count: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """The cells of many draws: for each axis, an array with a row per draw."""
-    return tuple(np.array([design._draw(rng) for _ in range(count)]).transpose(2, 0, 1))
+def draw_many(design: Design, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The cells of many draws and their inclusion probabilities, with a row per draw."""
+    cells = np.array([design._draw(rng) for _ in range(count)])
+    return cells, design._inclusion(np.concatenate(cells)).reshape(count, -1)
+
+
+def without_rounding(amounts: np.ndarray, largest: float) -> np.ndarray:
+    """Running sums leave a trace of either sign in empty plots, which would pass for a find."""
+    return np.where(np.abs(amounts) > 1e-9 * largest, amounts, 0.0)
 
 
 def draws_for(design: Design, plots: int) -> int:
@@ -50,6 +56,14 @@ class Cells:
     @cached_property
     def share_inside(self) -> float:
         return np.count_nonzero(self.ground) / self.ground.size
+
+    @cached_property
+    def area(self) -> float:
+        return float(self.ground.sum())
+
+    @cached_property
+    def largest(self) -> float:
+        return float(np.abs(self.amounts).max())
 
     @cached_property
     def _residuals(self) -> np.ndarray:
@@ -89,7 +103,8 @@ class Cells:
 
         Draws only have to find how far it departs from its exact first-order term, so few are needed.
         """
-        cells = draw_many(design, min(draws_for(design, 100_000), _RATIO_DRAWS), rng)
+        drawn, _ = draw_many(design, min(draws_for(design, 100_000), _RATIO_DRAWS), rng)
+        cells = tuple(np.moveaxis(drawn, -1, 0))
         squares = self._residuals[cells].sum(axis=1) ** 2 + self.within[cells].sum(axis=1)
         ground = self.ground[cells].sum(axis=1)
         # `plan` refuses a draw that misses the region, and the user draws again.
@@ -123,8 +138,8 @@ class Cells:
         return mean_of(errors**2 + noise)
 
     def _weighted(self, design: Design, rng: np.random.Generator) -> Figure:
-        cells = draw_many(design, draws_for(design, 200_000), rng)
-        pi = design._inclusion(np.stack(cells, axis=-1).reshape(-1, len(cells))).reshape(cells[0].shape)
+        drawn, pi = draw_many(design, draws_for(design, 200_000), rng)
+        cells = tuple(np.moveaxis(drawn, -1, 0))
         errors = (self.amounts[cells] / pi).sum(axis=1) - self.amounts.sum()
         return mean_of(errors**2 + (self.within[cells] / pi**2).sum(axis=1))
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -27,7 +27,6 @@ from .rasters import check_varies, read_pixels
 from .settings import MOST_CELLS, Grid, InsideOnly, Setting, Voxels
 from .tiling import Pilot
 
-T = TypeVar("T")
 _DEFAULT_DESIGN = "nested"
 
 
@@ -99,6 +98,10 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
         raise GeoslssError(
             "--value names a field of a point layer, but this pilot is a raster. Leave it out."
         )
+    if raster and layer is not None and region_layer is not None:
+        raise GeoslssError(
+            "This pilot is a raster, so --layer and --region-layer both name the region's layer. Give one."
+        )
     if raster:
         layer, region_layer = None, region_layer or layer
     elif not options:
@@ -108,37 +111,28 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
     if given["region"] is None and region_layer is not None:
         raise GeoslssError("There is no layer to choose: the pilot has none, or --region is missing.")
 
-    region, region_needed_crs = None, False
+    # A CRS that the region needed must not move a pilot that has its own.
+    region, keep_crs = None, False
     if given["region"] is not None:
-        region, region_needed_crs = _own_crs_first(
-            lambda crs: _read_region(given["region"], region_layer, crs), assume_crs
-        )
-
-    def read(crs: Any) -> Pilot:
-        if raster:
-            return read_pixels(source, region, crs)
-        return read_points(source, region, given["value"], layer, crs)
-
-    pilot = _own_crs_first(read, assume_crs)[0] if region_needed_crs else read(assume_crs)
+        region, keep_crs = _read_region(given["region"], region_layer, assume_crs)
+    pilot: Pilot
+    if raster:
+        pilot = read_pixels(source, region, assume_crs, keep_crs)
+    else:
+        pilot = read_points(source, region, given["value"], layer, assume_crs, keep_crs)
     weights = None
     if given["weights"] is not None:
         weights = read_weights(given["weights"], pilot.region, assume_crs)
     return _over_region(pilot, n, seed, options, weights)
 
 
-def _own_crs_first(read: Callable[[Any], T], assume_crs: Any) -> tuple[T, bool]:
-    """Read a file, and say if it needed `assume_crs`. A CRS meant for one file must not move another."""
+def _read_region(source: Any, layer: str | None, assume_crs: Any) -> tuple[Region, bool]:
+    """The region, in its own CRS if it can be read in that; and whether it needed `assume_crs`."""
+    if assume_crs is not None:
+        with suppress(GeoslssError):
+            return read_region(source, layer=layer), False
     try:
-        return read(None), False
-    except GeoslssError as error:
-        if assume_crs is None or "--assume-crs" not in str(error):
-            raise
-    return read(assume_crs), True
-
-
-def _read_region(source: Any, layer: str | None, assume_crs: Any) -> Region:
-    try:
-        return read_region(source, layer=layer, assume_crs=assume_crs)
+        return read_region(source, layer=layer, assume_crs=assume_crs), assume_crs is not None
     except GeoslssError as error:
         raise GeoslssError(f"--region: {str(error).replace('--layer', '--region-layer')}") from None
 

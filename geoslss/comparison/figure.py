@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import os
+import statistics
 from itertools import cycle
 from typing import NamedTuple
 
@@ -26,27 +26,18 @@ class Line(NamedTuple):
     errors: dict[int, float]
 
 
-def _merged(lines: list[Line]) -> list[Line]:
-    """Designs with the very same errors as one line, since one would hide the others."""
-    merged: list[Line] = []
-    for line in lines:
-        for i, other in enumerate(merged):
-            same = other.note == line.note and other.errors.keys() == line.errors.keys()
-            if same and all(math.isclose(e, other.errors[n], abs_tol=1e-6) for n, e in line.errors.items()):
-                merged[i] = other._replace(name=f"{other.name},\n{line.name}")
-                break
-        else:
-            merged.append(line)
-    return merged
-
-
 def write_figure(
-    lines: list[Line], n: int, target: float | None, path: str | os.PathLike[str], overwrite: bool
+    lines: list[Line],
+    n: int,
+    target: float | None,
+    confidence: float,
+    path: str | os.PathLike[str],
+    overwrite: bool,
 ) -> None:
     figure = Figure(figsize=(9, 5), layout="constrained")
     ax = figure.subplots()
     styles = zip(cycle(_COLOURS), cycle(_MARKERS))
-    for rank, line in enumerate(_merged(lines)):
+    for rank, line in enumerate(lines):
         sizes = list(line.errors)
         random = line.name == "srs"
         colour, marker = (INK, "") if random else next(styles)
@@ -59,7 +50,6 @@ def write_figure(
             linewidth=1.4,
             marker=marker,
             markersize=4.5,
-            markevery=None if len(sizes) <= 25 else 0.15,
             zorder=20 - rank,
         )
     ax.axvline(n, color=MUTED, linewidth=0.8, linestyle=":")
@@ -69,8 +59,12 @@ def write_figure(
         ax.text(
             0.01, target, f"target ±{target:g}%", transform=ax.get_yaxis_transform(), va="bottom", color=MUTED
         )
-    ax.set(xscale="log", xlabel="Number of plots", ylabel="Error of the total at 95% (± percent)")
-    ax.set_ylim(bottom=0)
+    label = f"Typical error of the total at {100 * confidence:g}% (± percent)"
+    ax.set(xscale="log", xlabel="Number of plots", ylabel=label)
+    # A few intervals with one or two degrees of freedom would flatten all the other lines.
+    errors = [error for line in lines for error in line.errors.values()] or [0.0]
+    highest = max(min(max(errors), 4 * statistics.median(errors)), target or 0)
+    ax.set_ylim(0, 1.08 * highest or 1)
     low, high = ax.get_xlim()
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 30 * low else (1, 1.5, 2, 3, 4, 6)))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if x == round(x) else ""))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
 from ..errors import GeoslssError, listed, warn
+from ..literal import literal
 from ..space.clipping import clip
 from ..space.crs import full_turn, source_crs, transform
 from ..space.region import Region, read_region
 from ..space.regular import RegularLayout
-from .tiling import Density, Pilot
+from .tiling import Density, Pilot, has_crs
 
 # An individual this near to the outline, in metres, stands on it.
 _HAIR = 1e-4
@@ -29,6 +31,7 @@ class PointPilot(Pilot):
     def __init__(self, region: Region, x: np.ndarray, y: np.ndarray, values: np.ndarray) -> None:
         self.region, self._x, self._y, self._values = region, x, y, values
         self.total, self.scale = float(values.sum()), float(np.abs(values).sum())
+        self._occupied = lru_cache(maxsize=2)(self._tally)
 
     def _cells(self, grid: RegularLayout, east: float = 0.0, south: float = 0.0) -> np.ndarray:
         u, v = grid.frame.to_grid(self._x, self._y)
@@ -44,18 +47,31 @@ class PointPilot(Pilot):
                 cells = np.where(inside[cells], cells, self._cells(grid, east * _HAIR, south * _HAIR))
         return np.bincount(cells, self._values * inside[cells], inside.size).reshape(grid.shape)
 
-    def spread_within(self, plots: RegularLayout, groups: Density) -> float:
+    def _tally(self, plots: RegularLayout) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the plots that hold any individual, and their amounts."""
         occupied, plot = np.unique(self._cells(plots), return_inverse=True)
+        return occupied, np.bincount(plot, self._values)
+
+    def in_plots(self, plots: RegularLayout, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        (occupied, amounts), wanted = self._occupied(plots), rows * plots.shape[1] + columns
+        at = np.searchsorted(occupied, wanted).clip(max=len(occupied) - 1)
+        return np.where(occupied[at] == wanted, amounts[at], 0.0)
+
+    def spread_within(self, plots: RegularLayout, groups: Density) -> float:
+        occupied, amounts = self._occupied(plots)
         boxes = plots.frame.boxes(*plots.bounds(*np.divmod(occupied, plots.shape[1])))
         ground = shapely.area(clip(plots.outline, boxes)[0])
-        squares = np.bincount(plot, self._values) ** 2 / np.where(ground > 0, ground, plots.cell_area)
+        squares = amounts**2 / np.where(ground > 0, ground, plots.cell_area)
         return max(float(squares.sum()) / groups.area - groups.mean**2 - groups.between, 0.0)
 
 
 def read_points(
-    source: Any, region: Region | None, value: str | None, layer: str | None, assume_crs: Any
+    source: Any, region: Region | None, value: str | None, layer: str | None, assume_crs: Any, keep_crs: bool
 ) -> PointPilot:
-    """Individuals in a region, or in the rectangle around them. Each counts as 1, or as its `value`."""
+    """Individuals in a region, or in the rectangle around them. Each counts as 1, or as its `value`.
+
+    With `keep_crs`, `assume_crs` serves only if they have no CRS of their own.
+    """
     table, name = _features(source, layer)
     geometries = np.asarray(table.geometry.array)
     placed = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
@@ -66,7 +82,7 @@ def read_points(
             f"A pilot needs a point for each individual, but {name} holds lines or polygons. Take their "
             "centroids; or, if this is the study area, give it as --region."
         )
-    own = source_crs(table.crs, assume_crs, name)
+    own = source_crs(table.crs, None if keep_crs and has_crs(table.crs) else assume_crs, name)
     if not placed.all():
         warn(f"Left out {np.count_nonzero(~placed):,} feature(s) of {name} that have no position.")
     xy, feature = shapely.get_coordinates(geometries, return_index=True)
@@ -138,7 +154,9 @@ def _features(source: Any, layer: str | None) -> tuple[gpd.GeoDataFrame, str]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return pyogrio.read_dataframe(path, layer=_layer_of(path, layer), force_2d=True), path.name
+            return pyogrio.read_dataframe(
+                literal(path), layer=_layer_of(path, layer), force_2d=True
+            ), path.name
     except (DataSourceError, DataLayerError, OSError, UnicodeError, shapely.errors.GEOSException) as error:
         raise GeoslssError(
             f"Cannot read {path.name} as points or as a raster ({str(error).split(';')[0].rstrip('. ')}). "
@@ -147,7 +165,7 @@ def _features(source: Any, layer: str | None) -> tuple[gpd.GeoDataFrame, str]:
 
 
 def _layer_of(path: Path, layer: str | None) -> str:
-    kinds = {title: kind for title, kind in pyogrio.list_layers(path) if kind}
+    kinds = {title: kind for title, kind in pyogrio.list_layers(literal(path)) if kind}
     if not kinds:
         raise GeoslssError(f"There is no geometry in {path.name}. Give points, a raster or a CSV grid.")
     if layer is not None:

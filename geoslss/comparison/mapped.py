@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from ..errors import GeoslssError
 from ..planning.options import Options
 from ..planning.parts import Part, build_part, grid_shape
 from ..space.equal_area import EqualAreaLayout
+from ..space.layout import Layout
 from ..space.regular import RegularLayout
 from ..space.weights import Patches
 from .cells import Cells, Figure, draw_many, draws_for, mean_of, whole_cells
-from .settings import MOST_CELLS, Grid, Setting, Trial, check_cell_count, suits
+from .settings import MOST_CELLS, Grid, Setting, Surveys, Trial, check_cell_count, suits
 from .tiling import Density, Pilot, tally
 
 # Of a finer equal-area layout, the pilot is summed in only this many rows and columns.
@@ -39,9 +41,20 @@ class _Mapped(Setting):
         self._pilot, self._weights, self.weighted = pilot, weights, weights is not None
         self._shapes: dict[Any, Shape | None] = {}
 
-    def _part(self, name: str, n: int, weights: Patches | None = None, **more: Any) -> Part:
-        region, options = self._pilot.region, Options(n=max(n, 2), design=name, **self.options, **more)
+    def _part(self, name: str, n: int, weights: Patches | None = None) -> Part:
+        region, options = self._pilot.region, Options(n=max(n, 2), design=name, **self.options)
         return build_part(None, region.geometry, n, options, region.pixels, weights)
+
+    def _in_plots(self, design: Design, layout: Layout, count: int, rng: np.random.Generator) -> Surveys:
+        """Surveys with a square plot at a random point of each drawn cell."""
+        assert self.density is not None
+        cells, pi = draw_many(design, count, rng)
+        x, y, ground = layout.spots(cells[..., 0].ravel(), cells[..., 1].ravel(), rng)
+        counts, area, tiles = (found.reshape(pi.shape) for found in self.density.plots_at(x, y))
+        ground = ground.reshape(pi.shape) * (area > 0)
+        weight, tiles = ground / np.where(area > 0, area, 1) / pi, np.where(ground > 0, tiles, -1)
+        by_ratio = layout.ragged and not self.weighted
+        return Surveys(design, cells, counts, weight, area, tiles, self.density.area, by_ratio)
 
 
 class Regular(_Mapped, Grid):
@@ -75,11 +88,23 @@ class Regular(_Mapped, Grid):
             self._shapes[name] = shape if fits else None
         return self._shapes[name]
 
-    def cells(self, name: str) -> Cells:
+    def _layout(self, name: str) -> RegularLayout:
         shape, grid = self.shape(name, 2), self.grid
         assert shape is not None
+        if shape == grid.shape:
+            return grid
+        return RegularLayout(grid.outline, grid.frame, (shape[0], shape[1]), grid.width, grid.height)
+
+    def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
+        if self.whole_cells:
+            return super().surveys(name, n, count, rng)
+        layout = self._layout(name)
+        return self._in_plots(self._design(name, n, layout.shape), layout, count, rng)
+
+    def cells(self, name: str) -> Cells:
+        grid = self._layout(name)
+        shape = grid.shape
         if shape not in self._cells:
-            grid = RegularLayout(grid.outline, grid.frame, (shape[0], shape[1]), grid.width, grid.height)
             self._cells[shape] = (
                 self.density.cells(grid, by_cell=True)
                 if self.density
@@ -93,7 +118,7 @@ class Regular(_Mapped, Grid):
     def fits(self, name: str, n: int) -> bool:
         return super().fits(name, n) if self._masses is None else n in self.sizes(name)
 
-    def _design(self, name: str, n: int, shape: Shape) -> Design:
+    def _make_design(self, name: str, n: int, shape: Shape) -> Design:
         return make_design(name, shape, n, weights=self._masses)
 
 
@@ -112,6 +137,11 @@ class EqualArea(_Mapped):
         self.density, self._frame = Density(pilot, part.plot), part.layout.frame
         self.room = int(self.density.area / part.plot.area + 1e-6)
         self._cells: dict[Shape, Cells] = {}
+        self._layout = lru_cache(maxsize=8)(self._make_layout)
+
+    def _make_layout(self, shape: Shape) -> EqualAreaLayout:
+        edges = self._weights.edges(self._frame) if self._weights else None
+        return EqualAreaLayout(self._pilot.region.geometry, self._frame, (shape[0], shape[1]), edges)
 
     def shape(self, name: str, n: int) -> Shape | None:
         if (name, n) not in self._shapes:
@@ -125,9 +155,9 @@ class EqualArea(_Mapped):
         return range(2, min(self.room, MOST_SPREAD_PLOTS) + 1 if 2 in design_class(name)._ndims else 2)
 
     def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None:
+        design = self._design(name, n, shape)
         if self.weighted:
-            return self._simulate(self._part(name, n, self._weights, rotate=self._frame.angle), rng)
-        design = make_design(name, shape, n)
+            return self._simulate(name, design, rng)
         if math.prod(shape) <= _EXACT_SIDE**2:
             return Trial(design, Figure(self._cells_of(shape).linear_variance(design)), n)
         coarser = tuple(min(side, _EXACT_SIDE) for side in shape)
@@ -137,23 +167,21 @@ class EqualArea(_Mapped):
         if shape not in self._cells:
             if sum(map(math.prod, self._cells)) > _KEPT_CELLS:
                 self._cells.clear()
-            layout = EqualAreaLayout(self._pilot.region.geometry, self._frame, (shape[0], shape[1]))
-            self._cells[shape] = self.density.cells(layout, by_cell=False)
+            self._cells[shape] = self.density.cells(self._layout(shape), by_cell=False)
         return self._cells[shape]
 
-    def _simulate(self, part: Part, rng: np.random.Generator) -> Trial:
-        design, density = part.design, self.density
-        rows, columns = draw_many(design, draws_for(design, _SIMULATED_PLOTS), rng)
-        squares = []
-        for some in np.array_split(np.arange(len(rows)), min(rows.size // 100_000 + 1, len(rows))):
-            x, y, ground = part.layout.spots(rows[some].ravel(), columns[some].ravel(), rng)
-            weight = ground.reshape(-1, design.n) * design._size / design.n
-            totals = (weight * (density.field.at(x, y).reshape(weight.shape) + density.mean)).sum(axis=1)
-            squares.append((totals - density.mean * density.area) ** 2 + (weight**2).sum(1) * density.hidden)
-        return Trial(design, mean_of(np.concatenate(squares)), design.n)
+    def _make_design(self, name: str, n: int, shape: Shape) -> Design:
+        # Weights shape the layout, whose cells then all weigh the same.
+        return make_design(name, shape, n, weights=None if design_class(name).exact else np.ones(shape))
 
-    def cost(self, trial: Trial) -> float:
-        design, se = trial.design, trial.figure.se
-        if se is None:
-            return 0.003 + 1e-4 * design.shape[0] + 2e-6 * design._size
-        return 0.5 if se else 0.002
+    def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
+        shape = self.shape(name, n)
+        assert shape is not None
+        return self._in_plots(self._design(name, n, shape), self._layout(shape), count, rng)
+
+    def _simulate(self, name: str, design: Design, rng: np.random.Generator) -> Trial:
+        draws, squares = draws_for(design, _SIMULATED_PLOTS), []
+        for some in np.array_split(np.arange(draws), min(draws * design.n // 100_000 + 1, draws)):
+            drawn = self.surveys(name, design.n, len(some), rng)
+            squares.append(((drawn.weight * drawn.counts).sum(axis=1) - self._pilot.total) ** 2)
+        return Trial(design, mean_of(np.concatenate(squares)), design.n)

@@ -9,21 +9,23 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import finite, whole
+from ..checks import confidence_level, finite, whole
 from ..errors import GeoslssError, collecting, warn
 from ..estimation.advice import has_unbiased_variance
-from ..estimation.methods import best_method, expected_df
+from ..estimation.methods import best_method
 from ..files.atomic import check_not_input, check_target
 from ..limits import MAX_PLOTS
 from ..progress import track
 from .contest import Contest, set_up
+from .forecast import Forecast
 from .settings import Grid, Setting, Trial
-from .sizes import curve, nearest, smallest
+from .sizes import ladder, nearest, smallest
 
-Z95 = 1.959963984540054
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 # Relative to the pilot's own size, an error below this is rounding.
 _ROUNDING = 1e-13
+# The figure has many points, so each may have this relative standard error.
+_FIGURE_PRECISION = 0.05
 
 
 def compare(
@@ -37,6 +39,7 @@ def compare(
     value: str | None = None,
     weights: Any = None,
     target_error: float | None = None,
+    confidence: float = 0.95,
     figure: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     seed: int | None = None,
@@ -62,7 +65,10 @@ def compare(
     weights
         A raster or array other than the pilot. Adds the designs that follow weights.
     target_error
-        A percentage. Adds the fewest plots with which each design has this error at 95%.
+        A percentage. Adds the fewest plots with which at least half of each design's surveys would print
+        an error within it.
+    confidence
+        The level of the intervals that the errors stand for, as for `Survey.estimate`.
     figure, overwrite
         Draw the error against n, in a .png, .pdf or .svg file.
     seed
@@ -88,6 +94,7 @@ def compare(
     """
     n = whole(n, "--n", 2, MAX_PLOTS)
     seed = 0 if seed is None else whole(seed, "--seed", 0, 2**63 - 1)
+    confidence = confidence_level(confidence)
     if target_error is not None:
         target_error = finite(target_error, "--target-error, a percentage,", positive=True)
     if figure is not None:
@@ -115,17 +122,18 @@ def compare(
         entered, left_out = [], []
         for name, setting in track(contest.entries, "Comparing designs"):
             trial = nearest(setting, name, n, factor)
-            row = trial and _row(contest, name, setting, trial)
+            forecast = Forecast(setting, name, confidence, seed)
+            row = trial and _row(contest, forecast, trial)
             if row:
-                entered.append((row, setting))
+                entered.append((row, forecast))
             else:
                 left_out.append(name)
         # Designs of equal variance keep the order of the table of designs.
         entered.sort(key=lambda entry: float(f"{entry[0]['variance_vs_srs']:.9g}"))
         if target_error is not None:
-            _add_targets(entered, contest, target_error)
+            _add_targets(entered, target_error)
         if figure is not None:
-            _draw(entered, contest, n, target_error, figure, overwrite)
+            _draw(entered, n, target_error, confidence, figure, overwrite)
     rows = [row for row, _ in entered]
     table = pd.DataFrame([row for row in rows if row["n"] == n], columns=list(rows[0]) if rows else None)
     if target_error is not None:
@@ -135,6 +143,7 @@ def compare(
         "left_out": left_out,
         "total": contest.total,
         "target_error": target_error,
+        "confidence": confidence,
         "warnings": warnings,
     }
     return table
@@ -148,38 +157,37 @@ def _check_error(contest: Contest, n: int, needs_percent: bool) -> None:
             "Every plot would hold the same amount, so every design would give the total without error. "
             "Use smaller plots or a finer --grid, or a pilot that varies like what you will count."
         )
-    if math.isnan(_percent(contest, 0.0)):
+    if not _has_total(contest):
         message = "The pilot adds up to 0, so an error cannot be a percentage of its total."
         if needs_percent:
             raise GeoslssError(f"{message} Leave out --target-error and --figure, or give real amounts.")
         warn(message)
 
 
-def _percent(contest: Contest, variance: float) -> float:
-    """Half the width of a 95% interval, as a percentage of the total."""
-    total = abs(contest.total)
-    return 100 * Z95 * math.sqrt(variance) / total if total > 1e-9 * contest.scale else math.nan
+def _has_total(contest: Contest) -> bool:
+    return abs(contest.total) > 1e-9 * contest.scale
 
 
-def _row(contest: Contest, name: str, setting: Setting, trial: Trial) -> dict[str, Any] | None:
+def _row(contest: Contest, forecast: Forecast, trial: Trial) -> dict[str, Any] | None:
+    name, setting = forecast.name, forecast.setting
     design, (variance, se) = trial.design, trial.figure
     random = contest.baseline.trial("srs", design.n)
     if random is None or math.sqrt(random.figure.variance) <= _ROUNDING * contest.scale:
         return None
     variance = variance if variance > 1e-12 * random.figure.variance else 0.0
-    method = best_method(design)
+    error, df = forecast.typical(design.n)
     return {
         "design": name,
         "n": design.n,
         "variance": variance,
         "variance_vs_srs": variance / random.figure.variance,
-        "error_percent": _percent(contest, variance),
+        "error_percent": error if _has_total(contest) and math.isfinite(error) else math.nan,
         "plots_saved": _random_plots(contest.baseline, random, variance) - design.n,
         "unbiased_variance": bool(
             setting.whole_cells and not trial.by_ratio and has_unbiased_variance(design)
         ),
-        "variance_method": method,
-        "df": int(expected_df(design, method)),
+        "variance_method": best_method(design),
+        "df": df,
         "simulated": se is not None or not _exact(setting),
         "variance_se": math.nan if se is None else se,
         "layout": setting.layout,
@@ -211,24 +219,21 @@ def _flags(name: str, n: int, setting: Setting) -> str:
     return " ".join(words + ["--weights WEIGHTS"] * setting.weighted)
 
 
-def _add_targets(entered: list[tuple[dict[str, Any], Setting]], contest: Contest, percent: float) -> None:
-    goal = (min(percent, 1e9) / 100 * contest.total / Z95) ** 2
-    goal = max(goal, (_ROUNDING * contest.scale) ** 2)
-    for row, setting in track(entered, "Finding sample sizes"):
-        size, sure = smallest(setting, row["design"], row["n"], goal)
-        row["n_for_target"], row["target_approximate"] = size, not (sure and _exact(setting))
+def _add_targets(entered: list[tuple[dict[str, Any], Forecast]], percent: float) -> None:
+    for row, forecast in track(entered, "Finding sample sizes"):
+        row["n_for_target"], row["target_approximate"] = smallest(forecast, row["n"], percent), True
     if all(row["n_for_target"] is None for row, _ in entered):
-        most = max((setting.sizes(row["design"]) or [row["n"]])[-1] for row, setting in entered)
+        most = max((each.setting.sizes(row["design"]) or [row["n"]])[-1] for row, each in entered)
         warn(
             f"No design reaches {percent:g}% with up to {most:,} plots. Use larger plots, or a wider target."
         )
 
 
 def _draw(
-    entered: list[tuple[dict[str, Any], Setting]],
-    contest: Contest,
+    entered: list[tuple[dict[str, Any], Forecast]],
     n: int,
     target: float | None,
+    confidence: float,
     path: str | os.PathLike[str],
     overwrite: bool,
 ) -> None:
@@ -237,15 +242,14 @@ def _draw(
     reached = [row["n_for_target"] for row, _ in entered if row.get("n_for_target")]
     low = max(min([n // 3, *reached]), 2)
     high = max([3 * n, *(size * 5 // 4 for size in reached if size <= 5 * min(reached))])
-    several = len({setting.layout for _, setting in entered}) > 1
+    several = len({row["layout"] for row, _ in entered}) > 1
     lines = []
-    for row, setting in track(entered, "Drawing the figure"):
-        marked = [size for size in (row["n"], row.get("n_for_target")) if size]
-        trials = curve(setting, row["design"], low, high, marked)
-        errors = {trial.design.n: _percent(contest, trial.figure.variance) for trial in trials}
-        notes = (
-            [setting.layout] * several + ["weighted"] * setting.weighted + ["simulated"] * row["simulated"]
-        )
+    for row, forecast in track(entered, "Drawing the figure"):
+        marked = {size for size in (row["n"], row.get("n_for_target")) if size and low <= size <= high}
+        sizes = sorted(marked | ladder(forecast.setting, row["design"], low, high))
+        typical = {size: forecast.typical(size, _FIGURE_PRECISION).error for size in sizes}
+        errors = {size: error for size, error in typical.items() if math.isfinite(error)}
+        notes = [row["layout"]] * several + ["weighted"] * row["weighted"]
         if errors:
             lines.append(Line(row["design"], ", ".join(notes), errors))
-    write_figure(lines, n, target, path, overwrite)
+    write_figure(lines, n, target, confidence, path, overwrite)

@@ -13,11 +13,12 @@ from ..errors import GeoslssError, warn
 from ..space.clipping import clip
 from ..space.equal_area import even_cloud
 from ..space.frame import frame_around
+from ..space.raster_open import open_band
 from ..space.region import Region
 from ..space.regular import RegularLayout, pixel_sides
 from ..space.surface import Surface, read_raster, read_surface
 from .field import Field, Locate, rebin
-from .tiling import FINE_TILES, Density, Pilot
+from .tiling import FINE_TILES, Density, Pilot, has_crs
 
 MOST_BLOCKS = 1_100_000
 _MOST_UNCOVERED = 0.25
@@ -63,10 +64,13 @@ class PixelPilot(Pilot):
         amounts[cut] = self._field.in_shapes(clip(grid.outline, grid.frame.boxes(*grid.bounds(*cut)))[0])
         return amounts
 
+    def in_plots(self, plots: RegularLayout, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self._field.in_boxes(plots.frame, *plots.bounds(rows, columns))
+
     def spread_within(self, plots: RegularLayout, groups: Density) -> float:
         x, y = even_cloud(plots.outline, 50_000)
         column, row = np.floor(np.array(plots.frame.to_grid(x, y)) / plots.width)
-        density = self._field.in_boxes(plots.frame, *plots.bounds(row, column)) / plots.cell_area
+        density = self.in_plots(plots, row, column) / plots.cell_area
         return float(np.mean((density - groups.mean - groups.field.at(x, y)) ** 2))
 
     def check_detail(self, plots: RegularLayout) -> None:
@@ -107,8 +111,11 @@ def check_varies(values: np.ndarray) -> None:
         )
 
 
-def read_pixels(source: Any, region: Region | None, assume_crs: Any) -> PixelPilot:
-    """A raster over a region, or over its own valid pixels."""
+def read_pixels(source: Any, region: Region | None, assume_crs: Any, keep_crs: bool = False) -> PixelPilot:
+    """A raster over a region, or over its own valid pixels. With `keep_crs`, a CRS of its own stands."""
+    if keep_crs:
+        with open_band(source) as band:
+            assume_crs = None if has_crs(band.crs) else assume_crs
     given = region is not None
     if region is None:
         region, surface = read_raster(source, max_blocks=MOST_BLOCKS, assume_crs=assume_crs)

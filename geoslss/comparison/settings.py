@@ -6,17 +6,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..checks import shape_text
 from ..designs.base import Design, Shape
 from ..designs.factory import design_class, make_design
-from ..designs.pair_classes import PairClassDesign
 from ..errors import GeoslssError
 from ..limits import MAX_PLOTS
-from .cells import Cells, Figure, whole_cells
+from .cells import Cells, Figure, draw_many, whole_cells, without_rounding
 from .field import rebin
 from .tiling import Density
 
@@ -33,6 +33,23 @@ class Trial:
     by_ratio: bool = False
 
 
+class Surveys(NamedTuple):
+    """Simulated surveys, with a row for each and a column for each drawn cell.
+
+    `weight` is 0 outside the region, and `area` is each plot's ground inside it. `tiles` is equal for plots
+    on one square, or None if the plots are whole cells.
+    """
+
+    design: Design
+    cells: np.ndarray
+    counts: np.ndarray
+    weight: np.ndarray
+    area: np.ndarray
+    tiles: np.ndarray | None
+    region_area: float
+    by_ratio: bool
+
+
 class Setting(ABC):
     """`options` are the keywords that make `plan` lay it, and `whole_cells` says that plots are the cells."""
 
@@ -44,6 +61,8 @@ class Setting(ABC):
     def __init__(self, options: dict[str, Any], seed: int) -> None:
         self.options, self._seed = options, seed
         self._trials: dict[tuple[str, int], Trial | None] = {}
+        # The surveys of one size come in batches, which share a design and what it has worked out.
+        self._design = lru_cache(maxsize=2)(self._make_design)
 
     @abstractmethod
     def shape(self, name: str, n: int) -> Shape | None:
@@ -51,6 +70,13 @@ class Setting(ABC):
 
     @abstractmethod
     def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None: ...
+
+    @abstractmethod
+    def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
+        """What crews would find on so many draws of a design that fits."""
+
+    def _make_design(self, name: str, n: int, shape: Shape) -> Design:
+        return make_design(name, shape, n)
 
     def sizes(self, name: str) -> Sequence[int]:
         """The sample sizes to try, in rising order."""
@@ -72,10 +98,6 @@ class Setting(ABC):
             self._trials[name, n] = self._try(name, n, shape, rng) if shape and self.fits(name, n) else None
         return self._trials[name, n]
 
-    @abstractmethod
-    def cost(self, trial: Trial) -> float:
-        """Roughly the seconds that a trial takes. A clock would make results differ from run to run."""
-
 
 def suits(name: str, shape: Shape) -> bool:
     kind = design_class(name)
@@ -96,9 +118,6 @@ class Grid(Setting):
     @abstractmethod
     def cells(self, name: str) -> Cells: ...
 
-    def _design(self, name: str, n: int, shape: Shape) -> Design:
-        return make_design(name, shape, n)
-
     def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None:
         cells, design = self.cells(name), self._design(name, n, shape)
         figure = cells.variance(design, rng)
@@ -108,12 +127,14 @@ class Grid(Setting):
             return Trial(design, figure, n)
         return Trial(design, figure, n * cells.share_inside, cells.ragged)
 
-    def cost(self, trial: Trial) -> float:
-        design = trial.design
-        if self.weighted:
-            return 1.0
-        exact = 2e-4 if isinstance(design, PairClassDesign) else 2e-3 + 5e-7 * design._size
-        return exact + (0.04 + 1e-5 * design.n) * trial.by_ratio
+    def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
+        known = self.cells(name)
+        design = self._design(name, n, known.amounts.shape)
+        cells, pi = draw_many(design, count, rng)
+        at = tuple(np.moveaxis(cells, -1, 0))
+        area, by_ratio = known.ground[at], known.ragged and not self.weighted
+        counts = without_rounding(known.amounts[at], known.largest)
+        return Surveys(design, cells, counts, (area > 0) / pi, area, None, known.area, by_ratio)
 
 
 class Voxels(Grid):

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
+from .forecast import Forecast
 from .settings import Grid, Setting, Trial
 
-# Rough seconds that one design may spend on looking below the size that a bisection found.
-_SCAN_BUDGET = 0.6
+# Sizes that differ by less than this factor are not told apart.
+_ALIKE = 1.02
+# How many surveys one design may simulate in looking below the size that a bisection found, and how far.
+_SCAN_SURVEYS = 300
+_SCAN_REACH = 0.6
+# One step of the search changes n by at most this factor.
+_LONGEST_STEP = 16
+_RUNGS = 8
 # How many sizes in a row may prove not to fit before a search gives up.
 _MOST_MISFITS = 40
 
@@ -32,79 +38,59 @@ def nearest(setting: Setting, name: str, n: int, factor: float) -> Trial | None:
     return next(filter(None, trials), None)
 
 
-def smallest(setting: Setting, name: str, start: int, goal: float) -> tuple[int | None, bool]:
-    """The fewest plots whose variance is at most `goal`, and whether all fewer were ruled out exactly.
+def smallest(forecast: Forecast, start: int, target: float) -> int | None:
+    """The fewest plots found with which most surveys print an error within `target` percent.
 
-    The variance need not fall as n rises. So a size that is enough is first found as if it did, and then
-    the sizes below that are tried, from the top down, for as long as the budget lasts.
+    The error need not fall as n rises. So a size that is enough is first found as if it did, and then the
+    sizes below that are tried, from the top down, for as long as the budget lasts.
     """
-    sizes, grid = setting.sizes(name), isinstance(setting, Grid)
-    seen: dict[int, Trial | None] = {}
+    setting, name = forecast.setting, forecast.name
+    sizes = setting.sizes(name)
 
-    def look(index: int) -> Trial | None:
-        seen[index] = setting.trial(name, sizes[index])
-        return seen[index]
+    def enough(index: int) -> bool:
+        return setting.fits(name, sizes[index]) and forecast.shortfall(sizes[index], target) <= 1
 
-    def enough(trial: Trial | None) -> bool:
-        return trial is not None and trial.figure.variance <= goal
-
-    low, high = -1, len(sizes)
+    low, high, best = -1, len(sizes), len(sizes)
     # Past one plot per row, a Latin design gets worse before it gets better, so that size is always tried.
     side = min(setting.shape(name, start) or (0,))
-    if grid and side in sizes and enough(look(sizes.index(side))):
-        high = sizes.index(side)
+    if isinstance(setting, Grid) and side in sizes and enough(sizes.index(side)):
+        high = best = sizes.index(side)
     guess, steps = float(start), 0
     while high - low > 1:
         first = min(max(bisect.bisect_left(sizes, guess), low + 1), high - 1)
-        index = next((i for i in range(first, min(high, first + _MOST_MISFITS)) if look(i)), None)
-        trial = None if index is None else seen[index]
-        if index is None or trial is None:
-            if high == len(sizes):
-                break
-            high, guess = first, sizes[(low + first) // 2]
+        ahead = range(first, min(high, first + _MOST_MISFITS))
+        index = next((i for i in ahead if setting.fits(name, sizes[i])), None)
+        if index is None:
+            high, guess = first, sizes[max((low + first) // 2, 0)]
             continue
-        low, high = (low, index) if enough(trial) else (index, high)
-        variance, se = trial.figure
-        steps += 1
-        if low >= 0 and high < len(sizes):
-            # Simulation cannot tell sizes apart that differ by less than its own noise.
-            if se and sizes[high] / sizes[low] - 1 < se / variance:
-                break
-            guess = sizes[index] * variance / goal if steps <= 3 else math.sqrt(sizes[low] * sizes[high])
-        else:
-            guess = sizes[index] * (variance / goal) * (1.05 if high == len(sizes) else 0.95) ** steps
+        shortfall, steps = forecast.shortfall(sizes[index], target), steps + 1
+        low, high, best = (low, index, index) if shortfall <= 1 else (index, high, best)
+        # The error falls about as the root of n. Each step overshoots more, so as to pass the target soon.
+        guess = sizes[index] * min(max(shortfall**2, 1 / _LONGEST_STEP), _LONGEST_STEP)
+        if low < 0 or high == len(sizes):
+            guess *= _ALIKE ** (steps if shortfall > 1 else -steps)
+        elif sizes[high] <= sizes[low] * _ALIKE:
+            break
+        elif steps > 4 or not sizes[low] < guess < sizes[high]:
+            guess = math.sqrt(sizes[low] * sizes[high])
 
-    best = min((index for index, trial in seen.items() if enough(trial)), default=len(sizes))
-    falls_steadily = grid and name == "srs"
-    spent, complete = 0.0, True
-    for index in () if falls_steadily else range(best - 1, -1, -1):
-        if index not in seen:
-            if spent > _SCAN_BUDGET:
-                complete = False
-                break
-            trial = look(index)
-            spent += setting.cost(trial) if trial else _SCAN_BUDGET / _MOST_MISFITS
-        best = index if enough(seen[index]) else best
-    exact = all(trial.figure.se is None for trial in seen.values() if trial)
-    return (sizes[best] if best < len(sizes) else None), complete and exact
+    # The error of a random sample does fall steadily.
+    budget = forecast.surveys + (0 if name == "srs" else _SCAN_SURVEYS * min(1, 200 / sizes[best - 1]))
+    for index in range(best - 1, -1, -1):
+        if forecast.surveys >= budget or (best < len(sizes) and sizes[index] < _SCAN_REACH * sizes[best]):
+            break
+        best = index if enough(index) else best
+    return sizes[best] if best < len(sizes) else None
 
 
-def curve(setting: Setting, name: str, low: int, high: int, also: list[int]) -> Iterator[Trial]:
-    """The design at sizes from `low` to `high`: at all of them where that is cheap, else at a ladder.
-
-    `also` are sizes already tried, which are put on the curve.
-    """
+def ladder(setting: Setting, name: str, low: int, high: int) -> set[int]:
+    """A few sizes that a design takes, spread from `low` to `high`."""
     sizes = setting.sizes(name)
     within = sizes[bisect.bisect_left(sizes, low) : bisect.bisect_right(sizes, high)]
-    known = setting.trial(name, also[0])
-    chosen = {n for n in also if low <= n <= high}
-    if len(within) and known:
-        if len(within) * setting.cost(known) <= _SCAN_BUDGET and isinstance(setting, Grid):
-            chosen |= set(within)
-        else:
-            rungs = np.geomspace(within[0], within[-1], 9 if setting.cost(known) < 0.3 else 5).round()
-            if not isinstance(setting, Grid):
-                # The grid follows the factors of n, so sizes with the same factors make a smoother line.
-                rungs = np.where(rungs > 24, rungs // 12 * 12, rungs)
-            chosen |= {within[min(bisect.bisect_left(within, n), len(within) - 1)] for n in rungs}
-    return filter(None, (setting.trial(name, n) for n in sorted(chosen)))
+    if len(within) > _RUNGS:
+        rungs = np.geomspace(within[0], within[-1], _RUNGS).round()
+        if not isinstance(setting, Grid):
+            # The grid follows the factors of n, so sizes with the same factors make a smoother line.
+            rungs = np.where(rungs > 24, rungs // 12 * 12, rungs)
+        within = [within[min(bisect.bisect_left(within, n), len(within) - 1)] for n in rungs]
+    return {n for n in within if setting.fits(name, n)}

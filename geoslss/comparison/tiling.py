@@ -5,17 +5,20 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..errors import GeoslssError
 from ..space.clipping import clip
+from ..space.crs import source_crs
 from ..space.footprints import PlotShape
 from ..space.frame import Frame
 from ..space.layout import Layout
 from ..space.region import Region
 from ..space.regular import RegularLayout
 from ..space.sweep import edges_of
-from .cells import Cells
+from .cells import Cells, without_rounding
 from .field import Field, coverage
 
 # Past this many possible plots, they are tallied in groups, and the spread within groups is added on.
@@ -48,8 +51,21 @@ class Pilot(ABC):
     def spread_within(self, plots: RegularLayout, groups: Density) -> float:
         """The mean square, over the region, of a plot's density about that of its group."""
 
+    @abstractmethod
+    def in_plots(self, plots: RegularLayout, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """The amount in some plots, which are too small a part of the region for its edge to matter."""
+
     def check_detail(self, plots: RegularLayout) -> None:  # noqa: B027
         """Warn if the pilot is too coarse to tell what such plots would hold."""
+
+
+def has_crs(declared: Any) -> bool:
+    """Whether the CRS that a file declares, if any, places it on the Earth."""
+    try:
+        source_crs(declared, None, "the pilot")
+    except GeoslssError:
+        return False
+    return True
 
 
 def tally(pilot: Pilot, grid: RegularLayout) -> tuple[np.ndarray, np.ndarray]:
@@ -91,11 +107,26 @@ class Density:
             return u / side + border, v / side + border
 
         self.field, self._tile_area, self.exact = Field(values, locate), side**2, group == 1
+        self._pilot, self._plots, self._tally = pilot, plots, (amounts, ground)
+        self._largest = float(np.abs(amounts).max()) / group**2
         self._faded = None
         if pilot.in_blocks and values.size >= FINE_TILES:
             self._faded = Field(np.pad(values * ground / side**2, 1), lambda x, y: locate(x, y, border=1))
         self.between = float(np.vdot(values**2, ground)) / self.area
         self.hidden = 0.0 if self.exact else pilot.spread_within(plots, self)
+
+    def plots_at(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For the plots that hold some points: their amounts, their ground inside, and a number for each."""
+        plots = self._plots
+        rows, columns = (
+            np.clip(at // plots.width, 0, size - 1).astype(np.int64)
+            for at, size in zip(plots.frame.to_grid(x, y)[::-1], plots.shape, strict=True)
+        )
+        if self.exact:
+            amounts, ground = (tallied[rows, columns] for tallied in self._tally)
+        else:
+            amounts, ground = self._pilot.in_plots(plots, rows, columns), np.full(len(x), plots.cell_area)
+        return without_rounding(amounts, self._largest), ground, rows * plots.shape[1] + columns
 
     @cached_property
     def _squares(self) -> Field:

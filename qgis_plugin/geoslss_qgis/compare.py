@@ -43,7 +43,13 @@ class Compare(Algorithm):
         Number(
             "TARGET_ERROR",
             "Target error (%)",
-            "Also find the fewest plots that give the total within this margin.",
+            "Also find the fewest plots with which at least half of surveys report a margin this narrow.",
+        ),
+        Number(
+            "CONFIDENCE",
+            "Confidence level",
+            "Of the intervals that the errors stand for, between 0 and 1. Default: 0.95.",
+            maxValue=1,
         ),
         common.CELL_SIZE,
         Raster(

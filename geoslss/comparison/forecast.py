@@ -1,0 +1,116 @@
+"""What `estimate` would print for a design, found by surveying the pilot many times.
+
+The true variance cannot tell that: a variance estimate may be conservative, its degrees of freedom depend on
+the data, and the interval leans to one side.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimation.correction import searched_share
+from ..estimation.intervals import interval
+from ..estimation.methods import estimate_variance, untied
+from .settings import Setting, Surveys
+
+# Surveys are drawn in batches until the question is settled. Large ones are costly, but differ little.
+_BATCH, _BATCH_PLOTS = 20, 20_000
+_MOST_SURVEYS, _MOST_PLOTS = 320, 1_000_000
+# The relative standard error that is good enough for a median.
+_PRECISION = 0.025
+# The share of surveys that meet a target must pass one half by this many standard errors, as many sizes
+# are tried and the luckiest would otherwise win.
+_SURE = 3
+# An error below this percentage is rounding.
+_ROUNDING = 1e-9
+
+
+class Printed(NamedTuple):
+    """Half an interval as a percentage of its estimate, which is infinite if there is none; and its df."""
+
+    error: float
+    df: int
+
+
+class Forecast:
+    """One design in one setting, at any size that it takes. `surveys` counts those simulated so far."""
+
+    def __init__(self, setting: Setting, name: str, confidence: float, seed: int) -> None:
+        self.setting, self.name, self._confidence, self._seed = setting, name, confidence, seed
+        self._printed: dict[int, list[Printed]] = {}
+        self.surveys = 0
+
+    def typical(self, n: int, precision: float = _PRECISION) -> Printed:
+        """The median error and degrees of freedom."""
+        for errors in self._growing(n):
+            reach = 0.5 / math.sqrt(len(errors))
+            low, middle, high = np.quantile(errors, [0.5 - reach, 0.5, 0.5 + reach], method="nearest")
+            if len(errors) >= 2 * _batch(n) and high <= low + 2 * precision * middle:
+                break
+        return Printed(float(middle), statistics.median_low(df for _, df in self._printed[n][: len(errors)]))
+
+    def shortfall(self, n: int, target: float) -> float:
+        """The error that surely half of the surveys keep within, over the target: 1 or less is enough."""
+        for errors in self._growing(n):
+            met, se = np.mean(errors <= target), 0.5 / math.sqrt(len(errors))
+            # Give up on a size that would most likely fall short even after all the surveys.
+            if met >= 0.5 + _SURE * se or met + 2 * se < 0.5 + _SURE * 0.5 / math.sqrt(_most(n)):
+                break
+        surveys = len(errors) if met >= 0.5 + _SURE * se else _most(n)
+        share = 0.5 + _SURE * 0.5 / math.sqrt(surveys)
+        return float(np.quantile(errors, share, method="inverted_cdf")) / target
+
+    def _growing(self, n: int) -> Iterator[np.ndarray]:
+        """The errors of ever more surveys. They are the same ones, whichever question is asked first."""
+        printed, batch = self._printed.setdefault(n, []), _batch(n)
+        for count in range(batch, _most(n) + 1, batch):
+            if len(printed) < count:
+                drawn = self.setting.surveys(
+                    self.name, n, batch, np.random.default_rng([self._seed, n, count])
+                )
+                printed += [_estimate(drawn, i, self._confidence) for i in range(batch)]
+                self.surveys += batch
+            yield np.array([error for error, _ in printed[:count]])
+
+
+def _batch(n: int) -> int:
+    return min(max(_BATCH_PLOTS // n, 4), _BATCH)
+
+
+def _most(n: int) -> int:
+    return min(max(_MOST_PLOTS // n, 16), _MOST_SURVEYS) // _batch(n) * _batch(n)
+
+
+def _estimate(drawn: Surveys, number: int, confidence: float) -> Printed:
+    """One survey as `estimate` treats it by default."""
+    design, cells, weight, area = drawn.design, drawn.cells[number], drawn.weight[number], drawn.area[number]
+    z, inside = weight * drawn.counts[number], int(np.count_nonzero(weight))
+    if inside < 2:
+        return Printed(math.inf, 0)
+    searched = None
+    if drawn.tiles is not None:
+        # A square that is drawn more than once is split, and each part carries the weight of all.
+        _, square, plots = np.unique(drawn.tiles[number], return_inverse=True, return_counts=True)
+        parts = plots[square]
+        weight, area, z = (
+            np.bincount(square, weight)[square],
+            area / parts,
+            np.bincount(square, z)[square] / parts,
+        )
+        shared = np.where((parts > 1) & (weight > 0), square, -1)
+        searched = searched_share(design, cells, weight, area, drawn.region_area, shared)
+    total, scale = float(z.sum()), "t" if (z < 0).any() else "skewed"
+    if drawn.by_ratio:
+        ground = weight * area
+        stretch = drawn.region_area / ground.sum()
+        total, z = total * stretch, (z - total * ground / ground.sum()) * stretch
+    found = untied(estimate_variance(design, cells, z, "auto", searched), design, cells, z, searched)
+    df = max(min(found.df, inside - 1), 1)
+    _, low, high = interval(total, found.value, df, confidence, scale)
+    error = 50 * (high - low) / abs(total) if total else math.inf
+    return Printed(error if error > _ROUNDING else 0.0, df)

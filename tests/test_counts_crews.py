@@ -89,7 +89,7 @@ def test_a_tally_beside_a_table_of_the_plots():
 
 
 def test_a_header_on_each_page_of_a_tally():
-    counts = read_counts(frame("plot,sp|1,elm|2,elm|sp,plot|elm,2|yew,3|yew,1"), PLOTS, tally=True)
+    counts = heard(frame("plot,sp|1,elm|2,elm|sp,plot|elm,2|yew,3|yew,1"), PLOTS, tally=True)[0]
     assert list(counts.values["count"]) == [2, 2, 1]
 
 
@@ -111,6 +111,7 @@ def visits(name, first, last):
         visits("census", 1, 2),
         visits("date", "2019-06-01", "2024-06-03T10:00:00Z"),
         visits("Date", "13/04/2024", "20/09/2024"),
+        visits("Date of survey", "1.6.19", "2.6.24"),
         visits("date", "6/1/2019", "6/2/2024 1:22:44 PM"),
     ],
 )
@@ -215,3 +216,23 @@ def test_doubtful_conditions_are_warned_of():
 def test_conditions_that_are_refused(where, message):
     with pytest.raises(GeoslssError, match=message):
         read_counts(visits("date", "1/6/2024", "2/6/2024"), PLOTS, tally=True, where=where)
+
+
+def test_tallies_that_were_pasted_together_are_not_added_up_in_silence():
+    rows = "plot,sp,dbh|1,elm,3|1,yew,4|2,elm,5|plot,sp,dbh|{}|3,elm,1"
+    with pytest.raises(GeoslssError, match="1 has rows under more than one header.*listed again"):
+        read_counts(frame(rows.format("1,elm,3|1,yew,4")), PLOTS, tally=True)
+    assert "They were added up" in heard(frame(rows.format("1,elm,9")), PLOTS, tally=True)[1]
+    counts, said = heard(frame(rows.format("2,elm,5")), PLOTS, tally=True)  # a page that ends within a plot
+    assert list(counts.values["count"]) == [2, 2, 1] and not said
+
+
+def test_visits_in_two_files_are_not_put_together():
+    tables = [frame(f"plot,year,sp,n|1,{rest}") for rest in ("2019,elm,2", "2024,yew,3")]
+    counts = advised(tables, r'(--where "[^"]*")', species="sp", absent="empty")
+    assert counts.values.loc["P001"].to_dict() == {"n": 3, "yew": 3}
+
+
+def test_rows_that_differ_in_another_column_are_not_merged():
+    with pytest.raises(GeoslssError, match="add --subplots quadrat"):
+        read_counts(frame("plot,quadrat,a,b|1,1,2,|1,2,,3"), PLOTS, values=["a", "b"])

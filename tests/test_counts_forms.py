@@ -73,6 +73,7 @@ def test_repeats_are_joined_to_their_parents(tmp_path, app, way):
     assert_array_equal(
         heard(source, PLOTS, species="species")[0].values, [[30, 20, 10], [5, 5, 0], [0, 0, 0]]
     )
+    assert list(heard(source, PLOTS, tally=True, where="dbh > 8")[0].values["count"]) == [2, 0, 0]
     counts = advised(source, r"add (--tally) if each is one individual", values="dbh")
     assert list(counts.values["dbh"]) == [30, 5, 0]
 

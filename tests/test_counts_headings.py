@@ -89,7 +89,9 @@ def test_species_named_like_bookkeeping_are_estimated_or_listed():
     assert list(counts.values) == ["n"]
 
 
-@pytest.mark.parametrize("cell", ["ND", "n.d.", "BDL", "<LOD", "< LOQ", "not detected", "<0.5", "≤ 0.5"])
+@pytest.mark.parametrize(
+    "cell", ["ND", "n.d.", "BDL", "<LOD", "< LOQ", "not detected", "<0.5", "≤ 0.5", "N.D. (<0.5)"]
+)
 @pytest.mark.parametrize("values", [None, "tin"])
 def test_values_below_a_detection_limit(cell, values):
     source = frame(f"plot,tin,iron|1,{cell},1|2,{cell},1|3,4,1")
@@ -133,7 +135,7 @@ def test_a_lone_word_with_no_measurement_has_two_readings(words):
 
 
 def test_a_status_of_live_and_dead_is_the_trees():
-    rows = "plot,species,status|1,elm,live|1,yew,dead|2,elm,unknown|3,,{}"
+    rows = "plot,soil,species,status|1,clay,elm,live|1,clay,yew,dead|2,sand,elm,unknown|3,peat,,{}"
     counts = read_counts(frame(rows.format("no access")), PLOTS, tally=True)
     assert_array_equal(counts.values["count"], [2, 1, nan])
     assert list(counts.status) == [None, None, "inaccessible"]
@@ -183,3 +185,8 @@ def test_one_row_too_many_is_refused_before_the_rows_are_parsed(tmp_path, monkey
     monkeypatch.delattr(delimited, "as_grid")
     with pytest.raises(GeoslssError, match="more than 500 rows"):
         read_counts(saved(tmp_path, "a.csv", rows + "|1,elm"), PLOTS, tally=True)
+
+
+@pytest.mark.parametrize("title", ["Surveyor,Ann", "KEY,see below", "Site:,Oak wood"])
+def test_a_title_is_not_the_upper_row_of_a_header(file, title):
+    assert list(read_counts(file(f"{title}|plot,t/ha|P001,2"), PLOTS).values) == ["t/ha"]

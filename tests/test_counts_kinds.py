@@ -41,7 +41,7 @@ def test_amounts_add_over_subplots_and_the_rest_average(kind, share):
 
 
 def test_the_advice_for_quadrats_keeps_the_value():
-    counts = advised(frame(QUADRATS), r"add (--subplots \w+) to[^-]*$", species="species", values="n")
+    counts = advised(frame(QUADRATS), r"add (--subplots \w+) to combine[^-]*$", species="species", values="n")
     assert_array_equal(counts.values["vetch"], [10, 0, 0])
     counts = advised(frame(QUADRATS), r"add (--subplots \w+) to.* (--species \w+) for")
     assert_array_equal(counts.values["vetch"], [10, 0, 0])
@@ -171,3 +171,14 @@ def test_unknown_is_a_status_but_only_in_the_status_column():
     counts, said = heard(pd.DataFrame({"plot": [1], "n": 1, "soil": "unknown", "status": "Not known"}), PLOTS)
     assert counts.status["P001"] == "unknown" and not said
     assert not heard(frame("plot,n,soil|1,2,unknown"), PLOTS)[1]
+
+
+def test_the_advice_for_subplots_of_a_mean_averages_them():
+    rows = frame("plot,quadrat,moss_pct|1,1,10|1,2,30")
+    with pytest.raises(GeoslssError, match="add --subplots quadrat .* and --mean moss_pct to average"):
+        read_counts(rows, PLOTS)
+    assert read_counts(rows, PLOTS, subplots="quadrat", kinds={"moss_pct": "mean"}).values.iloc[0, 0] == 20
+    rows = frame("plot,quadrat,species,cover|1,1,vetch,10|1,2,rush,30")
+    assert (
+        "add --subplots quadrat" in heard(rows, PLOTS, species="species", values="cover", absent="empty")[1]
+    )

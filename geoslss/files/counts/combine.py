@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
-from ...errors import GeoslssError, listed, warn
+from ...errors import GeoslssError, warn
 from ...kinds import suggested_kind
 from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
 from .account import Account
@@ -83,7 +83,10 @@ def combine(
     for column in columns:
         numbers, kind = column.numbers[found.rows], column.source.kind
         averaged = found.tally and kind == MEAN and column.source.declared
-        if (found.tally or found.species is not None) and len(gaps := np.flatnonzero(np.isnan(numbers))):
+        gaps = np.isnan(numbers)
+        if gaps.any() and not found.tally:  # another crew's row may have the value
+            gaps &= ~np.isin(cell, cell[~gaps])
+        if gaps.any() and (found.tally or found.species is not None):
             result = "their mean is of the other rows" if averaged else "those plots have no sum of it"
             warn(f"Some rows of {table.plots(gaps)} have no {column.name!r}, so {result}.")
         if averaged:
@@ -185,21 +188,3 @@ def _over_subplots(grid: np.ndarray, units: Units, size: int, column: Column, ac
         return sums
     account.note(f"{column.name} is averaged over those subplots of each plot that have a value.")
     return _mean(cell, grid.ravel(), size * width).reshape(size, width)
-
-
-def check_subplots(found: Findings, name: str, plot_ids: pd.Index) -> None:
-    """Refuse records outside the subplots, and notice plots that list fewer subplots than others."""
-    units, table = found.units, found.table
-    if len(outside := np.flatnonzero(found.rows & ~units.counted[units.of_row])):
-        raise GeoslssError(
-            f"Some rows of {table.plots(outside)} in {table.source} have no {name!r}: "
-            f"{listed(map(table.place, outside.tolist()))}. Give every row its subplot."
-        )
-    count = np.bincount(units.plot[units.counted & found.measured], minlength=len(plot_ids))
-    fewer = (count < count.max()) & (np.bincount(units.at[found.rows], minlength=len(plot_ids)) > 0)
-    if fewer.any():
-        warn(
-            f"{listed(plot_ids[fewer])} have fewer subplots than the {count.max()} of other plots. Means are "
-            "over the subplots listed, and amounts are taken to cover the whole plot. Give an empty subplot "
-            f"a row with 0, or give the area of a partly searched plot in {SEARCHED}."
-        )

@@ -14,7 +14,7 @@ _FORMS = [
     re.compile(form + _TIME, re.IGNORECASE)
     for form in (
         _YEAR + r"(?P<mark>[-/.]?)(?P<month>\d\d|(?<=\D)\d)(?P=mark)(?P<day>\d\d|(?<=\D)\d)",
-        r"(?P<day>\d\d?)[-/. ]+(?P<month>\d\d?|[a-z]{3,9})[-/., ]+" + _YEAR,
+        r"(?P<day>\d\d?)[-/. ]+(?P<month>\d\d?|[a-z]{3,9})[-/., ]+(?P<year>(?:19|20)?\d\d)",
         r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? " + _YEAR,
     )
 ]
@@ -56,7 +56,10 @@ def _date(word: str, month_first: bool) -> np.datetime64 | None:
     if month_first and month.isdigit() and found.start("year"):
         month, day = day, month
     number = int(month) if month.isdigit() else _MONTHS.get(month[:3].lower(), 0)
+    year = (
+        found["year"] if len(found["year"]) == 4 else ("20" if found["year"] < "70" else "19") + found["year"]
+    )
     try:
-        return np.datetime64(f"{found['year']}-{number:02d}-{int(day):02d}")
+        return np.datetime64(f"{year}-{number:02d}-{int(day):02d}")
     except ValueError:
         return None

@@ -54,7 +54,8 @@ def agreed(table: Table, group: np.ndarray, numbers: np.ndarray, size: int, colu
         rows = rows[np.argsort(group[rows], kind="stable")]
         raise GeoslssError(
             f"Rows of one plot disagree in {table.names[column]!r}: {table.cite(rows, column)}. "
-            "Keep the right value, and delete or correct the other."
+            "Keep the right value, and delete or correct the other. If the tables are of two visits, give "
+            "the earlier one to --baseline instead."
         )
     return result
 
@@ -105,6 +106,10 @@ def absent_as_empty(
         )
     # A row that says "not visited" is not overruled.
     return open_ & (absent == "empty") & (status != vocabulary.PLANNED)
+
+
+def are_points(plots: pd.DataFrame) -> bool:
+    return "area_m2" in plots.columns and not plots["area_m2"].any()
 
 
 def is_reserve(plots: pd.DataFrame) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import GeoslssError
 from .heading import is_side_label, needs_row_above
 from .ids import canonical, looks_like_id, named_id_columns, no_id_column
-from .names import link_columns
+from .names import link_columns, may_be_parent
 from .table import text
 
 HEAD_ROWS = 200
@@ -22,7 +22,7 @@ def find_header(rows: Rows, id_column: str | None) -> int | None:
     head = [(i, names) for i, row in enumerate(rows[:HEAD_ROWS]) if any(names := list(map(text, row)))]
     best, widest = None, 0
     for place, (i, names) in enumerate(head):
-        if link_columns(names) or {"KEY", "_uuid", "GlobalID", "ec5_uuid"} & set(names):  # a form's export
+        if link_columns(names):
             return i
         found = named_id_columns(names, id_column)
         if found:
@@ -34,8 +34,12 @@ def find_header(rows: Rows, id_column: str | None) -> int | None:
                 best, widest = i, width
         elif any(map(looks_like_id, names)) and best is not None:
             break
-    if best is not None or id_column is not None:
+    if best is not None:
         return best
+    if head and may_be_parent(head[0][1]):  # a form's main table, whose plot ids may be in its repeats
+        return head[0][0]
+    if id_column is not None:
+        return None
     first = next((place for place, (_, names) in enumerate(head) if any(map(looks_like_id, names))), 0)
     if not first:
         return None

@@ -15,7 +15,8 @@ from .names import is_bookkeeping, key
 from .numbers import is_below_limit, read_column
 from .table import Table, each, is_blank, text
 
-_UNIT = re.compile(r"[(\[].*[)\]]|.*[/%°].*|[cmk]?m[23²³]?|[mkµμu]?g|t|ha|pp[mb]|m?l")
+_MEASURE = r"([cdmk]?m[23²³]?|[mkµμun]?g|t|ha|pp[mb]|m?l|[cm]?mol|[mµμud]s|%|°c)"
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_MEASURE}( ?/ ?{_MEASURE})?", re.IGNORECASE)
 _UNITS_LABEL = re.compile(r"units?|einheit(en)?|unit[eé]s?|unidad(es)?|method|uom")
 _LIMITS_LABEL = re.compile(r"lo[dqr]|m?dl|m?rl|pql|(detection|reporting)limits?|limitof\w+")
 _MOST_ROWS = 4
@@ -39,8 +40,9 @@ def sections(table: Table, above: Sequence[str] = ()) -> list[Table]:
         return [table]
     starts = _further_headers(table)
     found = [table.take(np.arange(starts[0])) if starts else table]
-    if needs_row_above(table.names, table.id_column):
-        upper = [*above, *[""] * len(table.names)][: len(table.names)]
+    upper = [*above, *[""] * len(table.names)][: len(table.names)]
+    beside = upper[table.id_column]  # a title would start here
+    if needs_row_above(table.names, table.id_column) and (not beside or _names_ids(table, beside)):
         upper[table.id_column] = table.names[table.id_column]
         names, units = _merged(upper, table.names, table.id_column)
         if not needs_row_above(names, table.id_column):
@@ -97,7 +99,7 @@ def _with_limit(cells: np.ndarray, limit: str) -> np.ndarray:
     """Put a laboratory's detection limit into the cells that say only "ND" or the like."""
     if cells.dtype == float or not limit[-1:].isdigit():
         return cells
-    bare = each(cells, lambda cell: is_below_limit(cell) and not text(cell)[-1].isdigit())
+    bare = each(cells, lambda cell: is_below_limit(cell) and not re.search(r"\d", text(cell)))
     return np.where(bare, f"<{limit.lstrip('<')}", cells)
 
 

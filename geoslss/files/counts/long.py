@@ -11,7 +11,7 @@ from ...errors import GeoslssError, listed, warn
 from .gather import Units
 from .names import is_notes, key, leaf, typed
 from .numbers import read_column
-from .table import Table, blank, distinct, each, text, varies
+from .table import Table, blank, differs_within, distinct, each, text
 from .unlisted import SPECIES, classes_of
 
 TALLY = "count"
@@ -44,9 +44,7 @@ def find_individuals(
     `asked` are the columns of species and values, and `others` the rest that describe what was found.
     """
     group = table.apart(units.of_row)
-    # A column that is the same within every plot, such as habitat, is filled in for an empty plot too.
-    columns = asked + [i for i in others if _names_kinds(table.names[i]) or _varies(table.columns[i], group)]
-    columns = columns or others
+    columns = asked + of_individuals(table, others, group) or others
     alone = np.bincount(group)[group] == 1
     described, zero, empty, said_empty = np.zeros((4, len(group)), bool)
     has_words = False
@@ -111,9 +109,9 @@ def _names_kinds(name: str) -> bool:
     return key(leaf(name)) == "tag" or classes_of(name) == SPECIES
 
 
-def _varies(cells: np.ndarray, group: np.ndarray) -> bool:
-    filled = ~blank(cells)
-    return bool(varies(cells[filled], group[filled]).any())
+def of_individuals(table: Table, others: list[int], group: np.ndarray) -> list[int]:
+    """Leave out columns that are the same within each plot: an empty plot has a habitat too."""
+    return [i for i in others if _names_kinds(table.names[i]) or differs_within(table.columns[i], group)]
 
 
 def _check_ones(table: Table, column: int, several: np.ndarray) -> None:

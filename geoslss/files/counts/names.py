@@ -35,14 +35,17 @@ _BOOKKEEPING_PATTERN = re.compile(
     r"^gps[ _]|[ _](id|date|notes?|comments?)$|^date[ _](of|time|\w+ed|\w+ing|\d|visit|survey|start|end)"
 )
 _COORDINATE = re.compile(
-    r"\b(lat|lon|lng|latitude?|longitude|(utm)?(easting|northing)s?|utm[enxy]?|wgs|[xy]?coord\w*)\b"
+    r"\b(lat|lon|lng)$|\b(latitude?|longitude|(utm)?(easting|northing)s?|utm[enxy]?|wgs|[xy]?coord\w*)\b"
     r"|\b(rechts|hoch)wert\b|^(point|gps|pos|position|plot|map) [xyz]$"
-    r"|^[xy] (m|pos|gps|proj)$|^(long|accuracy) (\d+ [^\W\d]|dd|deg)"
+    r"|^[xy] (m|pos|gps|proj)$|^(lat|long?|accuracy) (\d+ [^\W\d]|dd|deg)"
 )
 _VISIT = re.compile(
     r"(survey|census|sampl(e|ing)|meas(ure(ment)?)?|inv(entory)?|visit|obs|field)?"
     r"(year|yr|month|census|visit|season|round|occasion|period|campaign|cycle|inventory|survey"
-    r"|jahr|aufnahme|ann[eé]e|a[nñ]n?o|jaar|rok|år)(no|nr|num|number|id)?"
+    r"|timepoint|session|jahr|aufnahme|ann[eé]e|a[nñ]n?o|jaar|rok|år)(no|nr|num|number|id)?"
+)
+_SUBPLOT = re.compile(
+    r"(sub|micro)(plot|sample)?|(sub)?quad(ra[nt]?t)?|q|core|rep(licate)?|frame|trap|transect"
 )
 # The column of a form's repeats that names their parent, and the parent's column that it refers to.
 _LINKS = (
@@ -97,6 +100,10 @@ def typed(name: str) -> str:
 def is_visit(name: str) -> bool:
     """Whether a column numbers the visits to a plot, or gives their year."""
     return bool(_VISIT.fullmatch("".join(words(name))))
+
+
+def is_subplot(name: str) -> bool:
+    return any(map(_SUBPLOT.fullmatch, words(name)))
 
 
 def leaf(name: str) -> str:

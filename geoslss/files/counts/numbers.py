@@ -19,11 +19,12 @@ from .table import BLANKS, Broken, Table, distinct, each, short, text
 _YES_NO = dict.fromkeys(("yes", "y", "true", "t", "present"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "f", "absent"), 0.0
 )
-_BELOW_LIMIT = re.compile(
-    r"(?:<=?|≤) ?(?P<limit>[\d.,]*\d(?:e-?\d+)?)"
-    r"|(?:< ?|below (?:the )?)?(?:lo[dqr]|[mi]?dl|m?rl|pql|detection(?: limit)?)"
-    r"|n[./]? ?d\.?|b\.?d\.?(?:l\.?)?|bl[dq]|blo[dq]|bql|no[nt][ -]?detect(?:ed)?|undetected|n\.n\."
+_LIMIT = r"[\d.,]*\d(?:e-?\d+)?"
+_NOT_DETECTED = (
+    r"(< ?|below (the )?)?(lo[dqr]|[mi]?dl|m?rl|pql|detection( limit)?)"
+    r"|n[./]? ?d\.?|b\.?d\.?(l\.?)?|blo?[dq]|bql|no[nt][ -]?detect(ed)?|undetected|n\.n\."
 )
+_BELOW_LIMIT = re.compile(rf"(<=?|≤) ?{_LIMIT}|({_NOT_DETECTED})( ?[(<] ?<? ?{_LIMIT}\)?)?")
 # Rasters mark gaps with about 3.4e38, and no survey measures as much.
 _LARGEST = 1e36
 _NO_DATA_CODES = (-99.0, -999.0, -9999.0)
@@ -154,8 +155,8 @@ def read_values(
 
 
 def _limit(cell: object) -> str | None:
-    found = _BELOW_LIMIT.fullmatch(text(cell).casefold())
-    return found["limit"] if found else None
+    found = re.search(rf"(?<![a-z]){_LIMIT}", text(cell).casefold())
+    return found[0] if found else None
 
 
 def _settle(table: Table, column: int, readings: Readings, decimal: str | None) -> np.ndarray:

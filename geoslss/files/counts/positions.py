@@ -91,7 +91,11 @@ def is_position(table: Table, column: int) -> bool:
     if short in _GRID_LETTERS:
         pair = [i for i, other in enumerate(table.names) if key(leaf(other)) in _GRID_LETTERS]
         return len(pair) > 1 and all((np.abs(_decimals(table.columns[i][:20])) > _GRID_M).any() for i in pair)
-    return is_coordinate(name) or "long" in words(name) and any(column in pair[:2] for pair in _pairs(table))
+    return (
+        is_coordinate(name)
+        or any(word in ("lat", "lon", "long") for word in words(name))
+        and any(column in pair[:2] for pair in _pairs(table))
+    )
 
 
 def _pairs(table: Table) -> Iterator[tuple[int, int, int | None]]:

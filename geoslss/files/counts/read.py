@@ -12,14 +12,14 @@ import pandas as pd
 from ...errors import listed
 from . import variables
 from .account import Account
-from .combine import Source, check_subplots, combine
+from .combine import Source, combine
 from .findings import find_records
-from .gather import Units, absent_as_empty, one_per_plot, status_per_plot
+from .gather import Units, absent_as_empty, are_points, one_per_plot, status_per_plot
 from .ground import check_plot_areas, read_searched
 from .options import Options
 from .records import read_records
 from .roles import Roles, read_columns
-from .table import each, text
+from .table import Table, each, text
 
 
 @dataclass(frozen=True)
@@ -136,14 +136,11 @@ def read_counts(
     roles = Roles.find(table, plots, at, options, account)
     for rows, part in table.pieces():
         check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
-    points = "area_m2" in plots.columns and not plots["area_m2"].any()
-    columns = read_columns(table, roles, chosen, points, options, account)
+    columns = read_columns(table, roles, chosen, are_points(plots), options, account)
     within = None if roles.subplots is None else variables.read_labels(table, roles.subplots)
     units = Units.of(at, len(index), within)
     status = status_per_plot(table, at, roles.row_status, index)
-    found = find_records(table, units, roles, columns, chosen, status, plots, points, account)
-    if roles.subplots is not None:
-        check_subplots(found, table.names[roles.subplots], index)
+    found = find_records(table, units, roles, columns, chosen, status, plots, account)
     made, gaps_are_missing = combine(found, columns, len(index), options.unlisted, account)
     matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
@@ -156,25 +153,21 @@ def read_counts(
         if filled.any():
             account.note(f"Plots without records count as empty: {listed(index[filled])}.")
 
-    if tally:
-        account.note(f"Counted {found.rows.sum():,} rows as one individual each.")
-
-    words = np.empty((len(index), len(options.labels)), dtype=object)
-    for i, name in enumerate(options.labels):
-        if name in roles.labels:
-            words[:, i] = one_per_plot(
-                table, at, variables.read_labels(table, roles.labels[name]), index, name
-            )
-        else:
-            words[:, i] = each(plots[name].to_numpy(object), lambda cell: text(cell) or None, object)
+    searched = read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal)
+    classes = {name: _labels(table, at, plots, name, roles.labels.get(name)) for name in options.labels}
     return Counts(
         pd.DataFrame(matrix, index, [variable.name for variable in made]),
-        pd.DataFrame(words, index, options.labels, dtype=object),
+        pd.DataFrame(classes, index, options.labels, dtype=object),
         pd.Series(status, index, dtype=object, name="status"),
         pd.Series(present, index, name="present"),
-        pd.Series(
-            read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal), index
-        ),
+        pd.Series(searched, index),
         {variable.name: variable.source for variable in made},
         account.finish(int(chosen.sum())),
     )
+
+
+def _labels(table: Table, at: np.ndarray, plots: pd.DataFrame, name: str, column: int | None) -> np.ndarray:
+    """Give each plot's class, from a column of the table or else from the survey's own."""
+    if column is None:
+        return each(plots[name].to_numpy(object), lambda cell: text(cell) or None, object)
+    return one_per_plot(table, at, variables.read_labels(table, column), pd.Index(plots["plot_id"]), name)

@@ -49,7 +49,11 @@ def read_records(
     table, at, chosen = where.apply(stack(tables), np.concatenate(places), account)
     named = [options.species, options.subplots, *(options.values or ())]
     check_visits(
-        table, at, {i for name in named if name for i in matching(table.names, name)}, where.columns(table)
+        table,
+        at,
+        {i for name in named if name for i in matching(table.names, name)},
+        where.columns(table),
+        options.long,
     )
     return table, at, chosen
 

@@ -14,7 +14,7 @@ from . import variables
 from .account import Account
 from .combine import Column, Source
 from .ground import SUBPLOT_AREA, area_column
-from .long import TALLY, says_nothing_found
+from .long import TALLY, of_individuals, says_nothing_found
 from .names import key, matching, typed
 from .numbers import read_column, read_values
 from .options import Options
@@ -67,51 +67,44 @@ class Roles:
         status = find_status_column(table, asked)
         taken = asked | {table.id_column, status, searched, subplot_area}
         others = variables.descriptive_columns(table, taken) if options.long else []
-        of_plots = np.ones(len(at), bool)
-        if options.long and status is not None:
-            described = _described(
-                table, [*values.values(), *others, *([] if species is None else [species])]
-            )
-            if describes_individuals(table, status, described):
-                account.note(
-                    f"{table.names[status]} describes what was found, not the plots; --where chooses by it."
-                )
-                of_plots = ~described
-        row_status = np.full(len(at), None)
-        row_status[of_plots] = read_status(table.take(of_plots), status)
+        row_status = _read_status(table, status, at, [*values.values(), species], others, options, account)
         warn_if_status_elsewhere(table, taken, row_status)
         automatic = options.values is None and not options.tally
         if automatic:
             values = variables.found_columns(table, taken, plots, at, options.long or subplots is not None)
-        used = dict.fromkeys(values.values(), "value") | dict.fromkeys(labels.values(), "classes")
-        for column, role in (
-            (species, "species"),
-            (subplots, "subplots"),
-            (searched, "area searched"),
-            (subplot_area, "area searched"),
-            (None if status is None or not row_status.astype(bool).any() else status, "status"),
-        ):
-            if column is not None:
-                used[column] = role
-        account.used = {table.names[column]: role for column, role in used.items()} | account.used
-        named = {
-            i
-            for i, name in enumerate(table.names)
-            if name in account.used and account.used[name] == "--where"
-        }
-        variables.list_skipped(table, {*used, *named, table.id_column}, plots, at, not automatic, account)
-        return cls(
-            values,
-            labels,
-            species,
-            subplots,
-            searched,
-            subplot_area,
-            status,
-            row_status,
-            others,
-            options.tally,
-        )
+        used: dict[int | None, str] = dict.fromkeys(values.values(), "value")
+        used |= dict.fromkeys(labels.values(), "classes") | {species: "species", subplots: "subplots"}
+        used |= dict.fromkeys((searched, subplot_area), "area searched")
+        used[status if row_status.astype(bool).any() else None] = "status"
+        account.used = {table.names[i]: role for i, role in used.items() if i is not None} | account.used
+        variables.list_skipped(table, plots, at, not automatic, account)
+        areas = searched, subplot_area
+        return cls(values, labels, species, subplots, *areas, status, row_status, others, options.tally)
+
+    @property
+    def asked(self) -> list[int]:
+        """The columns of values and species."""
+        return [*self.values.values(), *([] if self.species is None else [self.species])]
+
+
+def _read_status(
+    table: Table,
+    column: int | None,
+    at: np.ndarray,
+    asked: list[int | None],
+    others: list[int],
+    options: Options,
+    account: Account,
+) -> np.ndarray:
+    """Give the plot's status that each row states. In a long table, the column may be about individuals."""
+    of_plots, status = np.ones(len(at), bool), np.full(len(at), None)
+    if options.long and column is not None:
+        columns = [i for i in asked if i is not None] + of_individuals(table, others, at)
+        if describes_individuals(table, column, described := _described(table, columns or others)):
+            account.note(f"{table.names[column]} describes what was found, not plots; --where chooses by it.")
+            of_plots = ~described
+    status[of_plots] = read_status(table.take(of_plots), column)
+    return status
 
 
 def _described(table: Table, columns: list[int]) -> np.ndarray:

@@ -207,6 +207,12 @@ def varies(cells: np.ndarray, group: np.ndarray) -> np.ndarray:
     return np.bincount(group, last[group] != codes)[group] > 0
 
 
+def differs_within(cells: np.ndarray, group: np.ndarray) -> bool:
+    """Whether any group of rows has two different entries."""
+    filled = ~blank(cells)
+    return bool(varies(cells[filled], group[filled]).any())
+
+
 def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
     """Refuse a table that is past the limits."""
     for found, most, unit in (

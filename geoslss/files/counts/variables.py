@@ -112,12 +112,10 @@ def why_not_data(table: Table, column: int, plots: pd.DataFrame, at: np.ndarray)
     return "named like a date, an id, a note or a form's own column" if is_bookkeeping(name) else None
 
 
-def list_skipped(
-    table: Table, taken: set[int | None], plots: pd.DataFrame, at: np.ndarray, chosen: bool, account: Account
-) -> None:
-    """Account for each column that was not `taken`. The user has `chosen` the columns, or left it to us."""
+def list_skipped(table: Table, plots: pd.DataFrame, at: np.ndarray, chosen: bool, account: Account) -> None:
+    """Account for each column that was not used. The user has `chosen` the columns, or left it to us."""
     for column, name in enumerate(table.names):
-        if column in taken or not name:
+        if column == table.id_column or not name or name in account.used:
             continue
         cells = table.columns[column]
         why, numbers = why_not_data(table, column, plots, at), read_column(cells[:1000]).numeric.any()
@@ -138,9 +136,10 @@ def _holds_numbers(table: Table, column: int, readings: Readings) -> bool:
         return True
     if others.dtype == float or each(others, lambda cell: isinstance(cell, Broken)).any():
         return True
-    if each(others, is_below_limit).all():
+    if (below := each(others, is_below_limit)).all():
         return True
-    if name and (numbers.any() or all(_ALMOST_NUMBER.fullmatch(text(cell)) for cell in others[:100])):
+    almost = below.any() or all(_ALMOST_NUMBER.fullmatch(text(cell)) for cell in others[:100])
+    if name and (numbers.any() or almost):
         warn(f"The column {name!r} was left out, as most of its cells are not plain numbers.")
     return False
 

@@ -23,9 +23,12 @@ _TAGS = ("tag", "tagid", "tagno", "treetag", "treeid", "treeno", "stemid", "indi
 _DOUBTFUL_DAYS, _CERTAIN_DAYS = 14, 90
 
 
-def check_visits(table: Table, at: np.ndarray, exempt: set[int | None], chosen_by: set[int]) -> None:
+def check_visits(
+    table: Table, at: np.ndarray, exempt: set[int | None], chosen_by: set[int], long: bool
+) -> None:
     """Stop if a plot's rows are of several visits. Only warn if --where has `chosen_by` that very column."""
-    group = table.apart(at)
+    # Tables with one row per plot are merged and never added up, so they may be of different days.
+    group = at if long else table.apart(at)
     if len(at) == 0 or np.bincount(group).max() == 1:
         return
     for column, name in enumerate(table.names):

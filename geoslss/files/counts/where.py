@@ -14,7 +14,7 @@ from .account import Account
 from .dates import read_dates
 from .ids import canonical
 from .long import says_nothing_found
-from .names import choose, is_visit, matching, words
+from .names import choose, is_bookkeeping, is_visit, matching, words
 from .numbers import read_cell, read_column, read_numbers
 from .options import Options
 from .table import Table, blank, distinct, each, is_blank, text
@@ -86,6 +86,11 @@ class Where:
         """Whether a plot with no row that meets the condition was certainly searched in vain."""
         asked = [*(self.options.values or ()), self.options.species]
         measured = {i for name in asked if name for i in matching(table.names, name)}
+        if table.mark("submission").any():  # all that a form's repeats hold
+            named = matching(table.names, self.options.subplots or "")
+            measured |= {
+                i for i, name in enumerate(table.names) if not is_bookkeeping(name) and i not in named
+            }
         return self.options.long and all(
             i not in table.shared
             and not is_visit(table.names[i])

@@ -59,8 +59,13 @@ def test_cores_at_a_point_are_averaged():
     rows = "plot,core,ph|1,a,6|1,b,7|2,a,5|2,b,|3,a,|3,b,"
     with pytest.raises(GeoslssError, match="add --subplots core"):
         read(rows, POINTS)
-    assert_array_equal(read(rows, POINTS, subplots="core").values["ph"], [6.5, 5, nan])
-    assert_array_equal(read(rows, subplots="core").values["ph"], [13, nan, nan])
+    for plots, expected, told in (
+        (POINTS, [6.5, 5, nan], "mean is of the other"),
+        (PLOTS, [13, nan, nan], "no sum"),
+    ):
+        counts, said = heard(frame(rows), plots, subplots="core")
+        assert_array_equal(counts.values["ph"], expected)
+        assert "Some rows of 2 have no 'ph'" in said and told in said
 
 
 def test_subplots_that_are_lacking_or_unnamed():

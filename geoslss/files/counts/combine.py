@@ -83,12 +83,7 @@ def combine(
     for column in columns:
         numbers, kind = column.numbers[found.rows], column.source.kind
         averaged = found.tally and kind == MEAN and column.source.declared
-        gaps = np.isnan(numbers)
-        if gaps.any() and not found.tally:  # another crew's row may have the value
-            gaps &= ~np.isin(cell, cell[~gaps])
-        if gaps.any() and (found.tally or found.species is not None):
-            result = "their mean is of the other rows" if averaged else "those plots have no sum of it"
-            warn(f"Some rows of {table.plots(gaps)} have no {column.name!r}, so {result}.")
+        _warn_of_blanks(found, column, cell, averaged)
         if averaged:
             account.note(f"{column.name} is averaged over the rows of each plot.")
             total = _mean(units.plot[unit], numbers, size)
@@ -115,6 +110,21 @@ def combine(
             Variable(prefix + name, column.source, grid[:, i], if_empty) for i, name in enumerate(classes)
         ]
     return sums + by_class, missing
+
+
+def _warn_of_blanks(found: Findings, column: Column, cell: np.ndarray, averaged: bool) -> None:
+    gaps = np.isnan(column.numbers[found.rows])
+    if not gaps.any():
+        return
+    at, rows = found.units.at[found.rows], np.flatnonzero(found.rows)
+    if not found.tally:  # another crew's row may have the value
+        gaps &= ~np.isin(cell, cell[~gaps])
+        if found.species is None:  # and a plot that is all blank is simply missing
+            gaps &= np.isin(at, at[~np.isnan(column.numbers[rows])])
+    averaged |= found.units.are_subplots and column.source.kind != AMOUNT
+    if gaps.any():
+        result = "their mean is of the other rows" if averaged else "those plots have no sum of it"
+        warn(f"Some rows of {found.table.plots(rows[gaps])} have no {column.name!r}, so {result}.")
 
 
 def _classes(found: Findings, table: Table, cells_each: int) -> tuple[np.ndarray, list[str]]:
@@ -174,7 +184,7 @@ def _mean(group: np.ndarray, numbers: np.ndarray, size: int) -> np.ndarray:
 
 
 def _over_subplots(grid: np.ndarray, units: Units, size: int, column: Column, account: Account) -> np.ndarray:
-    if len(units.plot) == size and (units.plot == np.arange(size)).all():
+    if not units.are_subplots:
         return grid
     grid, plot, width = grid[units.counted], units.plot[units.counted], grid.shape[1]
     cell = (plot[:, None] * width + np.arange(width)).ravel()

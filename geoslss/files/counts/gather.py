@@ -24,15 +24,16 @@ class Units:
     of_row: np.ndarray
     plot: np.ndarray
     counted: np.ndarray
+    are_subplots: bool
 
     @classmethod
     def of(cls, at: np.ndarray, size: int, subplots: np.ndarray | None = None) -> Units:
         if subplots is None:
-            return cls(at, np.arange(size), np.ones(size, bool))
+            return cls(at, np.arange(size), np.ones(size, bool), False)
         codes, found = pd.factorize(subplots)
         cells, of_row = np.unique(at * (len(found) + 1) + codes + 1, return_inverse=True)
         plot, subplot = np.divmod(cells, len(found) + 1)
-        return cls(of_row, plot, (subplot > 0) | (np.bincount(plot)[plot] == 1))
+        return cls(of_row, plot, (subplot > 0) | (np.bincount(plot)[plot] == 1), True)
 
     @property
     def at(self) -> np.ndarray:

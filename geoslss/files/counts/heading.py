@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...vocabulary import SEARCHED
 from .ids import ID_NAMES, canonical, looks_like_id
@@ -19,6 +20,7 @@ _MEASURE = r"([cdmk]?m[23²³]?|[mkµμun]?g|t|ha|pp[mb]|m?l|[cm]?mol|[mµμud]s
 _UNIT = re.compile(rf"[(\[].*[)\]]|{_MEASURE}( ?/ ?{_MEASURE})?", re.IGNORECASE)
 _UNITS_LABEL = re.compile(r"units?|einheit(en)?|unit[eé]s?|unidad(es)?|method|uom")
 _LIMITS_LABEL = re.compile(r"lo[dqr]|m?dl|m?rl|pql|(detection|reporting)limits?|limitof\w+")
+_PLAIN_ID = re.compile(r"[P-Z]\d+")
 _MOST_ROWS = 4
 _FIRST_YEAR = 1900
 
@@ -68,7 +70,10 @@ def _further_headers(table: Table) -> list[int]:
         number = canonical(cell)
         return looks_like_id(cell) or isinstance(number, int) and number < _FIRST_YEAR
 
-    rows = np.flatnonzero(~each(table.columns[table.id_column], is_plot))
+    ids = table.columns[table.id_column]
+    if pd.api.types.infer_dtype(ids, skipna=False) == "string" and all(map(_PLAIN_ID.fullmatch, ids)):
+        return []  # the usual table, at a small part of the cost
+    rows = np.flatnonzero(~each(ids, is_plot))
     named = np.zeros(len(rows), bool)
     for cells in table.columns:
         named |= each(cells[rows], lambda cell: _names_ids(table, cell))

@@ -105,9 +105,11 @@ def with_real_ids(table: Table, plot_ids: pd.Index) -> Table:
         return like.mean() + (plot_ids.get_indexer(each(cells, text, object)) >= 0).mean()
 
     named = table.columns[table.id_column]
+    if named[:200].tolist() == plot_ids[:200].tolist():
+        return table
     least = likeness(named) + 0.5
     for column, cells in enumerate(table.columns):
-        if least > 2 or likeness(cells) <= least or ((real := locate(cells, plot_ids)) >= 0).mean() <= 0.5:
+        if least >= 2 or likeness(cells) <= least or ((real := locate(cells, plot_ids)) >= 0).mean() <= 0.5:
             continue
         own = locate(named, plot_ids)
         if not (own >= 0).any():

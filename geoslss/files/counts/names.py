@@ -29,7 +29,7 @@ _MADE_BY_PROGRAMS = _FORM_COLUMNS | _words(
 _BOOKKEEPING = _words(
     """id index key date time datetime timestamp day month year start end today starttime endtime observer
     observers recorder surveyor enumerator crew team username altitude accuracy precision hdop pdop vdop gps
-    geopoint waypoint photo picture visibility status plotstatus"""
+    geopoint waypoint title photo picture visibility status plotstatus"""
 )
 _BOOKKEEPING_PATTERN = re.compile(
     r"^gps[ _]|[ _](id|date|notes?|comments?)$|^date[ _](of|time|\w+ed|\w+ing|\d|visit|survey|start|end)"

@@ -130,6 +130,9 @@ def test_a_path_or_a_track_in_google_earth(tmp_path):
         "Folder", "pins", tagged("Placemark", "", "<Point><coordinates>-81,36</coordinates></Point>")
     )
     assert hectares(kml(tmp_path / "a.kml", path, pin)) == 1
+    assert hectares(kml(tmp_path / "a.kml", tagged("Placemark", "edge", ring(square(0, 0, 100))))) == 1
+    with pytest.raises(GeoslssError, match="--outline .* holds polygons"):
+        read_region(kml(tmp_path / "a.kml", stand(0), pin), outline=True)
     fixes = project(square(0, 0, 200), UTM, 4326).exterior.coords
     track = "<gx:Track>" + "".join(f"<gx:coord>{x} {y} 5</gx:coord>" for x, y in fixes) + "</gx:Track>"
     assert hectares(kml(tmp_path / "a.kml", tagged("Placemark", "walk", track))) == 4
@@ -194,6 +197,14 @@ def test_corners_in_a_workbook_and_in_the_wrong_order(tmp_path):
     ]:
         with pytest.raises(GeoslssError, match=message):
             read(corners)
+
+
+def test_corners_of_two_areas(tmp_path):
+    corners = shapely.get_coordinates([square(0, 0, 100), square(300, 0, 200)])
+    pd.DataFrame(corners, columns=["x", "y"]).assign(wood=list("aaaaabbbbb")).to_csv(tmp_path / "a.csv")
+    with pytest.raises(GeoslssError, match="one for each wood.*--where"):
+        read_region(tmp_path / "a.csv", assume_crs=UTM, outline=True)
+    assert hectares(tmp_path / "a.csv", assume_crs=UTM, outline=True, where="wood = 'b'") == 4
 
 
 @pytest.mark.parametrize("column", ["WKT", "geometry", "the shape"])

@@ -38,9 +38,10 @@ def gpx(path, *segments):
         [[A, B, C, D, (0, 1), (299, 1), (299, 120)]],
         [[A, B, (300, 90)], [(300, 100), C, D, (0, 5)]],
         [[A, B], [D, C], [(300, 4), (300, 195)], [(0, 3), (0, 196)], [(900, 900)] * 2],
+        [[A, B, C], [(290, 200)], [(280, 200), D, A]],
         [[A, B, C, D, A], [(1, 1), (299, 1), (299, 199), (1, 199), (1, 1)]],
     ],
-    ids=["closed", "short", "crossed", "tails", "walked on", "paused", "any order", "twice"],
+    ids=["closed", "short", "crossed", "tails", "walked on", "paused", "any order", "a lone fix", "twice"],
 )
 def test_a_walked_boundary(segments, tmp_path):
     region = read_region(gpx(tmp_path / "a.gpx", *segments))

@@ -17,7 +17,7 @@ from shapely.geometry.base import BaseGeometry
 from geoslss.errors import GeoslssError, warn
 from geoslss.space.crs import full_turn, unit_size
 from geoslss.space.features import Features
-from geoslss.space.polygons import check_finite, collect, merge, polygon_parts, simple_parts
+from geoslss.space.polygons import check_finite, collect, mend, merge, polygon_parts, simple_parts
 
 # A gap is bridged if it is no wider than this share of the side of a square of the same area. The ground
 # in doubt, about half the gap's square, is then 2% at most.
@@ -62,15 +62,16 @@ def from_lines(features: Features, force: bool) -> Features:
 
 def from_corners(features: Features) -> Features:
     """The polygon through the points, in their order."""
-    points, name = simple_parts(features.geometries, dimension=0)[0], features.name
+    (points, owners), name = simple_parts(features.geometries, dimension=0), features.name
     xy = shapely.get_coordinates(_unwrapped(points, features)[0])
     if len(np.unique(xy, axis=0)) < 3:
         raise GeoslssError(f"--outline needs three or more corners, but {name} has fewer. Add the rest.")
+    _check_one_area(xy, features.table.iloc[owners], name)
     polygon = shapely.Polygon(xy)
     if not polygon.is_valid:
-        # Corners that are all on their hull can be joined in just one way.
+        # Four corners, often listed NW, NE, SW, SE, can be joined in just one way if all are on their hull.
         polygon = shapely.convex_hull(polygon)
-        if not shapely.intersects_xy(polygon.boundary, *xy.T).all():
+        if len(np.unique(xy, axis=0)) > 4 or not shapely.intersects_xy(polygon.boundary, *xy.T).all():
             raise GeoslssError(
                 f"Joined in their order, the corners in {name} make an outline that crosses itself. "
                 "List the corners of one area, in order round its boundary."
@@ -80,6 +81,18 @@ def from_corners(features: Features) -> Features:
         warn(f"The corners in {name} are not in order round the boundary, and were put in order.")
     shared = features.table.iloc[:1].loc[:, features.table.nunique() == 1]
     return replace(features, geometries=np.array([polygon]), table=shared)
+
+
+def _check_one_area(xy: np.ndarray, table: pd.DataFrame, name: str) -> None:
+    """Refuse corners that a column sorts into runs, each of them an area of its own."""
+    for title, column in table.items():
+        group = pd.factorize(column.astype(str))[0]
+        runs = np.split(xy, np.flatnonzero(np.diff(group)) + 1)
+        if 1 < len(runs) == len(set(group)) and all(len(r) > 2 and shapely.Polygon(r).is_valid for r in runs):
+            raise GeoslssError(
+                f"The corners in {name} may be of one area, or of {len(runs)}: one for each {title}. "
+                f"Pick one area with --where, or remove the column {title} if they are all of one."
+            )
 
 
 def _unwrapped(shapes: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:
@@ -128,21 +141,30 @@ def _enclosed(lines: np.ndarray, bridges: np.ndarray, metres: np.ndarray, force:
     if len(lines) == 1 and shapely.is_ring(lines[0]) and lines[0].length:
         return shapely.polygons(shapely.get_coordinates(lines[0]))
     faces = shapely.polygonize(shapely.get_parts(shapely.union_all([*lines, *bridges])))
-    lobes = polygon_parts(merge(faces))[0]
+    lobes = polygon_parts(mend(shapely.coverage_union_all(shapely.get_parts(faces))))[0]
     if force or not len(bridges) or not len(lobes):
         return collect(lobes)
     walked, true = _scaled(shapely.multilinestrings(lines), metres), _scaled(lobes, metres)
     areas = shapely.area(true)
     good = (areas > _STRAY * areas.max()) & (areas > _THINNEST * shapely.length(true) ** 2)
-    # No part of a lobe's edge may be far from where the walk went. Simplified, because
-    # buffering a long GPS track fix by fix is slow.
+    step = _WIDEST_GAP * np.sqrt(areas.max()) / 50
+    fixes = _points_along(walked, step)
+    tree = cKDTree(fixes)
     for i in np.flatnonzero(good):
-        reach = _WIDEST_GAP / 2 * np.sqrt(areas[i])
-        good[i] = walked.simplify(reach / 20).buffer(reach).covers(true[i].boundary)
-    reach = _WIDEST_GAP / 2 * np.sqrt(areas[good].sum())
-    around = collect(true[good]).simplify(reach / 20).buffer(reach)
-    along = shapely.length(shapely.intersection(shapely.get_parts(walked), around)).sum()
-    return collect(lobes[good & (along >= _ON_BOUNDARY * walked.length)])
+        # The middle of a bridge is half its length from where the walk went.
+        furthest = tree.query(_points_along(true[i].boundary, step))[0].max()
+        good[i] = furthest <= _WIDEST_GAP / 2 * np.sqrt(areas[i])
+    if not good.any():
+        return shapely.Polygon()
+    ground = collect(true[good])
+    shapely.prepare(ground)
+    off = cKDTree(_points_along(ground.boundary, step)).query(fixes)[0]
+    kept_to = (off <= _WIDEST_GAP / 2 * np.sqrt(ground.area)) | shapely.intersects_xy(ground, *fixes.T)
+    return collect(lobes[good & (kept_to.mean() >= _ON_BOUNDARY)])
+
+
+def _points_along(lines: BaseGeometry, step: float) -> np.ndarray:
+    return shapely.get_coordinates(shapely.segmentize(lines, max(step, lines.length / 1e5)))
 
 
 def _with_holes(shapes: np.ndarray, name: str) -> np.ndarray:

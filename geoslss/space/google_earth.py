@@ -43,7 +43,10 @@ def _plain(placemark: Element) -> Element:
     for tag in list(placemark.iter()):
         tag.attrib = {key: text for key, text in tag.attrib.items() if ":" not in key and key != "xmlns"}
         tag[:] = [child for child in tag if child.tag not in _NOT_GROUND]
-        if tag.tag == "Polygon":
+        if tag.tag in ("Placemark", "MultiGeometry"):
+            for ring in tag.findall("LinearRing"):
+                ring.tag = "LineString"
+        elif tag.tag == "Polygon":
             holes = tag.findall("innerBoundaryIs/LinearRing")
             tag[:] = [child for child in tag if child.tag != "innerBoundaryIs"]
             for ring in holes:
@@ -52,6 +55,6 @@ def _plain(placemark: Element) -> Element:
             tag.tag = "MultiGeometry"
         elif tag.tag == "Track":
             fixes = [",".join((fix.text or "").split()) for fix in tag if fix.tag == "coord"]
-            tag.tag, tag[:] = "LineString", []
+            tag.tag, tag[:] = "LineString" if len(fixes) > 1 else "Point", []
             SubElement(tag, "coordinates").text = " ".join(fixes)
     return placemark

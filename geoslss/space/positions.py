@@ -17,7 +17,7 @@ from geoslss.space.region import Region
 _GPS_ERROR = 5.0
 # A CRS is often used somewhat beyond its area, as a UTM zone is for a whole country: allow the area's own
 # width, within these metres.
-_NEAR, _FAR = 200e3, 1000e3
+_NEAR, _FAR = 300e3, 1000e3
 _ELLIPSOID = Geod(ellps="WGS84")
 
 

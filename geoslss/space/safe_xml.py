@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: only builds trees; expat parses
 from xml.parsers import expat
 
@@ -25,8 +26,10 @@ def parse_xml(text: bytes | str, name: str) -> Element:
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = refuse
+    if isinstance(text, bytes) and b"\0" not in text[:4]:
+        text = text.removeprefix(codecs.BOM_UTF8).lstrip()
     try:
-        parser.Parse(text.lstrip() if text[1:2] != b"\0" else text, True)
+        parser.Parse(text, True)
     except (expat.ExpatError, ValueError, LookupError) as error:
         raise GeoslssError(
             f"Cannot read {name} ({error}). Check that it is complete, or save it again."

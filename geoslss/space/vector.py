@@ -198,15 +198,16 @@ class _File:
 
     def _rank(self, layer: Layer) -> int:
         """4 for polygons, 3 for what can be made into one, 2 for other lines, 1 for points, 0 for nothing."""
+        polygons = 2 if self.outline else 4
         if layer.kind and "Polygon" in layer.kind:
-            return 4 * (not self.outline)
+            return polygons
         with collecting(relay=False):
             try:
                 features = layer.read(None, self.path.name, self.assume_crs)
             except GeoslssError:
                 return 0
             if features.dimension == 2:
-                return 4 * (not self.outline)
+                return polygons
             try:
                 _as_polygons(features, self.assume_crs, self.outline)
             except GeoslssError:

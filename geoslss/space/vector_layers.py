@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import struct
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
@@ -62,6 +64,8 @@ class Layer:
             columns = [list(map(_as_utf8, one)) if one.dtype == object else one for one in columns]
         rows = None if wkb is None else range(len(wkb))
         table = pd.DataFrame(dict(zip(meta["fields"], columns, strict=True)), index=rows)
+        if wkb is not None and self.kind == "MultiLineString":
+            wkb = np.array(list(map(_without_lone_fixes, wkb)), dtype=object)
         try:
             geometries = shapely.from_wkb(wkb)
         except shapely.errors.GEOSException:
@@ -73,6 +77,20 @@ class Layer:
                     f"Repaired polygons in {name} whose rings were not closed. Check the outline on the map."
                 )
         return Features(geometries, table, meta["crs"], name)
+
+
+def _without_lone_fixes(wkb: bytes | None) -> bytes | None:
+    """A 2-D multi-line without its parts of one point. GPS units record them, and shapely refuses them."""
+    if wkb is None or wkb[:5] != struct.pack("<BI", 1, shapely.GeometryType.MULTILINESTRING):
+        return wkb
+    parts, at = [], 9
+    while at < len(wkb):
+        (points,) = struct.unpack_from("<I", wkb, at + 5)
+        end = at + 9 + 16 * points
+        if points > 1:
+            parts.append(wkb[at:end])
+        at = end
+    return wkb[:5] + struct.pack("<I", len(parts)) + b"".join(parts)
 
 
 def _as_utf8(text: Any) -> Any:

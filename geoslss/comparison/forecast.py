@@ -48,9 +48,10 @@ class Forecast:
     def typical(self, n: int, precision: float = _PRECISION) -> Printed:
         """The median error and degrees of freedom."""
         for errors in self._growing(n):
-            reach = 0.5 / math.sqrt(len(errors))
+            # These quantiles lie two standard errors to either side of the median.
+            reach = 1 / math.sqrt(len(errors))
             low, middle, high = np.quantile(errors, [0.5 - reach, 0.5, 0.5 + reach], method="nearest")
-            if len(errors) >= 2 * _batch(n) and high <= low + 2 * precision * middle:
+            if len(errors) >= 2 * _batch(n) and high <= low + 4 * precision * middle:
                 break
         return Printed(float(middle), statistics.median_low(df for _, df in self._printed[n][: len(errors)]))
 

@@ -18,7 +18,7 @@ from ..designs.factory import design_class
 from ..designs.table import DESIGNS
 from ..errors import GeoslssError, warn
 from ..planning.options import Options
-from ..space.region import Region, is_raster, read_region
+from ..space.region import Region, is_raster, raster_layer, read_region
 from ..space.weights import Patches, read_weights
 from .arrays import OWN_WEIGHTS, TEXT_SUFFIXES, array_pilot, array_weights, read_array
 from .individuals import read_points
@@ -98,18 +98,17 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
         raise GeoslssError(
             "--value names a field of a point layer, but this pilot is a raster. Leave it out."
         )
-    if raster and layer is not None and region_layer is not None:
-        raise GeoslssError(
-            "This pilot is a raster, so --layer and --region-layer both name the region's layer. Give one."
-        )
-    if raster:
-        layer, region_layer = None, region_layer or layer
+    if raster and given["region"] is not None and region_layer is None:
+        # Most rasters have no layers, so a lone --layer is the region's.
+        region_layer = layer
+    elif raster:
+        source = raster_layer(source, layer)
     elif not options:
         raise GeoslssError(
             "What a plot would hold depends on its size. Give --plot-size, --grid or --cell-size."
         )
     if given["region"] is None and region_layer is not None:
-        raise GeoslssError("There is no layer to choose: the pilot has none, or --region is missing.")
+        raise GeoslssError("--region-layer chooses a layer of --region, which is missing. Give it too.")
 
     # A CRS that the region needed must not move a pilot that has its own.
     region, keep_crs = None, False

@@ -92,7 +92,7 @@ def totals(folder: Path) -> Iterator[list[Any]]:
             plot, pixel = tree.query(shapes, predicate="intersects")
             sizes = shapely.area(shapely.intersection(shapes[plot], pixels[pixel])) if options else 1
             values = np.bincount(plot, sizes * density.ravel()[pixel])
-            result = one.estimate(pd.DataFrame({"plot_id": one.plots["plot_id"], "y": values})).iloc[0]
+            result = one.estimate(pd.DataFrame({"plot_id": one.plots["plot_id"], "trees": values})).iloc[0]
             limits = ["total", "total_low", "total_high"] if options else ["mean", "mean_low", "mean_high"]
             found.append(result[limits].to_numpy(float) / (truth if options else density.mean()))
         total, low, high = np.transpose(found)

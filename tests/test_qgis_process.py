@@ -10,10 +10,13 @@ import sys
 import zipfile
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import PLUGIN, SAMPLES, build_zip, empty_profile, qgis_process
+from rasters import name_classes, write_raster
 from tools import require
 
 import geoslss
@@ -110,6 +113,21 @@ def test_the_whole_trip_on_a_raster_with_only_what_windows_qgis_bundles(run, fol
         DESIGN="ktuple",
         GRID=20,
     )
+
+
+def test_corners_layers_and_classes(run, folder, bundled_python):
+    def area(**options):
+        run("plan", bundled_python, N=4, OUTPUT=folder / "s.gpkg", OVERWRITE=True, **options)
+        return geoslss.load(folder / "s.gpkg").region.area.sum()
+
+    (folder / "corners.csv").write_text("x,y\n500000,4e6\n500300,4e6\n500300,4000200\n")
+    assert area(REGION=folder / "corners.csv", OUTLINE=True, ASSUME_CRS="EPSG:32617") == 30_000
+    for i, name in enumerate(["north", "south", "lake"]):
+        stand = gpd.GeoSeries([shapely.box(500_000, 4e6 + 200 * i, 500_100, 4e6 + 200 * i + 100)], crs=32617)
+        stand.to_file(folder / "estate.gpkg", layer=name)
+    assert area(REGION=folder / "estate.gpkg", LAYER="north, south") == 20_000
+    cover = write_raster(folder / "cover.tif", np.repeat([0, 1, 2], 30).reshape(9, 10).astype("uint8"))
+    assert area(REGION_RASTER=name_classes(cover, ["Water", "Wood", "Fen"]), CLASSES="Wood, Fen") == 6000
 
 
 def test_compare_gives_the_ranking_of_the_library(run, folder):

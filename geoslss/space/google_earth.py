@@ -7,7 +7,7 @@ nesting of folders.
 from __future__ import annotations
 
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement  # nosec B405: for writing only
+from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 from geoslss.errors import warn
 from geoslss.space.safe_xml import parse_xml

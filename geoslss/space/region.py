@@ -18,7 +18,8 @@ from geoslss.space.classes import class_names, labelled, pick_classes, stratum_n
 from geoslss.space.crs import source_crs
 from geoslss.space.raster import valid_outline
 from geoslss.space.raster_frame import PixelGrid, frame_over
-from geoslss.space.raster_open import Variable, is_raster, open_band
+from geoslss.space.raster_libraries import Variable
+from geoslss.space.raster_open import is_raster, open_band
 from geoslss.space.strata import by_classes, by_field, classes_crs, find_field, to_working
 from geoslss.space.vector import read_polygons
 from geoslss.space.working_crs import choose_crs

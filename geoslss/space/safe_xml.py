@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: only builds trees; expat parses
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from geoslss.errors import GeoslssError

@@ -55,7 +55,7 @@ def test_overlaps_stop_only_where_they_disagree(tmp_path):
 def test_equal_rows_are_merged_only_in_sheets_that_were_pasted_together():
     with pytest.raises(GeoslssError, match="Repeated plots"):
         read_counts(frame("plot,n|1,3|1,3|2,4"), PLOTS)
-    assert_array_equal(heard(frame("plot,n|1,3|2,|1,3|2,4"), PLOTS)[0].values["n"], [3, 4, nan])
+    assert_array_equal(heard(frame("plot,who,n|1,a,3|2,a,|1,a,3|2,b,4"), PLOTS)[0].values["n"], [3, 4, nan])
 
 
 def test_columns_in_different_units_are_not_merged():
@@ -167,10 +167,12 @@ def test_a_plot_with_no_rows_of_the_chosen_visit_is_not_taken_for_empty():
     assert_array_equal(heard(table, PLOTS, absent="unvisited", **options)[0].values["count"], [1, 0, nan])
 
 
-@pytest.mark.parametrize("where", ["day = 2024", "year(day) > 2023", "day >= 2024-01-01", "day = 2024-05"])
+@pytest.mark.parametrize(
+    "where", ["date = 2024", "year = 2024", "year(date) > 2023", "date >= 2024-01-01", "date = 2024-05"]
+)
 def test_dates_are_chosen_by_their_year_month_or_day(where):
     days = [datetime.datetime(2023, 5, 1, 9), pd.Timestamp("2024-05-02"), "2 May 2024"]
-    table = pd.DataFrame({"plot": [1, 1, 2], "day": days, "n": [3, 4, 5]})
+    table = pd.DataFrame({"plot": [1, 1, 2], "date": days, "n": [3, 4, 5]})
     assert_array_equal(read_counts(table, PLOTS, where=where).values["n"], [4, 5, nan])
 
 
@@ -186,6 +188,13 @@ def test_a_missing_layer_stays_missing_when_it_is_chosen():
     assert_array_equal(
         read_counts(table, PLOTS, species="depth", where="depth = 0-10").values["v"], [3, nan, nan]
     )
+
+
+def test_a_year_that_is_written_once_for_several_rows():
+    with pytest.raises(GeoslssError, match="no 'year'.*row 3. Fill it in"):
+        read_counts(
+            frame("plot,year,sp|1,2019,elm|1,2024,elm|1,,yew"), PLOTS, tally=True, where="year = 2024"
+        )
 
 
 def test_doubtful_conditions_are_warned_of():

@@ -190,3 +190,14 @@ def test_one_row_too_many_is_refused_before_the_rows_are_parsed(tmp_path, monkey
 @pytest.mark.parametrize("title", ["Surveyor,Ann", "KEY,see below", "Site:,Oak wood"])
 def test_a_title_is_not_the_upper_row_of_a_header(file, title):
     assert list(read_counts(file(f"{title}|plot,t/ha|P001,2"), PLOTS).values) == ["t/ha"]
+
+
+@pytest.mark.parametrize("first", ["Plot,tin,iron|,mg/kg,mg/kg|1,1,2", "Sample,tin,iron|P001,1,2"])
+def test_rows_above_a_plainer_second_header_are_not_taken_for_titles(file, first):
+    values = read_counts(file(f"{first}|Plot,iron,tin|P002,4,3"), PLOTS).values
+    assert_array_equal(values[["tin", "iron"]], [[1, 2], [3, 4], [nan, nan]])
+
+
+def test_a_numbered_row_that_says_no_trees():
+    with pytest.raises(GeoslssError, match="only row of 2 .* says that nothing was found"):
+        read_counts(frame("plot,no,species|1,1,elm|1,2,elm|2,1,no trees"), PLOTS, tally=True, absent="empty")

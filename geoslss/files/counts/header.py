@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import GeoslssError
 from .heading import is_side_label, needs_row_above
-from .ids import canonical, looks_like_id, named_id_columns, no_id_column
+from .ids import canonical, is_plot, looks_like_id, named_id_columns, no_id_column
 from .names import link_columns, may_be_parent
 from .table import text
 
@@ -20,7 +20,7 @@ Rows = Sequence[Sequence[Any]]
 def find_header(rows: Rows, id_column: str | None) -> int | None:
     """Give the position of the header among the first rows."""
     head = [(i, names) for i, row in enumerate(rows[:HEAD_ROWS]) if any(names := list(map(text, row)))]
-    best, widest = None, 0
+    best, widest, ids = None, 0, 0
     for place, (i, names) in enumerate(head):
         if link_columns(names):
             return i
@@ -31,9 +31,9 @@ def find_header(rows: Rows, id_column: str | None) -> int | None:
             if below and isinstance(canonical(below[0]), int):
                 return i
             if (width := sum(map(bool, names))) > widest:
-                best, widest = i, width
-        elif any(map(looks_like_id, names)) and best is not None:
-            break
+                best, widest, ids = i, width, found[0]
+        elif _is_record(names, None if best is None else ids):
+            break  # a header further down is a second one
     if best is not None:
         return best
     if head and may_be_parent(head[0][1]):  # a form's main table, whose plot ids may be in its repeats
@@ -48,6 +48,14 @@ def find_header(rows: Rows, id_column: str | None) -> int | None:
     while place and _continues(head[place - 1][1], head[place][1], ids):
         place -= 1
     return head[place][0]
+
+
+def _is_record(cells: list[str], ids: int | None) -> bool:
+    """Whether a row is a plot's. `ids` is the column of ids, if a header has been seen."""
+    if ids is not None:
+        return any(map(looks_like_id, cells)) or any(map(is_plot, cells[ids : ids + 1]))
+    first, *others = filter(None, cells)
+    return looks_like_id(first) and any(cell[0].isdigit() for cell in others)
 
 
 def _continues(upper: list[str], lower: list[str], ids: int) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...vocabulary import SEARCHED
-from .ids import ID_NAMES, canonical, looks_like_id
+from .ids import ID_NAMES, is_plot
 from .names import is_bookkeeping, key
 from .numbers import is_below_limit, read_column
 from .table import Table, each, is_blank, text
@@ -22,7 +22,6 @@ _UNITS_LABEL = re.compile(r"units?|einheit(en)?|unit[eé]s?|unidad(es)?|method|u
 _LIMITS_LABEL = re.compile(r"lo[dqr]|m?dl|m?rl|pql|(detection|reporting)limits?|limitof\w+")
 _PLAIN_ID = re.compile(r"[P-Z]\d+")
 _MOST_ROWS = 4
-_FIRST_YEAR = 1900
 
 
 def is_side_label(cell: str) -> bool:
@@ -66,10 +65,6 @@ def _names_ids(table: Table, cell: object) -> bool:
 
 
 def _further_headers(table: Table) -> list[int]:
-    def is_plot(cell: object) -> bool:
-        number = canonical(cell)
-        return looks_like_id(cell) or isinstance(number, int) and number < _FIRST_YEAR
-
     ids = table.columns[table.id_column]
     if pd.api.types.infer_dtype(ids, skipna=False) == "string" and all(map(_PLAIN_ID.fullmatch, ids)):
         return []  # the usual table, at a small part of the cost

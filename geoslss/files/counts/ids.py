@@ -41,6 +41,12 @@ def looks_like_id(cell: object) -> bool:
     return isinstance(cell, str) and text(cell)[:1] in ("P", "p") and isinstance(canonical(cell), int)
 
 
+def is_plot(cell: object) -> bool:
+    """Whether a cell in the column of ids names a plot, and not a year in a title or a header."""
+    number = canonical(cell)
+    return looks_like_id(cell) or isinstance(number, int) and not 1900 <= number < 2100
+
+
 def locate(cells: np.ndarray, plot_ids: pd.Index) -> np.ndarray:
     """Give each row's position among the plots, or UNKNOWN, or NO_ID."""
     known = plot_ids.to_numpy(object)

@@ -16,10 +16,12 @@ from .unlisted import SPECIES, classes_of
 
 TALLY = "count"
 _FINDS = "tree|plant|stem|animal|bird|nest|individual|specie|seedling|sapling|shrub|record|find|observation"
+_WHERE = (
+    r"( (plot|found|seen|heard|caught|detected|present|recorded|observed|here|(in|on) (the |this )?plot))*"
+)
 _NOTHING = re.compile(
-    r"(none|nothing|nil|empty|absent)( (plot|found|seen|present|recorded|observed|here|(in|on) (the )?plot))?"
-    rf"|(sub)?plot (is |was )?empty|(no|0|zero)[ _-]?(\w+ ){{0,2}}(({_FINDS})s?|tally|fish|catch|vegetation)"
-    r"( (found|seen|present|recorded|observed|here|(in|on) (the )?plot))?|treeless|(un|non-?)stocked"
+    rf"(none|nothing|nil|empty|absent){_WHERE}|(sub)?plot (is |was )?empty|treeless|(un|non-?)stocked"
+    rf"|(no|0|zero)[ _-]?(\w+ ){{0,2}}(({_FINDS})s?|tally|fish|catch|vegetation){_WHERE}"
 )
 _DENIAL = re.compile(r"(no|not|non|none|nothing|empty|keine?|nichts|leer|aucune?|rien|sin|nada|sem|geen)\b")
 _HOW_MANY = ("abundance", "n", "number", "individuals", "quantity", "qty", "counts", "anzahl")
@@ -83,9 +85,10 @@ def find_individuals(
         patchy = [i for i in others if i not in columns and blank(table.columns[i]).any()]
         _check_lone_words(table, columns + patchy, individual, alone)
     if (both := individual & said_empty).any():
-        warn(
-            f"The only row of {table.plots(both)} says that nothing was found, but it has other entries, "
-            "so it counts as one individual. For an empty plot, leave those cells blank."
+        raise GeoslssError(
+            f"The only row of {table.plots(both)} in {table.source} says that nothing was found, but also "
+            "has a number or a measurement. For an empty plot, leave those cells blank. For an individual, "
+            "give its species, such as unknown."
         )
     unsure = np.flatnonzero(individual & ~described & alone)
     if len(unsure):

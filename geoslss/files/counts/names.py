@@ -44,6 +44,10 @@ _VISIT = re.compile(
     r"(year|yr|month|census|visit|season|round|occasion|period|campaign|cycle|inventory|survey"
     r"|timepoint|session|jahr|aufnahme|ann[eé]e|a[nñ]n?o|jaar|rok|år)(no|nr|num|number|id)?"
 )
+_DATE = re.compile(
+    r"(survey|census|sampl(e|ing)|meas(urement)?|visit|obs(ervation)?|event)?(date(time)?|datum|fecha|today)"
+    r"(measured|surveyed|sampled|visited|(of)?(survey|visit))?"
+)
 _SUBPLOT = re.compile(
     r"(sub|micro)(plot|sample)?|(sub)?quad(ra[nt]?t)?|q|core|rep(licate)?|frame|trap|transect"
 )
@@ -100,6 +104,10 @@ def typed(name: str) -> str:
 def is_visit(name: str) -> bool:
     """Whether a column numbers the visits to a plot, or gives their year."""
     return bool(_VISIT.fullmatch("".join(words(name))))
+
+
+def is_visit_date(name: str) -> bool:
+    return bool(_DATE.fullmatch("".join(words(name))))
 
 
 def is_subplot(name: str) -> bool:

@@ -11,8 +11,10 @@ from ...errors import GeoslssError, listed, warn
 from .account import Account
 from .advice import repeats_error
 from .combine import Column, Findings
+from .names import is_subplot
 from .status import NOT_MEASURED
 from .table import blank, distinct, each, text, varies
+from .unlisted import classes_of
 from .variables import descriptive_columns
 
 
@@ -110,7 +112,9 @@ def check_once(found: Findings, columns: list[Column], points: bool, account: Ac
     for i in descriptive_columns(
         table, {table.id_column, found.species_column, *(c.position for c in columns)}
     ):
-        rows = again & ~blank(table.columns[i])
+        # A blank twin may name another crew, but not another species or subplot.
+        telling = classes_of(table.names[i]) or is_subplot(table.names[i])
+        rows = again & ~blank(table.columns[i]) & (filled | bool(telling))
         twice[rows] |= varies(each(table.columns[i][rows], _plain, object), group[rows])
     # Equal rows could be two quadrats, unless blank twins show that whole sheets were pasted together.
     pasted = not filled[again].all()
@@ -122,4 +126,4 @@ def check_once(found: Findings, columns: list[Column], points: bool, account: Ac
         raise repeats_error(found, twice, cell, columns, points)
     if copies.any():
         warn(f"{table.plots(copies)} has the same value on more than one row. It was counted once.")
-    account.note(f"The rows of {table.plots(again)} were merged, as they do not disagree.")
+    account.note("Plots that are listed more than once were merged, as their rows do not disagree.")

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import quoted
 from .dates import read_dates
-from .names import is_form_column, is_visit, key, leaf, words
+from .names import is_form_column, is_visit, is_visit_date, key, leaf
 from .numbers import read_column
 from .table import Table, blank, distinct, each, text, varies
 
-_DATE = re.compile(
-    r"(survey|census|sampl(e|ing)|meas(urement)?|visit|obs(ervation)?|event)?(date(time)?|datum|fecha|today)"
-    r"(measured|surveyed|sampled|visited|(of)?(survey|visit))?"
-)
 _TAGS = ("tag", "tagid", "tagno", "treetag", "treeid", "treeno", "stemid", "individualid")
 # A plot may take a crew some days. Records that are months apart are of two visits.
 _DOUBTFUL_DAYS, _CERTAIN_DAYS = 14, 90
@@ -35,7 +29,7 @@ def check_visits(
         if column in exempt or column == table.id_column or is_form_column(name):
             continue
         cells = table.columns[column]
-        if _DATE.fullmatch("".join(words(name))) and (readings := read_dates(cells)):
+        if is_visit_date(name) and (readings := read_dates(cells)):
             spans, days = min(
                 ((_spans(days, group), days) for days in readings), key=lambda pair: pair[0].max()
             )
@@ -55,7 +49,7 @@ def check_visits(
         if certain and column not in chosen_by:
             raise GeoslssError(
                 f"{found}, so they seem to be of several visits. To estimate one visit, {remedy}. To take "
-                "them together, name them all in --where."
+                "them together, name them all in --where. If the column is about something else, rename it."
             )
         warn(f"{found}, and were taken together. To keep one visit only, {remedy}.")
 

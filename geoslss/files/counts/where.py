@@ -14,7 +14,7 @@ from .account import Account
 from .dates import read_dates
 from .ids import canonical
 from .long import says_nothing_found
-from .names import choose, is_bookkeeping, is_visit, matching, words
+from .names import choose, is_bookkeeping, is_visit, is_visit_date, matching, words
 from .numbers import read_cell, read_column, read_numbers
 from .options import Options
 from .table import Table, blank, distinct, each, is_blank, text
@@ -113,8 +113,14 @@ class Where:
                 if not _compare(table, Comparison(one.column, "=", (value,)), self.options.decimal).any():
                     warn(f"--where names {value!r}, which no row of {table.source} has; {held}.")
             gaps = blank(cells) & ~chosen & ~(kept & (np.bincount(at)[at] == 1))
+            places, group = listed(map(table.place, np.flatnonzero(gaps).tolist())), table.apart(at)
+            # People often write a year on the first of its rows only.
+            if self.options.long and is_visit(name) and np.isin(group[gaps], group[~blank(cells)]).any():
+                raise GeoslssError(
+                    f"Some rows of {table.plots(gaps)} in {table.source} have no {name!r}, so --where cannot "
+                    f"tell which visit they are of: {places}. Fill it in on every row."
+                )
             if gaps.any():
-                places = listed(map(table.place, np.flatnonzero(gaps).tolist()))
                 warn(f"--where left out rows of {table.plots(gaps)} that have no {name!r}: {places}.")
 
 
@@ -124,7 +130,11 @@ def _describes_individuals(name: str) -> bool:
 
 
 def _column(table: Table, one: Comparison) -> int:
-    return choose(table, matching(table.names, one.column), one.column, "--where")
+    found = matching(table.names, one.column)
+    dates = [i for i, name in enumerate(table.names) if is_visit_date(name)]
+    if not found and one.column.casefold() == "year" and len(dates) == 1:
+        return dates[0]
+    return choose(table, found, one.column, "--where")
 
 
 def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:

@@ -23,6 +23,8 @@ _BATCH, _BATCH_PLOTS = 20, 20_000
 _MOST_SURVEYS, _MOST_PLOTS = 320, 1_000_000
 # The relative standard error that is good enough for a median.
 _PRECISION = 0.025
+# A variance in 3-D takes ten times as long, so its median makes do with fewer surveys.
+_MOST_IN_3D = 80
 # The share of surveys that meet a target must pass one half by this many standard errors, as many sizes
 # are tried and the luckiest would otherwise win.
 _SURE = 3
@@ -51,7 +53,8 @@ class Forecast:
             # These quantiles lie two standard errors to either side of the median.
             reach = 1 / math.sqrt(len(errors))
             low, middle, high = np.quantile(errors, [0.5 - reach, 0.5, 0.5 + reach], method="nearest")
-            if len(errors) >= 2 * _batch(n) and high <= low + 4 * precision * middle:
+            settled = len(errors) >= 2 * _batch(n) and high <= low + 4 * precision * middle
+            if settled or (len(errors) >= _MOST_IN_3D and len(self.setting.shape(self.name, n) or ()) == 3):
                 break
         return Printed(float(middle), statistics.median_low(df for _, df in self._printed[n][: len(errors)]))
 

@@ -1,5 +1,10 @@
 """Strata that are kept as pixels have exact areas and unbiased totals. The rasters are synthetic."""
 
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -142,6 +147,23 @@ def test_classes_left_out_and_ground_without_one(raster, tmp_path):
     assert "no class to 3,912 m2" in said[0]
     with pytest.raises(GeoslssError, match="no class to 50.0%"):
         read_region(gpd.GeoSeries([shapely.box(499_400, 3_999_400, 500_600, 4e6)], crs=32617), strata=raster)
+
+
+def test_a_class_map_is_saved_in_format_2(raster, tmp_path):
+    path = geoslss.plan(raster, n=9, strata=raster, seed=1).save(tmp_path / "s.gpkg")
+    with closing(sqlite3.connect(path)) as file:
+        assert file.execute("SELECT value FROM geoslss WHERE key = 'format_version'").fetchone() == ("2",)
+
+
+def test_a_saved_class_map_opens_whole_and_gives_its_plots_again(tmp_path):
+    """The fixture has circles on 140 x 140 pixels of 10 m in five random classes, and 100 trees a hectare."""
+    survey = geoslss.load(
+        shutil.copy(Path(__file__).parent / "fixtures" / "survey-v2-classes.gpkg", tmp_path)
+    )
+    assert survey.estimate()["total"][0] == pytest.approx(140**2)
+    again, columns = survey.redraw(survey.seed).plots, ["x", "y", "weight", "area_m2"]
+    assert again["stratum"].tolist() == list("1122334455")
+    assert again[columns].to_numpy() == pytest.approx(survey.plots[columns].to_numpy(), abs=1e-3)
 
 
 def test_the_whole_trip(raster, tmp_path):

@@ -145,8 +145,9 @@ def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
 
 def _write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
     planned = integrity.planned_values(record.plots, record.footprints)
-    # A file takes the oldest version that holds it. Release 1 would pass over kinds, and so must refuse them.
-    version = 2 if field_kinds(record) else 1
+    # A file takes the oldest version that holds it. Release 1 would pass over kinds, and would redraw a class
+    # map as one stratum, so it must refuse both.
+    version = 2 if field_kinds(record) or "class_map" in record.meta else 1
     facts = {
         "format_version": version,
         "geoslss_version": __version__,

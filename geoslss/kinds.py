@@ -25,6 +25,10 @@ _MEANS = """percent percentage pct perc pc pcnt prop proportion fraction frac sh
 _MEAN = re.compile(rf"\b({'|'.join(_MEANS.split())})\b|\b(m?g|[uμ]g|[cm]?mol) (per )?(kg|g|l|cm3|dm3)\b")
 _PERCENTAGE = re.compile(r"\b(percent|percentage|pct|perc|pcnt)\b")
 _COVER = re.compile(r"\b(cover|coverage|closure)\b")
+_ADDS_UP = re.compile(
+    r"\b(percent\w*|pct|perc|pc|pcnt|prop\w*|frac\w*|share|cover\w*|closure|lai|score|index"
+    r"|deckung|couverture|recouvrement|cobertura)\b"
+)
 _UNIT = "(?:[mμuk]?g|t|[ckm]?m[23]?|m?l|ha|ppm|ppb|pct|percent|stems)"
 _UNIT_ENDING = re.compile(rf"(?<=[^\W_])[_ ]({_UNIT})(?:(?:[_ ]per[_ ]|[_/ ])({_UNIT}))?$", re.IGNORECASE)
 _AMOUNT = re.compile(r"\b(count|counts|number|total|tally)\b")
@@ -83,6 +87,17 @@ def suggested_kind(name: str, unit: str | None = None) -> str | None:
     if _MEAN.search(re.sub(r"(?<=[a-z]{2})\d+\b", "", words)) or _MEAN.search(words):
         return MEAN
     return PER_HA if _DENSITY.search(words) else AMOUNT if _AMOUNT.search(words) else None
+
+
+def is_trait(name: str, unit: str | None = None) -> bool:
+    """Whether a heading is a mean such as height or pH. Unlike cover, it has no sum, and absence is not 0.
+
+    Examples
+    --------
+    >>> is_trait("height_m"), is_trait("cover"), is_trait("abundance")
+    (True, False, False)
+    """
+    return suggested_kind(name, unit) == MEAN and not _ADDS_UP.search(_words(name, unit))
 
 
 def is_per_other_area(name: str, unit: str | None = None) -> bool:

@@ -213,6 +213,7 @@ class Survey:
         ratio: Any = None,
         change: Sequence[str] | None = None,
         baseline: Any = None,
+        baseline_where: str | Sequence[str] | None = None,
         merge_strata: Any = None,
         report: PathLike | None = None,
         overwrite: bool = False,
@@ -261,6 +262,8 @@ class Survey:
             "a/b", a pair of columns, or a list of either: estimate the ratio of their totals.
         change, baseline
             Two columns, before and after; or the table of an earlier visit to the same plots.
+        baseline_where
+            A condition that picks the earlier visit's rows, of `baseline` or else of `counts`.
         merge_strata
             "a,b", a list of strata, or a list of either: treat those strata as one.
         report, overwrite

@@ -81,10 +81,9 @@ def test_subplots_that_are_lacking_or_unnamed():
 def test_a_tally_adds_densities_and_averages_means():
     rows = "plot,sp,h,ba|1,oak,10,2|1,oak,20,2|1,ash,30,2|2,ash,8,2|2,ash,,2"
     kinds = {"h": "mean", "ba": "per-ha"}
-    values = read(rows, tally=True, species="sp", values=list(kinds), kinds=kinds, absent="empty").values
-    assert_array_equal(
-        values[["count", "h", "ba", "h: oak"]], [[3, 20, 6, 15], [2, 8, 4, nan], [0, nan, 0, nan]]
-    )
+    counts = read(rows, tally=True, species="sp", values=list(kinds), kinds=kinds, absent="empty")
+    assert_array_equal(counts.values[["count", "h", "ba", "h: oak"]], [[3, 20, 6, 15], [2, 8, 4, 0], [0] * 4])
+    assert_array_equal([counts.bases["h"], counts.bases["h: oak"]], [[3, 1, 0], [2, 0, 0]])
 
 
 def test_a_tally_in_subplots():

@@ -176,3 +176,18 @@ def test_an_empty_reserve_in_a_long_table_must_be_stated(survey, counts):
         survey.estimate(long(counts), **options)
     stated = pd.concat([long(counts), pd.DataFrame({"plot_id": ["P013"], "stems": [0]})])
     assert totals(survey.estimate(stated, **options))[0] == total_of(counts["oak"] + counts["ash"])
+
+
+def test_two_visits_in_one_table(survey, counts):
+    both = pd.concat([counts.assign(year=2021), counts.assign(year=2026, oak=counts["ash"])])
+    table = survey.estimate(both, "oak", where="year = 2026", baseline_where="year = 2021")
+    assert totals(table) == [total_of(counts["ash"]), total_of(counts["ash"] - counts["oak"])]
+    with pytest.raises(GeoslssError, match="one table"):
+        survey.estimate(both, "oak", where="year = 2026", baseline=both)
+
+
+def test_a_layer_measured_on_one_visit_is_missing_on_the_other(survey, counts):
+    before = counts[["plot_id"]].assign(depth="0-10", soc=2.0)
+    now = pd.concat([before, before.assign(depth="10-30")])
+    with pytest.raises(GeoslssError, match="change in 10-30 is missing"):
+        survey.estimate(now, mean="soc", species="depth", baseline=before)

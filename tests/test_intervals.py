@@ -20,13 +20,13 @@ def table_of(survey, **columns):
 
 
 def test_the_three_intervals_of_a_rare_count(survey):
-    counts = table_of(survey, nests=[3, 1] + [0] * 18)
+    counts = table_of(survey, nests=[6, 2] + [0] * 18)
     plain, log, auto = (row(survey, counts, interval=name) for name in ("t", "log", "auto"))
     reach = t.ppf(0.975, 19) * plain.total_se
-    assert [plain.total_low, plain.total_high] == approx([80 - reach, 80 + reach]) and plain.total_low < 0
-    assert [log.total_low, log.total_high] == approx(80 * np.exp([-reach / 80, reach / 80]))
+    assert [plain.total_low, plain.total_high] == approx([160 - reach, 160 + reach]) and plain.total_low < 0
+    assert [log.total_low, log.total_high] == approx(160 * np.exp([-reach / 160, reach / 160]))
     assert 0 < auto.total_low == log.total_low and plain.total_high < auto.total_high < log.total_high
-    assert auto.error_percent == approx(100 * (auto.total_high - auto.total_low) / 2 / 80)
+    assert auto.error_percent == approx(100 * (auto.total_high - auto.total_low) / 2 / 160)
     assert [auto.per_ha_high, auto.mean_low] == approx([auto.total_high / 4, auto.total_low / 400])
 
 
@@ -37,15 +37,15 @@ def test_what_can_be_negative_keeps_a_symmetric_interval(survey):
     assert warned(table, "in spite of --interval log")
 
 
-def test_nothing_found_has_an_upper_limit_below_that_of_one_find(survey):
+def test_nothing_found_has_an_upper_limit_no_higher_than_that_of_one_find(survey):
     table = survey.estimate(table_of(survey, none=0, one=[1] + [0] * 19))
     occupied = binomtest(0, 20).proportion_ci().high * 380
-    assert table.loc[0, ["total", "total_low", "total_high"]].tolist() == approx([0, 0, 2 * occupied])
-    assert table.loc[0, "total_high"] < table.loc[1, "total_high"] and warned(
+    assert table.loc[0, ["total", "total_low", "total_high"]].tolist() == approx([0, 0, 4 * occupied])
+    assert table.loc[0, "total_high"] <= table.loc[1, "total_high"] and warned(
         table, "Nothing was found of none"
     )
     sample = geoslss.make_design("srs", (20, 20), 20).draw(seed=1)
-    assert sample.estimate(np.zeros(20), interval="auto").high == approx(2 * occupied)
+    assert sample.estimate(np.zeros(20), interval="auto").high == approx(4 * occupied)
 
 
 def test_an_empty_domain_takes_its_limit_from_the_finds_elsewhere(survey):

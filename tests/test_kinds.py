@@ -182,3 +182,44 @@ def test_an_export_cannot_give_a_kind_that_estimate_would_not_know(planned, tmp_
 def test_a_mistyped_kind_is_noticed():
     with pytest.warns(geoslss.GeoslssWarning, match="none of the kinds"):
         plan(fields="cover:maen")
+
+
+def test_a_planned_kind_is_not_lost_in_silence_when_its_column_is_renamed(planned):
+    survey = geoslss.load(planned)
+    table = survey.estimate(constant(survey, carbon_2021=80.0, carbon2026=90.0, carbonate=1.0))
+    assert warned(table, "carbon_2021, carbon2026 looks like a density")
+
+
+def test_a_ratio_to_an_undeclared_column_is_noticed():
+    survey = plan(plot_size=5)
+    assert warned(survey.estimate(constant(survey, c=40.0, n=2.0), ratio="c/n", per_ha="c"), "n was read as")
+
+
+def test_a_tally_at_points_is_a_mean_with_no_total():
+    survey = plan()
+    found = row(survey, pd.concat([constant(survey, species="wren")] * 2), tally=True)
+    assert found["mean"] == approx(2) and np.isnan(found.total)
+
+
+def test_a_tree_list_gives_the_mean_tree():
+    survey = plan(plot_size=5)
+    trees = pd.DataFrame({"plot_id": ["P001"] * 9 + ["P002"], "height": [20.0] * 9 + [10.0]})
+    table = survey.estimate(trees, tally=True, mean="height", absent="empty")
+    assert table.loc[1, ["kind", "mean", "response_rate"]].tolist() == ["mean", approx(19), 1]
+
+
+def test_a_species_has_no_height_where_it_is_absent_but_a_cover_of_zero():
+    survey = plan(plot_size=5)
+    oak = constant(survey, species="oak", height=20.0, cover=40.0)
+    counts = pd.concat([oak, oak[:5].assign(species="ash", height=15.0)])
+    table = survey.estimate(counts, species="species", mean=["height", "cover"])
+    means = {"cover": 50, "height: ash": 15, "height: oak": 20, "cover: ash": 10, "cover: oak": 40}
+    assert table.set_index("variable")["mean"].to_dict() == approx(means)
+
+
+def test_each_level_lies_under_the_whole_region():
+    survey = plan(CUT, 9, grid="8x8x8", z_range=(-1, 0))
+    table = survey.estimate(constant(survey, stock=20.0), per_ha="stock", by="level")
+    assert table[["total", "target_area_m2"]].to_numpy() == approx(
+        np.tile([CUT.area / 500, CUT.area], (len(table), 1))
+    )

@@ -174,3 +174,18 @@ def test_replicates_that_tie_do_not_make_an_estimate_exact():
     nests = (~survey.plots["replicate"].duplicated()).astype(float)
     found = row(survey, pd.DataFrame({"plot_id": survey.plots["plot_id"], "nests": nests}))
     assert found.variance_method == "smooth" and found.total_se > found.total / 2
+
+
+def test_a_proportion_uses_the_known_class_of_lost_plots():
+    survey = plan(n=40, plot_size=2, rotate=0)
+    counts = zoned(survey)
+    counts = lose(counts, "inaccessible", counts.index[counts["zone"] == "east"][:7])
+    assert survey.estimate(counts, proportion="zone")["area_ha"].tolist() == approx([2, 2])
+
+
+def test_doubtful_uses_of_searched_ground_are_noticed():
+    survey = plan(plot_size=10)
+    counts = sheet(survey).assign(later=1.0)
+    assert warned(survey.estimate(counts.assign(searched_m2=50), change=("count", "later")), "--baseline")
+    assert warned(survey.estimate(counts.assign(searched_m2=0.5)), "not a share")
+    assert warned(survey.estimate(counts.assign(area_searched=50), "count"), "rename it to searched_m2")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -62,15 +63,20 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         )
 
 
-def note_kinds(sources: Iterable[Source], *, points: bool) -> None:
+def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool) -> None:
     """Warn of columns whose name or unit does not fit the way that they are read."""
     doubtful, other_units = defaultdict(list), []
     for source in dict.fromkeys(sources):
         suggested = suggested_kind(source.column, source.unit)
-        if not source.declared and suggested not in (None, AMOUNT, source.kind):
+        # A planned column is often split by visit, as in carbon_2026.
+        for name, kind in planned.items():
+            if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W\d_])", source.column, re.IGNORECASE):
+                suggested = kind
+        if is_per_other_area(source.column, source.unit):
+            if source.kind == PER_HA or not (source.declared or points):
+                other_units.append(source.column)
+        elif not source.declared and suggested not in (None, AMOUNT, source.kind):
             doubtful[suggested].append(source.column)
-        if is_per_other_area(source.column, source.unit) and (source.kind == PER_HA or not source.declared):
-            other_units.append(source.column)
     for kind, names in doubtful.items():
         flags = f"--{kind} " + (f'"{names[0]}"' if " " in names[0] else names[0])
         default = MEAN if points else AMOUNT

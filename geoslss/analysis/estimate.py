@@ -75,10 +75,14 @@ def estimate(
         check_report_path(report, overwrite)
     if counts is None and reading["layer"] is not None:
         counts = _own_layer(survey, reading)
-    if same_source(counts, baseline):
+    if reading["baseline_where"] and baseline is None:
+        if counts is None:
+            raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
+        baseline = counts
+    if (same_source(counts, baseline)) and not (reading["baseline_where"] and reading["where"]):
         raise GeoslssError(
-            "The counts and --baseline are the same table, so every change would be zero. Put each visit in "
-            "a file of its own, or in columns of its own and use --change BEFORE AFTER."
+            "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
+            "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
         )
     planned = survey._meta["options"].get("kinds") or {}
     kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds

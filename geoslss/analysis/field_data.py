@@ -8,13 +8,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed
+from ..errors import GeoslssError, listed, warn
 from ..files.counts import Counts, read_counts
 from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED, STATUSES
 from .request import Request
 
 # Crews round areas: 707 m2 is the whole of a circle of 706.86.
 _ROUNDING = 0.005
+# Subplots aside, hardly anyone searches less of a plot than this.
+_LEAST_SHARE = 0.02
 
 
 class FieldData:
@@ -26,6 +28,7 @@ class FieldData:
     def __init__(
         self, plots: gpd.GeoDataFrame, counts: Any, baseline: Any, request: Request, reading: dict[str, Any]
     ) -> None:
+        baseline_where = reading.pop("baseline_where")
         self.request, self._plots, self.ids = request, plots, plots["plot_id"].to_numpy()
         self.long = reading["species"] is not None or reading["tally"]
         groupings = [name for name in (request.by, request.adjust_by) if name]
@@ -42,7 +45,10 @@ class FieldData:
             searched = searched.fillna(read_counts(plots[["plot_id", SEARCHED]], plots, values=[]).searched)
         self.searched = _searched_shares(searched, plots)
         self.sources, self.account = dict(read.sources), read.account
-        self.columns = _columns(read, self.searched)
+        self.columns, self.tally = _columns(read, self.searched), reading["tally"]
+        # Individuals on half a plot stand for twice as many.
+        share = np.where(self.tally & (self.searched > 0), self.searched, 1)
+        self.bases = {name: base / share for name, base in read.bases.items()}
         self.classes = {name: read.labels[name].to_numpy(object) for name in request.proportions}
         self.domains, self.adjustment_classes = (
             (plots if name in from_plan else read.labels)[name].to_numpy(object) if name else None
@@ -55,6 +61,7 @@ class FieldData:
             if request.values == []:
                 raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
             wanted = values if self.long else list(self.columns)
+            reading = reading | ({"where": baseline_where} if baseline_where else {})
             self._add_baseline(read_counts(baseline, plots, values=wanted, **reading))
 
     def _add_baseline(self, before: Counts) -> None:
@@ -66,9 +73,9 @@ class FieldData:
             known_as = name if name in self.columns else spelling.get(name.casefold(), name)
             self.earlier[known_as] = np.where(usable, values, np.nan)
             self.sources.setdefault(known_as, before.sources[name])
-        # A species seen on only one visit was absent on the other, wherever that plot was measured.
+        # A species seen on only one visit was absent on the other, and a layer was not measured.
         for table, other in ((self.earlier, self.columns), (self.columns, self.earlier)):
-            none = np.where(_filled(table, len(status)), 0.0, np.nan)
+            none = np.where(_filled(table, len(status)), before.if_unlisted, np.nan)
             table |= {name: none for name in other if name not in table}
 
     @property
@@ -97,6 +104,11 @@ def _searched_shares(searched: pd.Series, plots: gpd.GeoDataFrame) -> np.ndarray
         raise GeoslssError(
             f"{SEARCHED} must lie between 0 and the plot's area_m2, but does not for {listed(told, 6)}. Give "
             "the square metres searched within the plot's footprint, or leave it blank for the whole plot."
+        )
+    if (tiny := (shares > 0) & (shares < _LEAST_SHARE)).any():
+        warn(
+            f"By {SEARCHED}, under {_LEAST_SHARE:.0%} of {listed(searched.index[tiny])} was searched. "
+            "Check that it is in square metres, and not a share of the plot."
         )
     return np.where(shares > 1 - _ROUNDING, 1, shares)
 

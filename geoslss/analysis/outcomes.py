@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..estimation.nonresponse import Response
@@ -137,7 +138,8 @@ class Outcomes:
         if missing.any() and self.policy == "error":
             raise self._refusal(name, missing)
         unknown, replaced = self.status == UNKNOWN, ~counted & (self.drawn.reserve == 0)
-        answered, lost = target & ~missing, missing | self.unmeasured
+        answered = target & ~missing
+        lost = missing | self.unmeasured & ~answered
         participation = Participation(answered, lost & ~unknown, unknown, self.status == NON_TARGET)
 
         column, classes = None, np.full(len(target), -1)
@@ -147,9 +149,20 @@ class Outcomes:
             )
         if missing.any() and self.policy == "zero":
             self.assume("zero")
+            if variable.kind == "mean":
+                warn(
+                    f"--missing zero counts {name} as 0 on {self._named(missing)}. That may suit cover, but "
+                    "not a mean such as pH, which needs --missing adjust."
+                )
             missing = np.zeros_like(missing)
         elif np.any(missing & (classes < 0)):
             self.assume("adjust")
+        domains = self.data.domains
+        if self.policy != "adjust" and domains is not None and not pd.isna(domains[replaced]).all():
+            warn(
+                f"Reserves may lie in another {self.data.request.by} than the plots that they replaced, "
+                "which moves ground between the domains. --missing adjust keeps it where it was."
+            )
         if column:
             self.assume("classes", column=column)
         # A reserve cannot say whether the plot that it replaced was target, or stand in for its class.

@@ -15,7 +15,7 @@ _ROUNDING = 1e-7
 
 
 class Quantity(NamedTuple):
-    """For an estimate of zero, `full` is what it would be if all the ground held a typical find."""
+    """For an estimate of zero or near it, `full` is its value if all the ground held a typical find."""
 
     value: float
     variance: Variance
@@ -64,6 +64,8 @@ class Intervals:
             se, low, high = quantity.se, value * (1 - missed), value or full * missed
         else:
             se, low, high = interval(value, variance.value, variance.df, self.confidence, scale)
+        if scale == "skewed" and full * missed > high:
+            high = full * missed
         if scale != "t":
             low, high = max(low, 0.0), min(high, max(variable.most, value))
         return {name: value, name + "_se": se, name + "_low": low, name + "_high": high}

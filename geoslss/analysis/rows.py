@@ -55,7 +55,7 @@ class Estimator:
     @cached_property
     def target_area(self) -> Quantity:
         """The square metres of the domain that are part of the target."""
-        if self._known_area:
+        if self._known_area or (self._is_level and self._all_target):
             return Quantity(self._area, Variance(0.0, 1, "", True))
         return self._with_variance(self._total(self.drawn.size * self._depth))
 
@@ -118,8 +118,12 @@ class Estimator:
         return self._with_variance(of)._replace(full=self._full(variable, of))
 
     def _full(self, variable: Variable, of: Linear) -> float:
-        """For a total of zero, what it would be if all the domain's ground held a typical find."""
-        return math.nan if of.value else variable.find * self._total(self.drawn.size).value
+        """For a total of zero or near it, what it would be if all the domain's ground held a typical find."""
+        return (
+            math.nan
+            if of.value and not variable.sparse
+            else variable.find * self._total(self.drawn.size).value
+        )
 
     def _ratio(self, variable: Variable, above: Linear, below: np.ndarray) -> Quantity:
         divisor = self._total(below)
@@ -147,6 +151,8 @@ class Estimator:
                 found["per_ha"] = amount.times(HECTARE / self._area)
             elif self._is_level:
                 found["per_ha"] = self._ratio(variable, linear, drawn.size * self._depth).times(HECTARE)
+                if self._all_target:
+                    found["total"] = found["per_ha"].times(self._area / HECTARE)
         if variable.read_as != AMOUNT:
             return found
         # Strata on grids of their own have cells of different sizes.
@@ -189,6 +195,8 @@ class Estimator:
         if math.isnan(level.variance.value) and level.variance.df:
             return "one plot"
         if interval == "binomial":
-            return None if lead.value or variable.binary else "none here" if variable.values.any() else "none"
+            if lead.value or variable.kind == "proportion":
+                return None
+            return "none here" if variable.values.any() and not variable.sparse else "none"
         census = all(stratum.is_census for stratum in self.strata)
         return "no width" if lead.is_exact and not census else None

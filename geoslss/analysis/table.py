@@ -42,7 +42,7 @@ def estimate_table(
                 resolve(stratum.design, method)
     outcomes = Outcomes(drawn, strata, data, missing)
     outcomes.note_ignored()
-    note_kinds(data.sources.values(), points=drawn.points)
+    note_kinds(data.sources.values(), drawn.meta["options"].get("kinds") or {}, points=drawn.points)
     measured = outcomes.target & ~outcomes.unmeasured
     domains = _domains(drawn, strata, data, measured, outcomes.target)
     for_amounts = [_partly_searched(stratum, data.searched, measured) for stratum in strata]

@@ -11,7 +11,7 @@ from ..designs.base import Design
 from ..designs.srs import SimpleRandom
 from ..errors import GeoslssError
 from ..estimation.intervals import add_variances
-from ..estimation.methods import FEW_DF, Variance, _core, best_method, estimate_variance
+from ..estimation.methods import Variance, _core, best_method, estimate_variance, untied
 from ..estimation.nonresponse import Response
 from ..estimation.totals import Stratum
 
@@ -87,11 +87,8 @@ def _of_design(
                 "hardly more than one. Use --variance auto, which takes an approximate method."
             )
         return by("smooth")._replace(df=design.n - 1), shortfall
-    # A few totals can tie by chance, most of all in sparse counts. That is no sign of an exact estimate.
-    rounding = 1e-18 * float(z @ z)
-    few = method == "auto" and found.method in ("replicate", "residual") and found.df < FEW_DF
-    if few and found.value <= rounding and (other := by("smooth")).value > 1e4 * rounding:
-        found = other
+    if method == "auto":
+        found = untied(found, design, stratum.cells, z, stratum.searched)
     return found, shortfall
 
 

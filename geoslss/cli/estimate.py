@@ -26,6 +26,7 @@ from .text import estimates_text
 @click.option("--ratio", multiple=True, metavar="A/B", help="The ratio of two columns' totals.")
 @click.option("--change", nargs=2, metavar="BEFORE AFTER", help="The change between two columns.")
 @click.option("--baseline", metavar="COUNTS", help="An earlier visit to the same plots: adds the change.")
+@click.option("--baseline-where", multiple=True, metavar="CONDITION", help="The earlier visit's rows.")
 @click.option("--variance", type=click.Choice(VARIANCE_METHODS), default="auto", help="The variance method.")
 @click.option(
     "--estimator", type=click.Choice(ESTIMATORS), default="auto", help="auto is ratio on a ragged grid."

@@ -90,14 +90,15 @@ def _quantities(row: dict[Any, Any]) -> list[tuple[str, str]]:
 
 
 def _ground(rows: list[dict[Any, Any]], facts: dict[Any, Any]) -> list[str]:
-    """The target area and response rate of each domain, unless there is only the whole region."""
+    """The target area and lowest response rate of each domain, unless there is only the whole region."""
     first = [row for row in rows if row["variable"] == rows[0]["variable"]]
     if len(first) == 1 and math.isclose(first[0]["target_area_m2"], facts["area_m2"]):
         return []
+    lowest = {row["domain"]: row["response_rate"] for row in sorted(rows, key=lambda r: -r["response_rate"])}
     lines = [["Target ground", "Hectares", "SE", "Response"]]
     for row in first:
         error = _error(row, "target_area_m2") / 1e4
         name = f"{row['by']} {row['domain']}" if row["by"] else "whole region"
         hectares = number(row["target_area_m2"] / 1e4, error)
-        lines.append([name, hectares, number(error), f"{row['response_rate']:.0%}"])
+        lines.append([name, hectares, number(error), f"{lowest[row['domain']]:.0%}"])
     return [aligned(lines, 1), ""]

@@ -85,6 +85,6 @@ class Sample:
         found = estimate_variance(self.design, self.cells, z, variance)
         total = float(z.sum())
         se, low, high = limits(total, found.value, found.df, level, scale.replace("auto", "skewed"))
-        if scale != "t" and not y.any():
-            high = ASSUMED_FIND * missed_share(len(y), level) * max(self.design._size - len(y), 0)
+        if scale != "t" and 4 * np.count_nonzero(y) < len(y) and not np.any(y % 1):
+            high = max(high, ASSUMED_FIND * missed_share(len(y), level) * (self.design._size - len(y)))
         return Estimate(total, found.value, se, low, high, found.df, found.method, found.unbiased)

@@ -77,6 +77,9 @@ ADVANCED = [
     Names("RATIO", "Ratios", "Ratios of two columns, such as dead/trees, with commas between them."),
     Pair("CHANGE", "Change between two columns", "The earlier column, a comma, and the later one."),
     BASELINE,
+    Option(
+        "BASELINE_WHERE", "Rows of the earlier visit", "A condition such as year = 2021, to estimate change."
+    ),
     Groups(
         "MERGE_STRATA",
         "Strata to merge",

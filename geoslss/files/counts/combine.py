@@ -9,7 +9,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import GeoslssError, warn
-from ...kinds import suggested_kind
+from ...kinds import is_trait, suggested_kind
 from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
 from .account import Account
 from .gather import Units, agreed
@@ -48,12 +48,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Variable:
-    """A value for each plot, and the value of a plot where nothing was found."""
+    """A value for each plot, and the value of a plot where nothing was found.
+
+    A mean with a `base` holds only for what was found: so many individuals, or 1 where a species occurs.
+    """
 
     name: str
     source: Source
     values: np.ndarray
     if_empty: float
+    base: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Findings:
 
 
 def combine(
-    found: Findings, columns: list[Column], size: int, unlisted: str | None, account: Account
+    found: Findings, columns: list[Column], size: int, unlisted: str | None, account: Account, *, points: bool
 ) -> tuple[list[Variable], bool]:
     """Give the variables, and whether a class with no row in a plot was taken to be missing."""
     table, units = found.table.take(found.rows), found.units
@@ -82,10 +86,20 @@ def combine(
     sums, by_class = [], []
     for column in columns:
         numbers, kind = column.numbers[found.rows], column.source.kind
-        averaged = found.tally and kind == MEAN and column.source.declared
+        averaged = found.tally and kind == MEAN and column.source.declared and column.position >= 0
         _warn_of_blanks(found, column, cell, averaged)
+        trait = (
+            bool(classes)
+            and not found.tally
+            and kind == MEAN
+            and is_trait(column.source.column, column.source.unit)
+        )
+        base: np.ndarray | None = None
         if averaged:
-            account.note(f"{column.name} is averaged over the rows of each plot.")
+            over = "the rows of each point" if points else "the individuals, not over the ground"
+            account.note(f"{column.name} is averaged over {over}.")
+            filled = np.bincount(units.plot[unit] * width + codes, ~np.isnan(numbers), size * width)
+            base = None if points else filled.reshape(size, width)
             total = _mean(units.plot[unit], numbers, size)
             grid = _mean(units.plot[unit] * width + codes, numbers, size * width).reshape(size, width)
         else:
@@ -93,21 +107,38 @@ def combine(
                 grid = np.bincount(cell, numbers, cells).astype(float)
             else:
                 grid = agreed(table, cell, numbers, cells, column.position)
-            grid[np.bincount(cell, minlength=cells) == 0] = np.nan if missing else 0
+            grid[np.bincount(cell, minlength=cells) == 0] = (
+                np.nan if missing or trait and unlisted is None else 0
+            )
             grid = grid.reshape(len(units.plot), width)
             grid[~found.measured] = np.nan
             grid = _over_subplots(grid, units, size, column, account)
             total = grid.sum(axis=1)
-        total[np.bincount(units.plot, found.measured, size) == 0] = np.nan
-        unsummed = layers and column.likely_kind == MEAN and not found.tally
-        if_empty = np.nan if averaged or unsummed else 0.0
+            if trait and not missing and unlisted is None:
+                account.note(f"{column.name} is averaged only over the ground where each class occurs.")
+                base = (np.bincount(units.plot[unit] * width + codes, minlength=size * width) > 0).reshape(
+                    size, width
+                )
+        visited = np.bincount(units.plot, found.measured, size) > 0
+        if base is not None:
+            total, grid = np.nan_to_num(total), np.where(visited[:, None] & (base == 0), 0, grid)
+        total[~visited] = np.nan
+        unsummed = trait or layers and column.likely_kind == MEAN and not found.tally
+        if_empty = np.nan if base is None and (averaged or unsummed) else 0.0
         if unsummed:
-            account.note(f"{column.name} is a mean, so it is not summed over the layers.")
+            account.note(
+                f"{column.name} is a mean, so it is not summed over the {'layers' if layers else 'classes'}."
+            )
         else:
-            sums.append(Variable(column.name, column.source, total, if_empty))
+            sums.append(
+                Variable(
+                    column.name, column.source, total, if_empty, None if base is None else base.sum(axis=1)
+                )
+            )
         prefix = f"{column.name}: " if len(columns) > 1 or column.name in classes else ""
         by_class += [
-            Variable(prefix + name, column.source, grid[:, i], if_empty) for i, name in enumerate(classes)
+            Variable(prefix + name, column.source, grid[:, i], if_empty, None if base is None else base[:, i])
+            for i, name in enumerate(classes)
         ]
     return sums + by_class, missing
 

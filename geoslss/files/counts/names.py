@@ -52,6 +52,7 @@ _SUBPLOT = re.compile(
     r"(sub|micro)(plot|sample)?|(sub)?quad(ra[nt]?t)?|q|core|rep(licate)?|frame|trap|transect"
 )
 # The column of a form's repeats that names their parent, and the parent's column that it refers to.
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 _LINKS = (
     ("PARENT_KEY", "KEY"),  # ODK Central
     ("_submission__uuid", "_uuid"),  # Kobo
@@ -118,11 +119,14 @@ def leaf(name: str) -> str:
     return (name, *tails(name))[-1]
 
 
-def matching(names: Sequence[str], wanted: str) -> list[int]:
-    """Find the columns of a name, or failing that those that have it after a group prefix."""
+def matching(names: Sequence[str], wanted: str, *, with_unit: bool = False) -> list[int]:
+    """Find the columns of a name, or else those that have it after a group prefix or before a unit."""
     goal = key(wanted)
     found = [i for i, name in enumerate(names) if name and key(name) == goal]
-    return found or [i for i, name in enumerate(names) if goal in map(key, tails(name))]
+    found = found or [i for i, name in enumerate(names) if goal in map(key, tails(name))]
+    return found or [
+        i for i, name in enumerate(names) if goal and key(_UNIT.sub("", name)) == goal and with_unit
+    ]
 
 
 def may_be_parent(names: Sequence[str]) -> bool:

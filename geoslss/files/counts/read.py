@@ -40,6 +40,10 @@ class Counts:
         The square metres searched, or NaN where the table does not say.
     sources
         Where each column of `values` comes from.
+    bases
+        For means that hold only for what was found: each plot's individuals, or 1 where the species occurs.
+    if_unlisted
+        The value of a class that the table never mentions: 0 for a species, and NaN for a layer.
     account
         What was read and what was left out, as values that JSON can hold. `summary` has it in sentences.
     """
@@ -50,6 +54,8 @@ class Counts:
     present: pd.Series
     searched: pd.Series
     sources: dict[str, Source]
+    bases: dict[str, np.ndarray]
+    if_unlisted: float
     account: dict[str, Any]
 
 
@@ -141,7 +147,9 @@ def read_counts(
     units = Units.of(at, len(index), within)
     status = status_per_plot(table, at, roles.row_status, index)
     found = find_records(table, units, roles, columns, chosen, status, plots, account)
-    made, gaps_are_missing = combine(found, columns, len(index), options.unlisted, account)
+    made, gaps_are_missing = combine(
+        found, columns, len(index), options.unlisted, account, points=are_points(plots)
+    )
     matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
     present = np.bincount(at, minlength=len(index)) > 0
@@ -162,6 +170,8 @@ def read_counts(
         pd.Series(present, index, name="present"),
         pd.Series(searched, index),
         {variable.name: variable.source for variable in made},
+        {variable.name: variable.base for variable in made if variable.base is not None},
+        np.nan if gaps_are_missing else 0.0,
         account.finish(int(chosen.sum())),
     )
 

@@ -15,7 +15,7 @@ from .account import Account
 from .combine import Column, Source
 from .ground import SUBPLOT_AREA, area_column
 from .long import TALLY, of_individuals, says_nothing_found
-from .names import key, matching, typed
+from .names import key, matching, typed, words
 from .numbers import read_column, read_values
 from .options import Options
 from .status import describes_individuals, find_status_column, read_status, warn_if_status_elsewhere
@@ -45,7 +45,9 @@ class Roles:
             return variables.find_column(table, name, flag, plots, at)
 
         values = {
-            n: find(n, "--value") for n in options.values or () if not (options.tally and key(n) == TALLY)
+            n: find(n, f"--{options.kinds.get(n, 'value')}")
+            for n in options.values or ()
+            if not (options.tally and key(n) == TALLY)
         }
         labels = {
             n: find(n, "--by") for n in options.labels if n not in plots.columns or matching(table.names, n)
@@ -62,6 +64,11 @@ class Roles:
             raise GeoslssError(
                 f"{SEARCHED} is the ground that was searched, not a variable. Leave it out of --value."
             )
+        for name in table.names if searched is None else ():
+            if "searched" in words(name) and name not in (options.values or ()):
+                warn(
+                    f"{name!r} is not read as the ground searched. If it is, in m2, rename it to {SEARCHED}."
+                )
         subplot_area = None if subplots is None else area_column(table, SUBPLOT_AREA)
         asked = {*values.values(), *labels.values(), species, subplots} - {None}
         status = find_status_column(table, asked)
@@ -122,9 +129,14 @@ def read_columns(
     """Read the numbers of the `chosen` rows. On the other rows, whatever was entered counts as 0."""
     declared: dict[int, str] = {}
     for name, stated in options.kinds.items():
-        found = [roles.values[name]] if name in roles.values else matching(table.names, name)
+        found = [roles.values[name]] if name in roles.values else matching(table.names, name, with_unit=True)
         declared |= dict.fromkeys([i for i in found if table.names[i] == name] or found, stated)
-    columns = [Column(TALLY, -1, Source(TALLY, None, AMOUNT, True), np.ones(len(chosen)))] * options.tally
+    default = MEAN if points else AMOUNT
+    if options.tally and TALLY in (options.values or ()) and options.kinds.get(TALLY, default) != default:
+        raise GeoslssError(
+            f"--tally counts rows, so {TALLY} cannot be --{options.kinds[TALLY]}. Leave that out."
+        )
+    columns = [Column(TALLY, -1, Source(TALLY, None, default, True), np.ones(len(chosen)))] * options.tally
     for name, position in roles.values.items():
         heading = table.names[position]
         if position in table.shared and (options.long or options.subplots):
@@ -149,6 +161,6 @@ def read_columns(
                 f"--tally adds up {name} over the rows of each point. For a level such as pH that is wrong: "
                 f"average the rows instead, with --mean {typed(name)}."
             )
-        source = Source(heading, unit, kind or (MEAN if points else AMOUNT), kind is not None)
+        source = Source(heading, unit, kind or default, kind is not None)
         columns.append(Column(name, position, source, numbers))
     return columns

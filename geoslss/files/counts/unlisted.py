@@ -9,8 +9,8 @@ from .names import words
 
 LAYERS, SPECIES, SIZES, RANGES = "layers", "species", "sizes", "ranges"
 _NAMES = {
-    LAYERS: r"(soil)?(depths?|layers?|horizons?)|increment|tiefe\w*|horizont[e]?|schicht|profondeur|couche"
-    r"|profundidade?|capa|camada|diepte",
+    LAYERS: r"(soil)?(depths?|layers?|horizons?)|increment|top|bottom|tiefe\w*|horizont[e]?|schicht"
+    r"|profondeur|couche|profundidade?|capa|camada|diepte",
     SIZES: r"dbh|bhd|dap|diam\w*|girth|size|length|height|age|stage",
     SPECIES: r"species|spp?|taxon|taxa|genus|(baum|pflanzen|tier)?art|esp[eè]ce|essence|esp[eé]cies?"
     r"|specie|soort|scientific|latin|vernacular",

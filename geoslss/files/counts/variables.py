@@ -37,7 +37,7 @@ _ALMOST_NUMBER = re.compile(r"[<>~≤≥$€£]? ?\d[\d.,]* ?([-–] ?[\d.,]+|[^
 
 def find_column(table: Table, name: str, flag: str, plots: pd.DataFrame, at: np.ndarray) -> int:
     """Find a column by the name the user gave. `at` is the position of each row's plot."""
-    found = matching(table.names, name)
+    found = matching(table.names, name, with_unit=True)
     if len(found) > 1:  # the user's own weight, say, beside the plan's
         found = [column for column in found if not _repeats_plan(table, column, plots, at)] or found[:1]
     return choose(table, found, name, flag)

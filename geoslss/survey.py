@@ -15,13 +15,13 @@ import pandas as pd
 
 from .checks import same_source, whole
 from .designs.base import Design
+from .disk.literal import expanded
 from .errors import collecting, warn
-from .files.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
-from .files.record import Source, SurveyRecord
-from .literal import expanded
 from .planning.parts import design_of
 from .planning.planner import Planner, options_of
 from .planning.summary import summarise
+from .storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
+from .storage.record import Source, SurveyRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ PathLike = str | os.PathLike[str]
 
 def load(path: PathLike) -> Survey:
     """Open a saved survey, with whatever was typed into its plots layer. See `Survey.save` for an example."""
-    from .files.geopackage import LAYERS, read_survey
+    from .storage.geopackage import LAYERS, read_survey
 
     with collecting() as edits:
         record = read_survey(path)
@@ -146,7 +146,7 @@ class Survey:
         ...     geoslss.load(path).seed
         7
         """
-        from .files.saving import write_survey
+        from .storage.saving import write_survey
 
         target = write_survey(self._record, path, overwrite)
         if self._source and same_source(target, self._source.path):
@@ -183,14 +183,14 @@ class Survey:
         ...     survey.export(f"{folder}/plots.gpx").read_text().count("<wpt")
         12
         """
-        from .files.export import export
+        from .export.formats import export
 
         names = [fields] if isinstance(fields, str) else list(fields) if fields else None
         return export(self._record, path, overwrite=overwrite, corners=corners, route=route, fields=names)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the map with matplotlib, on new axes or the given ones."""
-        from .files.maps import draw_map
+        from .export.maps import draw_map
 
         return draw_map(self._record, ax)
 
@@ -299,6 +299,6 @@ class Survey:
         0    trees  600.0     256.9   150.0
         """
         options = {name: value for name, value in locals().items() if name != "self"}
-        from .analysis.estimate import estimate
+        from .estimation.estimate import estimate
 
         return estimate(self, **options)

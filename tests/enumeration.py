@@ -166,10 +166,10 @@ def strip_rows(strips, length):
 
 def nested(design):
     """The design's own fixed pattern under every allowed order of rows and of columns."""
-    from geoslss.designs.nested import _pattern
+    from geoslss.designs.nested.design import _pattern
 
-    if design._replicates > 1:
-        choices = combinations(range(design._patterns), design._replicates)
+    if design.replicates > 1:
+        choices = combinations(range(design._patterns), design.replicates)
         patterns = [design._slots(np.array(choice)) for choice in choices]
     else:
         patterns = [_pattern(design.shape, design.n)]

@@ -6,7 +6,7 @@ import pandas as pd
 import pyproj
 import shapely
 
-from geoslss.files.record import SurveyRecord
+from geoslss.storage.record import SurveyRecord
 from geoslss.vocabulary import plot_ids
 
 AWKWARD = ["=1+1", '<b>Forêt & "$x^$"</b>']

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from geoslss.errors import GeoslssError, collecting
-from geoslss.files.counts import read_counts
+from geoslss.fielddata import read_counts
 
 PLOTS = pd.DataFrame({"plot_id": ["P001", "P002", "P003"], "area_m2": 100.0})
 POINTS = PLOTS.assign(area_m2=0.0)

@@ -10,7 +10,7 @@ import rasterio
 import shapely
 
 from geoslss.errors import collecting
-from geoslss.space.region import read_region
+from geoslss.geo.region import read_region
 
 DATA = Path(__file__).parents[1] / "sample_data"
 

@@ -14,8 +14,8 @@ from typing import Any
 import click
 
 from .._version import __version__
+from ..disk.literal import expanded
 from ..errors import GeoslssError, collecting
-from ..literal import expanded
 from .compare import compare
 from .demo import demo
 from .estimate import estimate

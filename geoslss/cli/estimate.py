@@ -53,8 +53,8 @@ from .text import estimates_text
 @shared.as_json
 def estimate(survey: str, counts: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
     """Estimate totals from COUNTS, or without it from values typed into the SURVEY's plots layer."""
-    from ..files.atomic import check_not_input
-    from ..files.results import check_results_target, write_results
+    from ..disk.atomic import check_not_input
+    from ..export.results import check_results_target, write_results
     from ..survey import load
 
     for target in (output, options["report"]):

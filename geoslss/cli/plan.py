@@ -66,13 +66,13 @@ _DESIGNS = "\b\nDesigns:\n" + "\n".join(f"  {name:<21}{entry.summary}" for name,
 @shared.as_json
 def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: Any) -> None:
     """Draw plots in REGION, a polygon file, a boundary or a raster, and save the survey."""
-    from ..files.atomic import check_not_input, check_target
+    from ..disk.atomic import check_not_input, check_target
 
     check_not_input(output, region, options["strata"], options["weights"])
     check_target(output, overwrite)
 
+    from ..geo.crs import describe_crs
     from ..planning.plan import plan as draw
-    from ..space.crs import describe_crs
 
     options["classes"] = options["classes"] or None
     survey = draw(region, **options)

@@ -13,9 +13,9 @@ from pyproj import CRS
 
 from ..checks import shape_text
 from ..errors import GeoslssError, warn
-from ..space.raster_outline import Tracer
-from ..space.region import PixelGrid, Region
-from ..space.weights import Patches
+from ..geo.rasters.tracing import Tracer
+from ..geo.region import PixelGrid, Region
+from ..geo.weights import Patches
 from .rasters import PixelPilot
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

@@ -29,8 +29,8 @@ def mean_of(squares: np.ndarray) -> Figure:
 
 def draw_many(design: Design, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The cells of many draws and their inclusion probabilities, with a row per draw."""
-    cells = np.array([design._draw(rng) for _ in range(count)])
-    return cells, design._inclusion(np.concatenate(cells)).reshape(count, -1)
+    cells = np.array([design.draw_cells(rng) for _ in range(count)])
+    return cells, design.pi(np.concatenate(cells)).reshape(count, -1)
 
 
 def without_rounding(amounts: np.ndarray, largest: float) -> np.ndarray:
@@ -40,7 +40,7 @@ def without_rounding(amounts: np.ndarray, largest: float) -> np.ndarray:
 
 def draws_for(design: Design, plots: int) -> int:
     """How many draws hold about this many plots. Weighted draws cost by the size of the grid."""
-    work = design.n if design.exact else design.n + design._size / 4
+    work = design.n if design.exact else design.n + design.size / 4
     return int(np.clip(plots / work, 100, 2000))
 
 
@@ -90,7 +90,7 @@ class Cells:
             between = max(float(design._eigenvalues @ self._effects), 0.0)
         else:
             between = design.variance(self._residuals)
-        return between + self._within_sum * design._size / design.n
+        return between + self._within_sum * design.size / design.n
 
     def variance(self, design: Design, rng: np.random.Generator) -> Figure | None:
         """The variance under the estimator that `estimate` picks, or None if most draws miss the region."""
@@ -112,7 +112,7 @@ class Cells:
         if hit.mean() < 0.5:
             return None
         actual = squares * (self.ground.sum() / np.where(hit, ground, 1)) ** 2 / hit.mean()
-        linear = squares * (design._size / design.n) ** 2
+        linear = squares * (design.size / design.n) ** 2
         exact = self.linear_variance(design)
         if not linear.any():
             return Figure(exact, 0.0)
@@ -129,11 +129,11 @@ class Cells:
         noise = self._within_sum * size / design.n
         if isinstance(design, PairClassDesign):
             return Figure(
-                max(float(design._eigenvalues @ self._effects), 0) * size / design._size + noise, 0.0
+                max(float(design._eigenvalues @ self._effects), 0) * size / design.size + noise, 0.0
             )
         errors, scale = np.empty(draws_for(design, 3_000_000)), np.divide(self.amounts.shape, design.shape)
         for i in range(len(errors)):
-            row, column = ((design._draw(rng) + rng.random((design.n, 2))) * scale).astype(int).T
+            row, column = ((design.draw_cells(rng) + rng.random((design.n, 2))) * scale).astype(int).T
             errors[i] = self._residuals[row, column].sum() * size / design.n
         return mean_of(errors**2 + noise)
 

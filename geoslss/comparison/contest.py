@@ -17,9 +17,9 @@ from ..checks import dimensions, same_source, shape_text
 from ..designs.factory import design_class
 from ..designs.table import DESIGNS
 from ..errors import GeoslssError, warn
+from ..geo.region import Region, is_raster, raster_layer, read_region
+from ..geo.weights import Patches, read_weights
 from ..planning.options import Options
-from ..space.region import Region, is_raster, raster_layer, read_region
-from ..space.weights import Patches, read_weights
 from .arrays import OWN_WEIGHTS, TEXT_SUFFIXES, array_pilot, array_weights, read_array
 from .individuals import read_points
 from .mapped import EqualArea, Regular
@@ -165,7 +165,7 @@ def _over_region(
 def _names(ndim: int, weighted: bool = False) -> list[str]:
     """The designs of the table for such a grid. Those with no closed form are those that need weights."""
     kinds = {name: design_class(name) for name in DESIGNS}
-    return [name for name, kind in kinds.items() if ndim in kind._ndims and kind.exact != weighted]
+    return [name for name, kind in kinds.items() if ndim in kind.ndims and kind.exact != weighted]
 
 
 def _check_room(setting: Setting, n: int) -> None:

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..space.frame import Frame
-from ..space.sweep import Edges, edges_of, ranges
+from ..geo.grid_axes import GridAxes
+from ..geo.sweep import Edges, edges_of, ranges
 
 Locate = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 _CHUNK = 50_000
@@ -43,10 +43,10 @@ class Field:
         """The amount in each of some polygons."""
         if not len(shapes):
             return np.zeros(0)
-        frame = Frame(0.0, 0.0)
+        frame = GridAxes(0.0, 0.0)
         return self._inside(edges_of(shapes, frame), frame, len(shapes))
 
-    def in_boxes(self, frame: Frame, *bounds: np.ndarray) -> np.ndarray:
+    def in_boxes(self, frame: GridAxes, *bounds: np.ndarray) -> np.ndarray:
         """The amount in rectangles of a frame, given as left, top, right and bottom."""
         amounts = np.empty(len(bounds[0]))
         for start in range(0, len(amounts), _CHUNK):
@@ -58,7 +58,7 @@ class Field:
             amounts[start : start + _CHUNK] = self._inside(edges, frame, len(left))
         return amounts
 
-    def lines_of(self, frame: Frame, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    def lines_of(self, frame: GridAxes, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The columns and rows at which the lines of another grid lie, if they run along this one's."""
         if self._step is not None:
             return None
@@ -68,7 +68,7 @@ class Field:
             return None
         return _snapped(columns), _snapped(rows)
 
-    def _inside(self, edges: Edges, frame: Frame, count: int) -> np.ndarray:
+    def _inside(self, edges: Edges, frame: GridAxes, count: int) -> np.ndarray:
         if self._step is not None:
             edges = _subdivided(edges, self._step)
         start, end = (self.locate(*frame.to_map(u, v)) for u, v in (edges[:2], edges[2:4]))

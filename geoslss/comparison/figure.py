@@ -10,8 +10,8 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..files.atomic import writing
-from ..files.fonts import INK, MUTED
+from ..disk.atomic import writing
+from ..export.fonts import INK, MUTED
 
 # The first six are Okabe and Ito's, which stay apart for colour-blind readers. Markers serve in print.
 _COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c6d31", "#999999")

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.correction import searched_share
-from ..estimation.intervals import interval
-from ..estimation.methods import estimate_variance, untied
+from ..variance.correction import searched_share
+from ..variance.intervals import interval
+from ..variance.methods import estimate_variance, untied
 from .settings import Setting, Surveys
 
 # Surveys are drawn in batches until the question is settled. Large ones are costly, but differ little.

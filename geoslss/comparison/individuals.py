@@ -15,12 +15,12 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
+from ..disk.literal import literal
 from ..errors import GeoslssError, listed, warn
-from ..literal import literal
-from ..space.clipping import clip
-from ..space.crs import full_turn, source_crs, transform
-from ..space.region import Region, read_region
-from ..space.regular import RegularLayout
+from ..frames.regular import RegularLayout
+from ..geo.clipping import clip
+from ..geo.crs import full_turn, source_crs, transform
+from ..geo.region import Region, read_region
 from .tiling import Density, Pilot, has_crs
 
 # An individual this near to the outline, in metres, stands on it.

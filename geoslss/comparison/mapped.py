@@ -13,12 +13,12 @@ import numpy as np
 from ..designs.base import Design, Shape
 from ..designs.factory import design_class, make_design
 from ..errors import GeoslssError
+from ..frames.equal_area import EqualAreaLayout
+from ..frames.layout import Layout
+from ..frames.regular import RegularLayout
+from ..geo.weights import Patches
 from ..planning.options import Options
 from ..planning.parts import Part, build_part, grid_shape
-from ..space.equal_area import EqualAreaLayout
-from ..space.layout import Layout
-from ..space.regular import RegularLayout
-from ..space.weights import Patches
 from .cells import Cells, Figure, draw_many, draws_for, mean_of, whole_cells
 from .settings import MOST_CELLS, Grid, Setting, Surveys, Trial, check_cell_count, suits
 from .tiling import Density, Pilot, tally
@@ -80,7 +80,7 @@ class Regular(_Mapped, Grid):
     def shape(self, name: str, n: int) -> Shape | None:
         if name not in self._shapes:
             shape = None
-            if 2 in design_class(name)._ndims:
+            if 2 in design_class(name).ndims:
                 # Cells of a given size fill a larger, square grid for the designs that need one.
                 options = Options(n=2, design=name, **self.options)
                 shape = grid_shape(self.grid.outline, 2, options, self.grid.frame.angle)
@@ -147,12 +147,12 @@ class EqualArea(_Mapped):
         if (name, n) not in self._shapes:
             kind, shape = design_class(name), None
             with suppress(GeoslssError):
-                shape = kind._grid_for(n) if 2 in kind._ndims else None
+                shape = kind.grid_for(n) if 2 in kind.ndims else None
             self._shapes[name, n] = shape
         return self._shapes[name, n]
 
     def sizes(self, name: str) -> Sequence[int]:
-        return range(2, min(self.room, MOST_SPREAD_PLOTS) + 1 if 2 in design_class(name)._ndims else 2)
+        return range(2, min(self.room, MOST_SPREAD_PLOTS) + 1 if 2 in design_class(name).ndims else 2)
 
     def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None:
         design = self._design(name, n, shape)

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from ..checks import confidence_level, finite, whole
+from ..disk.atomic import check_not_input, check_target
 from ..errors import GeoslssError, collecting, warn
-from ..estimation.advice import has_unbiased_variance
-from ..estimation.methods import best_method
-from ..files.atomic import check_not_input, check_target
 from ..limits import MAX_PLOTS
 from ..progress import track
+from ..variance.advice import has_unbiased_variance
+from ..variance.methods import best_method
 from .contest import Contest, set_up
 from .forecast import Forecast
 from .settings import Grid, Setting, Trial

@@ -10,13 +10,13 @@ import shapely
 from scipy.ndimage import distance_transform_edt
 
 from ..errors import GeoslssError, warn
-from ..space.clipping import clip
-from ..space.equal_area import even_cloud
-from ..space.frame import frame_around
-from ..space.raster_open import open_band
-from ..space.region import Region
-from ..space.regular import RegularLayout, pixel_sides
-from ..space.surface import Surface, read_raster, read_surface
+from ..frames.equal_area import even_cloud
+from ..frames.regular import RegularLayout, pixel_sides
+from ..geo.clipping import clip
+from ..geo.grid_axes import frame_around
+from ..geo.rasters.opening import open_band
+from ..geo.rasters.surface import Surface, read_raster, read_surface
+from ..geo.region import Region
 from .field import Field, Locate, rebin
 from .tiling import FINE_TILES, Density, Pilot, has_crs
 

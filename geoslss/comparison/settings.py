@@ -81,7 +81,7 @@ class Setting(ABC):
     def sizes(self, name: str) -> Sequence[int]:
         """The sample sizes to try, in rising order."""
         shape, kind = self.shape(name, 2), design_class(name)
-        sizes: Sequence[int] = kind._sizes(shape) if shape else []
+        sizes: Sequence[int] = kind.sizes(shape) if shape else []
         sizes = sizes[1:] if len(sizes) and sizes[0] < 2 else sizes
         if isinstance(sizes, range):
             return range(sizes.start, min(sizes.stop, MAX_PLOTS + 1), sizes.step)
@@ -89,7 +89,7 @@ class Setting(ABC):
 
     def fits(self, name: str, n: int) -> bool:
         shape = self.shape(name, n)
-        return shape is not None and design_class(name)._fits(shape, n)
+        return shape is not None and design_class(name).fits(shape, n)
 
     def trial(self, name: str, n: int) -> Trial | None:
         """The design at this size, or None if `plan` would refuse it."""
@@ -101,7 +101,7 @@ class Setting(ABC):
 
 def suits(name: str, shape: Shape) -> bool:
     kind = design_class(name)
-    return len(shape) in kind._ndims and not (kind._square and len(set(shape)) > 1)
+    return len(shape) in kind.ndims and not (kind.square and len(set(shape)) > 1)
 
 
 def check_cell_count(shape: Shape) -> None:

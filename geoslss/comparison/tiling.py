@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import GeoslssError
-from ..space.clipping import clip
-from ..space.crs import source_crs
-from ..space.footprints import PlotShape
-from ..space.frame import Frame
-from ..space.layout import Layout
-from ..space.region import Region
-from ..space.regular import RegularLayout
-from ..space.sweep import edges_of
+from ..frames.footprints import PlotShape
+from ..frames.layout import Layout
+from ..frames.regular import RegularLayout
+from ..geo.clipping import clip
+from ..geo.crs import source_crs
+from ..geo.grid_axes import GridAxes
+from ..geo.region import Region
+from ..geo.sweep import edges_of
 from .cells import Cells, without_rounding
 from .field import Field, coverage
 
@@ -76,7 +76,7 @@ def tally(pilot: Pilot, grid: RegularLayout) -> tuple[np.ndarray, np.ndarray]:
     return pilot.amounts(grid, shares), shares * grid.cell_area
 
 
-def tiles(pilot: Pilot, frame: Frame, side: float) -> RegularLayout:
+def tiles(pilot: Pilot, frame: GridAxes, side: float) -> RegularLayout:
     """The squares of a frame that cover the region."""
     outline = pilot.region.geometry
     edges = edges_of(outline, frame)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import shape_text, whole
 from ..errors import GeoslssError, listed
-from .polynomials import Polynomials
+from ..variance.polynomials import Polynomials
 from .sample import Sample
 
 Shape = tuple[int, ...]
@@ -39,16 +39,16 @@ class Design(ABC):
     exact = True
 
     # What the design asks of its grid.
-    _title = "design"
-    _ndims: tuple[int, ...] = (2,)
-    _square = False
+    title = "design"
+    ndims: tuple[int, ...] = (2,)
+    square = False
 
     # What the variance methods need to know.
     _all_pairs_possible = False
-    _spread = False
-    _replicates = 1
+    spread = False
+    replicates = 1
     _replicate_unbiased = True
-    _distinct = True
+    distinct = True
     _residual_df = 0
     _residual_unbiased = True
     _freedom = math.inf
@@ -56,7 +56,7 @@ class Design(ABC):
     def __init__(self, shape: Shape, n: int) -> None:
         self.shape = shape
         self.n = n
-        self._size = math.prod(shape)
+        self.size = math.prod(shape)
 
     def __repr__(self) -> str:
         return f"<{self.name} design: {self.n} of {shape_text(self.shape)} cells>"
@@ -73,7 +73,7 @@ class Design(ABC):
         """
         if seed is not None and not isinstance(seed, (np.random.Generator, np.random.SeedSequence)):
             seed = whole(seed, "The seed", 0)
-        return Sample(self, self._draw(np.random.default_rng(seed)).astype(np.int64, copy=False))
+        return Sample(self, self.draw_cells(np.random.default_rng(seed)).astype(np.int64, copy=False))
 
     def inclusion(self, cells: ArrayLike) -> np.ndarray:
         """The chance that each cell is drawn.
@@ -90,7 +90,7 @@ class Design(ABC):
         array([0.1, 0.1])
         """
         checked = self._checked(cells)
-        return self._inclusion(checked.reshape(-1, len(self.shape))).reshape(checked.shape[:-1])
+        return self.pi(checked.reshape(-1, len(self.shape))).reshape(checked.shape[:-1])
 
     def joint_inclusion(self, cells_a: ArrayLike, cells_b: ArrayLike) -> np.ndarray:
         """The chance that both cells of each pair are drawn. A cell paired with itself gives its own chance.
@@ -127,7 +127,7 @@ class Design(ABC):
         return max(float(self._variance(grid_values(population, self.shape, "population")[None])), 0.0)
 
     @abstractmethod
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         """The cells, replicate by replicate and block by block: the variance methods rely on that order."""
 
     @abstractmethod
@@ -137,27 +137,27 @@ class Design(ABC):
     def _variance(self, populations: np.ndarray) -> float:
         """The sum of the variances over a stack of populations."""
 
-    def _inclusion(self, cells: np.ndarray) -> np.ndarray:
-        return np.full(len(cells), self.n / self._size)
+    def pi(self, cells: np.ndarray) -> np.ndarray:
+        return np.full(len(cells), self.n / self.size)
 
     @classmethod
-    def _sizes(cls, shape: Shape) -> Sequence[int]:
+    def sizes(cls, shape: Shape) -> Sequence[int]:
         """The sample sizes that fit the grid, in rising order."""
         return range(1, math.prod(shape) + 1)
 
     @classmethod
-    def _fits(cls, shape: Shape, n: int) -> bool:
-        return n in cls._sizes(shape)
+    def fits(cls, shape: Shape, n: int) -> bool:
+        return n in cls.sizes(shape)
 
     @classmethod
     def _refusal(cls, shape: Shape, n: int, copies: int) -> GeoslssError:
         """Why `n` plots do not fit `copies` blocks of this shape, and the nearest sizes that do."""
-        sizes = cls._sizes(shape)
+        sizes = cls.sizes(shape)
         grid = (
             f"a {shape_text(shape)} grid" if copies == 1 else f"{copies} blocks of {shape_text(shape)} cells"
         )
         if not sizes:
-            return GeoslssError(f"A {cls._title} does not fit {grid}. Use a finer grid.")
+            return GeoslssError(f"A {cls.title} does not fit {grid}. Use a finer grid.")
         low, high = sizes[0] * copies, sizes[-1] * copies
         if not isinstance(sizes, range):
             takes = f"{listed(size * copies for size in sizes)} plots"
@@ -172,30 +172,30 @@ class Design(ABC):
             remedy += ", or a finer grid"
         elif copies == 1:
             remedy += f', or design "{"nested" if len(shape) == 2 else "srs"}"'
-        return GeoslssError(f"A {cls._title} on {grid} takes {takes}; got n={n}. Use {remedy}.")
+        return GeoslssError(f"A {cls.title} on {grid} takes {takes}; got n={n}. Use {remedy}.")
 
     @classmethod
-    def _grid_for(cls, n: int) -> Shape:
+    def grid_for(cls, n: int) -> Shape:
         """A grid that suits `n` plots, for a user who gave none."""
-        return (n,) * cls._ndims[0]
+        return (n,) * cls.ndims[0]
 
     @cached_property
-    def _polynomials(self) -> Polynomials:
+    def polynomials(self) -> Polynomials:
         return Polynomials(self.shape)
 
-    def _surface_variance(self, coefficients: np.ndarray) -> float:
-        """The variance of the sum, over a sample, of a surface given by its first `_polynomials` terms."""
+    def surface_variance(self, coefficients: np.ndarray) -> float:
+        """The variance of the sum, over a sample, of a surface given by its first `polynomials` terms."""
         terms = len(coefficients)
-        if self.exact and self._size <= _SURFACE_CELLS:
-            surface = self._polynomials.surface(coefficients)
-            return max(self._variance(surface[None]), 0.0) * (self.n / self._size) ** 2
+        if self.exact and self.size <= _SURFACE_CELLS:
+            surface = self.polynomials.surface(coefficients)
+            return max(self._variance(surface[None]), 0.0) * (self.n / self.size) ** 2
         return float(np.var(self._drawn_term_totals[:, :terms] @ coefficients, ddof=1))
 
     @cached_property
     def _drawn_term_totals(self) -> np.ndarray:
         rng = np.random.default_rng(0)
-        draws = 200 if self._size <= 10_000 else 30
-        return np.array([self._polynomials.totals(self._draw(rng)) for _ in range(draws)])
+        draws = 200 if self.size <= 10_000 else 30
+        return np.array([self.polynomials.totals(self.draw_cells(rng)) for _ in range(draws)])
 
     def _checked(self, cells: ArrayLike) -> np.ndarray:
         array = np.asarray(cells)

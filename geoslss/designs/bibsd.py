@@ -15,7 +15,7 @@ from .pair_classes import MarginDesign
 
 class BalancedBlocks(MarginDesign):
     name = "bibsd"
-    _title = "balanced incomplete block design"
+    title = "balanced incomplete block design"
 
     def __init__(self, shape: Shape, n: int, block_design: Any = None) -> None:
         super().__init__(shape, n)
@@ -33,12 +33,12 @@ class BalancedBlocks(MarginDesign):
         self._blocks = found
 
     @classmethod
-    def _sizes(cls, shape: Shape) -> list[int]:
+    def sizes(cls, shape: Shape) -> list[int]:
         b, a = max(shape), min(shape)
         return sorted(b * k for a2, b2, k in bibd.nearest(a, b, a * b // 2, count=24) if (a2, b2) == (a, b))
 
     @classmethod
-    def _fits(cls, shape: Shape, n: int) -> bool:
+    def fits(cls, shape: Shape, n: int) -> bool:
         return _constructed(shape, n) is not None
 
     @classmethod
@@ -55,21 +55,21 @@ class BalancedBlocks(MarginDesign):
         ]
         where = "a grid" if copies == 1 else "blocks"
         return GeoslssError(
-            f"No {cls._title} fits {where} of {shape_text(shape)} cells with n={n}: {why}. "
+            f"No {cls.title} fits {where} of {shape_text(shape)} cells with n={n}: {why}. "
             f'The nearest that work are {"; ".join(others)}. Or use design "nested".'
         )
 
     @classmethod
-    def _grid_for(cls, n: int) -> Shape:
+    def grid_for(cls, n: int) -> Shape:
         for k in (k for k in range(2, 12) if n % k == 0):
             b = n // k
             for a in range(min(b, 100), k, -1):
-                if n % a == 0 and n * (k - 1) % (a * (a - 1)) == 0 and cls._fits((b, a), n):
+                if n % a == 0 and n * (k - 1) % (a * (a - 1)) == 0 and cls.fits((b, a), n):
                     return (b, a)
         side = max(round((2 * n) ** 0.5), 3)
         raise cls._refusal((side, side), n, 1)
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         b, k = self._blocks.shape
         cells = np.column_stack([np.repeat(np.arange(b), k), self._blocks[rng.permutation(b)].ravel()])
         return cells[:, ::-1] if self._transposed else cells

@@ -32,15 +32,15 @@ class Blocks(Design):
         self.exact = first.exact
         self._inners, self._blocks, self._groups = inners, blocks, groups
         self._alike = inners[-1] is first
-        self._spread = first._spread or (first.n == 1 and len(inners) == len(groups))
+        self.spread = first.spread or (first.n == 1 and len(inners) == len(groups))
         if len(inners) < len(groups):
             # Repeats leave few ways for a draw to err, so the true variance strays far from any model's.
             repeats = np.bincount(groups)
             ways = math.prod(max(side - 1, 1) for side in first.shape)
             self._freedom = max(ways * repeats.sum() ** 2 / (repeats @ repeats), 2)
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
-        draws = np.array([inner._draw(rng) for inner in self._inners])
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
+        draws = np.array([inner.draw_cells(rng) for inner in self._inners])
         corners = np.indices(self._blocks).reshape(len(self.shape), -1).T * self._inners[0].shape
         return (corners[:, None] + draws[self._groups]).reshape(self.n, -1)
 
@@ -49,19 +49,19 @@ class Blocks(Design):
         block, local = np.divmod(cells, self._inners[0].shape)
         return self._groups[np.ravel_multi_index(tuple(block.T), self._blocks)], local
 
-    def _inclusion(self, cells: np.ndarray) -> np.ndarray:
+    def pi(self, cells: np.ndarray) -> np.ndarray:
         group, local = self._locate(cells)
         if self._alike:
-            return self._inners[0]._inclusion(local)
+            return self._inners[0].pi(local)
         pi = np.empty(len(cells))
         for g in np.unique(group):
-            pi[group == g] = self._inners[g]._inclusion(local[group == g])
+            pi[group == g] = self._inners[g].pi(local[group == g])
         return pi
 
     def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         (group_a, local_a), (group_b, local_b) = self._locate(a), self._locate(b)
         together = self._inners[0]._joint(local_a, local_b)
-        return np.where(group_a == group_b, together, self._inclusion(a) * self._inclusion(b))
+        return np.where(group_a == group_b, together, self.pi(a) * self.pi(b))
 
     def _fold(self, by_block: np.ndarray) -> np.ndarray:
         """Add up the blocks of each group, cell by cell."""
@@ -87,8 +87,8 @@ class Blocks(Design):
 
 class SystematicLattice(Blocks):
     name = "systematic-lattice"
-    _title = "systematic lattice"
-    _square = True
+    title = "systematic lattice"
+    square = True
 
     def __init__(self, shape: Shape, n: int) -> None:
         r = n // shape[0]
@@ -97,11 +97,11 @@ class SystematicLattice(Blocks):
         super().__init__([LatinSquare((side, side), side)] * r, (r, r), groups)
 
     @classmethod
-    def _sizes(cls, shape: Shape) -> list[int]:
+    def sizes(cls, shape: Shape) -> list[int]:
         side = shape[0]
         low = [r for r in range(1, math.isqrt(side) + 1) if side % r == 0]
         return sorted({r * side for r in low} | {side // r * side for r in low})
 
     @classmethod
-    def _grid_for(cls, n: int) -> Shape:
+    def grid_for(cls, n: int) -> Shape:
         return (next((n // r for r in (2, 3, 5, 7) if n % r**2 == 0 and n > r**2), n),) * 2

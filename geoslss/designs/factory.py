@@ -21,7 +21,7 @@ from .weighted import WeightedNested
 
 def design_class(name: str) -> Any:
     """The class behind a name of the table."""
-    module, attribute = DESIGNS[one_of(name, "--design", DESIGNS)].home.split(".")
+    module, attribute = DESIGNS[one_of(name, "--design", DESIGNS)].home.rsplit(".", 1)
     return getattr(import_module(f".{module}", __package__), attribute)
 
 
@@ -70,12 +70,12 @@ def make_design(
            [1, 0, 0, 0]])
     """
     kind = design_class(name)
-    shape = checked_shape(dimensions(shape, "The grid", kind._ndims[0]))
+    shape = checked_shape(dimensions(shape, "The grid", kind.ndims[0]))
     n = whole(n, "n", 1, 10 * MAX_PLOTS)
     counts = block_counts(blocks, systematic, len(shape))
     inner = _block_shape(kind, shape, counts)
     copies = math.prod(counts)
-    if n % copies or (block_design is None and not kind._fits(inner, n // copies)):
+    if n % copies or (block_design is None and not kind.fits(inner, n // copies)):
         raise kind._refusal(inner, n, copies)
 
     groups = np.zeros(copies, dtype=np.int64) if systematic else np.arange(copies)
@@ -138,10 +138,10 @@ def check_replicates(n: int, replicates: int, copies: int = 1) -> int:
 
 
 def _block_shape(kind: Any, shape: Shape, counts: Shape) -> Shape:
-    if len(shape) not in kind._ndims:
-        others = ", ".join(name for name in DESIGNS if len(shape) in design_class(name)._ndims)
+    if len(shape) not in kind.ndims:
+        others = ", ".join(name for name in DESIGNS if len(shape) in design_class(name).ndims)
         raise GeoslssError(
-            f"A {kind._title} needs a {kind._ndims[0]}-D grid; got {shape_text(shape)}. "
+            f"A {kind.title} needs a {kind.ndims[0]}-D grid; got {shape_text(shape)}. "
             f"Change the grid, or use one of: {others}."
         )
     pairs = list(zip(shape, counts, strict=True))
@@ -152,10 +152,10 @@ def _block_shape(kind: Any, shape: Shape, counts: Shape) -> Shape:
             f"Use a {fitting} grid, or other blocks."
         )
     inner = tuple(side // count for side, count in pairs)
-    if kind._square and len(set(inner)) > 1:
+    if kind.square and len(set(inner)) > 1:
         what = "a grid" if inner == shape else "blocks"
         raise GeoslssError(
-            f"A {kind._title} needs {what} with equal sides; got {shape_text(inner)}. Change the grid, "
+            f"A {kind.title} needs {what} with equal sides; got {shape_text(inner)}. Change the grid, "
             f'use --blocks to cut it into squares, or use design "{"nested" if len(shape) == 2 else "srs"}".'
         )
     return inner

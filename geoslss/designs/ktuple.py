@@ -11,18 +11,18 @@ from .primes import factors
 
 class KTuple(MarginDesign):
     name = "ktuple"
-    _title = "k-tuple design"
-    _square = True
+    title = "k-tuple design"
+    square = True
 
     def __init__(self, shape: Shape, n: int) -> None:
         super().__init__(shape, n)
         side = shape[0]
-        self._replicates = n // side
+        self.replicates = n // side
         # Columns are shifted, not shuffled. That treats all pairs of columns alike only in these cases.
-        self._residual_unbiased = len(factors(side)) <= 1 or self._replicates in (2, side - 1, side)
+        self._residual_unbiased = len(factors(side)) <= 1 or self.replicates in (2, side - 1, side)
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
-        return shifted_squares(self.shape[0], self._replicates, rng)
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
+        return shifted_squares(self.shape[0], self.replicates, rng)
 
 
 def shifted_squares(side: int, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -53,7 +53,7 @@ class PairClassDesign(Design):
     @cached_property
     def _probabilities(self) -> list[Fraction]:
         """The joint probability by class. Fractions keep a Latin design's zeros exactly zero."""
-        pi = Fraction(self.n, self._size)
+        pi = Fraction(self.n, self.size)
         sharing = range(1, 2 ** len(self.shape) - 1)
         known = [self._sharing_probability(c) if self._partners(c) else Fraction(0) for c in sharing]
         # With n fixed, a cell's joint probabilities sum to (n - 1) pi: that settles class 0.
@@ -83,9 +83,9 @@ class PairClassDesign(Design):
             self._eigenvalues @ effect_squares(populations, np.flatnonzero(self._eigenvalues).tolist())
         )
 
-    def _surface_variance(self, coefficients: np.ndarray) -> float:
-        effects = (self._polynomials.powers[: len(coefficients)] > 0) @ (1 << np.arange(len(self.shape)))
-        return float(self._eigenvalues[effects] @ coefficients**2) * self.n**2 / self._size
+    def surface_variance(self, coefficients: np.ndarray) -> float:
+        effects = (self.polynomials.powers[: len(coefficients)] > 0) @ (1 << np.arange(len(self.shape)))
+        return float(self._eigenvalues[effects] @ coefficients**2) * self.n**2 / self.size
 
     @cached_property
     def _group_weights(self) -> list[Fraction]:
@@ -127,11 +127,11 @@ class MarginDesign(PairClassDesign):
     """A 2-D design that fixes how many cells each row and each column gets, as evenly as n allows."""
 
     @classmethod
-    def _sizes(cls, shape: Shape) -> Sequence[int]:
+    def sizes(cls, shape: Shape) -> Sequence[int]:
         return range(max(shape), shape[0] * shape[1] + 1, max(shape))
 
     @classmethod
-    def _grid_for(cls, n: int) -> Shape:
+    def grid_for(cls, n: int) -> Shape:
         """A square with a few plots per row: three or more give a steady variance estimate."""
         return (next((n // k for k in (3, 4, 5, 6, 7, 2) if n % k == 0 and k * k < n), n),) * 2
 
@@ -139,7 +139,7 @@ class MarginDesign(PairClassDesign):
         lines = self.shape[0 if shared == _SAME_ROW else 1]
         few, fuller = divmod(self.n, lines)
         pairs = lines * few * (few - 1) + 2 * few * fuller
-        return Fraction(pairs, self._size * self._partners(shared))
+        return Fraction(pairs, self.size * self._partners(shared))
 
     @cached_property
     def _residual_df(self) -> int:  # type: ignore[override]

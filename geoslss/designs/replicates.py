@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .base import Design, Shape
-from .nested import Axis, Nested, deal, scrambled
+from .nested.design import Axis, Nested, deal, scrambled
 
 
 class IndependentReplicates(Design):
@@ -16,39 +16,39 @@ class IndependentReplicates(Design):
     Probabilities are then expected numbers of plots, or of pairs of plots.
     """
 
-    _distinct = False
+    distinct = False
 
     def __init__(self, inner: Design, count: int) -> None:
         super().__init__(inner.shape, inner.n * count)
-        self.name, self.exact, self._spread = inner.name, inner.exact, False
-        self._inner, self._replicates = inner, count
+        self.name, self.exact, self.spread = inner.name, inner.exact, False
+        self._inner, self.replicates = inner, count
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
-        return np.vstack([self._inner._draw(rng) for _ in range(self._replicates)])
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
+        return np.vstack([self._inner.draw_cells(rng) for _ in range(self.replicates)])
 
-    def _inclusion(self, cells: np.ndarray) -> np.ndarray:
-        return self._replicates * self._inner._inclusion(cells)
+    def pi(self, cells: np.ndarray) -> np.ndarray:
+        return self.replicates * self._inner.pi(cells)
 
     def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        apart = (self._replicates - 1) * self._inner._inclusion(a) * self._inner._inclusion(b)
-        return self._replicates * (self._inner._joint(a, b) + apart)
+        apart = (self.replicates - 1) * self._inner.pi(a) * self._inner.pi(b)
+        return self.replicates * (self._inner._joint(a, b) + apart)
 
     def _variance(self, populations: np.ndarray) -> float:
-        return self._inner._variance(populations) / self._replicates
+        return self._inner._variance(populations) / self.replicates
 
-    def _surface_variance(self, coefficients: np.ndarray) -> float:
-        return self._replicates * self._inner._surface_variance(coefficients)
+    def surface_variance(self, coefficients: np.ndarray) -> float:
+        return self.replicates * self._inner.surface_variance(coefficients)
 
 
 class ReplicatedNested(Nested):
     """Replicates that share no cell: the grid is cut into spread patterns, and some are drawn at random."""
 
-    _spread = False
+    spread = False
 
     def __init__(self, shape: Shape, n: int, count: int) -> None:
-        self._replicates, self._each = count, n // count
+        self.replicates, self._each = count, n // count
         super().__init__(shape, n)
-        self._patterns, left_out = divmod(self._size, self._each)
+        self._patterns, left_out = divmod(self.size, self._each)
         # Cells in no pattern differ from draw to draw, which the replicates cannot see.
         self._replicate_unbiased = left_out == 0
         bands = scrambled(min(self._each, shape[0]), self._each, reverse=True)
@@ -64,7 +64,7 @@ class ReplicatedNested(Nested):
         then turned by an offset of its own, which spreads the pattern over the columns."""
         height, width = self.shape
         each = self._each
-        step, rest = divmod(self._size, each)
+        step, rest = divmod(self.size, each)
         runs = np.arange(each + 1, dtype=np.int64)
         starts = runs * step + runs * rest // each
         rows, columns = np.divmod((patterns[:, None] + starts[:-1]).ravel(), width)
@@ -72,12 +72,12 @@ class ReplicatedNested(Nested):
         offset = self._offsets[run if each <= height else rows]
         return rows, (columns - starts[run] + offset) % width
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._place(*self._slots(rng.choice(self._patterns, self._replicates, replace=False)), rng)
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
+        return self._place(*self._slots(rng.choice(self._patterns, self.replicates, replace=False)), rng)
 
     @cached_property
     def _pairs(self) -> np.ndarray:
-        patterns, drawn = self._patterns, self._replicates
+        patterns, drawn = self._patterns, self.replicates
         slots = self._slots(np.arange(patterns))
         within = self._count_pairs(*slots, apart=np.repeat(np.arange(patterns), self._each))
         between = self._count_pairs(*slots) - within

@@ -30,7 +30,7 @@ def reserve_cells(
     for candidates in proposals:
         free = candidates[[tuple(cell) not in taken for cell in candidates.tolist()]]
         refused = 0 if len(free) else refused + 1
-        if len(taken) == design._size or refused > _PATIENCE:
+        if len(taken) == design.size or refused > _PATIENCE:
             if not reuse:
                 return
             taken.clear()
@@ -55,7 +55,7 @@ def _even(design: Design, rng: np.random.Generator) -> Iterator[np.ndarray]:
 def _by_weight(design: Design, rng: np.random.Generator, reuse: bool) -> Iterator[np.ndarray]:
     """One cell at a time, at the odds that make a free cell's overall chance proportional to its pi."""
     every = np.indices(design.shape).reshape(len(design.shape), -1).T
-    pi = design._inclusion(every)
+    pi = design.pi(every)
     odds = np.divide(pi, 1 - pi, out=pi * reuse, where=pi < 1).cumsum()
     while odds[-1] > 0:
         yield every[np.searchsorted(odds, rng.random(1) * odds[-1], side="right")]

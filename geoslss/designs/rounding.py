@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from geoslss.designs.rounding_tree import hilbert, pair_in_tree, pivot_in_tree
+from .rounding_tree import hilbert, pair_in_tree, pivot_in_tree
 
 # A sum of probabilities this close to a whole number is that number.
 _NOISE = 1e-9

@@ -65,9 +65,9 @@ class Sample:
         >>> result.total, round(result.se, 9), result.variance_method
         (180.0, 0.0, 'residual')
         """
-        from ..estimation.intervals import ASSUMED_FIND, missed_share
-        from ..estimation.intervals import interval as limits
-        from ..estimation.methods import estimate_variance
+        from ..variance.intervals import ASSUMED_FIND, missed_share
+        from ..variance.intervals import interval as limits
+        from ..variance.methods import estimate_variance
         from .base import numbers
 
         level = confidence_level(confidence)
@@ -81,10 +81,10 @@ class Sample:
             if scale == "log":
                 raise GeoslssError('A "log" interval needs values that are never negative. Use "t".')
             scale = "t"
-        z = y / self.design._inclusion(self.cells)
+        z = y / self.design.pi(self.cells)
         found = estimate_variance(self.design, self.cells, z, variance)
         total = float(z.sum())
         se, low, high = limits(total, found.value, found.df, level, scale.replace("auto", "skewed"))
         if scale != "t" and 4 * np.count_nonzero(y) < len(y) and not np.any(y % 1):
-            high = max(high, ASSUMED_FIND * missed_share(len(y), level) * (self.design._size - len(y)))
+            high = max(high, ASSUMED_FIND * missed_share(len(y), level) * (self.design.size - len(y)))
         return Estimate(total, found.value, se, low, high, found.df, found.method, found.unbiased)

@@ -11,11 +11,11 @@ from .pair_classes import PairClassDesign
 
 class SimpleRandom(PairClassDesign):
     name = "srs"
-    _title = "simple random sample"
-    _ndims = (2, 3)
+    title = "simple random sample"
+    ndims = (2, 3)
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
-        return np.column_stack(np.unravel_index(rng.choice(self._size, self.n, replace=False), self.shape))
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
+        return np.column_stack(np.unravel_index(rng.choice(self.size, self.n, replace=False), self.shape))
 
     def _sharing_probability(self, shared: int) -> Fraction:
-        return Fraction(self.n * (self.n - 1), self._size * (self._size - 1))
+        return Fraction(self.n * (self.n - 1), self.size * (self.size - 1))

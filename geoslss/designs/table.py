@@ -14,7 +14,7 @@ class Entry(NamedTuple):
 
 
 DESIGNS = {
-    "nested": Entry("nested.Nested", "Latin and spread at every scale; any n, any 2-D grid"),
+    "nested": Entry("nested.design.Nested", "Latin and spread at every scale; any n, any 2-D grid"),
     "srs": Entry("srs.SimpleRandom", "Simple random sample of cells"),
     "slss": Entry("latin.LatinSquare", "One plot per row and column of a square grid", "ktuple"),
     "ktuple": Entry("ktuple.KTuple", "A Latin square sample and shifted copies of it", "ktuple"),

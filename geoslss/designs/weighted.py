@@ -20,8 +20,8 @@ class WeightedDesign(Design):
 
     def __init__(self, shape: Shape, n: int, weights: np.ndarray) -> None:
         super().__init__(shape, n)
-        if self._size > MAX_WEIGHTED_CELLS:
-            raise too_many_cells(self._size)
+        if self.size > MAX_WEIGHTED_CELLS:
+            raise too_many_cells(self.size)
         if np.any(weights < 0):
             raise GeoslssError(f"Weights cannot be negative; the lowest is {weights.min():g}. Rescale them.")
         if np.count_nonzero(weights) < n:
@@ -31,12 +31,12 @@ class WeightedDesign(Design):
             )
         self._pi = capped_probabilities(weights, n)
 
-    def _inclusion(self, cells: np.ndarray) -> np.ndarray:
+    def pi(self, cells: np.ndarray) -> np.ndarray:
         return self._pi[tuple(cells.T)]
 
     def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         raise GeoslssError(
-            f"The joint inclusion probabilities of a {self._title} have no closed form. "
+            f"The joint inclusion probabilities of a {self.title} have no closed form. "
             "Its variance() is simulated from draws instead."
         )
 
@@ -44,8 +44,8 @@ class WeightedDesign(Design):
     def _simulated(self) -> np.ndarray:
         """Flat cell numbers of many draws, always the same ones. Large grids get fewer."""
         rng = np.random.default_rng(0)
-        draws = track(range(int(np.clip(2e6 / self._size, 100, 2000))), "Simulating draws")
-        return np.array([np.ravel_multi_index(tuple(self._draw(rng).T), self.shape) for _ in draws])
+        draws = track(range(int(np.clip(2e6 / self.size, 100, 2000))), "Simulating draws")
+        return np.array([np.ravel_multi_index(tuple(self.draw_cells(rng).T), self.shape) for _ in draws])
 
     def _variance(self, populations: np.ndarray) -> float:
         possible = self._pi > 0
@@ -65,20 +65,20 @@ def too_many_cells(size: int) -> GeoslssError:
 
 class ProbabilityLattice(WeightedDesign):
     name = "probability-lattice"
-    _title = "probability lattice"
+    title = "probability lattice"
 
     @classmethod
-    def _grid_for(cls, n: int) -> Shape:
+    def grid_for(cls, n: int) -> Shape:
         return (min(n, 1000),) * 2
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         return round_lattice(self._pi, rng)
 
 
 class WeightedNested(WeightedDesign):
     name = "nested"
-    _title = "nested design with weights"
-    _spread = True
+    title = "nested design with weights"
+    spread = True
 
-    def _draw(self, rng: np.random.Generator) -> np.ndarray:
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         return round_spread(self._pi, rng)

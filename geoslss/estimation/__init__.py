@@ -1,1 +1,1 @@
-"""From values to totals, variances and intervals. Nothing here knows of maps or files."""
+"""From a survey and its field data to a table of estimates."""

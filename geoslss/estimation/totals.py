@@ -50,7 +50,7 @@ class Stratum:
 
     @property
     def is_census(self) -> bool:
-        return self.design is not None and self.design.n == self.design._size and self.searched is None
+        return self.design is not None and self.design.n == self.design.size and self.searched is None
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..designs.reserves import reserve_cells
 from ..errors import GeoslssError
-from ..estimation.correction import searched_share
-from ..space.footprints import Plots, overlaps, place, share_tiles
+from ..frames.footprints import Plots, overlaps, place, share_tiles
+from ..variance.correction import searched_share
 from .options import Options
 from .parts import Part
 
@@ -60,7 +60,7 @@ def _searched(part: Part, cells: np.ndarray, plots: Plots, shared: np.ndarray) -
         return 0.0
     if part.plot.kind == "cell" or (part.plot.kind == "square" and part.layout.is_tiled_by(part.plot.size)):
         return None
-    weight = plots.expansion / part.design._inclusion(cells)
+    weight = plots.expansion / part.design.pi(cells)
     pairs = overlaps(plots.footprint, _levels(cells)) if part.plot.kind == "circle" else None
     return searched_share(part.design, cells, weight, plots.area, part.layout.outline.area, shared, pairs)
 
@@ -101,7 +101,7 @@ def _columns(
     part: Part, cells: np.ndarray, plots: Plots, options: Options, rng: np.random.Generator
 ) -> Columns:
     design, point = part.design, part.plot.kind == "point"
-    cell_pi = design._inclusion(cells)
+    cell_pi = design.pi(cells)
     weight = plots.expansion / cell_pi
     # A point has no chance of its own, so on a regular grid it reports its cell's.
     of_cell = part.plot.kind == "cell" or (point and options.layout == "regular")
@@ -117,7 +117,7 @@ def _columns(
         "footprint": plots.footprint,
     }
     if options.replicates > 1:
-        per_block = design.n // np.prod(options.blocks or 1) if design._distinct else design.n
+        per_block = design.n // np.prod(options.blocks or 1) if design.distinct else design.n
         columns["replicate"] = np.arange(len(cells)) % per_block // (per_block // options.replicates) + 1
     if options.z_range:
         bottom, top = options.z_range

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..space.class_layouts import block_edges
-from ..space.class_map import ClassGround
-from ..space.regular import RegularLayout
-from ..space.sweep import edges_of
-from ..space.weights import Patches
+from ..frames.class_layouts import block_edges
+from ..frames.regular import RegularLayout
+from ..geo.rasters.class_map import ClassGround
+from ..geo.sweep import edges_of
+from ..geo.weights import Patches
 from .parts import Part
 
 # The few plots on light ground carry most of the variance, and a sample that misses what is there cannot

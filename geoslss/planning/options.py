@@ -76,9 +76,9 @@ class Options:
         self.design = kind.name
         if self.grid is not None:
             self.grid = list(checked_shape(dimensions(self.grid, "--grid", self.ndim)))
-        if self.z_range is None and (len(self.grid or ()) == 3 or 2 not in kind._ndims):
+        if self.z_range is None and (len(self.grid or ()) == 3 or 2 not in kind.ndims):
             raise GeoslssError("A 3-D design or grid needs its depth: give --z-range BOTTOM TOP, in metres.")
-        if self.ndim not in kind._ndims:
+        if self.ndim not in kind.ndims:
             raise GeoslssError(
                 f'Design "{self.design}" is 2-D, but --z-range asks for voxels. '
                 'Use design "slcs", "cubic-lattice" or "srs", or leave --z-range out.'

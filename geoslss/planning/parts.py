@@ -16,16 +16,16 @@ from ..designs.factory import check_replicates, checked_shape, design_class, mak
 from ..designs.replicates import IndependentReplicates
 from ..designs.weighted import too_many_cells
 from ..errors import GeoslssError, warn
+from ..frames import regular
+from ..frames.class_layouts import EqualAreaOfClass, RegularOfClass
+from ..frames.equal_area import EqualAreaLayout, best_angle
+from ..frames.footprints import PlotShape
+from ..frames.layout import Layout
+from ..geo.grid_axes import frame_around, tightest_angle
+from ..geo.rasters.class_map import ClassGround
+from ..geo.rasters.pixels import PixelGrid
+from ..geo.weights import Patches
 from ..limits import MAX_WEIGHTED_CELLS
-from ..space import regular
-from ..space.class_layouts import EqualAreaOfClass, RegularOfClass
-from ..space.class_map import ClassGround
-from ..space.equal_area import EqualAreaLayout, best_angle
-from ..space.footprints import PlotShape
-from ..space.frame import frame_around, tightest_angle
-from ..space.layout import Layout
-from ..space.raster_frame import PixelGrid
-from ..space.weights import Patches
 from .options import Options
 
 
@@ -217,7 +217,7 @@ def grid_shape(outline: BaseGeometry, n: int, options: Options, angle: float, ar
     if options.cell_size is None:
         # A nested design fits any grid, so its replicates get the same fine one as a single sample.
         each = max(n // math.prod(blocks) // (1 if kind.name == "nested" else options.replicates), 1)
-        inner = kind._grid_for(each)
+        inner = kind.grid_for(each)
         inner = (inner[0],) * (options.ndim - len(inner)) + inner
     else:
         _, width, height = frame_around(outline, angle)
@@ -226,6 +226,6 @@ def grid_shape(outline: BaseGeometry, n: int, options: Options, angle: float, ar
         if options.layout == "equal-area":
             cells[-2:] = [max(round(math.sqrt(area or outline.area) / options.cell_size), 1)] * 2
         inner = tuple(-(-side // count) for side, count in zip(cells, blocks, strict=True))
-        if kind._square:
+        if kind.square:
             inner = (max(inner[-2:]),) * options.ndim
     return tuple(side * count for side, count in zip(inner, blocks, strict=True))

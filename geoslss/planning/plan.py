@@ -8,7 +8,7 @@ from typing import Any
 
 from ..checks import column_names, same_source
 from ..errors import collecting, warn
-from ..space.region import read_region
+from ..geo.region import read_region
 from ..survey import Survey, checked_seed
 from .options import Options
 from .planner import Planner, weights_of

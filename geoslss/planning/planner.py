@@ -16,14 +16,14 @@ import shapely
 
 from .._version import __version__
 from ..errors import GeoslssError, warn
-from ..estimation.advice import variance_advice
+from ..geo.crs import to_lonlat
+from ..geo.polygons import merge
+from ..geo.positions import position_advice
+from ..geo.rasters.class_map import ClassMap
+from ..geo.region import PixelGrid, Region, raster_layer
+from ..geo.weights import Patches, read_weights
 from ..progress import track
-from ..space.class_map import ClassMap
-from ..space.crs import to_lonlat
-from ..space.polygons import merge
-from ..space.positions import position_advice
-from ..space.region import PixelGrid, Region, raster_layer
-from ..space.weights import Patches, read_weights
+from ..variance.advice import variance_advice
 from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
 from .allocation import allocate_with_censuses, apportion, by_label
 from .drawing import draw_part

@@ -10,9 +10,9 @@ import geopandas as gpd
 from ..checks import shape_text
 from ..designs.base import Design
 from ..errors import listed
-from ..estimation.advice import prefers_ratio, way_to_unbiased
-from ..estimation.methods import best_method, is_unbiased
-from ..space.crs import describe_crs
+from ..geo.crs import describe_crs
+from ..variance.advice import prefers_ratio, way_to_unbiased
+from ..variance.methods import best_method, is_unbiased
 
 
 def summarise(plots: gpd.GeoDataFrame, meta: dict[str, Any], designs: Sequence[Design]) -> str:
@@ -59,7 +59,7 @@ def _variance(meta: dict[str, Any], designs: Sequence[Design]) -> str:
     method, whole_cells = best_method(largest), all(part["searched"] is None for part in meta["parts"])
     ragged = any(part["ragged"] for part in meta["parts"])
     weighted = bool(meta["options"]["weights"])
-    if all(is_unbiased(one, best_method(one)) and (whole_cells or not one._distinct) for one in designs):
+    if all(is_unbiased(one, best_method(one)) and (whole_cells or not one.distinct) for one in designs):
         if prefers_ratio(points=meta["plot_shape"] == "point", weighted=weighted, ragged=ragged):
             return f"{method} (approximate; unbiased with estimate --estimator ht)"
         return f"{method} (unbiased)"

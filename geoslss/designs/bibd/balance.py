@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geoslss.errors import GeoslssError, listed
+from ...errors import GeoslssError, listed
 
 _PAIRS_AT_ONCE = 4_000_000
 _FORMS = "Give --block-design one block to a row, as its treatments or as a 0 or 1 for every treatment."

@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from geoslss.designs.bibd import families
-from geoslss.designs.bibd.balance import imbalance
-from geoslss.designs.bibd.existence import block_step, obstacle
-from geoslss.designs.bibd.families import Builder, Offers
-from geoslss.designs.bibd.search import search
-from geoslss.designs.bibd.stored import stored
-from geoslss.limits import MAX_PLOTS
+from ...limits import MAX_PLOTS
+from . import families
+from .balance import imbalance
+from .existence import block_step, obstacle
+from .families import Builder, Offers
+from .search import search
+from .stored import stored
 
 _FAMILIES = (
     families.subsets,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import gcd, isqrt, lcm
 
-from geoslss.designs.primes import exponents
+from ..primes import exponents
 
 # Lam, Thiel and Swiercz (1989); Houghten, Thiel, Janssen and Lam (2001); Bilous and others (2007).
 _EXHAUSTED = {(111, 111, 11), (46, 69, 6), (22, 33, 8)}

@@ -13,8 +13,8 @@ from math import comb, gcd, isqrt, prod
 
 import numpy as np
 
-from geoslss.designs.bibd.fields import field, is_prime_power
-from geoslss.designs.primes import exponents
+from ..primes import exponents
+from .fields import field, is_prime_power
 
 Builder = Callable[[], np.ndarray]
 Offers = Iterator[tuple[int, Builder]]

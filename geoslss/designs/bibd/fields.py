@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geoslss.designs.primes import exponents
+from ..primes import exponents
 
 
 def is_prime_power(number: int) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from geoslss.designs.bibd.families import Offers
+from .families import Offers
 
 
 def stored(a: int, k: int) -> Offers:

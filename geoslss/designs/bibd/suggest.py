@@ -6,8 +6,8 @@ from math import isqrt, log
 
 import numpy as np
 
-from geoslss.designs.bibd.catalogue import known
-from geoslss.limits import MAX_PLOTS
+from ...limits import MAX_PLOTS
+from .catalogue import known
 
 # Triple systems are the last family with a design for every number of treatments under the plot limit.
 _MOST_TREATMENTS = isqrt(2 * MAX_PLOTS)

@@ -1,0 +1,108 @@
+"""Warnings about estimates whose intervals are absent, wide or too good to be true."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ..errors import listed, warn
+from ..fielddata import Source
+from ..kinds import is_per_other_area, suggested_kind
+from ..variance.intervals import ASSUMED_FIND
+from ..variance.methods import FEW_DF
+from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA
+from .nonresponse import Response
+from .totals import Stratum
+from .variances import too_few
+
+CAVEATS = {
+    "negative": 'The "{method}" variance estimate of {what} is negative, as that method can be, so there is '
+    "no standard error or interval. Use --variance auto, which is never negative.",
+    "undefined": "The mean or ratio of {what} is undefined: what it is divided by comes to zero.",
+    "one plot": "The estimate of {what} rests on one plot, too few for the variance of a mean.",
+    "none": "Nothing was found of {what}. The upper limit allows for what so many plots could have missed, "
+    f"taking an occupied plot to hold {ASSUMED_FIND}, or to be full if this is a share. If it would hold "
+    "more, raise the limit in proportion.",
+    "none here": "Nothing was found of {what}. The upper limit allows for what so many plots could have "
+    "missed, taking an occupied plot to hold as much as those elsewhere in the survey.",
+    "no width": "The plots show no variation in {what} that the method can see, so its interval has no "
+    "width. That does not make the estimate exact: something rare may have been missed.",
+}
+# Below this response rate, the assumption about missing plots carries much of the result.
+_LOW_RESPONSE = 0.8
+
+
+def note_rows(rows: Sequence[dict[str, Any]]) -> None:
+    """Warn once of each kind of caveat, however many rows have it."""
+    affected = defaultdict(list)
+    for row in rows:
+        if row["caveat"]:
+            affected[row["caveat"]].append(row)
+    for caveat, some in affected.items():
+        names = (row["variable"] + (f" ({row['by']} {row['domain']})" if row["by"] else "") for row in some)
+        warn(CAVEATS[caveat].format(method=some[0]["variance_method"], what=listed(names)))
+
+    worst = min(rows, key=lambda row: (row["response_rate"], row["by"] is not None))
+    if worst["response_rate"] < _LOW_RESPONSE:
+        where = f" with {worst['by']} {worst['domain']}" if worst["by"] else ""
+        warn(
+            f"Only {worst['response_rate']:.0%} of the target plots{where} were measured. "
+            "The interval does not allow for the rest differing."
+        )
+    first = rows[0]
+    df, method = first["df"], first["variance_method"]
+    if first["by"] is None and 0 < df < FEW_DF and first["n"] > 2 * FEW_DF:
+        remedy = (
+            "" if method in ("smooth", "local") else " --variance smooth gives an approximate one with more."
+        )
+        warn(
+            f'The "{method}" variance has only {df} degree{"s" * (df > 1)} of freedom, '
+            f"so the interval is wide.{remedy}"
+        )
+
+
+def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool) -> None:
+    """Warn of columns whose name or unit does not fit the way that they are read."""
+    doubtful, other_units = defaultdict(list), []
+    for source in dict.fromkeys(sources):
+        suggested = suggested_kind(source.column, source.unit)
+        # A planned column is often split by visit, as in carbon_2026.
+        for name, kind in planned.items():
+            if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W\d_])", source.column, re.IGNORECASE):
+                suggested = kind
+        if is_per_other_area(source.column, source.unit):
+            if source.kind == PER_HA or not (source.declared or points):
+                other_units.append(source.column)
+        elif not source.declared and suggested not in (None, AMOUNT, source.kind):
+            doubtful[suggested].append(source.column)
+    for kind, names in doubtful.items():
+        flags = f"--{kind} " + (f'"{names[0]}"' if " " in names[0] else names[0])
+        default = MEAN if points else AMOUNT
+        outcome = "so it has no total" if points else "which gives wrong numbers if it is not one"
+        warn(
+            f"{listed(names)} looks like {KINDS[kind]}, but was read as {KINDS[default]}, "
+            f"{outcome}. Say which it is, with {flags} or with --{default}."
+        )
+    if other_units:
+        warn(
+            f"{listed(other_units)} seems to be a density per some other area than the hectare. --mean gives "
+            "its mean in its own unit. For a total, convert it first, as from g/m2 to g/ha, and use --per-ha."
+        )
+
+
+def note_small(strata: Sequence[Stratum], response: Response) -> None:
+    """Warn of strata with too few plots for a variance."""
+    small = [stratum for stratum in strata if too_few(stratum, response)]
+    if not small:
+        return
+    if len(strata) == 1:
+        warn("Fewer than two plots have a value: too few to estimate a variance, so there is no interval.")
+        return
+    other = next(stratum for stratum in strata if stratum is not small[0])
+    warn(
+        f"Stratum {listed(stratum.name for stratum in small)} has only one plot with a value, so its "
+        "variance cannot be estimated, and neither it nor the whole region has an interval. Merge it with a "
+        f'similar stratum, like --merge-strata "{small[0].name},{other.name}".'
+    )

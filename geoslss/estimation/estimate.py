@@ -1,0 +1,129 @@
+"""From the options of `Survey.estimate` to its table."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..checks import confidence_level, one_of, same_source
+from ..errors import GeoslssError, collecting, listed, warn
+from ..kinds import refuse_amounts_at_points
+from ..vocabulary import (
+    AMOUNT,
+    ESTIMATORS,
+    INTERVALS,
+    KINDS,
+    MEAN,
+    MISSING_POLICIES,
+    PER_HA,
+    VARIANCE_METHODS,
+)
+from .field_data import FieldData
+from .quantities import Intervals
+from .request import Request
+from .strata import Drawn, merge_groups
+from .table import estimate_table
+
+if TYPE_CHECKING:
+    from ..survey import Survey
+
+
+def estimate(
+    survey: Survey,
+    *,
+    counts: Any,
+    values: Any,
+    amount: Any,
+    per_ha: Any,
+    mean: Any,
+    by: Any,
+    variance: str,
+    estimator: str,
+    missing: str,
+    adjust_by: Any,
+    confidence: float,
+    interval: str,
+    proportion: Any,
+    ratio: Any,
+    change: Any,
+    baseline: Any,
+    merge_strata: Any,
+    report: Any,
+    overwrite: bool,
+    **reading: Any,
+) -> pd.DataFrame:
+    """See `Survey.estimate`. The options in `reading` say how to read the tables."""
+    choices: dict[str, Any] = {
+        "method": one_of(variance, "--variance", VARIANCE_METHODS),
+        "estimator": one_of(estimator, "--estimator", ESTIMATORS),
+        "missing": one_of(missing, "--missing", MISSING_POLICIES),
+        "intervals": Intervals(one_of(interval, "--interval", INTERVALS), confidence_level(confidence)),
+    }
+    by_kind = {AMOUNT: amount, PER_HA: per_ha, MEAN: mean}
+    request = Request.checked(values, by_kind, ratio, change, proportion, by, adjust_by)
+    if adjust_by is not None:
+        if choices["missing"] == "zero":
+            raise GeoslssError("--adjust-by fills in lost plots, and --missing zero empties them. Give one.")
+        choices["missing"] = "adjust"
+    if survey._meta["plot_shape"] == "point":
+        refuse_amounts_at_points(request.kinds)
+    if report is not None:
+        from ..report.page import check_report_path
+
+        check_report_path(report, overwrite)
+    if counts is None and reading["layer"] is not None:
+        counts = _own_layer(survey, reading)
+    if reading["baseline_where"] and baseline is None:
+        if counts is None:
+            raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
+        baseline = counts
+    if (same_source(counts, baseline)) and not (reading["baseline_where"] and reading["where"]):
+        raise GeoslssError(
+            "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
+            "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
+        )
+    planned = survey._meta["options"].get("kinds") or {}
+    kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds
+    with collecting() as warnings:
+        for name, kind in request.kinds.items():
+            if planned.get(name, kind) != kind:
+                warn(f"{name} was planned as {KINDS[planned[name]]}, but is read as --{kind} says.")
+        plots = survey._plots()
+        ids = pd.Index(plots["plot_id"])
+        drawn = Drawn(ids, survey._sample, survey._meta, survey._designs, survey.footprints, plots.get("z"))
+        strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
+        reading |= {"footprints": survey.footprints, "kinds": kinds}
+        data = FieldData(plots, counts, baseline, request, reading)
+        table = estimate_table(drawn, strata, data, **choices)
+    own_file = [survey._source.path.name] if counts is None and survey._source else []
+    table.attrs |= {"reading": _account(data, own_file, "level" in plots), "warnings": warnings}
+    if report is not None:
+        from ..report.page import write_report
+
+        write_report(survey._record, table, report, overwrite)
+    return table
+
+
+def _own_layer(survey: Survey, reading: dict[str, Any]) -> Path | None:
+    """With no counts, --layer names a layer of the survey's own file."""
+    if reading["layer"] == "plots":
+        reading["layer"] = None
+        return None
+    if survey._source is None:
+        raise GeoslssError("--layer picks a layer of the counts or of a saved survey. Give the counts too.")
+    return survey._source.path
+
+
+def _account(data: FieldData, own_file: list[str], voxels: bool) -> dict[str, Any]:
+    """The reader's account, with the kind that each column was read as, and the earlier visit's account."""
+    summary = list(data.account["summary"])
+    for kind, meaning in KINDS.items():
+        if names := dict.fromkeys(source.column for source in data.sources.values() if source.kind == kind):
+            layer = " of the voxel's own layer" * (voxels and kind == PER_HA)
+            summary.append(f"Read as {meaning}{layer}: {listed(names)}.")
+    if earlier := data.earlier_account:
+        summary += [f"Earlier visit: {sentence}" for sentence in earlier["summary"]]
+    files = own_file or data.account.get("files", [])
+    return data.account | {"files": files, "summary": summary, "baseline": earlier}

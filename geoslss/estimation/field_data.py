@@ -1,0 +1,138 @@
+"""Read the field's tables: each plot's values, classes and status, on this visit and an earlier one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..errors import GeoslssError, listed, warn
+from ..fielddata import Counts, read_counts
+from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED, STATUSES
+from .request import Request
+
+# Crews round areas: 707 m2 is the whole of a circle of 706.86.
+_ROUNDING = 0.005
+# Subplots aside, hardly anyone searches less of a plot than this.
+_LEAST_SHARE = 0.02
+
+
+class FieldData:
+    """Values, labels and statuses for every plot. `reading` holds the keywords of `read_counts`.
+
+    Amounts are raised to the whole plot where only a share of it, `searched`, was searched.
+    """
+
+    def __init__(
+        self, plots: gpd.GeoDataFrame, counts: Any, baseline: Any, request: Request, reading: dict[str, Any]
+    ) -> None:
+        baseline_where = reading.pop("baseline_where")
+        self.request, self._plots, self.ids = request, plots, plots["plot_id"].to_numpy()
+        self.long = reading["species"] is not None or reading["tally"]
+        groupings = [name for name in (request.by, request.adjust_by) if name]
+        from_plan = [name for name in groupings if name in PLAN_COLUMNS and name in plots]
+        labels = [*request.proportions, *(name for name in groupings if name not in from_plan)]
+        # A long table's columns are its species, which exist only once it is read.
+        values = (request.values or None) if self.long else request.numeric
+        read = read_counts(
+            plots if counts is None else counts, plots, values=values, labels=labels, **reading
+        )
+        self.status = _statuses(read, None if counts is None else plots)
+        searched = read.searched
+        if counts is not None and SEARCHED in plots:
+            searched = searched.fillna(read_counts(plots[["plot_id", SEARCHED]], plots, values=[]).searched)
+        self.searched = _searched_shares(searched, plots)
+        self.sources, self.account = dict(read.sources), read.account
+        self.columns, self.tally = _columns(read, self.searched), reading["tally"]
+        # Individuals on half a plot stand for twice as many.
+        share = np.where(self.tally & (self.searched > 0), self.searched, 1)
+        self.bases = {name: base / share for name, base in read.bases.items()}
+        self.classes = {name: read.labels[name].to_numpy(object) for name in request.proportions}
+        self.domains, self.adjustment_classes = (
+            (plots if name in from_plan else read.labels)[name].to_numpy(object) if name else None
+            for name in (request.by, request.adjust_by)
+        )
+        self.earlier: dict[str, np.ndarray] = {}
+        self.earlier_account: dict[str, Any] | None = None
+        self.earlier_off_target = np.zeros(len(plots), dtype=bool)
+        if baseline is not None:
+            if request.values == []:
+                raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
+            wanted = values if self.long else list(self.columns)
+            reading = reading | ({"where": baseline_where} if baseline_where else {})
+            self._add_baseline(read_counts(baseline, plots, values=wanted, **reading))
+
+    def _add_baseline(self, before: Counts) -> None:
+        status = _statuses(before, None)
+        self.earlier_off_target, self.earlier_account = status == NON_TARGET, before.account
+        usable = np.isin(status, (PLANNED, MEASURED, RESERVE))
+        spelling = {name.casefold(): name for name in self.columns}
+        for name, values in _columns(before, _searched_shares(before.searched, self._plots)).items():
+            known_as = name if name in self.columns else spelling.get(name.casefold(), name)
+            self.earlier[known_as] = np.where(usable, values, np.nan)
+            self.sources.setdefault(known_as, before.sources[name])
+        # A species seen on only one visit was absent on the other, and a layer was not measured.
+        for table, other in ((self.earlier, self.columns), (self.columns, self.earlier)):
+            none = np.where(_filled(table, len(status)), before.if_unlisted, np.nan)
+            table |= {name: none for name in other if name not in table}
+
+    @property
+    def has_data(self) -> np.ndarray:
+        """Plots with any value. Classes may come from a map, so they count only in the lack of values."""
+        return _filled(self.columns or self.classes, len(self.status))
+
+
+def _searched_shares(searched: pd.Series, plots: gpd.GeoDataFrame) -> np.ndarray:
+    """The share of each plot that was searched: all of it, unless the table says otherwise."""
+    given, area = searched.to_numpy(float), plots["area_m2"].to_numpy(float)
+    if not area.any():
+        if np.nan_to_num(given).any():
+            raise GeoslssError(
+                f"{SEARCHED} is the part of a plot that was searched, but this survey's plots are points. "
+                f"Turn what was found into a density per hectare, drop {SEARCHED}, and use --per-ha."
+            )
+        return np.ones(len(area))
+    shares = np.where(np.isnan(given), 1, given / area)
+    wrong = (given < 0) | (given > np.maximum(area * (1 + _ROUNDING), np.round(area) * (area > 10)))
+    if wrong.any():
+        told = (
+            f"{i} ({a:g} of {b:,.6g} m2)"
+            for i, a, b in zip(searched.index[wrong], given[wrong], area[wrong], strict=True)
+        )
+        raise GeoslssError(
+            f"{SEARCHED} must lie between 0 and the plot's area_m2, but does not for {listed(told, 6)}. Give "
+            "the square metres searched within the plot's footprint, or leave it blank for the whole plot."
+        )
+    if (tiny := (shares > 0) & (shares < _LEAST_SHARE)).any():
+        warn(
+            f"By {SEARCHED}, under {_LEAST_SHARE:.0%} of {listed(searched.index[tiny])} was searched. "
+            "Check that it is in square metres, and not a share of the plot."
+        )
+    return np.where(shares > 1 - _ROUNDING, 1, shares)
+
+
+def _columns(counts: Counts, searched: np.ndarray) -> dict[str, np.ndarray]:
+    # Where nothing was searched nothing is known, even if a 0 was written.
+    share = np.where(searched > 0, searched, np.nan)
+    return {
+        name: values / (share if counts.sources[name].kind == AMOUNT else share / share)
+        for name, values in zip(counts.values.columns, counts.values.to_numpy(float).T, strict=True)
+    }
+
+
+def _filled(columns: dict[str, np.ndarray], size: int) -> np.ndarray:
+    return np.any([np.zeros(size, dtype=bool), *(~pd.isna(column) for column in columns.values())], axis=0)
+
+
+def _statuses(counts: Counts, plots: gpd.GeoDataFrame | None) -> np.ndarray:
+    """The table's statuses, and where it says nothing, those typed into the survey's own layer."""
+    status = counts.status.to_numpy(object)
+    status = np.where(pd.isna(status), PLANNED, status)
+    if plots is not None and "status" in plots:
+        own = plots["status"].to_numpy(object)
+        if not set(own) <= set(STATUSES):
+            own = _statuses(read_counts(plots[["plot_id", "status"]], plots, values=[]), None)
+        status = np.where(np.isin(status, (PLANNED, RESERVE)) & (own != PLANNED), own, status)
+    return status.astype(str)

@@ -1,0 +1,218 @@
+"""What became of each plot, and so how it counts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..errors import GeoslssError, listed, warn
+from ..vocabulary import INACCESSIBLE, MEAN, MEASURED, NON_TARGET, PLANNED, REPLACED, RESERVE, UNKNOWN
+from .adjustment import Participation, adjustment_classes
+from .field_data import FieldData
+from .nonresponse import Response
+from .strata import Drawn
+from .totals import Stratum
+from .variables import Variable
+
+ASSUMPTIONS = {
+    "adjust": "Plots without a value are assumed to be like the measured plots of their stratum.",
+    "classes": "Plots without a value are assumed to be like the measured plots with the same {column}, of "
+    "their own stratum where it has any.",
+    "zero": "Plots without a value are assumed to hold nothing, and count as zero.",
+    REPLACED: "Reserves take the place of plots that could not be measured, assumed to be like the rest.",
+    NON_TARGET: "Non-target plots add nothing to totals; means and densities are of the target ground only.",
+    UNKNOWN: "Plots of unknown status are assumed to be target ground as often as the other plots are.",
+    "extra": "Reserves measured beyond the plots lost enlarge the sample and lower the weights to match.",
+    "converted": "A plot that was non-target on only one visit counts as zero for that visit in the change "
+    "of a total.",
+    "both visits": "The change in a mean is over the ground that was target on both visits.",
+    "partial": "Where only part of a plot was searched, the rest of it is assumed to be like that part.",
+    "merged": "Merged strata are assumed to be alike, and their plots are taken as one random sample.",
+}
+_LOST = (REPLACED, INACCESSIBLE, UNKNOWN)
+
+
+class Outcomes:
+    """Statuses settled against the data. `policy` is one of `vocabulary.MISSING_POLICIES`."""
+
+    def __init__(self, drawn: Drawn, strata: Sequence[Stratum], data: FieldData, policy: str) -> None:
+        self.drawn, self.strata, self.data, self.policy = drawn, strata, data, policy
+        spare, status = drawn.reserve > 0, data.status
+        if np.any(~spare & (status == RESERVE)):
+            raise GeoslssError(
+                f"{self._named(~spare & (status == RESERVE))} has the status {RESERVE} but is a main plot. "
+                f"If a reserve took its place, give it the status {REPLACED}."
+            )
+        self._unmarked = np.isin(status, (PLANNED, RESERVE))
+        implied = np.where(data.has_data, MEASURED, np.where(spare, RESERVE, PLANNED))
+        self.status = np.where(self._unmarked, implied, status)
+        self.unmeasured = np.isin(self.status, _LOST)
+        self.counted = ~spare | (self.status == MEASURED)
+        self.assumptions = [ASSUMPTIONS[NON_TARGET]] if NON_TARGET in self.status else []
+        self._stratum = np.zeros(len(status), dtype=np.int64)
+        for number, stratum in enumerate(strata):
+            self._stratum[stratum.plots] = number
+            self._use_reserves(stratum)
+            self._note_skipped(stratum.reserves)
+            if stratum.design is None:
+                self.assume("merged")
+        self.target = self.counted & (self.status != NON_TARGET)
+        if np.any(self.target & ~self.unmeasured & (data.searched < 1)):
+            self.assume("partial")
+        self._note_unreached()
+
+    def _named(self, which: np.ndarray) -> str:
+        return listed(self.drawn.ids[which])
+
+    def assume(self, key: str, **words: str) -> None:
+        """Record, once, that the estimates rest on one of the `ASSUMPTIONS`."""
+        if (sentence := ASSUMPTIONS[key].format(**words)) not in self.assumptions:
+            self.assumptions.append(sentence)
+
+    def _use_reserves(self, stratum: Stratum) -> None:
+        """Take out of the sample as many lost plots as reserves were measured, replaced ones first."""
+        main, reserves = stratum.main, stratum.reserves
+        used = reserves[self.counted[reserves]]
+        lost = np.concatenate([main[self.status[main] == word] for word in _LOST])
+        self.counted[lost[: len(used)]] = False
+        if len(used) and len(lost):
+            self.assume(REPLACED)
+        if len(used) > len(lost):
+            self.assume("extra")
+        needed = len(lost) + np.count_nonzero(self.status[main] == NON_TARGET)
+        if len(used) > needed and self._unmarked[used[needed:]].any():
+            warn(
+                f"Reserve {self._named(used[self._unmarked[used]])} has values and counts as measured, but "
+                f"fewer plots{' of its stratum' * bool(stratum.name)} were given up than reserves used. "
+                "Leave an unused reserve blank, not 0, and give a plot that was replaced that status."
+            )
+
+    def _note_skipped(self, reserves: np.ndarray) -> None:
+        used = reserves[self.counted[reserves]]
+        last_used = np.zeros(len(self.drawn.designs), dtype=np.int64)
+        np.maximum.at(last_used, self.drawn.part[used], self.drawn.reserve[used])
+        early = self.drawn.reserve[reserves] < last_used[self.drawn.part[reserves]]
+        skipped = reserves[early & (self.status[reserves] == RESERVE)]
+        if len(skipped):
+            warn(
+                f"Reserve {self._named(skipped)} was passed over for a later one. Reserves taken out of "
+                "order, by convenience, can bias the result. If it held nothing, enter 0; if it could not be "
+                "measured, give it that status."
+            )
+
+    def _note_unreached(self) -> None:
+        lost = np.isin(self.status, (INACCESSIBLE, REPLACED, PLANNED)) & (self.drawn.reserve == 0)
+        # Whoever uses the status "unknown" has told the two cases apart.
+        if lost.any() and NON_TARGET in self.status and UNKNOWN not in self.status and self.policy != "zero":
+            warn(
+                f"Some plots were non-target, yet {self._named(lost)}, not measured, all count as target "
+                f"ground. If nobody knows whether such a plot is target, give it the status {UNKNOWN}: "
+                "otherwise totals come out too high."
+            )
+
+    def note_ignored(self) -> None:
+        """Warn of values on plots whose status says that there are none."""
+        off_target = self.status == NON_TARGET
+        ignored = {
+            name: ~np.isnan(values) & (self.unmeasured | off_target & (values != 0))
+            for name, values in self.data.columns.items()
+        }
+        if names := [name for name, plots in ignored.items() if plots.any()]:
+            warn(
+                f"{self._named(np.any(list(ignored.values()), axis=0))}: the value of {listed(names)} is "
+                "ignored, as the status says it was not measured."
+            )
+
+    def response(self, variable: Variable) -> tuple[Response, Participation]:
+        """How the plots count for a variable, and which of them gave it a value."""
+        name, counted, target = variable.name, self.counted, self.target
+        if variable.converted is not None and variable.converted.any():
+            # Ground that is not target holds none of an amount, but its pH is not zero.
+            is_mean = variable.read_as == MEAN
+            target = target & ~variable.converted if is_mean else target | variable.converted & counted
+            self.assume("both visits" if is_mean else "converted")
+        missing = target & variable.blank
+        if missing.any() and self.policy == "error":
+            raise self._refusal(name, missing)
+        unknown, replaced = self.status == UNKNOWN, ~counted & (self.drawn.reserve == 0)
+        answered = target & ~missing
+        lost = missing | self.unmeasured & ~answered
+        participation = Participation(answered, lost & ~unknown, unknown, self.status == NON_TARGET)
+
+        column, classes = None, np.full(len(target), -1)
+        if self.policy == "adjust":
+            column, classes = adjustment_classes(
+                self.data, name, answered, missing | replaced, counted, unknown
+            )
+        if missing.any() and self.policy == "zero":
+            self.assume("zero")
+            if variable.kind == "mean":
+                warn(
+                    f"--missing zero counts {name} as 0 on {self._named(missing)}. That may suit cover, but "
+                    "not a mean such as pH, which needs --missing adjust."
+                )
+            missing = np.zeros_like(missing)
+        elif np.any(missing & (classes < 0)):
+            self.assume("adjust")
+        domains = self.data.domains
+        if self.policy != "adjust" and domains is not None and not pd.isna(domains[replaced]).all():
+            warn(
+                f"Reserves may lie in another {self.data.request.by} than the plots that they replaced, "
+                "which moves ground between the domains. --missing adjust keeps it where it was."
+            )
+        if column:
+            self.assume("classes", column=column)
+        # A reserve cannot say whether the plot that it replaced was target, or stand in for its class.
+        restored = replaced & (unknown | bool(column))
+        counted, target, missing = counted | restored, target | restored, missing | restored
+        if np.any(unknown & missing) and NON_TARGET in self.status:
+            self.assume(UNKNOWN)
+        self._check_donors(name, target, missing)
+        drawn = self.drawn
+        plots = (drawn.weight, drawn.size, drawn.quota, self._stratum, drawn.reserve > 0)
+        return Response(*plots, counted, target, missing, unknown & missing, classes), participation
+
+    def _check_donors(self, name: str, target: np.ndarray, missing: np.ndarray) -> None:
+        for stratum in self.strata:
+            plots = stratum.plots
+            # Where every plot that was reached is non-target, so are the unknown ones taken to be.
+            needy = missing[plots] & ~((self.status[plots] == UNKNOWN) & (NON_TARGET in self.status[plots]))
+            if needy.any() and missing[plots].sum() == target[plots].sum():
+                where = f' in stratum "{stratum.name}"' if stratum.name else ""
+                remedy = (
+                    "Merge it with a similar one using --merge-strata."
+                    if stratum.name
+                    else "Enter the values."
+                )
+                raise GeoslssError(
+                    f"No plot{where} has a value of {name}, so there is nothing to adjust from. {remedy}"
+                )
+
+    def _refusal(self, name: str, missing: np.ndarray) -> GeoslssError:
+        causes = {
+            "blank or not in the table": ~self.unmeasured,
+            INACCESSIBLE: self.status == INACCESSIBLE,
+            "status unknown": self.status == UNKNOWN,
+            "replaced, but with no reserve measured instead": self.status == REPLACED,
+        }
+        told = "; ".join(
+            f"{self._named(missing & why)} ({cause})" for cause, why in causes.items() if any(missing & why)
+        )
+        hint = ""
+        if any(missing & self.unmeasured) and RESERVE in self.status:
+            where = " of the same stratum" if len(self.strata) > 1 else ""
+            hint = f" If a reserve{where} was measured and held nothing, enter 0 for it."
+        if any(missing & (self.status == INACCESSIBLE)) and NON_TARGET in self.status:
+            hint += f" A plot that was not reached, and may be non-target, takes the status {UNKNOWN}."
+        return GeoslssError(
+            f"{name} is missing for {missing.sum()} of {self.target.sum()} plots: {told}. A blank is never "
+            "taken for zero. Enter the values, or choose --missing adjust (such plots are like the rest) or "
+            f"--missing zero.{hint}"
+        )
+
+    def tally(self) -> dict[str, int]:
+        """The number of plots with each status."""
+        return dict(Counter(self.status.tolist()))

@@ -1,0 +1,71 @@
+"""An estimate with its variance, and the interval that suits what it is an estimate of."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..variance.intervals import interval
+from ..variance.methods import Variance
+from .variables import Variable
+
+# An error this small beside its estimate is rounding, not sampling.
+_ROUNDING = 1e-7
+
+
+class Quantity(NamedTuple):
+    """For an estimate of zero or near it, `full` is its value if all the ground held a typical find."""
+
+    value: float
+    variance: Variance
+    full: float = math.nan
+
+    def times(self, factor: float) -> Quantity:
+        variance = self.variance._replace(value=self.variance.value * factor**2)
+        return Quantity(self.value * factor, variance, self.full * factor)
+
+    @property
+    def se(self) -> float:
+        return math.sqrt(self.variance.value) if self.variance.value >= 0 else math.nan
+
+    @property
+    def is_exact(self) -> bool:
+        return self.se <= _ROUNDING * abs(self.value)
+
+
+NONE = Quantity(math.nan, Variance(math.nan, 0, "", False))
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The user's choice among `vocabulary.INTERVALS`, and the confidence level."""
+
+    choice: str
+    confidence: float
+
+    def name(self, quantity: Quantity, variable: Variable, missed: float) -> str | None:
+        """The kind of interval: a scale of `interval`, or "binomial" at either end of what is possible."""
+        if math.isnan(quantity.se):
+            return None
+        inside = 1e-12 < quantity.value < variable.most * (1 - 1e-12)
+        if self.choice == "t" or variable.signed:
+            return "logit" if variable.kind == "proportion" and inside else "t"
+        at_most = quantity.is_exact and math.isclose(quantity.value, variable.most)
+        if missed > 0 and (quantity.value == 0 or at_most):
+            return "binomial"
+        return "logit" if variable.binary else "log" if self.choice == "log" else "skewed"
+
+    def fields(self, name: str, quantity: Quantity, variable: Variable, missed: float) -> dict[str, float]:
+        """The estimate, its standard error and its limits. `missed` is the domain's `missed_share`."""
+        value, variance, full = quantity
+        scale = self.name(quantity, variable, missed) or "t"
+        if scale == "binomial":
+            se, low, high = quantity.se, value * (1 - missed), value or full * missed
+        else:
+            se, low, high = interval(value, variance.value, variance.df, self.confidence, scale)
+        if scale == "skewed" and full * missed > high:
+            high = full * missed
+        if scale != "t":
+            low, high = max(low, 0.0), min(high, max(variable.most, value))
+        return {name: value, name + "_se": se, name + "_low": low, name + "_high": high}

@@ -1,0 +1,202 @@
+"""One row of the table of estimates: a variable over the region, a stratum or a domain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..variance.intervals import missed_share
+from ..variance.methods import Variance
+from ..vocabulary import AMOUNT, MEAN
+from .nonresponse import Response
+from .quantities import NONE, Intervals, Quantity
+from .strata import Drawn
+from .totals import Linear, Stratum, total
+from .variables import HECTARE, Variable
+from .variances import searched_share, variance
+
+_LEVEL_COLUMNS = ("level", "z_top", "z_bottom")
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Some plots of the strata with these numbers. With `members` None it is all their ground."""
+
+    by: str | None
+    name: Any
+    strata: Sequence[int]
+    members: np.ndarray | None = None
+
+
+class Estimator:
+    """Estimates over one domain, for one pattern of missing plots."""
+
+    def __init__(
+        self, drawn: Drawn, strata: Sequence[Stratum], response: Response, domain: Domain, method: str
+    ) -> None:
+        self.drawn, self.response, self.domain, self.method = drawn, response, domain, method
+        self.strata = [strata[number] for number in domain.strata]
+        plots = np.concatenate([stratum.plots for stratum in self.strata])
+        self._inside = np.ones(len(drawn.ids), dtype=bool) if domain.members is None else domain.members
+        self._measured = plots[response.measured[plots] & self._inside[plots]]
+        self.n = len(self._measured)
+        all_target = np.array_equal(response.target[plots], response.counted[plots])
+        self._known_area = domain.members is None and all_target
+        self._area = sum(stratum.area for stratum in self.strata)
+        # A level lies under all the ground, not under a share of it.
+        self._is_level = domain.by in _LEVEL_COLUMNS
+        self._depth = drawn.levels if self._is_level else 1
+
+    @cached_property
+    def target_area(self) -> Quantity:
+        """The square metres of the domain that are part of the target."""
+        if self._known_area or (self._is_level and self._all_target):
+            return Quantity(self._area, Variance(0.0, 1, "", True))
+        return self._with_variance(self._total(self.drawn.size * self._depth))
+
+    def row(self, variable: Variable, area: Quantity, intervals: Intervals) -> dict[str, Any]:
+        """The fields of one estimate. `area` is the domain's `target_area`."""
+        quantities = dict.fromkeys(("total", "mean", "per_ha"), NONE)
+        if self.drawn.meta["options"]["z_range"]:
+            quantities["per_m3"] = NONE
+        linear = self._total(variable.values)
+        if variable.below is not None:
+            quantities["mean"] = self._ratio(variable, linear, variable.below)
+        elif variable.read_as == MEAN:
+            quantities["mean"] = self._density(variable, linear)
+        else:
+            quantities |= self._amounts(variable, linear)
+        lead = "mean" if quantities["total"] is NONE else "total"
+        missed = missed_share(self._effective_plots, intervals.confidence) * self._unsearched
+
+        row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
+        row |= {"domain": self.domain.name, "n": self.n}
+        for name, quantity in quantities.items():
+            row |= intervals.fields(name, quantity, variable, missed)
+            if name == "total":
+                row["total_variance"] = quantity.variance.value
+        found, width = quantities[lead], row[lead + "_high"] - row[lead + "_low"]
+        row |= {
+            "df": found.variance.df,
+            "estimator": "ratio" if any(stratum.by_ratio for stratum in self.strata) else "ht",
+            "variance_method": found.variance.method,
+            "unbiased": bool(found.variance.unbiased),
+            "response_rate": math.nan,
+            "error_percent": 50 * width / abs(found.value) if found.value else math.nan,
+            "interval": intervals.name(found, variable, missed),
+            "read_as": "class" if variable.kind == "proportion" else variable.read_as,
+            "unit": variable.unit,
+            "target_area_m2": area.value,
+            "target_area_m2_se": area.se,
+        }
+        # A class's hectares are its share of the known area, and so take a share's limits.
+        share = NONE
+        if variable.kind == "proportion":
+            share = self._with_find(variable, self._total(variable.values * self._depth)).times(
+                1 / self._area
+            )
+        hectares = intervals.fields("area_ha", share, variable, missed)
+        row |= {name: value * self._area / HECTARE for name, value in hectares.items()}
+        level = quantities["per_ha" if lead == "total" else "mean"]
+        return row | {"caveat": self._caveat(variable, found, level, row["interval"])}
+
+    def _total(self, values: np.ndarray) -> Linear:
+        return total(self.strata, self.response, values * self._inside)
+
+    def _with_variance(self, of: Linear) -> Quantity:
+        found = variance(self.strata, self.response, np.nan_to_num(of.z), self.method)
+        if self.domain.members is not None:
+            found = found._replace(df=min(found.df, max(self.n - 1, 1)))
+        return Quantity(of.value, found)
+
+    def _with_find(self, variable: Variable, of: Linear) -> Quantity:
+        return self._with_variance(of)._replace(full=self._full(variable, of))
+
+    def _full(self, variable: Variable, of: Linear) -> float:
+        """For a total of zero or near it, what it would be if all the domain's ground held a typical find."""
+        return (
+            math.nan
+            if of.value and not variable.sparse
+            else variable.find * self._total(self.drawn.size).value
+        )
+
+    def _ratio(self, variable: Variable, above: Linear, below: np.ndarray) -> Quantity:
+        divisor = self._total(below)
+        value, found, _ = self._with_variance(above.over(divisor))
+        # A ratio fits one plot exactly, which is no sign of precision.
+        unknown = self.n < 2 or math.isnan(value)
+        found = found._replace(value=math.nan if unknown else found.value, unbiased=False)
+        return Quantity(value, found, self._full(variable, above) / (divisor.value or math.nan))
+
+    def _density(self, variable: Variable, of: Linear, amount: Quantity | None = None) -> Quantity:
+        """An amount for each square metre of the domain's target ground."""
+        if self._known_area and variable.kind != "proportion":
+            return (amount or self._with_find(variable, of)).times(1 / self._area)
+        return self._ratio(variable, of, self.drawn.size)
+
+    def _amounts(self, variable: Variable, linear: Linear) -> dict[str, Quantity]:
+        """A total, its densities and, for what was found in plots, its mean per whole plot."""
+        drawn = self.drawn
+        amount = self._with_find(variable, linear)
+        density = self._density(variable, linear, amount)
+        found = {"total": amount, "per_ha": density.times(HECTARE)}
+        if z_range := drawn.meta["options"]["z_range"]:
+            found["per_m3"] = density.times(1 / (z_range[1] - z_range[0]))
+            if self._is_level and variable.read_as == AMOUNT and self._all_target:
+                found["per_ha"] = amount.times(HECTARE / self._area)
+            elif self._is_level:
+                found["per_ha"] = self._ratio(variable, linear, drawn.size * self._depth).times(HECTARE)
+                if self._all_target:
+                    found["total"] = found["per_ha"].times(self._area / HECTARE)
+        if variable.read_as != AMOUNT:
+            return found
+        # Strata on grids of their own have cells of different sizes.
+        sizes = [drawn.whole_plot[stratum.plots] for stratum in self.strata]
+        if np.ptp(np.concatenate(sizes)) == 0:
+            return found | {"mean": density.times(float(sizes[0][0]))}
+        if self._known_area and not any(map(np.ptp, sizes)):
+            cells = sum(stratum.area / size[0] for stratum, size in zip(self.strata, sizes, strict=True))
+            return found | {"mean": amount.times(1 / cells)}
+        return found | {"mean": self._ratio(variable, linear, drawn.size / drawn.whole_plot)}
+
+    @property
+    def _all_target(self) -> bool:
+        return np.array_equal(self.response.target, self.response.counted)
+
+    @cached_property
+    def _effective_plots(self) -> float:
+        """Kish's effective sample size: the number of equally weighted plots that would say as much."""
+        ground = (self.response.weight * self.drawn.size)[self._measured]
+        return float(ground.sum() ** 2 / (ground @ ground)) if self.n else math.nan
+
+    @cached_property
+    def _unsearched(self) -> float:
+        """The share of the ground where something may have been missed."""
+        shares = [
+            searched_share(stratum) * (1 - self.response.missing[stratum.main].mean())
+            for stratum in self.strata
+        ]
+        return 1 - float(np.average(shares, weights=[stratum.area for stratum in self.strata]))
+
+    def _caveat(
+        self, variable: Variable, lead: Quantity, level: Quantity, interval: str | None
+    ) -> str | None:
+        """Why a standard error is absent or too good to be true, as a key of `caveats.CAVEATS`."""
+        if lead.variance.value < 0 or level.variance.value < 0:
+            return "negative"
+        if math.isnan(level.value):
+            return "undefined"
+        # Where a whole stratum is too small, there are no degrees of freedom and a warning of its own.
+        if math.isnan(level.variance.value) and level.variance.df:
+            return "one plot"
+        if interval == "binomial":
+            if lead.value or variable.kind == "proportion":
+                return None
+            return "none here" if variable.values.any() and not variable.sparse else "none"
+        census = all(stratum.is_census for stratum in self.strata)
+        return "no width" if lead.is_exact and not census else None

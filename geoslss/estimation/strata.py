@@ -1,0 +1,110 @@
+"""A survey's sample table as the strata that the estimators work on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..designs.base import Design
+from ..errors import GeoslssError, listed
+from ..variance.advice import prefers_ratio
+from .placement import positions, searched
+from .totals import Stratum
+
+
+class Drawn:
+    """The drawn sample, with one entry per plot in the order of `ids`."""
+
+    def __init__(
+        self,
+        ids: pd.Index,
+        sample: pd.DataFrame,
+        meta: dict[str, Any],
+        designs: Sequence[Design],
+        footprints: pd.DataFrame | None = None,
+        heights: pd.Series | None = None,
+    ) -> None:
+        self._footprints, self._heights = footprints, heights
+        self.ids, self.meta, self.designs = ids, meta, designs
+        self.points = meta["plot_shape"] == "point"
+        self._sample = sample
+        self._plot = ids.get_indexer(sample["plot_id"])
+        rows = np.flatnonzero(self._plot >= 0)
+        rows = rows[np.argsort(self._plot[rows])]
+        self.part, self.reserve, self.weight, area = (
+            sample[name].to_numpy()[rows] for name in ("part", "reserve", "weight", "area_m2")
+        )
+        # Sizes are square metres of the region's whole depth, so a voxel has its share of its ground.
+        self.levels = np.array([math.prod(design.shape[:-2]) for design in designs])[self.part]
+        self.whole_plot = np.array([part["plot_area_m2"] for part in meta["parts"]])[self.part] / self.levels
+        self.size = self.whole_plot if self.points else area / self.levels
+        self._quotas = np.array([part["area_m2"] / part["n"] for part in meta["parts"]])
+        self.quota = self._quotas[self.part]
+
+    def strata(self, estimator: str, merges: Sequence[Sequence[str]]) -> list[Stratum]:
+        """The strata, with some merged."""
+        strata = {
+            facts["stratum"]: self._stratum(number, estimator)
+            for number, facts in enumerate(self.meta["parts"])
+        }
+        merged = []
+        for names in merges:
+            wrong = [name for name in names if name not in strata]
+            if wrong or len(set(names)) < 2 or len(set(names)) < len(names):
+                known = listed((facts["stratum"] for facts in self.meta["parts"] if facts["stratum"]), 30)
+                raise GeoslssError(
+                    "--merge-strata takes two or more strata, each once, with commas between; "
+                    f"got {listed(names)}. "
+                    + (f"The strata are: {known}." if known else "This survey has no strata.")
+                )
+            merged.append(_merge([strata.pop(name) for name in names]))
+        return [*strata.values(), *merged]
+
+    def _stratum(self, number: int, estimator: str) -> Stratum:
+        facts, sample = self.meta["parts"][number], self._sample
+        own = sample["part"].to_numpy() == number
+        main = own & (sample["reserve"].to_numpy() == 0)
+        design, rows = self.designs[number], sample[main]
+        weighted = bool(self.meta["options"].get("weights"))
+        wants_ratio = prefers_ratio(points=self.points, weighted=weighted, ragged=facts["ragged"])
+        return Stratum(
+            name=facts["stratum"],
+            design=design,
+            cells=positions(rows, self.meta, design, self._heights, self._plot[main]),
+            plot=self._plot[main],
+            reserves=self._plot[own & ~main],
+            shared=sample["shared"].to_numpy()[main],
+            quota=np.full(np.count_nonzero(main), self._quotas[number]),
+            searched=searched(rows, self.meta, facts, design, self._footprints),
+            area=facts["area_m2"],
+            by_ratio=estimator == "ratio" or (estimator == "auto" and wants_ratio),
+        )
+
+
+def _merge(strata: list[Stratum]) -> Stratum:
+    return Stratum(
+        name="+".join(str(stratum.name) for stratum in strata),
+        design=None,
+        cells=np.vstack([stratum.cells for stratum in strata]),
+        plot=np.concatenate([stratum.plot for stratum in strata]),
+        reserves=np.concatenate([stratum.reserves for stratum in strata]),
+        shared=np.concatenate([stratum.shared for stratum in strata]),
+        quota=np.concatenate([stratum.quota for stratum in strata]),
+        searched=None,
+        area=math.fsum(stratum.area for stratum in strata),
+        by_ratio=any(stratum.by_ratio for stratum in strata),
+    )
+
+
+def merge_groups(value: Any) -> list[list[str]]:
+    """Read "a,b", ["a", "b"], or a list of either, as groups of strata."""
+    items = [value] if isinstance(value, str) else list(value or ())
+    if items and not any(isinstance(item, (list, tuple)) or "," in str(item) for item in items):
+        items = [items]
+    return [
+        [str(name).strip() for name in (item.split(",") if isinstance(item, str) else item)] for item in items
+    ]

@@ -1,0 +1,177 @@
+"""The variables to estimate, made from the field's columns.
+
+Every kind of column becomes an amount on the plot's ground, so that one estimator serves them all: a density
+is multiplied by the plot's hectares, and a mean by its size, to be divided by the total size in the end.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import GeoslssError, listed, warn
+from ..kinds import ceiling
+from ..variance.intervals import ASSUMED_FIND
+from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
+from .field_data import FieldData
+from .strata import Drawn
+
+HECTARE = 10_000
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Amounts by plot. Where a plot is `blank`, the entries that it lacks are taken as zero.
+
+    `kind` is "total", "mean", "change", "proportion" or "ratio" (to `below`), and `read_as` the kind of its
+    columns. Unless it is `signed`, it lies between 0 and `most`, and a `binary` one is 0 or 1 in each plot.
+    `find` is its density where it is found at all, which for a `sparse` count is assumed rather than seen.
+    `converted` plots were target on only one of two visits.
+    """
+
+    name: str
+    kind: str
+    read_as: str
+    unit: str | None
+    values: np.ndarray
+    blank: np.ndarray
+    signed: bool = True
+    most: float = math.inf
+    binary: bool = False
+    find: float = math.nan
+    sparse: bool = False
+    below: np.ndarray | None = None
+    converted: np.ndarray | None = None
+
+
+def _variable(
+    name: str, column: str, unit: str | None, read_as: str, raw: np.ndarray, drawn: Drawn
+) -> Variable:
+    # A voxel's density is that of its own layer, so the layers of one spot add up.
+    scale = {AMOUNT: 1.0, PER_HA: drawn.size * drawn.levels / HECTARE, MEAN: drawn.size}[read_as]
+    values, known = np.nan_to_num(raw) * scale, raw[~np.isnan(raw)]
+    most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
+    found = values > 0
+    # A few single finds must not give a lower upper limit than none at all.
+    sparse = read_as == AMOUNT and 4 * found.sum() < len(known) and not np.any(known % 1)
+    if found.any() and not sparse:
+        find = values[found].sum() / drawn.size[found].sum()
+    elif read_as == MEAN:
+        find = most
+    else:
+        find = ASSUMED_FIND * float(np.mean(drawn.levels / HECTARE if drawn.points else 1 / drawn.whole_plot))
+    kind, signed = "mean" if read_as == MEAN else "total", bool(np.any(known < 0))
+    binary = most == 1 and bool(np.isin(known, (0, 1)).all())
+    return Variable(name, kind, read_as, unit, values, np.isnan(raw), signed, most, binary, find, sparse)
+
+
+def _change(name: str, before: Variable, after: Variable, converted: np.ndarray | None = None) -> Variable:
+    values, blank = after.values - before.values, before.blank | after.blank
+    return Variable(name, "change", after.read_as, after.unit, values, blank, converted=converted)
+
+
+def _ratio(above: Variable, below: Variable) -> Variable:
+    blank = above.blank | below.blank
+    is_share = np.all((above.values <= below.values * (1 + 1e-12)) | blank)
+    return replace(
+        above,
+        name=f"{above.name}/{below.name}",
+        kind="ratio",
+        read_as=AMOUNT if AMOUNT in (above.read_as, below.read_as) else above.read_as,
+        unit=None,
+        blank=blank,
+        signed=above.signed or below.signed,
+        most=1.0 if is_share else math.inf,
+        binary=False,
+        below=below.values,
+    )
+
+
+def _check_alike(flag: str, first: Variable, second: Variable, alike: bool) -> None:
+    for one in (first, second):
+        if one.below is not None:
+            raise GeoslssError(
+                f"{flag} does not work on {one.name}, which is averaged only over what was found. "
+                "Leave one of them out, or give a table with a row for each plot."
+            )
+    if not alike:
+        raise GeoslssError(
+            f"{flag} needs columns of a like kind, but {first.name} is read as {KINDS[first.read_as]}, and "
+            f"{second.name} as {KINDS[second.read_as]}. Name both with --amount, --per-ha or --mean."
+        )
+
+
+def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[Variable]:
+    """Each variable that was asked for. Values count only where `measured`."""
+    request = data.request
+
+    def column(name: str, values: np.ndarray | None = None) -> Variable:
+        if name not in data.columns:
+            hint = " To add up a column of a long table, name it with --value too." * data.long
+            raise GeoslssError(
+                f"There is no column {name!r}. The columns are: {listed(data.columns, 30)}.{hint}"
+            )
+        source = data.sources[name]
+        values = np.where(measured, data.columns[name], np.nan) if values is None else values
+        if name not in data.bases:
+            return _variable(name, source.column, source.unit, source.kind, values, drawn)
+        # A mean over what was found, such as a tree's height, is a ratio to how much was found.
+        base = data.bases[name] * (1 if data.tally else drawn.size)
+        above = _variable(name, source.column, source.unit, AMOUNT, values * base, drawn)
+        return replace(above, kind="mean", read_as=MEAN, sparse=False, below=np.where(above.blank, 0, base))
+
+    # What a plot held before it left the target is a loss, and what it holds since joining is a gain.
+    held = np.any([np.nan_to_num(values) != 0 for values in data.earlier.values()], axis=0)
+    left, joined = (data.status == NON_TARGET) & held, data.earlier_off_target & measured
+
+    every = request.values is None or (data.long and request.values)
+    for name in data.columns if every else request.values or ():
+        yield column(name)
+        if data.earlier:
+            earlier = np.where(joined, 0, np.where(measured | left, data.earlier[name], np.nan))
+            later = np.where(left, 0, np.where(measured, data.columns[name], np.nan))
+            before, after = column(name, earlier), column(name, later)
+            _check_alike("--baseline", before, after, True)
+            yield _change(f"change in {name}", before, after, left | joined)
+    if request.change:
+        before, after = map(column, request.change)
+        _check_alike("--change", before, after, before.read_as == after.read_as)
+        if after.read_as == AMOUNT and np.any(data.searched[measured] < 1):
+            warn(
+                f"--change takes {SEARCHED} to hold for both {before.name} and {after.name}. If the visits "
+                "searched different parts, put each in a table of its own and use --baseline."
+            )
+        yield _change(f"{after.name} - {before.name}", before, after)
+    for pair in request.ratios:
+        above, below = map(column, pair)
+        _check_alike("--ratio", above, below, (above.read_as == MEAN) == (below.read_as == MEAN))
+        for one, other in ((above, below), (below, above)):
+            if one.read_as != other.read_as and not data.sources[one.name].declared:
+                warn(
+                    f"In --ratio, {one.name} was read as {KINDS[one.read_as]}. If it is per hectare, as "
+                    f"{other.name} is, give it to --per-ha too."
+                )
+        yield _ratio(above, below)
+    for name, labels in data.classes.items():
+        # A class may be known from the map for a plot that nobody reached.
+        mapped = (data.status == INACCESSIBLE) | (data.status == REPLACED)
+        known = (measured | mapped & (data.domains is None or ~pd.isna(data.domains))) & ~pd.isna(labels)
+        if not known.any():
+            raise GeoslssError(
+                f"No measured plot has an entry in {name}. Fill it in, or choose another column."
+            )
+        for label in in_order(labels[known]):
+            members = np.where(known, labels == label, np.nan)
+            yield replace(_variable(f"{name}={label}", "", None, MEAN, members, drawn), kind="proportion")
+
+
+def in_order(labels: Sequence[Any] | np.ndarray) -> list[Any]:
+    """The distinct labels, numbers by value and then words by letter."""
+    distinct = list(dict.fromkeys(labels))
+    numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").fillna(np.inf)
+    return [label for _, _, label in sorted(zip(numbers, map(str, distinct), distinct, strict=True))]

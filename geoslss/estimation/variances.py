@@ -1,0 +1,164 @@
+"""The variance of a survey's estimate: the design's own, plus what lost plots and reserves add."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..designs.base import Design
+from ..designs.srs import SimpleRandom
+from ..errors import GeoslssError
+from ..variance.intervals import add_variances
+from ..variance.methods import Variance, _core, best_method, estimate_variance, untied
+from .nonresponse import Response
+from .totals import Stratum
+
+MERGED = "collapsed"
+
+
+def variance(strata: Sequence[Stratum], response: Response, z: np.ndarray, method: str) -> Variance:
+    """The variance of an estimate from its linearised values. It is NaN where a stratum has too few plots."""
+    parts = [_stratum_variance(stratum, response, z, method) for stratum in strata]
+    value, df = add_variances((part.value, part.df) for part in parts)
+    names = "+".join(sorted({part.method for part in parts}))
+    return Variance(value, 0 if math.isnan(value) else df, names, all(part.unbiased for part in parts))
+
+
+def too_few(stratum: Stratum, response: Response) -> bool:
+    """Whether a stratum has too few plots with a known value for any variance."""
+    plots = stratum.plots
+    if response.missing[plots].any():
+        known = response.measured if np.any((response.missing & ~response.unknown)[plots]) else response.known
+        return int(known[plots].sum()) < 2
+    return len(stratum.main) < 2 and not stratum.is_census
+
+
+def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, method: str) -> Variance:
+    design = stratum.design
+    if too_few(stratum, response):
+        name = MERGED if design is None else best_method(design) if method == "auto" else method
+        return Variance(math.nan, 0, name, False)
+    by_cell = _by_cell(stratum, z)
+    counted, known = (int(plots[stratum.plots].sum()) for plots in (response.counted, response.known))
+    # Filled-in plots bring no degrees of freedom.
+    shortfall = known * (counted - 1) / ((known - 1) * counted) if known < counted else 1.0
+    searched = searched_share(stratum)
+    if design is None:
+        found = _merged(by_cell, stratum.quota)
+    else:
+        found, shortfall = _of_design(stratum, design, response, by_cell, method, shortfall)
+
+    value = found.value
+    has_reserves = response.counted[stratum.reserves].any()
+    if has_reserves and isinstance(design, SimpleRandom) and found.method in ("ht", "syg"):
+        value = _as_one_random_sample(by_cell, z[stratum.reserves], counted - len(stratum.main), searched)
+    elif has_reserves:
+        value += _of_reserves(stratum, response, z, searched)
+    value *= shortfall
+    if known < counted:
+        value += searched * _of_missing(stratum, response, z)
+    as_drawn = known == counted and not has_reserves and not stratum.by_ratio
+    return Variance(value, max(min(found.df, known - 1), 1), found.method, found.unbiased and as_drawn)
+
+
+def _of_design(
+    stratum: Stratum, design: Design, response: Response, z: np.ndarray, method: str, shortfall: float
+) -> tuple[Variance, float]:
+    """The design's own variance, and the factor by which filled-in plots make it too small."""
+
+    def by(name: str) -> Variance:
+        return estimate_variance(design, stratum.cells, z, name, stratum.searched)
+
+    found = by(method)
+    lost = (stratum.plot >= 0) & ~response.known[stratum.plot]
+    if found.method == "replicate" and lost.any():
+        planned, measured = _replicates(design, ~lost)
+        if round(measured) >= 2:
+            # The squares about a weighted mean add up to 1 - sum(share^2) of their due.
+            factor = (1 - 1 / planned) / (1 - 1 / measured)
+            return found._replace(df=round(found.df * (round(measured) - 1) / (planned - 1))), max(
+                factor, shortfall
+            )
+        if method != "auto":
+            raise GeoslssError(
+                'Variance method "replicate" needs two or more replicates, but the measured plots come to '
+                "hardly more than one. Use --variance auto, which takes an approximate method."
+            )
+        return by("smooth")._replace(df=design.n - 1), shortfall
+    if method == "auto":
+        found = untied(found, design, stratum.cells, z, stratum.searched)
+    return found, shortfall
+
+
+def _replicates(design: Design, known: np.ndarray) -> tuple[int, float]:
+    """The number of replicates, and as how many whole ones the cells with a known value count."""
+    core, _ = _core(design)
+    replicate = np.arange(design.n) % core.n // (core.n // core.replicates)
+    sizes = np.bincount(replicate, known)
+    return core.replicates, float(sizes.sum() ** 2 / max(sizes @ sizes, 1))
+
+
+def _by_cell(stratum: Stratum, z: np.ndarray) -> np.ndarray:
+    """The values in the design's order: zero outside the region, and alike for the parts of one square."""
+    by_cell = np.where(stratum.plot >= 0, z[stratum.plot], 0)
+    twins = stratum.shared >= 0
+    if twins.any():
+        group = stratum.shared[twins]
+        by_cell[twins] = np.bincount(group, by_cell[twins])[group] / np.bincount(group)[group]
+    return by_cell
+
+
+def searched_share(stratum: Stratum) -> float:
+    """The share of the variance that the finite-population correction takes away."""
+    design = stratum.design
+    if design is None or not design.distinct:
+        return 0.0
+    return float(design.pi(stratum.cells).mean()) if stratum.searched is None else stratum.searched
+
+
+def _merged(z: np.ndarray, quota: np.ndarray) -> Variance:
+    """Merged strata as one random sample with replacement, which tends to overstate their variance.
+
+    A heavy plot pulls the mean to itself and so hides its own error. Its residual is scaled up to undo that,
+    and the result may not fall below what the spread of all the plots implies.
+    """
+    share = quota / quota.sum()
+    own = ((z - share * z.sum()) ** 2 / (1 - 2 * share + share @ share)).sum()
+    pooled = np.var(z / share, ddof=1) * (share @ share)
+    return Variance(float(max(own, pooled)), len(z) - 1, MERGED, False)
+
+
+def _as_one_random_sample(by_cell: np.ndarray, reserves: np.ndarray, surplus: int, searched: float) -> float:
+    """A simple random sample with its reserves is another one. `reserves` are departures from the mean."""
+    n = len(by_cell) + surplus
+    mean = (by_cell.sum() + reserves.sum()) / len(by_cell)
+    squares = ((by_cell - mean) ** 2).sum() + reserves @ reserves
+    return float(max(1 - searched * n / len(by_cell), 0) * squares * n / (n - 1))
+
+
+def _of_reserves(stratum: Stratum, response: Response, z: np.ndarray, searched: float) -> float:
+    """Each reserve adds an error that the design does not balance, and so does the hole it was drawn for.
+
+    The design's method sees the holes, but shrinks them by the correction for searched ground.
+    """
+    main, departures = stratum.main, z[stratum.reserves]
+    kept = z[main[response.target[main]]]
+    count = len(kept) + int(response.counted[stratum.reserves].sum())
+    own = float(departures @ departures)
+    spread = (own + (len(kept) * float(np.var(kept)) if len(kept) else 0)) / max(count - 1, 1)
+    holes = int((~response.counted[main]).sum())
+    return own * count / max(count - 1, 1) + searched * holes * spread
+
+
+def _of_missing(stratum: Stratum, response: Response, z: np.ndarray) -> float:
+    """The variance from which plots went missing. It would remain even if every cell had been drawn."""
+    like = response.known if response.unknown[stratum.main].any() else response.measured
+    measured = stratum.main[like[stratum.main]]
+    if len(measured) < 2:
+        return 0.0
+    ground = response.weight[measured] * response.size[measured]
+    residuals = z[measured] - ground * z[measured].sum() / ground.sum()
+    lost = response.missing[stratum.plots].sum() / (like | response.missing)[stratum.plots].sum()
+    return float(lost * (residuals @ residuals) * len(measured) / (len(measured) - 1))

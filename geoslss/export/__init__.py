@@ -1,0 +1,1 @@
+"""The plots for the field: waypoints, GIS layers, field sheets and maps."""

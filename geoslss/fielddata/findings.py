@@ -1,0 +1,106 @@
+"""Which rows record something, and which plots or subplots were measured."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .. import vocabulary
+from ..errors import GeoslssError, listed, warn
+from .account import Account
+from .combine import Column, Findings
+from .gather import Units, are_points, is_reserve, not_measured
+from .long import find_individuals, says_nothing_found, warn_of_numbers_found
+from .names import is_subplot, typed
+from .repeated import check_crews, check_once, check_submissions, without_copies
+from .roles import Roles
+from .table import Table, differs_within
+from .variables import read_labels
+from .visits import warn_of_repeated_tags
+
+
+def find_records(
+    table: Table,
+    units: Units,
+    roles: Roles,
+    columns: list[Column],
+    chosen: np.ndarray,
+    status: np.ndarray,
+    plots: pd.DataFrame,
+    account: Account,
+) -> Findings:
+    """Sort the rows. One that is not `chosen` is no record, but still shows that its plot was searched."""
+    numbers = np.array([column.numbers for column in columns]).reshape(len(columns), len(chosen))
+    childless = table.mark("childless") > 0
+    species, empty = None, np.zeros(len(chosen), bool)
+    if roles.species is not None:
+        species = read_labels(table, roles.species)
+        empty = says_nothing_found(species)
+        species[empty] = None
+    if roles.tally:
+        records, empty = find_individuals(
+            table, units, roles.row_status, roles.status, roles.asked, roles.others
+        )
+        something = records
+    elif species is not None:
+        something = (np.abs(numbers) > 0).any(axis=0)
+        records = species.astype(bool) | something
+        empty = ~records & (empty | (numbers == 0).any(axis=0) | childless)
+    else:
+        something = ~np.isnan(numbers).all(axis=0)
+        records = something | units.counted[units.of_row]
+    empty &= ~childless | (roles.row_status != vocabulary.PLANNED)
+    found = Findings(table, units, records, units.having(records), species, roles.species, roles.tally)
+    check_submissions(found, empty)
+    check_crews(found, something, empty, roles.row_status)
+    if roles.tally:
+        found = without_copies(found, roles.asked + roles.others, account)
+        warn_of_repeated_tags(table, units.of_row, found.rows & chosen)
+        if not roles.values:
+            warn_of_numbers_found(table, roles.others)
+        account.leave_out(table, np.flatnonzero(~records & chosen), "no individual")
+        account.note(f"Counted {(found.rows & chosen).sum():,} rows as one individual each.")
+        # A bare id is how people list an empty plot in a tally, but a reserve may just be on the list.
+        empty |= ~roles.row_status.astype(bool) & ~is_reserve(plots)[units.at]
+    else:
+        check_once(replace(found, rows=records & chosen), columns, are_points(plots), account)
+    if roles.tally or species is not None:
+        empty |= roles.row_status == vocabulary.MEASURED
+    searched = units.having(empty) & ~not_measured(status, plots)[units.plot]
+    found = replace(found, rows=found.rows & chosen, measured=found.measured | searched)
+    if roles.subplots is not None:
+        _check_subplots(found, table.names[roles.subplots], plots["plot_id"])
+    elif species is not None and not roles.tally:
+        _warn_of_subplots(table, units.at, columns)
+    return found
+
+
+def _warn_of_subplots(table: Table, at: np.ndarray, columns: list[Column]) -> None:
+    """Notice means of subplots that would be taken for the whole plot's, as no species is in two of them."""
+    if means := [column.name for column in columns if column.likely_kind != vocabulary.AMOUNT]:
+        for name, cells in zip(table.names, table.columns, strict=True):
+            if is_subplot(name) and differs_within(cells, at):
+                warn(
+                    f"Each {listed(means)} is taken for the whole plot's. "
+                    f"If it is a subplot's, add --subplots {typed(name)}."
+                )
+
+
+def _check_subplots(found: Findings, name: str, plot_ids: pd.Series) -> None:
+    """Refuse records outside the subplots, and notice plots that list fewer subplots than others."""
+    units, table = found.units, found.table
+    if len(outside := np.flatnonzero(found.rows & ~units.counted[units.of_row])):
+        raise GeoslssError(
+            f"Some rows of {table.plots(outside)} in {table.source} have no {name!r}: "
+            f"{listed(map(table.place, outside.tolist()))}. Give every row its subplot."
+        )
+    count = np.bincount(units.plot[units.counted & found.measured], minlength=len(plot_ids))
+    fewer = (count < count.max()) & (np.bincount(units.at[found.rows], minlength=len(plot_ids)) > 0)
+    if fewer.any():
+        warn(
+            f"{listed(plot_ids[fewer])} have fewer subplots than the {count.max()} of other plots. Means are "
+            "over the subplots listed, and amounts are taken to cover the whole plot. Give an empty subplot "
+            f"a row with 0, or give the area of a partly searched plot in {vocabulary.SEARCHED}."
+        )

@@ -1,0 +1,147 @@
+"""Headers of several rows, rows of units, and further headers down the table."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..vocabulary import SEARCHED
+from .ids import ID_NAMES, is_plot
+from .names import is_bookkeeping, key
+from .numbers import is_below_limit, read_column
+from .table import Table, each, is_blank, text
+
+_MEASURE = r"([cdmk]?m[23²³]?|[mkµμun]?g|t|ha|pp[mb]|m?l|[cm]?mol|[mµμud]s|%|°c)"
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_MEASURE}( ?/ ?{_MEASURE})?", re.IGNORECASE)
+_UNITS_LABEL = re.compile(r"units?|einheit(en)?|unit[eé]s?|unidad(es)?|method|uom")
+_LIMITS_LABEL = re.compile(r"lo[dqr]|m?dl|m?rl|pql|(detection|reporting)limits?|limitof\w+")
+_PLAIN_ID = re.compile(r"[P-Z]\d+")
+_MOST_ROWS = 4
+
+
+def is_side_label(cell: str) -> bool:
+    """Whether a cell in the column of ids names a row of the header, such as "Units"."""
+    return bool(_UNITS_LABEL.fullmatch(key(cell)) or _LIMITS_LABEL.fullmatch(key(cell)))
+
+
+def needs_row_above(names: Sequence[str], id_column: int) -> bool:
+    """Whether a row is only the lower part of a header: it repeats itself, or is all units."""
+    others = [name for i, name in enumerate(names) if name and i != id_column]
+    return bool(others) and (len(set(others)) < len(others) or all(_UNIT.fullmatch(name) for name in others))
+
+
+def sections(table: Table, above: Sequence[str] = ()) -> list[Table]:
+    """Cut a table at each further header, and complete each header from the rows next to it."""
+    if table.id_column < 0:
+        return [table]
+    starts = _further_headers(table)
+    found = [table.take(np.arange(starts[0])) if starts else table]
+    upper = [*above, *[""] * len(table.names)][: len(table.names)]
+    beside = upper[table.id_column]  # a title would start here
+    if needs_row_above(table.names, table.id_column) and (not beside or _names_ids(table, beside)):
+        upper[table.id_column] = table.names[table.id_column]
+        names, units = _merged(upper, table.names, table.id_column)
+        if not needs_row_above(names, table.id_column):
+            found = [replace(found[0], names=names, units=units)]
+    for start, end in zip(starts, [*starts[1:], len(table.lines)], strict=False):
+        names = [text(cells[start]) for cells in table.columns]
+        ids = next(i for i, name in enumerate(names) if _names_ids(table, name))
+        section = replace(table.take(np.arange(start + 1, end)), names=names, id_column=ids)
+        if sum(map(bool, names)) == 1:  # a caption, which changes nothing
+            section = replace(section, names=found[-1].names, id_column=found[-1].id_column)
+        found.append(section)
+    found = [_with_subheadings(section) for section in found]
+    return [section for section in found if len(section.lines)] or found[:1]
+
+
+def _names_ids(table: Table, cell: object) -> bool:
+    word = key(cell) if isinstance(cell, str) and len(cell) < 100 else ""
+    return bool(word) and (word in ID_NAMES or word == key(table.names[table.id_column]))
+
+
+def _further_headers(table: Table) -> list[int]:
+    ids = table.columns[table.id_column]
+    if pd.api.types.infer_dtype(ids, skipna=False) == "string" and all(map(_PLAIN_ID.fullmatch, ids)):
+        return []  # the usual table, at a small part of the cost
+    rows = np.flatnonzero(~each(ids, is_plot))
+    named = np.zeros(len(rows), bool)
+    for cells in table.columns:
+        named |= each(cells[rows], lambda cell: _names_ids(table, cell))
+    return rows[named].tolist()
+
+
+def _with_subheadings(table: Table) -> Table:
+    for _ in range(min(_MOST_ROWS, len(table.lines) - 1)):
+        lower = ["" if is_blank(cells[0]) else text(cells[0]) for cells in table.columns]
+        label, lower[table.id_column] = lower[table.id_column], ""
+        if any(map(str.isdigit, label)) or not any(lower):
+            break
+        rest = table.take(np.arange(1, len(table.lines)))
+        if _LIMITS_LABEL.fullmatch(key(label)):
+            table = replace(rest, columns=list(map(_with_limit, rest.columns, lower)))
+        elif _is_subheading(table, label, lower):
+            upper = ["" if re.fullmatch(r"Unnamed: \d+", name) else name for name in table.names]
+            names, units = _merged(upper, lower, table.id_column)
+            table = replace(
+                rest, names=names, units=table.units if key(label) == "method" else table.units | units
+            )
+        else:
+            break
+    return table
+
+
+def _with_limit(cells: np.ndarray, limit: str) -> np.ndarray:
+    """Put a laboratory's detection limit into the cells that say only "ND" or the like."""
+    if cells.dtype == float or not limit[-1:].isdigit():
+        return cells
+    bare = each(cells, lambda cell: is_below_limit(cell) and not re.search(r"\d", text(cell)))
+    return np.where(bare, f"<{limit.lstrip('<')}", cells)
+
+
+def _is_subheading(table: Table, label: str, lower: list[str]) -> bool:
+    """Whether a row with no plot tells columns apart, or has only words above columns of numbers."""
+    over = [
+        re.sub(r"^Unnamed: \d+$", "", name) for name, cell in zip(table.names, lower, strict=True) if cell
+    ]
+    if not label and ("" in over[1:] and over[0] or len(set(over)) < len(over)) or is_side_label(label):
+        return True
+    cells = np.array(lower, object)
+    if read_column(cells).numeric.any() or any(map(is_below_limit, lower)):
+        return False
+    return any(
+        cell and read_column(column[1:50]).numeric.any()
+        for cell, column in zip(lower, table.columns, strict=True)
+    )
+
+
+def _merged(upper: list[str], lower: Sequence[str], id_column: int) -> tuple[list[str], dict[int, str]]:
+    """Give the names and units of two rows. An upper name spans the blank cells to its right.
+
+    Examples
+    --------
+    >>> _merged(["Plot", "Oak", "", "Lead"], ["", "live", "dead", "mg/kg"], 0)
+    (['Plot', 'Oak live', 'Oak dead', 'Lead'], {3: 'mg/kg'})
+    """
+    groups, group = [], ""
+    for i, (name, cell) in enumerate(zip(upper, lower, strict=True)):
+        if name:
+            group = name if cell and i != id_column else ""
+        groups.append(
+            name or (group if cell and not is_bookkeeping(cell) and key(cell) != key(SEARCHED) else "")
+        )
+    times = Counter(groups)
+    names, units = [], {}
+    for i, (group, cell) in enumerate(zip(groups, lower, strict=True)):
+        if i == id_column or not cell or cell == group:
+            names.append(group)
+        elif group and times[group] == 1:
+            names.append(group)
+            units[i] = cell[1:-1] if cell[0] + cell[-1] in ("()", "[]") else cell
+        else:
+            names.append(f"{group} {cell}".strip())
+    return names, units

@@ -1,0 +1,77 @@
+"""How the user asked for the tables to be read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import vocabulary
+from ..checks import column_names, one_of
+from ..errors import GeoslssError, listed
+
+_DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `read_counts`, checked."""
+
+    values: list[str] | None
+    labels: list[str]
+    id_column: str | None
+    species: str | None
+    tally: bool
+    subplots: str | None
+    absent: str | None
+    unlisted: str | None
+    where: list[str]
+    below_limit: str | None
+    kinds: dict[str, str]
+    layer: str | None
+    encoding: str | None
+    decimal: str | None
+
+    @classmethod
+    def checked(cls, **given: Any) -> Options:
+        absent, decimal = given["absent"], given["decimal"]
+        if absent is not None and absent not in vocabulary.ABSENT_POLICIES:
+            raise GeoslssError(
+                f"--absent must be one of: {listed(vocabulary.ABSENT_POLICIES)}; got {absent!r}."
+            )
+        if decimal not in _DECIMALS:
+            raise GeoslssError(f"--decimal must be '.' or ','; got {decimal!r}.")
+        for name, choices in (
+            ("unlisted", vocabulary.UNLISTED_POLICIES),
+            ("below_limit", vocabulary.BELOW_LIMIT_POLICIES),
+        ):
+            if given[name] is not None:
+                given[name] = one_of(given[name], f"--{name.replace('_', '-')}", choices)
+        if given["unlisted"] and given["species"] is None:
+            raise GeoslssError(
+                "--unlisted says what a species or layer with no row is, so it needs --species. "
+                "For a plot with no rows, use --absent."
+            )
+        if not isinstance(given["subplots"], str | None):
+            raise GeoslssError(f"--subplots takes the name of one column; got {given['subplots']!r}.")
+        given |= {
+            "values": None if given["values"] is None else column_names(given["values"]),
+            "labels": column_names(given["labels"] or ()),
+            "where": column_names(given["where"]),
+            "kinds": dict(given["kinds"] or {}),
+            "decimal": _DECIMALS[decimal],
+        }
+        return cls(**given)
+
+    @property
+    def long(self) -> bool:
+        """Whether a row is a species or an individual, rather than a plot or a subplot."""
+        return self.tally or self.species is not None
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of columns that the user gave."""
+        return [
+            *(self.values or ()),
+            *self.labels,
+            *filter(None, (self.id_column, self.species, self.subplots)),
+        ]

@@ -1,0 +1,183 @@
+"""From any table of field data to one row per plot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import listed
+from . import variables
+from .account import Account
+from .combine import Source, combine
+from .findings import find_records
+from .gather import Units, absent_as_empty, are_points, one_per_plot, status_per_plot
+from .ground import check_plot_areas, read_searched
+from .options import Options
+from .records import read_records
+from .roles import Roles, read_columns
+from .table import Table, each, text
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Field data, indexed by all of the survey's plot ids in the survey's order.
+
+    Attributes
+    ----------
+    values
+        One column of floats per variable. NaN is a blank, or a plot without a row.
+    labels
+        The columns asked for with `labels`, as text or None.
+    status
+        A key of `vocabulary.STATUSES`, or None where the table says nothing.
+    present
+        Whether the table has a row for the plot, or ``absent="empty"`` filled it in.
+    searched
+        The square metres searched, or NaN where the table does not say.
+    sources
+        Where each column of `values` comes from.
+    bases
+        For means that hold only for what was found: each plot's individuals, or 1 where the species occurs.
+    if_unlisted
+        The value of a class that the table never mentions: 0 for a species, and NaN for a layer.
+    account
+        What was read and what was left out, as values that JSON can hold. `summary` has it in sentences.
+    """
+
+    values: pd.DataFrame
+    labels: pd.DataFrame
+    status: pd.Series
+    present: pd.Series
+    searched: pd.Series
+    sources: dict[str, Source]
+    bases: dict[str, np.ndarray]
+    if_unlisted: float
+    account: dict[str, Any]
+
+
+def read_counts(
+    source: Any,
+    plots: pd.DataFrame,
+    *,
+    values: str | Sequence[str] | None = None,
+    labels: str | Sequence[str] = (),
+    id_column: str | None = None,
+    species: str | None = None,
+    tally: bool = False,
+    subplots: str | None = None,
+    absent: str | None = None,
+    unlisted: str | None = None,
+    where: str | Sequence[str] | None = None,
+    below_limit: str | None = None,
+    kinds: Mapping[str, str] | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    footprints: pd.DataFrame | None = None,
+) -> Counts:
+    """Read field data as people save it, and join it to a survey's plots.
+
+    Parameters
+    ----------
+    source
+        The path of a text table, workbook or GIS layer, a DataFrame, or a Series or dict keyed by plot id.
+        A list of these is merged, and a form's repeats are joined to their parent table.
+    plots
+        The survey's plots.
+    values
+        The columns to read as numbers. By default, every column of field numbers.
+    labels
+        Columns to read as text, from the table or else from `plots`.
+    id_column
+        The column of plot ids, if it cannot be recognised.
+    species
+        The column that names the species of each row, in a long table.
+    tally
+        Each row is one individual. The variable ``count`` is their number, and `values` are summed.
+    subplots
+        The column that numbers a plot's subplots. Amounts are added over them, and the rest averaged.
+    absent
+        What a plot without rows means: "empty" or "unvisited".
+    unlisted
+        What a species or layer without a row in a plot is: "zero" or "missing".
+    where
+        Conditions that all the rows to be read must meet, such as ``"year = 2026"``.
+    below_limit
+        Take values below a detection limit as "zero", or as "half" the limit.
+    kinds
+        "amount", "per-ha" or "mean", by column. Of two names for one column, the later one holds.
+    layer
+        The sheet of a workbook, or the layer of a GIS file.
+    encoding, decimal
+        A text file's encoding, and the decimal mark, for when the file leaves them in doubt.
+    footprints
+        The plots' ground, to judge GPS positions by. Without it, plots are taken to be square.
+
+    Raises
+    ------
+    GeoslssError
+        For unknown or repeated plots, values that are no numbers, and whatever is ambiguous.
+        Missing plots and blanks are not errors: they come back as NaN.
+
+    Examples
+    --------
+    >>> plots = pd.DataFrame({"plot_id": ["P001", "P002", "P003"]})
+    >>> trees = pd.DataFrame({"Plot": ["p1", "p1", "3"], "Species": ["oak", "ash", "oak"]})
+    >>> read_counts(trees, plots, species="species", tally=True, absent="empty").values
+             count  ash  oak
+    plot_id
+    P001       2.0  1.0  1.0
+    P002       0.0  0.0  0.0
+    P003       1.0  0.0  1.0
+    """
+    options = Options.checked(
+        **{name: value for name, value in locals().items() if name in Options.__annotations__}
+    )
+    account, index = Account(), pd.Index(plots["plot_id"].array, name="plot_id")
+    table, at, chosen = read_records(source, plots, footprints, options, account)
+    roles = Roles.find(table, plots, at, options, account)
+    for rows, part in table.pieces():
+        check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
+    columns = read_columns(table, roles, chosen, are_points(plots), options, account)
+    within = None if roles.subplots is None else variables.read_labels(table, roles.subplots)
+    units = Units.of(at, len(index), within)
+    status = status_per_plot(table, at, roles.row_status, index)
+    found = find_records(table, units, roles, columns, chosen, status, plots, account)
+    made, gaps_are_missing = combine(
+        found, columns, len(index), options.unlisted, account, points=are_points(plots)
+    )
+    matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
+
+    present = np.bincount(at, minlength=len(index)) > 0
+    settled = np.bincount(units.plot, found.measured, len(index)) > 0 if options.long else present
+    if not settled.all() and (options.long and not gaps_are_missing or absent == "empty"):
+        filled = absent_as_empty(table, ~settled, status, plots, absent, bool(options.where))
+        matrix[filled] = [variable.if_empty for variable in made]
+        present = present | filled
+        if filled.any():
+            account.note(f"Plots without records count as empty: {listed(index[filled])}.")
+
+    searched = read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal)
+    classes = {name: _labels(table, at, plots, name, roles.labels.get(name)) for name in options.labels}
+    return Counts(
+        pd.DataFrame(matrix, index, [variable.name for variable in made]),
+        pd.DataFrame(classes, index, options.labels, dtype=object),
+        pd.Series(status, index, dtype=object, name="status"),
+        pd.Series(present, index, name="present"),
+        pd.Series(searched, index),
+        {variable.name: variable.source for variable in made},
+        {variable.name: variable.base for variable in made if variable.base is not None},
+        np.nan if gaps_are_missing else 0.0,
+        account.finish(int(chosen.sum())),
+    )
+
+
+def _labels(table: Table, at: np.ndarray, plots: pd.DataFrame, name: str, column: int | None) -> np.ndarray:
+    """Give each plot's class, from a column of the table or else from the survey's own."""
+    if column is None:
+        return each(plots[name].to_numpy(object), lambda cell: text(cell) or None, object)
+    return one_per_plot(table, at, variables.read_labels(table, column), pd.Index(plots["plot_id"]), name)

@@ -1,0 +1,227 @@
+"""The one shape that every source is brought to, and the reading of single cells."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..errors import GeoslssError, listed
+from .decoding import CodePage
+
+# "none" and "nil" are left out: they may mean zero, so the user must say.
+BLANKS = frozenset(
+    ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", "no data", "missing")
+    + ("-", "--", "---", "\u2013", "\u2014", ".", "?")
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\u202a\u202c"))
+
+
+@dataclass(frozen=True)
+class Broken:
+    """A spreadsheet cell that holds an error, or a formula that was never calculated."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of raw cells.
+
+    Attributes
+    ----------
+    source
+        What to call the table in messages.
+    names, columns
+        Names may be empty or repeated. A column is an array of floats or of any objects.
+    lines, unit
+        Where the user finds each row: "line" 12 of a text file, "row" 12 of a sheet.
+    id_column
+        The position of the column of plot ids. It is -1 in a form's repeats, until they are joined.
+    point_is_usual
+        Whether 1.234 has a decimal point when nothing in the table says otherwise.
+    geometry
+        A GeoSeries, for layers.
+    code_page
+        Set when the encoding had to be inferred.
+    file, layer, batch
+        The names of the file and its sheet or layer, and which of the user's tables this is.
+    units
+        The units of columns, from a row below the header.
+    shared
+        Columns whose cells belong to several rows at once, and so must not be added up.
+    parts
+        The tables that were stacked to make this one.
+    marks
+        A number for each row, 0 by default: its "part"; and for a form's repeats its "submission", and
+        whether it stands for a "childless" parent.
+    """
+
+    source: str
+    names: list[str]
+    columns: list[np.ndarray]
+    lines: np.ndarray
+    id_column: int
+    unit: str = "row"
+    point_is_usual: bool = False
+    geometry: Any = None
+    code_page: CodePage | None = None
+    file: str | None = None
+    layer: str | None = None
+    batch: int = 0
+    units: dict[int, str] = field(default_factory=dict)
+    shared: frozenset[int] = frozenset()
+    parts: tuple[Table, ...] = ()
+    marks: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def mark(self, name: str) -> np.ndarray:
+        return self.marks[name] if name in self.marks else np.zeros(len(self.lines), int)
+
+    @property
+    def batches(self) -> np.ndarray:
+        """Which of the user's tables each row is from."""
+        return np.array([part.batch for part in self.parts or (self,)])[self.mark("part")]
+
+    def apart(self, group: np.ndarray) -> np.ndarray:
+        """Number groups of rows anew, so that none has rows from two of the user's tables."""
+        return group * (self.batches.max(initial=0) + 1) + self.batches
+
+    def named(self, **names: Any) -> Table:
+        """Set the file, layer or batch, in the parts too."""
+        return replace(self, parts=tuple(part.named(**names) for part in self.parts), **names)
+
+    def take(self, rows: np.ndarray) -> Table:
+        """Keep the rows that a mask or their positions give."""
+        if rows.dtype == bool and rows.all():
+            return self
+        return replace(
+            self,
+            columns=[column[rows] for column in self.columns],
+            lines=self.lines[rows],
+            geometry=None if self.geometry is None else self.geometry.iloc[rows],
+            marks={name: marks[rows] for name, marks in self.marks.items()},
+        )
+
+    def pieces(self) -> Iterator[tuple[np.ndarray, Table]]:
+        """Give the rows that came from each file, as files may differ in their decimal marks."""
+        parts = self.parts or (self,)
+        for source, part in {part.source: part for part in parts}.items():
+            rows = np.array([other.source == source for other in parts])[self.mark("part")]
+            yield rows, replace(self.take(rows), source=part.source, point_is_usual=part.point_is_usual)
+
+    def place(self, row: int) -> str:
+        several = any(part.source != self.source for part in self.parts)
+        return self.address(row) if several else f"{self._part(row).unit} {self.lines[row]}"
+
+    def address(self, row: int) -> str:
+        return f"{self._part(row).unit} {self.lines[row]} of {self._part(row).source}"
+
+    def _part(self, row: int) -> Table:
+        return self.parts[self.marks["part"][row]] if self.parts else self
+
+    def plots(self, rows: np.ndarray) -> str:
+        """Name the plots of some rows."""
+        return listed(
+            dict.fromkeys(text(cell) or "no id" for cell in pd.unique(self.columns[self.id_column][rows]))
+        )
+
+    def cite(self, rows: np.ndarray, column: int) -> str:
+        """Quote some cells with their plots and lines."""
+        ids, cells = self.columns[self.id_column], self.columns[column]
+        shown = [f"{text(ids[row])} {short(cells[row])} ({self.place(row)})" for row in rows[:8]]
+        return ", ".join(shown) + (f" and {len(rows) - 8:,} more" if len(rows) > 8 else "")
+
+    def column_list(self) -> str:
+        return listed((name for name in self.names if name), most=40)
+
+    def check_spelling(self, word: str) -> None:
+        """Stop if a word that enters the result depends on a code page that is in doubt."""
+        if self.code_page is not None and not word.isascii():
+            self.code_page.check(word, self.source)
+        for part in self.parts:
+            if part.code_page is not None and not word.isascii() and word.split()[0] in part.code_page.text:
+                part.check_spelling(word)
+
+
+def text(cell: object) -> str:
+    """Give a cell as people see it, without stray spaces or a spreadsheet's guards.
+
+    Examples
+    --------
+    >>> text(" red  oak "), text(7.0), text("'=A1"), text('="007"'), text(None)
+    ('red oak', '7', '=A1', '007', '')
+    """
+    if not isinstance(cell, str):
+        if isinstance(cell, float | np.floating):
+            return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+        return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    cell = " ".join(cell.split())
+    if cell.startswith(("'=", "'+", "'-", "'@")):
+        return cell[1:]
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+
+
+def short(cell: object) -> str:
+    shown = text(cell)
+    return repr(shown if len(shown) <= 50 else shown[:47] + "...")
+
+
+def is_blank(cell: object) -> bool:
+    return text(cell).casefold() in BLANKS
+
+
+def distinct(cells: np.ndarray) -> tuple[np.ndarray, list[Any]]:
+    """Give each cell's code and the different cells. Code -1, the last one, is None."""
+    try:
+        codes, found = pd.factorize(cells)
+    except TypeError:  # lists or dicts, as web services return them
+        codes, found = pd.factorize(np.array([text(cell) for cell in cells], dtype=object))
+    return codes, [*found.tolist(), None]
+
+
+def each(cells: np.ndarray, read: Callable[[Any], Any], dtype: type = bool) -> np.ndarray:
+    """Apply a function to every cell, at the cost of the different ones only."""
+    codes, found = distinct(cells)
+    return np.array([read(cell) for cell in found], dtype=dtype)[codes]
+
+
+def blank(cells: np.ndarray) -> np.ndarray:
+    return np.isnan(cells) if cells.dtype == float else each(cells, is_blank)
+
+
+def varies(cells: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Tell which rows are in a group whose cells are not all the same."""
+    codes, last = distinct(cells)[0], np.zeros(group.max(initial=0) + 1, int)
+    last[group] = codes
+    return np.bincount(group, last[group] != codes)[group] > 0
+
+
+def differs_within(cells: np.ndarray, group: np.ndarray) -> bool:
+    """Whether any group of rows has two different entries."""
+    filled = ~blank(cells)
+    return bool(varies(cells[filled], group[filled]).any())
+
+
+def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
+    """Refuse a table that is past the limits."""
+    for found, most, unit in (
+        (rows, limits.MAX_TABLE_ROWS, "rows"),
+        (columns, limits.MAX_TABLE_COLUMNS, "columns"),
+        (size, limits.MAX_TABLE_BYTES, "bytes of data"),
+    ):
+        if found > most:
+            raise GeoslssError(
+                f"There are more than {most:,} {unit} in {source}, which is the limit for counts. "
+                "Check that it is the right table, or keep only the rows and columns you need."
+            )

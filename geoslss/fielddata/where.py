@@ -1,0 +1,183 @@
+"""The rows that --where chooses."""
+
+from __future__ import annotations
+
+import operator
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import GeoslssError, listed, warn
+from ..expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition
+from .account import Account
+from .dates import read_dates
+from .ids import canonical
+from .long import says_nothing_found
+from .names import choose, is_bookkeeping, is_visit, is_visit_date, matching, words
+from .numbers import read_cell, read_column, read_numbers
+from .options import Options
+from .table import Table, blank, distinct, each, is_blank, text
+from .unlisted import SIZES, SPECIES, classes_of
+
+_SIGNS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_OF_INDIVIDUALS = re.compile(r"status|condition|a?live|dead|health|vigou?r|decay|damage|sex|tag|mass|ht")
+_PERIODS = {"Y": r"(19|20)\d\d", "M": r"\d{4}-\d\d", "D": r"\d{4}-\d\d-\d\d"}
+
+
+@dataclass(frozen=True)
+class Where:
+    """The conditions that must all hold."""
+
+    conditions: list[Condition]
+    options: Options
+
+    @classmethod
+    def of(cls, options: Options) -> Where:
+        return cls(
+            [one for typed in options.where for one in clauses(parse_condition(typed, "--where"))], options
+        )
+
+    def columns(self, table: Table, conditions: list[Condition] | None = None) -> set[int]:
+        among = self.conditions if conditions is None else conditions
+        return {_column(table, one) for condition in among for one in comparisons(condition)}
+
+    def meets(self, table: Table, conditions: list[Condition]) -> np.ndarray:
+        met = np.ones(len(table.lines), bool)
+        for condition in conditions:
+            met &= evaluate(condition, lambda one: _compare(table, one, self.options.decimal))
+        return met
+
+    def drop_strangers(self, table: Table, unknown: np.ndarray, account: Account) -> Table:
+        """Leave out unwanted rows whose plots are `unknown`, as those of another site are."""
+        if not self.conditions or not unknown.any():
+            return table
+        unwanted = unknown.copy()
+        try:
+            unwanted[unknown] = ~self.meets(table.take(unknown), self.conditions)
+        except GeoslssError:  # footnotes and the like, which are dealt with next
+            return table
+        account.leave_out(table, np.flatnonzero(unwanted), "not chosen by --where")
+        return table.take(~unwanted)
+
+    def apply(self, table: Table, at: np.ndarray, account: Account) -> tuple[Table, np.ndarray, np.ndarray]:
+        """Drop the rows of other visits or plots. Give the rest, their plots, and which of them are wanted.
+
+        The rows of unwanted individuals stay, since they show that their plot was searched.
+        """
+        if not self.conditions:
+            return table, at, np.ones(len(at), bool)
+        within = [one for one in self.conditions if self._of_individuals(table, one)]
+        kept = self.meets(table, [one for one in self.conditions if one not in within])
+        chosen = kept.copy()
+        chosen[kept] = self.meets(table.take(kept), within)
+        self._check(table, at, kept, chosen)
+        account.used |= {table.names[column]: "--where" for column in self.columns(table)}
+        account.leave_out(table, np.flatnonzero(~chosen), "not chosen by --where")
+        if (emptied := kept & ~np.isin(at, at[chosen])).any():
+            account.note(f"No row of {table.plots(emptied)} meets --where, so nothing was found there.")
+        if self.options.absent and (lost := ~np.isin(at, at[kept])).any():
+            warn(
+                f"No row of {table.plots(lost)} meets --where, so --absent {self.options.absent} holds there."
+            )
+        return table.take(kept), at[kept], chosen[kept]
+
+    def _of_individuals(self, table: Table, condition: Condition) -> bool:
+        """Whether a plot with no row that meets the condition was certainly searched in vain."""
+        asked = [*(self.options.values or ()), self.options.species]
+        measured = {i for name in asked if name for i in matching(table.names, name)}
+        if table.mark("submission").any():  # all that a form's repeats hold
+            named = matching(table.names, self.options.subplots or "")
+            measured |= {
+                i for i, name in enumerate(table.names) if not is_bookkeeping(name) and i not in named
+            }
+        return self.options.long and all(
+            i not in table.shared
+            and not is_visit(table.names[i])
+            and (i in measured or _describes_individuals(table.names[i]))
+            for i in self.columns(table, [condition])
+        )
+
+    def _check(self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray) -> None:
+        """Notice conditions that nothing meets, mistyped values, and rows that only a blank left out."""
+        for one in (one for condition in self.conditions for one in comparisons(condition)):
+            column = _column(table, one)
+            cells, name = table.columns[column], table.names[column]
+            held = f"{name!r} holds: {listed(filter(None, map(text, distinct(cells)[1]))) or 'nothing'}"
+            if not chosen.any():
+                raise GeoslssError(
+                    f"No row of {table.source} meets --where {' and '.join(self.options.where)!r}. "
+                    f"Check the condition; {held}."
+                )
+            for value in one.values if one.sign == "=" else ():
+                if not _compare(table, Comparison(one.column, "=", (value,)), self.options.decimal).any():
+                    warn(f"--where names {value!r}, which no row of {table.source} has; {held}.")
+            gaps = blank(cells) & ~chosen & ~(kept & (np.bincount(at)[at] == 1))
+            places, group = listed(map(table.place, np.flatnonzero(gaps).tolist())), table.apart(at)
+            # People often write a year on the first of its rows only.
+            if self.options.long and is_visit(name) and np.isin(group[gaps], group[~blank(cells)]).any():
+                raise GeoslssError(
+                    f"Some rows of {table.plots(gaps)} in {table.source} have no {name!r}, so --where cannot "
+                    f"tell which visit they are of: {places}. Fill it in on every row."
+                )
+            if gaps.any():
+                warn(f"--where left out rows of {table.plots(gaps)} that have no {name!r}: {places}.")
+
+
+def _describes_individuals(name: str) -> bool:
+    told = classes_of(name) in (SPECIES, SIZES) or any(map(_OF_INDIVIDUALS.fullmatch, words(name)))
+    return told and not {"plot", "stand", "site", "canopy", "dominant"} & set(words(name))
+
+
+def _column(table: Table, one: Comparison) -> int:
+    found = matching(table.names, one.column)
+    dates = [i for i, name in enumerate(table.names) if is_visit_date(name)]
+    if not found and one.column.casefold() == "year" and len(dates) == 1:
+        return dates[0]
+    return choose(table, found, one.column, "--where")
+
+
+def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
+    column = _column(table, one)
+    cells, name, holds = table.columns[column], table.names[column], _SIGNS[one.sign]
+    periods = [
+        next((unit for unit, form in _PERIODS.items() if re.fullmatch(form, v)), None) for v in one.values
+    ]
+    if all(periods) and (readings := read_dates(cells)):
+        try:
+            limits = [np.datetime64(value) for value in one.values]
+        except ValueError:
+            raise GeoslssError(
+                f"--where has no such date: {listed(one.values)}. Write it like 2026-06-30."
+            ) from None
+        met = [
+            np.any([holds(days.astype(limit.dtype), limit) for limit in limits], axis=0) for days in readings
+        ]
+        if (met[0] != met[-1]).any():
+            raise GeoslssError(
+                f"The dates in {name!r} of {table.source} may have the day or the month first, as in "
+                f"{table.cite(np.flatnonzero(met[0] != met[-1])[:1], column)}. Choose by the year, or save "
+                "the dates like 2026-06-30."
+            )
+        return met[0]
+    numbers = [read_cell(value)[0] for value in one.values]
+    read, stated = read_column(cells), ~says_nothing_found(cells)
+    if column == table.id_column and one.sign == "=":
+        return each(cells, lambda cell: canonical(cell) in map(canonical, one.values))
+    if one.sign == "=" and (np.isnan(numbers).any() or not (read.numeric | read.blank | ~stated).all()):
+        wanted = {_label(value) for value in one.values}
+        for cell in distinct(cells)[1] if not all(map(str.isascii, wanted)) else ():
+            table.check_spelling(text(cell))
+        return each(cells, lambda cell: _label(cell) in wanted)
+    if np.isnan(numbers).any() or "date" in words(name) and all(periods) and (read.point > 3000).any():
+        raise GeoslssError(
+            f"--where cannot compare {name!r} of {table.source} with {one.values[0]!r}. Both must be "
+            "numbers, or dates like 2026-06-30. For words, use =, != or in."
+        )
+    values = np.full(len(cells), np.nan)
+    values[stated] = read_numbers(table.take(stated), column, decimal)
+    return np.any([holds(values, number) for number in numbers], axis=0)
+
+
+def _label(cell: object) -> str:
+    return "" if is_blank(cell) else text(cell).casefold().rstrip(".")

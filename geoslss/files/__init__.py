@@ -1,1 +1,0 @@
-"""Survey files, waypoints, field sheets, counts and reports."""

@@ -1,0 +1,1 @@
+"""Regions, rasters and coordinate reference systems. Nothing here knows of probabilities."""

@@ -1,0 +1,1 @@
+"""Rasters of any size, read in windows: their outlines, classes and values."""

@@ -1,0 +1,1 @@
+"""Polygons from vector files and tables, as people save them."""

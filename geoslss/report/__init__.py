@@ -1,0 +1,1 @@
+"""The report to hand in, with its figure and its methods paragraph."""

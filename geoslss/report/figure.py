@@ -1,0 +1,72 @@
+"""The report's figure: each estimate as a dot on its confidence interval."""
+
+from __future__ import annotations
+
+from typing import IO
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ..export.fonts import INK, MUTED, lettering, shortened
+from ..export.maps import PLOT_COLOUR
+from .methods import figures
+
+MOST_PANELS = 12
+MOST_ROWS = 20
+_WIDTH, _LABELS, _ROW, _HEAD, _FOOT = 8.0, 1.9, 0.3, 0.34, 0.34  # inches
+
+
+def write_figure(estimates: pd.DataFrame, target: IO[bytes]) -> bool:
+    """Draw one panel per variable, as their scales differ. Return whether every estimate is shown."""
+    groups = [rows for _, rows in estimates.groupby(["kind", "variable"], sort=False)]
+    panels = [rows.head(MOST_ROWS) for rows in groups[:MOST_PANELS]]
+    height = sum(_HEAD + _ROW * len(rows) + _FOOT for rows in panels)
+    figure = Figure(figsize=(_WIDTH, height))
+    top = height
+    for rows in panels:
+        top -= _HEAD + _ROW * len(rows)
+        box = (_LABELS / _WIDTH, top / height, 0.96 - _LABELS / _WIDTH, _ROW * len(rows) / height)
+        _draw_panel(figure.add_axes(box), rows)
+        top -= _FOOT
+    figure.savefig(target, format="png", dpi=170, facecolor="white")
+    return sum(map(len, panels)) == len(estimates)
+
+
+def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
+    # Totals of unequal areas cannot be compared, so parts of the region are shown as densities.
+    choices = ["per_m3", "per_ha", "total"] if len(rows) > 1 else ["total"]
+    name = next((name for name in choices if name in rows and rows[name].notna().all()), "mean")
+    kind = rows["kind"].iloc[0]
+    unit = {"total": "total", "per_ha": "per hectare", "per_m3": "per m³", "mean": "mean"}[name]
+    unit = kind if kind in ("proportion", "ratio") else f"change, {unit}" if kind == "change" else unit
+    title = f"{shortened(str(rows['variable'].iloc[0]), 30)} ({unit})"
+    ax.set_title("", loc="left", size=9.5, color=INK, weight="bold", pad=5).set(**lettering(title))
+
+    value, low, high = (rows[name + end].to_numpy(dtype=float) for end in ("", "_low", "_high"))
+    for y, (by, domain) in enumerate(zip(rows["by"], rows["domain"], strict=True)):
+        whole = pd.isna(by)
+        colour = PLOT_COLOUR if whole else "#4d6b5a"
+        ax.plot([low[y], high[y]], [y, y], color=colour, lw=5, alpha=0.35, solid_capstyle="butt")
+        ax.plot(
+            value[y],
+            y,
+            "o",
+            ms=6.5,
+            mec=colour,
+            mfc=colour if np.isfinite(low[y]) else "white",
+            clip_on=False,
+        )
+        label = "Whole region" if whole else shortened(f"{by}: {domain}", 14.5)
+        text = ax.text(-0.015, y, "", transform=ax.get_yaxis_transform(), ha="right", va="center")
+        text.set(size=8.5, color=INK, **lettering(label))
+    if kind == "change" or (kind == "total" and np.isfinite(value).any()):
+        ax.axvline(0, color=MUTED, lw=0.8, zorder=1.8)
+    ax.set(ylim=(len(rows) - 0.5, -0.5), yticks=[], facecolor="#f6f8f4", axisbelow=True)
+    ax.spines[:].set_visible(False)
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: figures(round(x, 14), 8)))
+    ax.tick_params(length=0, labelsize=8, labelcolor=MUTED)
+    ax.grid(axis="x", color="white", lw=1.2)

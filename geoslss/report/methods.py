@@ -1,0 +1,258 @@
+"""A survey in words: a headline for maps and sheets, and a methods paragraph for a paper."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .._version import __version__
+from ..designs.table import DESIGNS
+from ..export.crew import reserve_order
+from ..geo.crs import describe_crs
+from ..storage.record import SurveyRecord
+from ..vocabulary import PER_HA
+from .references import REFERENCES, cite, design_references
+
+_DESIGN_NAMES = {
+    "nested": "a nested Latin design",
+    "srs": "simple random sampling without replacement",
+    "slss": "a simple Latin square design",
+    "ktuple": "a k-tuple simple Latin square design",
+    "rces": "a row and column elimination design",
+    "slcs": "a simple Latin cubic design",
+    "bibsd": "a balanced incomplete block sampling design",
+}
+_VARIANCE_NAMES = {
+    "ht": "with the Horvitz-Thompson variance estimator",
+    "syg": "with the Sen-Yates-Grundy variance estimator",
+    "replicate": "from the spread between replicate samples",
+    "residual": "from the residual mean square after fitting the design's rows and columns",
+    "smooth": "as the design's variance on a surface fitted to the sample",
+    "local": "by comparing each plot with its neighbours",
+    "collapsed": "by treating merged strata as one simple random sample",
+}
+_KIND_SENTENCES = {
+    "proportion": "Proportions were estimated as ratios of two such totals, with linearised variances.",
+    "ratio": "Ratios of two variables were estimated from their totals, with linearised variances.",
+    "change": "Change was estimated from the differences between two visits to the same plots.",
+}
+_INTERVAL_SENTENCES = {
+    "skewed": "For a quantity that cannot be negative, with coefficient of variation c and normal quantile "
+    "z, the limits were the estimate times exp(−tc) and 1 + (exp(zc) − 1) t/z.",
+    "log": "For quantities that cannot be negative they were formed on the log scale.",
+    "logit": "Those of proportions were formed on the logit scale.",
+    "binomial": "Where nothing was found, or a share was complete, the open limit came from the exact "
+    "binomial limit on the share of ground that the plots could have missed.",
+}
+
+
+def figures(value: float, digits: int = 4) -> str:
+    """Round to significant digits, but never into the whole numbers.
+
+    Examples
+    --------
+    >>> figures(123456.7), figures(1.47512), figures(0.00012345, 2), figures(40.0)
+    ('123,457', '1.475', '0.00012', '40')
+    """
+    places = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
+    text = f"{value + 0.0:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def area_text(area_m2: float) -> str:
+    """Give an area in the unit that suits its size."""
+    unit, size = ("km²", 1e6) if area_m2 >= 1e8 else ("ha", 1e4) if area_m2 >= 1e4 else ("m²", 1)
+    return f"{figures(area_m2 / size)} {unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write '1 plot' or '2 plots'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def crs_name(record: SurveyRecord) -> str:
+    """Name the working CRS."""
+    return describe_crs(record.plots.crs)
+
+
+def headline(record: SurveyRecord) -> str:
+    """Identify the survey in one line."""
+    reserves = int((reserve_order(record.plots) > 0).sum())
+    plots = counted(len(record.plots) - reserves, "plot")
+    if reserves:
+        plots += f" and {counted(reserves, 'reserve')}"
+    meta = record.meta
+    return f"{plots} in {area_text(meta['area_m2'])}; {meta['design']} design, seed {meta['seed']}"
+
+
+def percent(share: float) -> str:
+    """Write a share as a percentage that reads 100% only when it is.
+
+    Examples
+    --------
+    >>> percent(0.95), percent(0.9996), percent(37 / 40)
+    ('95%', '99.96%', '92.5%')
+    """
+    texts = [figures(100 * share, digits) for digits in range(3, 9)]
+    return next((text for text in texts if text != "100"), "100") + "%"
+
+
+def response(estimates: pd.DataFrame) -> str:
+    """State the response rate, which differs among variables when some are blank."""
+    overall = estimates["response_rate"][estimates["by"].isna()]
+    lowest = percent(estimates.attrs["response_rate"])
+    highest = percent(overall.max()) if len(overall) else lowest
+    rate = lowest if lowest == highest else f"{lowest} to {highest}, depending on the variable"
+    return f"The response rate was {rate}."
+
+
+def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[str, list[str]]:
+    """Describe the design and the analysis for a paper, and list the works that this cites."""
+    keys = design_references(record.meta["design"])
+    planned_with = record.meta["geoslss_version"]
+    software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta['seed']})"
+    software += " and analysed with " + (
+        "the same version." if planned_with == __version__ else f"geoslss {__version__}."
+    )
+    sentences = [
+        *_layout(record),
+        *_selection(record, keys),
+        _plots(record),
+        *_merging(record, estimates),
+        *_analysis(estimates),
+        software,
+    ]
+    return " ".join(sentences), sorted(REFERENCES[key].listed for key in [*keys, "ht"])
+
+
+def _sides(shape: object) -> str:
+    sides = shape if isinstance(shape, list | tuple) else str(shape).lower().split("x")
+    return " × ".join(f"{int(side):,}" for side in sides)
+
+
+def _layout(record: SurveyRecord) -> Iterator[str]:
+    meta, options = record.meta, record.meta["options"]
+    parts = meta["parts"]
+    yield f"The study region covered {area_text(meta['area_m2'])} and was mapped in {crs_name(record)}."
+    subject = "It"
+    if len(parts) > 1:
+        sizes = "; ".join(f"{part['stratum']}, n = {part['n']:,}" for part in parts)
+        yield f"It was divided into {len(parts):,} strata, sampled independently" + (
+            f" ({sizes})." if len(parts) <= 12 else "."
+        )
+        subject = "Each stratum"
+    shapes = {tuple(part["shape"]) for part in parts}
+    sides = f"{_sides(shapes.pop())} " if len(shapes) == 1 else ""
+    cells = "voxels" if "z_top" in record.plots else "cells"
+    if meta["layout"] == "regular":
+        text = f"{subject} was covered by a regular grid of {sides}{cells}"
+    else:
+        measure = "area" if options.get("weights") is None else "total weight"
+        text = f"{subject} was cut into {sides}{cells} of equal {measure}"
+    if options.get("z_range"):
+        bottom, top = options["z_range"]
+        text += f", from z = {figures(bottom, 7)} m to z = {figures(top, 7)} m"
+    yield text + "."
+
+
+def _selection(record: SurveyRecord, keys: list[str]) -> Iterator[str]:
+    meta, options = record.meta, record.meta["options"]
+    design = meta["design"]
+    name = _DESIGN_NAMES.get(design, f"a {design.replace('-', ' ')} design")
+    if design == "nested":
+        name += f", which spreads plots at every scale in the manner of randomly permuted nets ({cite(keys)})"
+    elif keys:
+        summary = DESIGNS[design].summary
+        name += (
+            f" ({summary[0].lower() if not summary.startswith('Latin') else 'L'}{summary[1:]}; {cite(keys)})"
+        )
+    yield f"A probability sample of n = {meta['n']:,} was drawn by {name}."
+    if options.get("blocks"):
+        how = (
+            "One draw was repeated in" if options.get("systematic") else "The design was run independently in"
+        )
+        yield f"{how} each of {_sides(options['blocks'])} blocks."
+    if (options.get("replicates") or 1) > 1:
+        yield f"The sample consisted of {options['replicates']} replicates."
+    if options.get("weights") is not None:
+        yield "Inclusion probabilities were unequal, following a raster of weights."
+    reserves = int((reserve_order(record.plots) > 0).sum())
+    outside = meta["n"] - (len(record.plots) - reserves)
+    if outside > 0:
+        yield f"Of the cells drawn, {outside:,} fell outside the region and counted as known zeros."
+    if reserves:
+        yield f"The plan also held {counted(reserves, 'ordered reserve')}."
+
+
+def _plots(record: SurveyRecord) -> str:
+    shape, area = record.meta["plot_shape"], record.meta.get("plot_area_m2") or 0
+    if shape == "point":
+        return "Each plot was a point placed at random in its cell."
+    if shape == "square":
+        plot = f"a square of side {figures(math.sqrt(area))} m ({area_text(area)})"
+    elif shape == "circle":
+        plot = f"a circle of radius {figures(math.sqrt(area / math.pi))} m ({area_text(area)})"
+    else:
+        weighted = record.meta["layout"] != "regular" and record.meta["options"].get("weights") is not None
+        alike = len(record.meta["parts"]) == 1 and not weighted
+        plot = f"a whole {'voxel' if 'z_top' in record.plots else 'cell'}" + (
+            f" ({area_text(area)})" if alike else ""
+        )
+    return f"Each plot was {plot}, clipped to the region."
+
+
+def _merging(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
+    planned = {part["stratum"] for part in record.meta["parts"]}
+    merged = [
+        name for name in estimates["domain"][estimates["by"] == "stratum"].unique() if name not in planned
+    ]
+    if merged and len(planned) > 1:
+        yield f"Some strata were merged for the analysis ({'; '.join(merged)})."
+
+
+def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
+    facts, kinds = estimates.attrs, set(estimates["kind"])
+    whole = estimates[estimates["by"].isna()] if estimates["by"].isna().any() else estimates
+    plain = whole[whole["kind"].isin(["total", "mean", "change"])]
+    names = {
+        "ht": f"the Horvitz-Thompson estimator ({cite(['ht'])})",
+        "ratio": f"the Horvitz-Thompson estimator ({cite(['ht'])}), taken as a ratio to the known area",
+    }
+    used = set(plain["estimator"]) or {"ht"}
+    estimator = names[used.pop()] if len(used) == 1 else names["ratio"] + " for some variables"
+    subject = " and ".join(f"{kind}s" for kind in ("total", "mean") if kind in kinds) or "totals"
+    yield f"{subject.capitalize()} were estimated with {estimator}."
+    if PER_HA in set(estimates["read_as"]):
+        yield "Densities per hectare were weighted by the ground that each plot stood for."
+    yield from (sentence for kind, sentence in _KIND_SENTENCES.items() if kind in kinds)
+
+    has_error = estimates["total_se"].notna() | estimates["mean_se"].notna()
+    if has_error.any():
+        yield _variances(estimates[has_error])
+        freedom = {figures(df, 3) for df in whole["df"][has_error[whole.index]].dropna()}
+        count = freedom.pop() if len(freedom) == 1 and estimates["by"].isna().all() else None
+        degrees = f" with {count} degree{'' if count == '1' else 's'} of freedom" if count else ""
+        yield f"Intervals are {percent(facts['confidence'])} intervals based on Student's t{degrees}."
+        yield from (text for name, text in _INTERVAL_SENTENCES.items() if name in set(estimates["interval"]))
+    if not has_error.all():
+        yield "No standard error or interval could be given" + (
+            " for some estimates." if has_error.any() else "."
+        )
+    yield response(estimates)
+    yield from facts.get("assumptions", [])
+
+
+def _variances(rows: pd.DataFrame) -> str:
+    # Strata may use different methods; the whole region's is then named like "local+smooth".
+    methods = list(dict.fromkeys(name for names in rows["variance_method"] for name in names.split("+")))
+    how = ", or ".join(_VARIANCE_NAMES.get(name, f"by the {name} method") for name in methods)
+    if len(methods) > 1:
+        how += ", depending on the stratum"
+    unbiased = rows["unbiased"].astype(bool)
+    if unbiased.all() or not unbiased.any():
+        quality = "unbiased" if unbiased.all() else "approximate"
+    else:
+        quality = "unbiased in some cases and approximate in others"
+    return f"Variances were estimated {how}; these variance estimates are {quality}."

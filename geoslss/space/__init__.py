@@ -1,1 +1,0 @@
-"""Where cells and plots are. Nothing here knows of probabilities."""

@@ -1,0 +1,233 @@
+"""The survey file: one GeoPackage that holds the plan and what was typed in the field."""
+
+from __future__ import annotations
+
+import json
+import os
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from .._version import __version__
+from ..disk import sqlite as tables
+from ..disk.atomic import INCOMPLETE
+from ..disk.gdal_names import plainly_named
+from ..disk.literal import expanded, literal
+from ..errors import GeoslssError, listed, warn
+from ..export.crew import field_kinds
+from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS, PLANNED, RESERVE
+from . import integrity
+from .record import SurveyRecord
+from .styles import write_styles
+
+FORMAT_VERSION = 2
+LAYERS = ("plots", "footprints", "region", "grid")
+TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
+NOTES = "notes"
+_STORED_AS = dict.fromkeys(("INTEGER", "INT", "MEDIUMINT", "SMALLINT", "TINYINT"), "integer")
+_STORED_AS |= dict.fromkeys(("REAL", "DOUBLE", "FLOAT"), "real")
+_FAULTS = (sqlite3.Error, DataSourceError, DataLayerError)
+
+
+def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
+    """Write a new survey file. Messages call it `shown_as`."""
+    # Tables that were changed in memory must not make a file that cannot be read again.
+    order = record.sample["plot_id"][record.sample["plot_id"] != ""].sort_values()
+    plots, footprints = integrity.as_drawn(record.plots, record.footprints, record.sample, order, shown_as)
+    record = replace(record, plots=plots, footprints=footprints)
+    layers = write_layers(record, path, LAYERS)
+    with tables.connect(path, "rw") as database, database:
+        _write_tables(database, record)
+        write_styles(database, layers, field_kinds(record))
+
+
+def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:
+    """Add or replace some of a survey's layers, and return them as they were written."""
+    layers = {name: _with_fields(record) if name == "plots" else getattr(record, name) for name in names}
+    with plainly_named(path) as plain:
+        for name, layer in layers.items():
+            _write_layer(layer, plain, name)
+            # GDAL builds the spatial index as it closes the file, and reports no failure then.
+            with tables.connect(plain) as database:
+                indexed = f"rtree_{name}_geom" in tables.table_names(database)
+                if not indexed or len(tables.select(database, name, ["fid"])) != len(layer):
+                    raise OSError(INCOMPLETE)
+    return layers
+
+
+def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
+    """Read a survey with its field data, after checking that its plots are still those that were drawn."""
+    source = expanded(path)
+    try:
+        if not source.is_file():
+            raise GeoslssError(f"There is no file {source}. Give the GeoPackage that plan wrote.")
+        with tables.readable(source) as file:
+            with tables.connect(file) as database:
+                meta, sample, planned = _read_tables(database, source)
+                misfits = _misfits(database)
+            plots, footprints, region, grid = (_read_layer(file, name) for name in LAYERS)
+    except OSError as error:
+        raise GeoslssError(
+            f"Could not read {source}: {error.strerror}. "
+            "Close it in any other program, and check its permissions and the disk's free space."
+        ) from error
+    except (*_FAULTS, shapely.errors.GEOSException) as error:
+        if "locked" in str(error):
+            raise GeoslssError(f"Another program is writing to {source}. Try again later.") from error
+        raise GeoslssError(
+            f"{source} is damaged, or is not a survey file ({error}). "
+            "Give the GeoPackage that plan wrote, or an earlier copy of it."
+        ) from error
+
+    integrity.check_crs(dict(zip(LAYERS, (plots, footprints, region, grid), strict=True)), source)
+    plots, footprints = integrity.as_drawn(plots, footprints, sample, planned["plot_id"], source)
+    integrity.check_footprints(footprints, planned, source)
+    for name, values in misfits.items():
+        plots[name] = pd.Series([values[plot] for plot in plots["plot_id"]], dtype=object)
+    if "status" not in plots:
+        warn(f"The column status was removed from the plots of {source}. They count as {PLANNED}.")
+        plots["status"] = fresh_statuses(planned)
+    return SurveyRecord(
+        integrity.restore_plan(plots, planned, source), footprints, region, grid, sample, meta
+    )
+
+
+def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
+    plots = record.plots.copy()
+    fields = list(record.meta.get("fields", DEFAULT_FIELDS))
+    for name in fields:
+        if name not in plots:
+            plots[name] = np.nan
+    if NOTES not in plots.columns.str.lower():
+        plots[NOTES] = pd.Series(None, index=plots.index, dtype=object)
+    names = pd.Index(["fid", "geom", *plots.columns])
+    taken = {*names[names.str.lower().duplicated()], *set(fields) & {*PLAN_COLUMNS, "status", "geometry"}}
+    if taken:
+        raise GeoslssError(
+            f"The survey file already uses the column name {listed(sorted(taken))}, in any letter case. "
+            "Choose another --field."
+        )
+    # Forms follow the order of the columns, so what is typed in the field comes first.
+    first = [name for name in ("plot_id", "search", "status") if name in plots]
+    first += [name for name in plots if name not in (*PLAN_COLUMNS, *first)]
+    return plots[[*first, *plots.columns.drop(first)]]
+
+
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
+    pyogrio.write_dataframe(
+        layer.reset_index(drop=True),
+        str(path),
+        layer=name,
+        driver="GPKG",
+        # A layer of mixed types has no default style in QGIS, and a later version makes older GDAL warn.
+        promote_to_multi=layer.geom_type.nunique() > 1,
+        dataset_options={"VERSION": "1.2"},
+    )
+
+
+def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
+    layer = pyogrio.read_dataframe(literal(path), layer=name)
+    if not isinstance(layer, gpd.GeoDataFrame):
+        raise DataLayerError(f"the layer {name} has no geometry")
+    shapes = layer.geometry.to_numpy().copy()
+    single = shapely.get_num_geometries(shapes) == 1
+    shapes[single] = shapely.get_geometry(shapes[single], 0)
+    return layer.set_geometry(gpd.array.from_shapely(shapes, crs=layer.crs))
+
+
+def _write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
+    planned = integrity.planned_values(record.plots, record.footprints)
+    # A file takes the oldest version that holds it. Release 1 would pass over kinds, and would redraw a class
+    # map as one stratum, so it must refuse both.
+    version = 2 if field_kinds(record) or "class_map" in record.meta else 1
+    facts = {
+        "format_version": version,
+        "geoslss_version": __version__,
+        "crs": record.plots.crs.to_string(),
+    }
+    facts |= {**record.meta, "format_version": version, "meta_keys": list(record.meta)}
+    texts = {key: _encode(value) for key, value in facts.items()}
+    texts["checksums"] = _checksums([texts[key] for key in record.meta], record.sample, planned)
+    tables.create_table(database, "geoslss", {"key": "TEXT", "value": "TEXT"}, list(texts.items()))
+    tables.write_frame(database, "geoslss_sample", record.sample)
+    tables.write_frame(database, "geoslss_plan", planned)
+
+
+def _read_tables(
+    database: sqlite3.Connection, path: Path
+) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+    present = tables.table_names(database)
+    if "geoslss" not in present:
+        raise GeoslssError(
+            f"{path} is not a survey file: it has no geoslss table. Give the GeoPackage that plan wrote; "
+            "a layer saved from it does not hold the design."
+        )
+    texts = {key: str(value) for key, value in tables.select(database, "geoslss", ["key", "value"])}
+    version = _decode(texts.get("format_version", ""))
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise GeoslssError(
+            f"{path} has survey format version {version}, written by geoslss {texts.get('geoslss_version')}. "
+            f"That is newer than version {FORMAT_VERSION}, which this geoslss reads. Upgrade geoslss."
+        )
+    if lost := [name for name in (*LAYERS, *TABLES) if name not in present]:
+        raise GeoslssError(
+            f"{path} has lost its table {listed(lost)}. Go back to an earlier copy of the file."
+        )
+    try:
+        keys = json.loads(texts["meta_keys"])
+        sample, planned = (tables.read_frame(database, name) for name in TABLES[1:])
+        whole = _checksums([texts[key] for key in keys], sample, planned) == texts["checksums"]
+    except (KeyError, TypeError, ValueError):
+        whole = False
+    if not whole or version not in range(1, FORMAT_VERSION + 1):
+        raise GeoslssError(
+            f"The design stored in {path} (tables {listed(TABLES)}) was edited or damaged. "
+            "Go back to an earlier copy, or plan again with the same seed and options."
+        )
+    return {key: _decode(texts[key]) for key in keys}, sample, planned
+
+
+def _checksums(texts: list[str], sample: pd.DataFrame, planned: pd.DataFrame) -> str:
+    return " ".join(
+        tables.checksum(frame)[:16] for frame in (pd.DataFrame({"value": texts}), sample, planned)
+    )
+
+
+def _encode(value: Any) -> str:
+    """JSON, save that text which cannot be mistaken for JSON goes unquoted, to be read in any GIS."""
+    if isinstance(value, str) and _decode(value) == value:
+        return value
+    return json.dumps(value, ensure_ascii=False, default=lambda number: number.tolist())
+
+
+def _decode(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
+
+
+def _misfits(database: sqlite3.Connection) -> dict[str, dict[str, Any]]:
+    """The number columns of `plots` that hold something else, by plot. GDAL would read text there as 0."""
+    types = tables.column_types(database, "plots")
+    found = {}
+    for name, kind in types.items():
+        if "plot_id" in types and kind in _STORED_AS:
+            fitting = f"'null', '{_STORED_AS[kind]}'"
+            clause = f"WHERE typeof({tables.quoted(name)}) NOT IN ({fitting}) LIMIT 1"
+            if tables.select(database, "plots", [name], clause):
+                found[name] = dict(tables.select(database, "plots", ["plot_id", name]))
+    return found
+
+
+def fresh_statuses(plots: pd.DataFrame) -> np.ndarray:
+    return np.where(plots.get("reserve", np.zeros(len(plots))) > 0, RESERVE, PLANNED)

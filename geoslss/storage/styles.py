@@ -1,0 +1,152 @@
+"""The look of a survey and its entry form, as QGIS and QField read them from the `layer_styles` table."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Mapping
+from datetime import datetime, timezone
+
+# XML is only built here, never parsed.
+from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
+
+import geopandas as gpd
+
+from ..disk.sqlite import create_table
+from ..export.crew import KIND_LABELS
+from ..vocabulary import (
+    INACCESSIBLE,
+    MEASURED,
+    NON_TARGET,
+    PLAN_COLUMNS,
+    PLANNED,
+    REPLACED,
+    RESERVE,
+    STATUSES,
+    UNKNOWN,
+)
+
+# Shape as well as colour tells the statuses apart, for grey prints and colour-blind eyes.
+_MARKS = {
+    PLANNED: ("circle", "230,159,0,255"),
+    MEASURED: ("square", "0,158,115,255"),
+    INACCESSIBLE: ("triangle", "213,94,0,255"),
+    NON_TARGET: ("pentagon", "130,130,130,255"),
+    UNKNOWN: ("star", "240,228,66,255"),
+    REPLACED: ("cross_fill", "204,121,167,255"),
+    RESERVE: ("diamond", "86,180,233,255"),
+}
+_DARK = "35,35,35,255"
+_CLEAR = "0,0,0,0"
+# Fill, line and line width in millimetres.
+_BACKGROUNDS = {
+    "footprints": ("230,159,0,70", "170,110,0,255", "0.25"),
+    "region": ("90,150,80,25", "40,90,40,255", "0.6"),
+    "grid": (_CLEAR, "120,120,120,130", "0.12"),
+}
+_COLUMNS = {
+    "f_table_catalog": "TEXT(256)",
+    "f_table_schema": "TEXT(256)",
+    "f_table_name": "TEXT(256)",
+    "f_geometry_column": "TEXT(256)",
+    "styleName": "TEXT(30)",
+    "styleQML": "TEXT",
+    "styleSLD": "TEXT",
+    "useAsDefault": "BOOLEAN",
+    "description": "TEXT",
+    "owner": "TEXT(30)",
+    "ui": "TEXT(30)",
+    "update_time": "DATETIME",
+}
+
+
+def write_styles(
+    database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], kinds: Mapping[str, str]
+) -> None:
+    """Give each layer of a new GeoPackage its default style. The form shows the columns' `kinds`."""
+    now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.000Z")
+    rows = [
+        ("", "", name, "geom", name, _style(name, layer, kinds), "", True, "geoslss", "", None, now)
+        for name, layer in layers.items()
+    ]
+    create_table(database, "layer_styles", _COLUMNS, rows)
+
+
+def _style(name: str, layer: gpd.GeoDataFrame, kinds: Mapping[str, str]) -> str:
+    is_plots = name == "plots"
+    root = Element(
+        "qgis",
+        version="3.22.0",
+        styleCategories="LayerConfiguration|Symbology|Labeling|Fields|Forms",
+        labelsEnabled=str(int(is_plots)),
+        readOnly=str(int(not is_plots)),
+    )
+    if is_plots:
+        _by_status(root)
+        _labels(root)
+        _form(root, [column for column in layer if column != layer.geometry.name], kinds)
+    else:
+        _background(root, str(layer.geom_type.iloc[0]) if len(layer) else "Polygon", *_BACKGROUNDS[name])
+    if "plot_id" in layer:
+        SubElement(root, "previewExpression").text = '"plot_id"'
+    return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
+
+
+def _options(parent: Element, values: Mapping[str, str]) -> Element:
+    options = SubElement(parent, "Option", type="Map")
+    for name, value in values.items():
+        SubElement(options, "Option", type="QString", name=name, value=value)
+    return options
+
+
+def _symbol(symbols: Element, kind: str, properties: Mapping[str, str]) -> None:
+    symbol = SubElement(symbols, "symbol", type=kind, name=str(len(symbols)), alpha="1", clip_to_extent="1")
+    _options(SubElement(symbol, "layer", {"class": f"Simple{kind.title()}", "enabled": "1"}), properties)
+
+
+def _by_status(root: Element) -> None:
+    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr="status")
+    categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
+    # The empty category catches every other value, so that no plot drops off the map.
+    for status, (shape, colour) in {**_MARKS, "": ("circle", "255,255,255,255")}.items():
+        label = status or "other"
+        SubElement(categories, "category", value=status, label=label, symbol=str(len(symbols)), render="true")
+        _symbol(symbols, "marker", {"name": shape, "color": colour, "outline_color": _DARK, "size": "2.6"})
+
+
+def _background(root: Element, geometry: str, fill: str, line: str, width: str) -> None:
+    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
+    outline = {"color": fill, "outline_color": line, "outline_width": width}
+    if "Point" in geometry:
+        _symbol(symbols, "marker", {"name": "circle", "size": "4.2", **outline})
+    elif "Line" in geometry:
+        _symbol(symbols, "line", {"line_color": line, "line_width": width})
+    else:
+        _symbol(symbols, "fill", outline)
+
+
+def _labels(root: Element) -> None:
+    settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
+    font = {"fontSize": "9", "fontWeight": "50", "namedStyle": "Regular", "textColor": _DARK}
+    text = SubElement(settings, "text-style", font, fieldName="plot_id", isExpression="0", textOpacity="1")
+    SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor="255,255,255,255")
+    SubElement(settings, "placement", placement="6", dist="0.3", distUnits="MM", offsetType="1", priority="8")
+    SubElement(settings, "rendering", drawLabels="1", obstacle="1")
+
+
+def _form(root: Element, columns: list[str], kinds: Mapping[str, str]) -> None:
+    """The form is QGIS's generated one, so that a column added later appears in it too."""
+    fields, editable = SubElement(root, "fieldConfiguration"), SubElement(root, "editable")
+    for name in ["fid", *columns]:
+        # A text box leaves a number blank until one is typed, where a spin box would offer 0.
+        kind = {"fid": "Hidden", "status": "ValueMap"}.get(name, "TextEdit")
+        widget = SubElement(SubElement(fields, "field", name=name), "editWidget", type=kind)
+        options = _options(SubElement(widget, "config"), {})
+        if name == "status":
+            choices = SubElement(options, "Option", type="List", name="map")
+            for status in STATUSES:
+                _options(choices, {status: status})
+        SubElement(editable, "field", name=name, editable=str(int(name not in ("fid", *PLAN_COLUMNS))))
+    aliases = SubElement(root, "aliases")
+    for name, kind in kinds.items():
+        SubElement(aliases, "alias", field=name, name=f"{name} ({KIND_LABELS[kind]})")
+    SubElement(root, "editorlayout").text = "generatedlayout"

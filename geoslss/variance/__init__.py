@@ -1,0 +1,1 @@
+"""Variances and intervals of a total, from one sample. Nothing here knows of maps or files."""

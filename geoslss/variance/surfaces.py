@@ -1,0 +1,123 @@
+"""Model-based variances: the design's own variance on a fitted surface, plus the scatter about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+if TYPE_CHECKING:
+    from ..designs.base import Design
+
+# A surface of a few dozen terms gains nothing from more plots than this.
+_FIT_PLOTS = 20_000
+_CHUNK = 50_000
+_LOCAL_DEGREE = 3
+# Neighbours' residuals share plots. On white noise they vary as this share of independent ones would.
+_LOCAL_DF_SHARE = 0.45
+
+
+def smooth_variance(design: Design, cells: np.ndarray, z: np.ndarray, unsearched: float) -> tuple[float, int]:
+    """Fit a polynomial, and treat the scatter about it as noise that no design can balance."""
+    coefficients, residuals = _fit(design, cells, z, design.polynomials.degrees[-1])
+    return _combine(design, coefficients, residuals, unsearched)
+
+
+def local_variance(design: Design, cells: np.ndarray, z: np.ndarray, unsearched: float) -> tuple[float, int]:
+    """Take the noise from each plot against its neighbours, since a spread design balances all wider change.
+
+    The fitted surface adds what the design leaves of the broad trend, which neighbours cannot show.
+    """
+    coefficients, _ = _fit(design, cells, z, _LOCAL_DEGREE)
+    # The ridge leaves a little of any trend in the residuals, so a fitted quadratic comes off first.
+    terms = np.count_nonzero(design.polynomials.degrees <= 2)
+    flat = z - z.mean() - design.polynomials.values(cells, coefficients[:terms])
+    residuals = np.concatenate([rows @ flat for rows in neighbour_contrasts(design, cells)])
+    return _combine(design, coefficients, residuals, unsearched, _LOCAL_DF_SHARE)
+
+
+def _combine(
+    design: Design, coefficients: np.ndarray, residuals: np.ndarray, unsearched: float, df_share: float = 1.0
+) -> tuple[float, int]:
+    squares = residuals**2
+    noise = float(squares.mean())
+    most = max(min(df_share * (design.n - len(coefficients)), design._freedom), 1)
+    # A few large residuals, as in patchy counts, make the estimate less steady than its n suggests.
+    unsteadiness = float(np.var(squares / noise)) / 2 if noise > 0 else 1.0
+    df = int(np.clip(most / max(unsteadiness, 1), min(2, most), most))
+    return design.surface_variance(coefficients) + unsearched * design.n * noise, df
+
+
+def _fit(design: Design, cells: np.ndarray, z: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """The polynomial that best predicts each plot from the others, and those errors of prediction."""
+    if len(z) > _FIT_PLOTS:
+        some = np.random.default_rng(0).choice(len(z), _FIT_PLOTS, replace=False)
+        coefficients, _ = _fit(design, cells[some], z[some], degree)
+        return coefficients, z - z[some].mean() - design.polynomials.values(cells, coefficients)
+    degrees = design.polynomials.degrees
+    sizes = [s for s in np.cumsum(np.bincount(degrees))[: degree + 1] if s == 1 or 2.5 * s <= len(z)]
+    # The terms are nearly orthogonal over a sample, so the normal equations are safe. einsum keeps such thin
+    # products away from BLAS, whose threads cost more than the work.
+    terms = np.ascontiguousarray(design.polynomials.at(cells, sizes[-1]).T)
+    gram = np.einsum("in,jn->ij", terms, terms)
+    root = np.linalg.cholesky(gram + 1e-13 * np.trace(gram) * np.eye(len(gram)))
+    unmix = np.tril(np.linalg.inv(root))
+    orthonormal = np.einsum("ij,jn->in", unmix, terms)
+    residuals, spare = z - z.mean(), np.ones(len(z))
+    scores = np.einsum("in,n->i", orthonormal, residuals)
+    fits: list[tuple[int, np.ndarray]] = []
+    for start, size in zip([0, *sizes], sizes, strict=False):
+        added = orthonormal[start:size]
+        residuals = residuals - np.einsum("in,i->n", added, scores[start:size])
+        spare = spare - (added**2).sum(axis=0)
+        if fits and (np.diag(root)[:size].min() < 1e-2 or spare.min() < 1e-6):
+            break
+        fits.append((size, residuals / spare))
+    size, errors = min(fits, key=lambda fit: (fit[1] ** 2).sum())
+    # Errors about a plain mean are scaled back, to give the variance of a simple random sample.
+    return scores[:size] @ unmix[:size, :size], errors if size > 1 else errors * np.sqrt(1 - 1 / len(z))
+
+
+def neighbour_contrasts(design: Design, cells: np.ndarray) -> Iterator[sparse.csr_matrix]:
+    """Each value less what its neighbours predict, as rows of unit length of a matrix, a chunk at a time."""
+    points, n = (cells / design.shape)[:, np.array(design.shape) > 1], len(cells)
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    # Two more neighbours than the local surface has terms.
+    count = min(2 * points.shape[1] + 3, n - 1)
+    for start in range(0, n, _CHUNK):
+        own = tree.indices[start : start + _CHUNK]
+        near = tree.query(points[own], k=count + 1)[1]
+        # Where plots share a cell, the nearest may be a twin and not the plot itself.
+        near = np.where(near == own[:, None], near[:, :1], near)[:, 1:]
+        weights = _prediction_weights([axis[near] - axis[own, None] for axis in points.T])
+        rows = np.column_stack([np.ones(len(own)), -weights]) / np.sqrt(1 + _dot(weights, weights))
+        starts = np.arange(len(own) + 1) * (count + 1)
+        yield sparse.csr_matrix((rows.ravel(), np.column_stack([own, near]).ravel(), starts), (len(own), n))
+
+
+def _prediction_weights(offsets: list[np.ndarray]) -> np.ndarray:
+    """The weights on its neighbours that give a least-squares surface's value at each plot.
+
+    The surface slopes and curves along each axis, which Latin plots balance, but has no twist, which they
+    do not. Offsets come as one (plots, neighbours) array per axis; terms are made orthogonal in turn.
+    """
+    count = offsets[0].shape[1]
+    reach = np.sqrt(sum(_dot(offset, offset) for offset in offsets) / count) + 1e-30
+    slopes = [offset / reach for offset in offsets]
+    weights = np.full(offsets[0].shape, 1 / count)
+    done = [(np.ones(weights.shape), np.full((len(weights), 1), float(count)))]
+    # A little ridge keeps neighbours that lie on one line from bending the surface without bound.
+    for term, ridge in [*((slope, 0.01) for slope in slopes), *((slope**2, 0.05) for slope in slopes)]:
+        fresh = term
+        for other, size in done:
+            fresh = fresh - other * (_dot(fresh, other) / size)
+        done.append((fresh, _dot(fresh, fresh) + ridge))
+        weights -= fresh * (_dot(weights, term) / done[-1][1])
+    return weights
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", a, b)[:, None]

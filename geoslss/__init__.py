@@ -9,10 +9,10 @@ from ._version import __version__
 from .errors import GeoslssError, GeoslssWarning
 
 if TYPE_CHECKING:
+    from .api.plan import plan
+    from .api.survey import Survey, load
     from .comparison import compare
     from .designs.factory import make_design
-    from .planning.plan import plan
-    from .survey import Survey, load
 
 __all__ = [
     "GeoslssError",
@@ -27,11 +27,11 @@ __all__ = [
 
 # Imported on first use, so that `geoslss --help` and the QGIS toolbox load no GIS library.
 _HOMES = {
-    "Survey": "survey",
+    "Survey": "api.survey",
     "compare": "comparison",
-    "load": "survey",
+    "load": "api.survey",
     "make_design": "designs.factory",
-    "plan": "planning.plan",
+    "plan": "api.plan",
 }
 
 

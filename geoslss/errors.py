@@ -51,6 +51,17 @@ def collecting(*, relay: bool = True) -> Iterator[list[str]]:
             warn(message)
 
 
+@contextmanager
+def naming(stratum: str | None) -> Iterator[None]:
+    """Say which stratum an error is about."""
+    try:
+        yield
+    except GeoslssError as error:
+        if stratum is None:
+            raise
+        raise GeoslssError(f'In stratum "{stratum}": {error}') from None
+
+
 def listed(items: Iterable[object], most: int = 12) -> str:
     """Name some items in a message.
 

@@ -25,6 +25,7 @@ KINDS = {
     PER_HA: "a density per hectare",
     MEAN: "a mean",
 }
+KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"
 

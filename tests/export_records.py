@@ -6,6 +6,8 @@ import pandas as pd
 import pyproj
 import shapely
 
+from geoslss.options.plan_options import PlanOptions
+from geoslss.storage.metadata import Metadata, StratumFacts
 from geoslss.storage.record import SurveyRecord
 from geoslss.vocabulary import plot_ids
 
@@ -58,10 +60,11 @@ def example(
         for x in range(-700, 700, 100)
         for y in range(-600, 600, 100)
     ]
-    meta = {"design": "nested", "layout": "equal-area", "seed": 7, "n": n, "plot_shape": shape, "options": {}}
-    meta |= {"plot_area_m2": plots["area_m2"][0], "area_m2": outline.area, "fields": list(fields)}
-    meta |= {"parts": [{"stratum": None, "n": n, "shape": [n, n], "area_m2": outline.area}]}
-    meta |= {"warnings": [], "geoslss_version": "0.0.1"}
+    sizes = {"square": {"plot_size": size}, "circle": {"plot_radius": size / 2}, "point": {}}[shape]
+    facts = StratumFacts(None, n, [n, n], outline.area, plots["area_m2"][0])
+    meta = Metadata(
+        PlanOptions(n, fields=list(fields), kinds={}, **sizes), 7, [facts], geoslss_version="0.0.1"
+    )
     return SurveyRecord(
         plots=gpd.GeoDataFrame(plots, geometry=points, crs=crs),
         footprints=gpd.GeoDataFrame(plots[["plot_id"]], geometry=ground, crs=crs),

@@ -28,9 +28,9 @@ def demo(folder: str, seed: int, overwrite: bool) -> None:
     """Survey a wood whose every pine is mapped, and compare the estimate with the truth."""
     import pandas as pd
 
+    from ..api.plan import plan
     from ..disk.atomic import writing
     from ..geo.rasters.surface import read_raster
-    from ..planning.plan import plan
 
     out = _folder(Path(folder), overwrite)
     survey_file, waypoints, sheet, picture, counts, report = (out / name for name in _FILES)

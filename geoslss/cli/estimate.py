@@ -53,9 +53,9 @@ from .text import estimates_text
 @shared.as_json
 def estimate(survey: str, counts: tuple[str, ...], output: str | None, as_json: bool, **options: Any) -> None:
     """Estimate totals from COUNTS, or without it from values typed into the SURVEY's plots layer."""
+    from ..api.survey import load
     from ..disk.atomic import check_not_input
     from ..export.results import check_results_target, write_results
-    from ..survey import load
 
     for target in (output, options["report"]):
         check_not_input(target, survey, *counts, options["baseline"])

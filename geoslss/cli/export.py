@@ -28,6 +28,6 @@ def export(survey: str, output: str, **options: Any) -> None:
 
     A name in .gpkg gives one self-contained copy of the survey, to send or to keep.
     """
-    from ..survey import load
+    from ..api.survey import load
 
     click.echo(f"Saved: {load(survey).export(output, **options)}")

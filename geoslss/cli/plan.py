@@ -71,8 +71,8 @@ def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: An
     check_not_input(output, region, options["strata"], options["weights"])
     check_target(output, overwrite)
 
+    from ..api.plan import plan as draw
     from ..geo.crs import describe_crs
-    from ..planning.plan import plan as draw
 
     options["classes"] = options["classes"] or None
     survey = draw(region, **options)
@@ -80,7 +80,7 @@ def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: An
     if not as_json:
         click.echo(f"{survey}\nSaved:     {path}")
         return
-    meta = survey._meta
+    meta = survey._meta.stored()
     shared.print_json(
         {
             "path": str(path),

@@ -19,7 +19,7 @@ from ..designs.table import DESIGNS
 from ..errors import GeoslssError, warn
 from ..geo.region import Region, is_raster, raster_layer, read_region
 from ..geo.weights import Patches, read_weights
-from ..planning.options import Options
+from ..options.plan_options import PlanOptions
 from .arrays import OWN_WEIGHTS, TEXT_SUFFIXES, array_pilot, array_weights, read_array
 from .individuals import read_points
 from .mapped import EqualArea, Regular
@@ -90,7 +90,7 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
     lengths = {name: given[name] for name in ("grid", "cell_size", "plot_size") if given[name] is not None}
     if "grid" in lengths and len(dimensions(lengths["grid"], "--grid")) == 3:
         raise GeoslssError("A 3-D --grid needs a 3-D array as its pilot. For a map, give rows x columns.")
-    checked = Options(n=n, **lengths)
+    checked = PlanOptions(n=n, **lengths)
     options = {name: getattr(checked, name) for name in lengths}
     raster, assume_crs = is_raster(source), given["assume_crs"]
     layer, region_layer = given["layer"], given["region_layer"]

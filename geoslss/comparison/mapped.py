@@ -17,7 +17,7 @@ from ..frames.equal_area import EqualAreaLayout
 from ..frames.layout import Layout
 from ..frames.regular import RegularLayout
 from ..geo.weights import Patches
-from ..planning.options import Options
+from ..options.plan_options import PlanOptions
 from ..planning.parts import Part, build_part, grid_shape
 from .cells import Cells, Figure, draw_many, draws_for, mean_of, whole_cells
 from .settings import MOST_CELLS, Grid, Setting, Surveys, Trial, check_cell_count, suits
@@ -42,7 +42,7 @@ class _Mapped(Setting):
         self._shapes: dict[Any, Shape | None] = {}
 
     def _part(self, name: str, n: int, weights: Patches | None = None) -> Part:
-        region, options = self._pilot.region, Options(n=max(n, 2), design=name, **self.options)
+        region, options = self._pilot.region, PlanOptions(n=max(n, 2), design=name, **self.options)
         return build_part(None, region.geometry, n, options, region.pixels, weights)
 
     def _in_plots(self, design: Design, layout: Layout, count: int, rng: np.random.Generator) -> Surveys:
@@ -82,7 +82,7 @@ class Regular(_Mapped, Grid):
             shape = None
             if 2 in design_class(name).ndims:
                 # Cells of a given size fill a larger, square grid for the designs that need one.
-                options = Options(n=2, design=name, **self.options)
+                options = PlanOptions(n=2, design=name, **self.options)
                 shape = grid_shape(self.grid.outline, 2, options, self.grid.frame.angle)
             fits = shape and suits(name, shape) and math.prod(shape) <= MOST_CELLS
             self._shapes[name] = shape if fits else None

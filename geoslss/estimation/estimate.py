@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from ..checks import confidence_level, one_of, same_source
-from ..errors import GeoslssError, collecting, listed, warn
+from ..errors import GeoslssError, listed, warn
 from ..kinds import refuse_amounts_at_points
 from ..vocabulary import (
     AMOUNT,
@@ -26,12 +26,10 @@ from .request import Request
 from .strata import Drawn, merge_groups
 from .table import estimate_table
 
-if TYPE_CHECKING:
-    from ..survey import Survey
-
 
 def estimate(
-    survey: Survey,
+    drawn: Drawn,
+    file: Path | None,
     *,
     counts: Any,
     values: Any,
@@ -50,11 +48,9 @@ def estimate(
     change: Any,
     baseline: Any,
     merge_strata: Any,
-    report: Any,
-    overwrite: bool,
     **reading: Any,
 ) -> pd.DataFrame:
-    """See `Survey.estimate`. The options in `reading` say how to read the tables."""
+    """See `Survey.estimate`. `file` is the survey's own, and `reading` says how to read the tables."""
     choices: dict[str, Any] = {
         "method": one_of(variance, "--variance", VARIANCE_METHODS),
         "estimator": one_of(estimator, "--estimator", ESTIMATORS),
@@ -67,53 +63,41 @@ def estimate(
         if choices["missing"] == "zero":
             raise GeoslssError("--adjust-by fills in lost plots, and --missing zero empties them. Give one.")
         choices["missing"] = "adjust"
-    if survey._meta["plot_shape"] == "point":
+    if drawn.points:
         refuse_amounts_at_points(request.kinds)
-    if report is not None:
-        from ..report.page import check_report_path
-
-        check_report_path(report, overwrite)
     if counts is None and reading["layer"] is not None:
-        counts = _own_layer(survey, reading)
+        counts = _own_layer(file, reading)
     if reading["baseline_where"] and baseline is None:
         if counts is None:
             raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
         baseline = counts
-    if (same_source(counts, baseline)) and not (reading["baseline_where"] and reading["where"]):
+    if same_source(counts, baseline) and not (reading["baseline_where"] and reading["where"]):
         raise GeoslssError(
             "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
             "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
         )
-    planned = survey._meta["options"].get("kinds") or {}
+    planned = drawn.meta.options.kinds
     kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds
-    with collecting() as warnings:
-        for name, kind in request.kinds.items():
-            if planned.get(name, kind) != kind:
-                warn(f"{name} was planned as {KINDS[planned[name]]}, but is read as --{kind} says.")
-        plots = survey._plots()
-        ids = pd.Index(plots["plot_id"])
-        drawn = Drawn(ids, survey._sample, survey._meta, survey._designs, survey.footprints, plots.get("z"))
-        strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
-        reading |= {"footprints": survey.footprints, "kinds": kinds}
-        data = FieldData(plots, counts, baseline, request, reading)
-        table = estimate_table(drawn, strata, data, **choices)
-    own_file = [survey._source.path.name] if counts is None and survey._source else []
-    table.attrs |= {"reading": _account(data, own_file, "level" in plots), "warnings": warnings}
-    if report is not None:
-        from ..report.page import write_report
-
-        write_report(survey._record, table, report, overwrite)
+    for name, kind in request.kinds.items():
+        if planned.get(name, kind) != kind:
+            warn(f"{name} was planned as {KINDS[planned[name]]}, but is read as --{kind} says.")
+    strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
+    reading |= {"footprints": drawn.footprints, "kinds": kinds}
+    data = FieldData(drawn.plots, counts, baseline, request, reading)
+    table = estimate_table(drawn, strata, data, **choices)
+    own_file = [file.name] if counts is None and file else []
+    table.attrs["reading"] = _account(data, own_file, "level" in drawn.plots)
     return table
 
 
-def _own_layer(survey: Survey, reading: dict[str, Any]) -> Path | None:
+def _own_layer(file: Path | None, reading: dict[str, Any]) -> Path | None:
     """With no counts, --layer names a layer of the survey's own file."""
     if reading["layer"] == "plots":
         reading["layer"] = None
         return None
-    if survey._source is None:
+    if file is None:
         raise GeoslssError("--layer picks a layer of the counts or of a saved survey. Give the counts too.")
-    return survey._source.path
+    return file
 
 
 def _account(data: FieldData, own_file: list[str], voxels: bool) -> dict[str, Any]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..designs.base import Design
 from ..frames.footprints import overlaps
+from ..storage.metadata import Metadata, StratumFacts
 from ..variance.correction import searched_share
 
 # Keeps a point on the very floor or ceiling of its level from being rounded into the next.
@@ -20,14 +19,14 @@ def _cells(rows: pd.DataFrame) -> np.ndarray:
 
 
 def positions(
-    rows: pd.DataFrame, meta: dict[str, Any], design: Design, heights: pd.Series | None, plot: np.ndarray
+    rows: pd.DataFrame, meta: Metadata, design: Design, heights: pd.Series | None, plot: np.ndarray
 ) -> np.ndarray:
     """The cells of some rows of the sample. For points in 3-D, the level has the point's depth as a fraction.
 
     `plot` gives each row's position in `heights`, the z of the survey's plots, or -1.
     """
-    cells, z_range = _cells(rows), meta["options"]["z_range"]
-    if heights is None or not z_range or meta["plot_shape"] != "point":
+    cells, z_range = _cells(rows), meta.options.z_range
+    if heights is None or not z_range or meta.options.plot_kind != "point":
         return cells
     bottom, top = z_range
     z = np.where(plot >= 0, pd.to_numeric(heights, errors="coerce").to_numpy(dtype=float)[plot], np.nan)
@@ -37,22 +36,22 @@ def positions(
 
 def searched(
     rows: pd.DataFrame,
-    meta: dict[str, Any],
-    facts: dict[str, Any],
+    meta: Metadata,
+    facts: StratumFacts,
     design: Design,
-    footprints: pd.DataFrame | None,
+    footprints: pd.DataFrame,
 ) -> float | None:
     """The `searched_share` of a stratum's main plots, or None for whole cells.
 
     It is worked out afresh, as the figure in files of release 1 takes no account of the plots' weights.
     """
-    saved: float | None = facts["searched"]
-    if saved is None or meta["plot_shape"] == "point" or footprints is None:
+    saved = facts.searched
+    if saved is None or meta.options.plot_kind == "point":
         return saved
     cells, pairs = _cells(rows), None
-    if meta["plot_shape"] == "circle":
+    if meta.options.plot_kind == "circle":
         at = pd.Index(footprints["plot_id"]).get_indexer(rows["plot_id"])
         shapes = np.append(footprints.geometry.to_numpy(), np.array([None]))[at]
         pairs = overlaps(shapes, cells[:, :-2].sum(axis=1))
     weight, area, shared = (rows[name].to_numpy() for name in ("weight", "area_m2", "shared"))
-    return searched_share(design, cells, weight, area, facts["area_m2"], shared, pairs)
+    return searched_share(design, cells, weight, area, facts.area_m2, shared, pairs)

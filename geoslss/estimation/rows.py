@@ -62,7 +62,7 @@ class Estimator:
     def row(self, variable: Variable, area: Quantity, intervals: Intervals) -> dict[str, Any]:
         """The fields of one estimate. `area` is the domain's `target_area`."""
         quantities = dict.fromkeys(("total", "mean", "per_ha"), NONE)
-        if self.drawn.meta["options"]["z_range"]:
+        if self.drawn.meta.options.z_range:
             quantities["per_m3"] = NONE
         linear = self._total(variable.values)
         if variable.below is not None:
@@ -145,7 +145,7 @@ class Estimator:
         amount = self._with_find(variable, linear)
         density = self._density(variable, linear, amount)
         found = {"total": amount, "per_ha": density.times(HECTARE)}
-        if z_range := drawn.meta["options"]["z_range"]:
+        if z_range := drawn.meta.options.z_range:
             found["per_m3"] = density.times(1 / (z_range[1] - z_range[0]))
             if self._is_level and variable.read_as == AMOUNT and self._all_target:
                 found["per_ha"] = amount.times(HECTARE / self._area)

@@ -6,11 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from ..designs.base import Design
 from ..errors import GeoslssError, listed
+from ..storage.metadata import Metadata
 from ..variance.advice import prefers_ratio
 from .placement import positions, searched
 from .totals import Stratum
@@ -21,16 +23,15 @@ class Drawn:
 
     def __init__(
         self,
-        ids: pd.Index,
+        plots: gpd.GeoDataFrame,
+        footprints: gpd.GeoDataFrame,
         sample: pd.DataFrame,
-        meta: dict[str, Any],
+        meta: Metadata,
         designs: Sequence[Design],
-        footprints: pd.DataFrame | None = None,
-        heights: pd.Series | None = None,
     ) -> None:
-        self._footprints, self._heights = footprints, heights
-        self.ids, self.meta, self.designs = ids, meta, designs
-        self.points = meta["plot_shape"] == "point"
+        self.plots, self.footprints, self.meta, self.designs = plots, footprints, meta, designs
+        self.ids = ids = pd.Index(plots["plot_id"])
+        self.points = meta.options.plot_kind == "point"
         self._sample = sample
         self._plot = ids.get_indexer(sample["plot_id"])
         rows = np.flatnonzero(self._plot >= 0)
@@ -40,22 +41,23 @@ class Drawn:
         )
         # Sizes are square metres of the region's whole depth, so a voxel has its share of its ground.
         self.levels = np.array([math.prod(design.shape[:-2]) for design in designs])[self.part]
-        self.whole_plot = np.array([part["plot_area_m2"] for part in meta["parts"]])[self.part] / self.levels
+        self.whole_plot = np.array([part.plot_area_m2 for part in meta.strata])[self.part] / self.levels
         self.size = self.whole_plot if self.points else area / self.levels
-        self._quotas = np.array([part["area_m2"] / part["n"] for part in meta["parts"]])
+        self._quotas = np.array([part.area_m2 / part.n for part in meta.strata])
         self.quota = self._quotas[self.part]
 
     def strata(self, estimator: str, merges: Sequence[Sequence[str]]) -> list[Stratum]:
         """The strata, with some merged."""
         strata = {
-            facts["stratum"]: self._stratum(number, estimator)
-            for number, facts in enumerate(self.meta["parts"])
+            facts.stratum: self._stratum(number, estimator) for number, facts in enumerate(self.meta.strata)
         }
         merged = []
-        for names in merges:
+        named = {facts.pixel_value: facts.stratum for facts in self.meta.strata if facts.pixel_value}
+        for given in merges:
+            names = [name if name in strata else named.get(name) or name for name in given]
             wrong = [name for name in names if name not in strata]
             if wrong or len(set(names)) < 2 or len(set(names)) < len(names):
-                known = listed((facts["stratum"] for facts in self.meta["parts"] if facts["stratum"]), 30)
+                known = listed((facts.stratum for facts in self.meta.strata if facts.stratum), 30)
                 raise GeoslssError(
                     "--merge-strata takes two or more strata, each once, with commas between; "
                     f"got {listed(names)}. "
@@ -65,22 +67,22 @@ class Drawn:
         return [*strata.values(), *merged]
 
     def _stratum(self, number: int, estimator: str) -> Stratum:
-        facts, sample = self.meta["parts"][number], self._sample
+        facts, sample = self.meta.strata[number], self._sample
         own = sample["part"].to_numpy() == number
         main = own & (sample["reserve"].to_numpy() == 0)
         design, rows = self.designs[number], sample[main]
-        weighted = bool(self.meta["options"].get("weights"))
-        wants_ratio = prefers_ratio(points=self.points, weighted=weighted, ragged=facts["ragged"])
+        weighted = bool(self.meta.options.weights)
+        wants_ratio = prefers_ratio(points=self.points, weighted=weighted, ragged=facts.ragged)
         return Stratum(
-            name=facts["stratum"],
+            name=facts.stratum,
             design=design,
-            cells=positions(rows, self.meta, design, self._heights, self._plot[main]),
+            cells=positions(rows, self.meta, design, self.plots.get("z"), self._plot[main]),
             plot=self._plot[main],
             reserves=self._plot[own & ~main],
             shared=sample["shared"].to_numpy()[main],
             quota=np.full(np.count_nonzero(main), self._quotas[number]),
-            searched=searched(rows, self.meta, facts, design, self._footprints),
-            area=facts["area_m2"],
+            searched=searched(rows, self.meta, facts, design, self.footprints),
+            area=facts.area_m2,
             by_ratio=estimator == "ratio" or (estimator == "auto" and wants_ratio),
         )
 

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed, warn
-from ..planning.planner import naming
+from ..errors import GeoslssError, listed, naming, warn
 from ..progress import track
 from ..variance.methods import resolve
 from ..vocabulary import AMOUNT, NON_TARGET, PLANNED
@@ -42,12 +41,12 @@ def estimate_table(
                 resolve(stratum.design, method)
     outcomes = Outcomes(drawn, strata, data, missing)
     outcomes.note_ignored()
-    note_kinds(data.sources.values(), drawn.meta["options"].get("kinds") or {}, points=drawn.points)
+    note_kinds(data.sources.values(), drawn.meta.options.kinds, points=drawn.points)
     measured = outcomes.target & ~outcomes.unmeasured
     domains = _domains(drawn, strata, data, measured, outcomes.target)
     for_amounts = [_partly_searched(stratum, data.searched, measured) for stratum in strata]
     # Weights are meant to follow amounts. For all else they only unsteady the ground that plots stand for.
-    by_ratio = estimator == "auto" and bool(drawn.meta["options"].get("weights"))
+    by_ratio = estimator == "auto" and bool(drawn.meta.options.weights)
     for_ground = [replace(stratum, by_ratio=stratum.by_ratio or by_ratio) for stratum in for_amounts]
 
     rows, rates, lacking = [], [], {}
@@ -78,7 +77,7 @@ def estimate_table(
         )
     table = _as_table(rows)
     table.attrs = {
-        "area_m2": drawn.meta["area_m2"],
+        "area_m2": drawn.meta.area_m2,
         "confidence": intervals.confidence,
         "missing": missing,
         "response_rate": min(rates),

@@ -15,10 +15,9 @@ import pyproj
 from ..errors import GeoslssError, listed
 from ..kinds import split_kind
 from ..storage.record import SurveyRecord
-from ..vocabulary import AMOUNT, DEFAULT_FIELDS, MEAN, PER_HA, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED
+from ..vocabulary import AMOUNT, MEAN, PER_HA, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED
 
 NOTES = "notes"
-KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
 _HOW_TO_RECORD = {AMOUNT: "as the amount in the plot", PER_HA: "per hectare", MEAN: "as a mean"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -53,8 +52,8 @@ def number(value: float) -> str:
 def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> list[str]:
     """The names of the columns that the crew fills in, spelled as in the survey if it has them."""
     asked = [fields] if isinstance(fields, str) else fields
-    names = [] if asked else list(record.meta.get("fields") or DEFAULT_FIELDS)
-    planned = {name.lower(): kind for name, kind in field_kinds(record).items()}
+    names = [] if asked else list(record.meta.options.fields)
+    planned = {name.lower(): kind for name, kind in record.meta.options.kinds.items()}
     for name, kind in map(split_kind, asked or ()):
         # A sheet that named a kind would let people think that estimate knows it.
         if kind and planned.get(name.lower()) != kind:
@@ -75,14 +74,9 @@ def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> li
     return [held.get(name.lower(), name) for name in names]
 
 
-def field_kinds(record: SurveyRecord) -> dict[str, str]:
-    """The kinds of the value columns that were given one at planning."""
-    return record.meta.get("options", {}).get("kinds") or {}
-
-
 def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
     """A sentence on what goes in each value column that has a kind; empty if none has."""
-    kinds = field_kinds(record)
+    kinds = record.meta.options.kinds
     parts = [f"{name} {_HOW_TO_RECORD[kinds[name]]}" for name in fields if name in kinds]
     if PER_HA in kinds.values() and "level" in record.plots:
         parts.append("densities for the voxel's own layer only")
@@ -189,7 +183,7 @@ def instructions(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
             f"To replace a plot, mark it replaced, measure the lowest-numbered unused reserve{scope}, "
             "and mark that measured. Never choose a reserve for being near."
         )
-    if record.meta["plot_shape"] != "point":
+    if record.meta.options.plot_kind != "point":
         rules.append(f"If you searched only part of a plot, give its square metres as {SEARCHED}.")
         angle = round(
             north_angle(record.plots.crs, *record.region.total_bounds.reshape(2, 2).mean(axis=0)), 1

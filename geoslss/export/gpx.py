@@ -66,10 +66,10 @@ def _waypoint(plot: dict[str, Any]) -> str:
 
 
 def _corner_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:
-    if record.meta["plot_shape"] == "point":
+    if record.meta.options.plot_kind == "point":
         warn("Point plots have no corners, so --corners added nothing.")
         return
-    circles = record.meta["plot_shape"] == "circle"
+    circles = record.meta.options.plot_kind == "circle"
     to_lonlat = pyproj.Transformer.from_crs(record.plots.crs, 4326, always_xy=True)
     footprints = record.footprints.geometry.to_numpy()
     for index in track(range(len(plots)), "Writing corners"):

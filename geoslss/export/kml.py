@@ -58,7 +58,7 @@ def _document(record: SurveyRecord, plots: list[dict[str, Any]], name: str) -> I
         point = f"<Point><coordinates>{plot['lon']:.8f},{plot['lat']:.8f}{z}</coordinates></Point>"
         yield _placemark(plot, f"<ExtendedData>{data}</ExtendedData>{point}")
     yield "</Folder>\n"
-    if record.meta["plot_shape"] != "point":
+    if record.meta.options.plot_kind != "point":
         yield "<Folder><name>Footprints</name>\n"
         yield from _footprints(record, plots)
         yield "</Folder>\n"

@@ -17,9 +17,9 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
-from ..report.methods import crs_name, headline
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, NON_TARGET, REPLACED, UNKNOWN
+from .captions import crs_name, headline
 from .crew import reserve_order
 from .fonts import INK, PLAIN, shortened
 from .map_labels import label_texts, place_labels
@@ -83,7 +83,7 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     view = (origin + frame * scale).ravel()
     anchors = (record.plots[["x", "y"]].to_numpy(dtype=float) - origin) / scale
     shown = ((anchors >= frame[0]) & (anchors <= frame[1])).all(axis=1)
-    spacing = np.sqrt(min(record.meta["area_m2"] / scale**2, room.prod()) / max(shown.sum(), 1))
+    spacing = np.sqrt(min(record.meta.area_m2 / scale**2, room.prod()) / max(shown.sum(), 1))
     smallest = 4 if shown.sum() <= 100 else 2.2 if shown.sum() <= 2000 else 0.6
     diameter = float(np.clip(spacing / 5, smallest, 6))
     _draw_ground(record, ax, view, scale)
@@ -95,7 +95,7 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
         sized = {"ms": shrink * style["ms"], "mew": shrink * style["mew"]}
         ax.plot(*xy.T, **(style | sized), zorder=4)
     # Labels stand beside small footprints, and inside or over large ones.
-    reach = np.sqrt(record.meta.get("plot_area_m2") or 0) / scale * 0.55
+    reach = np.sqrt(record.meta.plot_area_m2 or 0) / scale * 0.55
     radius = max(diameter / 2 + 0.3, reach if reach < min(13, spacing / 4) else 0)
     labelled = _draw_labels(ax, record.plots[shown], anchors[shown], frame, radius)
     margin.draw(ax, record.plots.crs, (low + high) / 2, scale)
@@ -180,7 +180,7 @@ def _draw_ground(record: SurveyRecord, ax: Axes, view: np.ndarray, scale: float)
     lines = np.where(cells, shapely.boundary(lines), lines)
     # Lines less than a few points apart would only grey the map.
     length = np.where(cells, 0.5, 1) @ shapely.length(lines)
-    if 2 * record.meta["area_m2"] / length > 3.2 * scale:
+    if 2 * record.meta.area_m2 / length > 3.2 * scale:
         grid = PathPatch(
             _outline(lines, view, scale, filled=False), fill=False, ec="white", lw=0.55, zorder=1
         )

@@ -18,15 +18,13 @@ from matplotlib.font_manager import FontProperties
 from .._version import __version__
 from ..errors import GeoslssError
 from ..progress import track
-from ..report.methods import crs_name, headline
 from ..storage.record import SurveyRecord
-from ..vocabulary import PLANNED, RESERVE
+from ..vocabulary import KIND_LABELS, PLANNED, RESERVE
+from .captions import crs_name, headline
 from .crew import (
-    KIND_LABELS,
     NOTES,
     description,
     field_data,
-    field_kinds,
     how_to_record,
     instructions,
     number,
@@ -163,7 +161,7 @@ def _list_pages(record: SurveyRecord, plots: list[dict[str, Any]], fields: Seque
     searches = [
         description(plot | {"reserve": 0, "status": PLANNED}).removesuffix(reminder) for plot in plots
     ]
-    headings = {name: f"{name}\n({KIND_LABELS[kind]})" for name, kind in field_kinds(record).items()}
+    headings = {name: f"{name}\n({KIND_LABELS[kind]})" for name, kind in record.meta.options.kinds.items()}
     positions = [f"x {number(round(plot['x'], 1))}\ny {number(round(plot['y'], 1))}" for plot in plots]
     recorded = {name for plot in plots for name in field_data(plot)} - {*fields, NOTES}
     fields = [*fields, *(name for name in plots[0] if name in recorded)]

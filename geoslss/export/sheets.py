@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from ..progress import track
-from ..report.methods import crs_name, headline
 from ..storage.record import SurveyRecord
 from ..vocabulary import PLANNED, STATUSES
+from .captions import crs_name, headline
 from .crew import NOTES, instructions, printable, reserve_order, rows
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -12,16 +12,10 @@ from shapely.geometry.base import BaseGeometry
 
 from ..geo.clipping import clip
 from ..geo.grid_axes import GridAxes
-from ..geo.rasters.class_map import ClassGround
-from ..geo.sweep import Edges, edges_of
+from ..geo.rasters.class_map import ClassGround, block_edges
 from .equal_area import EqualAreaLayout
 from .layout import Layout, Spots
 from .regular import RegularLayout
-
-
-def block_edges(ground: ClassGround, frame: GridAxes, weights: np.ndarray | float = 1.0) -> Edges:
-    """The edges of the blocks, each weighted by the share of it that the class covers."""
-    return edges_of(ground.shapes, frame, weights * ground.areas / shapely.area(ground.shapes))
 
 
 class EqualAreaOfClass(EqualAreaLayout):

@@ -11,11 +11,10 @@ from scipy.ndimage import distance_transform_edt
 from shapely.geometry.base import BaseGeometry
 
 from ..errors import GeoslssError, warn
-from ..frames.class_layouts import block_edges
 from .clipping import clip
 from .grid_axes import GridAxes
 from .polygons import collect
-from .rasters.class_map import ClassGround
+from .rasters.class_map import ClassGround, block_edges
 from .rasters.opening import open_band
 from .rasters.surface import Surface, read_surface
 from .region import Region

@@ -9,8 +9,8 @@ import numpy as np
 from ..designs.reserves import reserve_cells
 from ..errors import GeoslssError
 from ..frames.footprints import Plots, overlaps, place, share_tiles
+from ..options.plan_options import PlanOptions
 from ..variance.correction import searched_share
-from .options import Options
 from .parts import Part
 
 Columns = dict[str, np.ndarray]
@@ -18,7 +18,9 @@ Columns = dict[str, np.ndarray]
 _RESERVE_TRIES = 50
 
 
-def draw_part(part: Part, reserves: int, options: Options, seed: list[int]) -> tuple[Columns, float | None]:
+def draw_part(
+    part: Part, reserves: int, options: PlanOptions, seed: list[int]
+) -> tuple[Columns, float | None]:
     """Every drawn cell in the design's order, then the reserves; and their `searched_share`.
 
     That share is None where plots are whole cells, as the design then knows it.
@@ -66,7 +68,7 @@ def _searched(part: Part, cells: np.ndarray, plots: Plots, shared: np.ndarray) -
 
 
 def _reserves(
-    part: Part, cells: np.ndarray, main: Plots, count: int, options: Options, rng: np.random.Generator
+    part: Part, cells: np.ndarray, main: Plots, count: int, options: PlanOptions, rng: np.random.Generator
 ) -> Columns:
     endless = reserve_cells(part.design, cells, rng, reuse=part.plot.kind != "cell")
     source = itertools.islice(endless, count * _RESERVE_TRIES + 500)
@@ -98,7 +100,7 @@ def _reserves(
 
 
 def _columns(
-    part: Part, cells: np.ndarray, plots: Plots, options: Options, rng: np.random.Generator
+    part: Part, cells: np.ndarray, plots: Plots, options: PlanOptions, rng: np.random.Generator
 ) -> Columns:
     design, point = part.design, part.plot.kind == "point"
     cell_pi = design.pi(cells)

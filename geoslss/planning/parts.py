@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import base64
 import math
-import zlib
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
@@ -26,7 +23,8 @@ from ..geo.rasters.class_map import ClassGround
 from ..geo.rasters.pixels import PixelGrid
 from ..geo.weights import Patches
 from ..limits import MAX_WEIGHTED_CELLS
-from .options import Options
+from ..options.plan_options import PlanOptions
+from ..storage.metadata import StratumFacts, pack
 
 
 @dataclass(frozen=True)
@@ -48,38 +46,30 @@ class Part:
         """The ground that one whole plot, or for a point its cell, covers."""
         return self.plot.area or self.layout.cell_area
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> StratumFacts:
         """What the survey file keeps, so that `design_of` can rebuild the design without the region."""
-        facts = {
-            "stratum": self.name,
-            "n": self.design.n,
-            "shape": list(self.design.shape),
-            "area_m2": self.layout.outline.area,
-            "plot_area_m2": self.plot_area,
-            "angle": self.layout.frame.angle,
-            "ragged": bool(self.layout.ragged),
-        }
-        if self.census:
-            facts["census"] = True
-        if self.cell_weights is not None:
-            packed = zlib.compress(self.cell_weights.astype("<f8").tobytes(), 1)
-            facts["cell_weights"] = base64.b64encode(packed).decode("ascii")
-        return facts
-
-
-def design_of(facts: dict[str, Any], options: Options) -> Design:
-    """The design of a described part."""
-    shape, weights = tuple(facts["shape"]), None
-    if facts.get("census"):
-        return make_design("srs", shape, facts["n"])
-    if "cell_weights" in facts:
-        weights = np.frombuffer(zlib.decompress(base64.b64decode(facts["cell_weights"])), "<f8").reshape(
-            shape
+        layout = self.layout
+        return StratumFacts(
+            self.name,
+            self.design.n,
+            list(self.design.shape),
+            layout.outline.area,
+            self.plot_area,
+            layout.frame.angle,
+            bool(layout.ragged),
+            census=self.census,
+            cell_weights=pack(self.cell_weights),
         )
-    return _design(options, shape, facts["n"], weights)
 
 
-def _angles(outline: BaseGeometry, options: Options, pixels: PixelGrid | None) -> tuple[float, float]:
+def design_of(facts: StratumFacts, options: PlanOptions) -> Design:
+    """The design of a described part."""
+    if facts.census:
+        return make_design("srs", tuple(facts.shape), facts.n)
+    return _design(options, tuple(facts.shape), facts.n, facts.weights)
+
+
+def _angles(outline: BaseGeometry, options: PlanOptions, pixels: PixelGrid | None) -> tuple[float, float]:
     """The direction of the grid's rows, and that of square plots on the equal-area layout."""
     plain = pixels.grid_angle if pixels else 0.0
     given = plain if options.rotate in (None, "auto") else options.rotate
@@ -89,7 +79,7 @@ def _angles(outline: BaseGeometry, options: Options, pixels: PixelGrid | None) -
 
 
 def small_stratum(
-    name: str, outline: BaseGeometry | ClassGround, n: int, options: Options, pixels: PixelGrid | None
+    name: str, outline: BaseGeometry | ClassGround, n: int, options: PlanOptions, pixels: PixelGrid | None
 ) -> Part | None:
     """The census of a stratum that has too few whole cells for `n` plots, or None if it has enough."""
     layout = _all_cells(outline, n, options, pixels) if options.plot_kind == "cell" else None
@@ -101,7 +91,7 @@ def small_stratum(
 
 
 def _all_cells(
-    outline: BaseGeometry | ClassGround, n: int, options: Options, pixels: PixelGrid | None
+    outline: BaseGeometry | ClassGround, n: int, options: PlanOptions, pixels: PixelGrid | None
 ) -> Layout | None:
     """The cells that hold a stratum's ground, if they are too few to draw `n` from."""
     if not options.cell_size or isinstance(outline, ClassGround):
@@ -129,7 +119,7 @@ def build_part(
     name: str | None,
     ground: BaseGeometry | ClassGround,
     n: int,
-    options: Options,
+    options: PlanOptions,
     pixels: PixelGrid | None,
     weights: Patches | None,
 ) -> Part:
@@ -188,7 +178,7 @@ def build_part(
     )
 
 
-def _design(options: Options, shape: Shape, n: int, weights: np.ndarray | None) -> Design:
+def _design(options: PlanOptions, shape: Shape, n: int, weights: np.ndarray | None) -> Design:
     # Plots smaller than cells can share a cell, which lets their replicates be truly independent.
     independent = 1 if options.plot_kind == "cell" else check_replicates(n, options.replicates)
     try:
@@ -209,7 +199,7 @@ def _design(options: Options, shape: Shape, n: int, weights: np.ndarray | None) 
     return design if independent == 1 else IndependentReplicates(design, independent)
 
 
-def grid_shape(outline: BaseGeometry, n: int, options: Options, angle: float, area: float = 0.0) -> Shape:
+def grid_shape(outline: BaseGeometry, n: int, options: PlanOptions, angle: float, area: float = 0.0) -> Shape:
     """The grid over an outline. `area` is that of the ground, where it does not fill the outline."""
     if options.grid:
         return tuple(options.grid)

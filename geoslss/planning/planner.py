@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,21 +12,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._version import __version__
-from ..errors import GeoslssError, warn
+from ..errors import GeoslssError, naming, warn
 from ..geo.crs import to_lonlat
 from ..geo.polygons import merge
 from ..geo.positions import position_advice
 from ..geo.rasters.class_map import ClassMap
 from ..geo.region import PixelGrid, Region, raster_layer
 from ..geo.weights import Patches, read_weights
+from ..options.plan_options import PlanOptions
 from ..progress import track
+from ..storage.metadata import Metadata
 from ..variance.advice import variance_advice
 from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
 from .allocation import allocate_with_censuses, apportion, by_label
 from .drawing import draw_part
 from .effort import effort_advice
-from .options import Options
 from .parts import Part, build_part, small_stratum
 
 _SAMPLE_COLUMNS = (
@@ -46,37 +44,19 @@ _SAMPLE_COLUMNS = (
 )
 
 
-def options_of(meta: dict[str, Any]) -> Options:
-    """The options that a survey was planned with."""
-    return Options(**{f.name: meta["options"][f.name] for f in fields(Options) if f.name in meta["options"]})
-
-
-def weights_of(source: Any, region: Region, sources: dict[str, Any]) -> Patches | None:
+def weights_of(source: Any, region: Region, options: PlanOptions) -> Patches | None:
     """Read the weights. If their raster is the region's too, they follow its layer and assumed CRS."""
     if source is None:
         return None
-    is_region = sources.get("weights_are_region", False)
-    source = raster_layer(source, sources["layer"] if is_region else None)
-    return read_weights(source, region, sources["assume_crs"], is_region=is_region)
-
-
-@contextmanager
-def naming(stratum: str | None) -> Iterator[None]:
-    """Say which stratum an error is about."""
-    try:
-        yield
-    except GeoslssError as error:
-        if stratum is None:
-            raise
-        raise GeoslssError(f'In stratum "{stratum}": {error}') from None
+    is_region = options.weights_are_region
+    source = raster_layer(source, options.layer if is_region else None)
+    return read_weights(source, region, options.assume_crs, is_region=is_region)
 
 
 class Planner:
-    """`sources` are the options that named files and layers, kept for the record."""
+    """The strata of a region, each with its grid and design."""
 
-    def __init__(
-        self, region: Region, options: Options, weights: Patches | None, sources: dict[str, Any]
-    ) -> None:
+    def __init__(self, region: Region, options: PlanOptions, weights: Patches | None) -> None:
         options = replace(options, allocation=by_label(options.allocation, region.labels))
         self._ground, self.options, grounds = region, options, region.grounds
         self._stratified = None not in grounds
@@ -108,25 +88,28 @@ class Planner:
         if options.reserves and not drawn.any():
             raise GeoslssError("Every cell is a plot, so there is no room for --reserves. Leave it out.")
         self._reserves = apportion(options.reserves, drawn if drawn.any() else drawn + 1).tolist()
-        self._facts = [part.describe() for part in self.parts]
-        self._options = asdict(options) | sources
-        self._class_map = {"class_map": region.class_map.describe()} if region.class_map else {}
+        values = {label: value for value, label in region.labels.items() if label != value}
+        self._facts = [
+            replace(part.describe(), pixel_value=values.get(part.name or "")) for part in self.parts
+        ]
+        self._pixels = asdict(region.pixels) if region.pixels else None
+        self._class_map = region.class_map.describe() if region.class_map else None
 
     @classmethod
-    def restored(cls, outlines: gpd.GeoDataFrame, meta: dict[str, Any]) -> Planner:
+    def restored(cls, outlines: gpd.GeoDataFrame, meta: Metadata) -> Planner:
         """The planner of a saved survey. Only a raster of weights is read again."""
         shapes = outlines.geometry.to_numpy()
-        pixels = PixelGrid(**meta["pixels"]) if meta["pixels"] else None
-        if "class_map" in meta:
-            class_map = ClassMap.restored(meta["class_map"], shapes[0], outlines.crs)
+        pixels = PixelGrid(**meta.pixels) if meta.pixels else None
+        if meta.class_map:
+            class_map = ClassMap.restored(meta.class_map, shapes[0], outlines.crs)
             region = Region(shapes[0], outlines.crs, {}, pixels, class_map)
         else:
             saved = dict(zip(outlines["stratum"], shapes, strict=True)) if "stratum" in outlines else {}
-            strata = {part["stratum"]: saved[part["stratum"]] for part in meta["parts"] if saved}
+            strata = {part.stratum: saved[part.stratum] for part in meta.strata if part.stratum}
             region = Region(merge(shapes), outlines.crs, strata, pixels)
-        options = options_of(meta)
-        sources = {name: value for name, value in meta["options"].items() if not hasattr(options, name)}
-        return cls(region, options, weights_of(sources["weights"], region, sources), sources)
+        labels = {part.pixel_value: part.stratum for part in meta.strata if part.pixel_value and part.stratum}
+        region = replace(region, labels=labels)
+        return cls(region, meta.options, weights_of(meta.options.weights, region, meta.options))
 
     def advise(self) -> None:
         """Warn of what would disappoint after the field work."""
@@ -141,21 +124,21 @@ class Planner:
             *effort_advice(self.parts, list(self._weights.values())),
         ):
             warn(message)
-        ground = sum(part["area_m2"] for part in self._facts)
+        ground = sum(part.area_m2 for part in self._facts)
         ground *= self.parts[0].design.shape[0] if self.options.z_range else 1
         if self.options.n * plot.area > ground:
             warn(
                 "The plots add up to more than the region, so they overlap. A full count would be less work."
             )
 
-    def draw(self, seed: int) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, dict[str, Any]]:
+    def draw(self, seed: int) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, Metadata]:
         """The plots, footprints, sample and meta of a `SurveyRecord`."""
         drawn, facts = [], []
         for number, part in enumerate(self.parts):
             with naming(part.name):
                 columns, searched = draw_part(part, self._reserves[number], self.options, [seed, number])
             drawn.append(columns | {"part": np.full(len(columns["x"]), number, dtype=np.int64)})
-            facts.append(self._facts[number] | {"searched": searched})
+            facts.append(replace(self._facts[number], searched=searched))
         cells = {name: np.concatenate([columns[name] for columns in drawn]) for name in drawn[0]}
 
         # Plots are numbered in reading order within each stratum, and the reserves after them all.
@@ -174,7 +157,7 @@ class Planner:
         return (
             *self._layers({name: values[order] for name, values in cells.items()}),
             sample,
-            self._meta(seed, facts),
+            Metadata(self.options, seed, facts, self._pixels, self._class_map),
         )
 
     def _layers(self, plots: dict[str, np.ndarray]) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
@@ -195,25 +178,6 @@ class Planner:
             "geometry": gpd.array.from_shapely(plots["footprint"], crs),
         }
         return gpd.GeoDataFrame(table), gpd.GeoDataFrame(footprints)
-
-    def _meta(self, seed: int, facts: list[dict[str, Any]]) -> dict[str, Any]:
-        options, area = self.options, sum(part["area_m2"] for part in facts)
-        whole_plots = sum(part["area_m2"] / part["plot_area_m2"] for part in facts)
-        return {
-            "design": options.design,
-            "layout": options.layout,
-            "seed": seed,
-            "n": options.n,
-            "plot_shape": options.plot_kind,
-            "plot_area_m2": area / whole_plots if options.plot_kind == "cell" else self.parts[0].plot.area,
-            "area_m2": area,
-            "fields": options.fields,
-            "options": self._options | {"seed": seed},
-            "parts": facts,
-            "pixels": asdict(self._ground.pixels) if self._ground.pixels else None,
-            "warnings": [],
-            "geoslss_version": __version__,
-        } | self._class_map
 
     @cached_property
     def region(self) -> gpd.GeoDataFrame:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import geopandas as gpd
 
@@ -11,56 +10,53 @@ from ..checks import shape_text
 from ..designs.base import Design
 from ..errors import listed
 from ..geo.crs import describe_crs
+from ..storage.metadata import Metadata
 from ..variance.advice import prefers_ratio, way_to_unbiased
 from ..variance.methods import best_method, is_unbiased
 
 
-def summarise(plots: gpd.GeoDataFrame, meta: dict[str, Any], designs: Sequence[Design]) -> str:
-    options, parts = meta["options"], meta["parts"]
-    inside = len(plots) - options["reserves"]
-    design = meta["design"]
-    if options["blocks"]:
-        way = "systematic" if options["systematic"] else "stratified"
-        design += f", {way} in {shape_text(options['blocks'])} blocks"
-    if options["replicates"] > 1:
-        design += f", {options['replicates']} replicates"
-    layout = meta["layout"] + (", following the weights" if options["weights"] else "")
+def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]) -> str:
+    options, parts = meta.options, meta.strata
+    inside = len(plots) - options.reserves
+    design = meta.options.design
+    if options.blocks:
+        way = "systematic" if options.systematic else "stratified"
+        design += f", {way} in {shape_text(options.blocks)} blocks"
+    if options.replicates > 1:
+        design += f", {options.replicates} replicates"
+    layout = meta.options.layout + (", following the weights" if options.weights else "")
     if len(parts) == 1:
-        angle = round(parts[0]["angle"], 1)
-        layout += f", {shape_text(parts[0]['shape'])} cells" + (
-            f", turned {angle:g} degrees" if angle else ""
-        )
+        angle = round(parts[0].angle, 1)
+        layout += f", {shape_text(parts[0].shape)} cells" + (f", turned {angle:g} degrees" if angle else "")
     count = f"{inside:,} inside the region"
-    if inside < meta["n"]:
+    if inside < options.n:
         count = (
-            f"{inside:,} of the {meta['n']:,} drawn cells fell inside the region; the rest are known zeros"
+            f"{inside:,} of the {options.n:,} drawn cells fell inside the region; the rest are known zeros"
         )
-    if options["reserves"]:
-        count += f"; {options['reserves']:,} reserves"
+    if options.reserves:
+        count += f"; {options.reserves:,} reserves"
     lines = {
         "Design": design,
         "Layout": layout,
-        "Region": f"{meta['area_m2'] / 1e4:,.6g} ha"
-        if meta["area_m2"] < 1e9
-        else f"{meta['area_m2'] / 1e6:,.0f} km2",
+        "Region": f"{meta.area_m2 / 1e4:,.6g} ha" if meta.area_m2 < 1e9 else f"{meta.area_m2 / 1e6:,.0f} km2",
         "CRS": describe_crs(plots.crs),
-        "Strata": listed(f"{part['stratum']} ({part['n']})" for part in parts if part["stratum"]),
+        "Strata": listed(f"{part.stratum} ({part.n})" for part in parts if part.stratum),
         "Plots": count,
         "Each plot": _plot(meta),
         "Variance": _variance(meta, designs),
-        "Seed": str(meta["seed"]),
+        "Seed": str(meta.seed),
     }
     return "\n".join(f"{label + ':':<11}{text}" for label, text in lines.items() if text)
 
 
-def _variance(meta: dict[str, Any], designs: Sequence[Design]) -> str:
+def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
     """The method that `estimate` will use if all goes to plan, and whether it will call it unbiased."""
     largest = max(designs, key=lambda one: one.n)
-    method, whole_cells = best_method(largest), all(part["searched"] is None for part in meta["parts"])
-    ragged = any(part["ragged"] for part in meta["parts"])
-    weighted = bool(meta["options"]["weights"])
+    method, whole_cells = best_method(largest), all(part.searched is None for part in meta.strata)
+    ragged = any(part.ragged for part in meta.strata)
+    weighted = bool(meta.options.weights)
     if all(is_unbiased(one, best_method(one)) and (whole_cells or not one.distinct) for one in designs):
-        if prefers_ratio(points=meta["plot_shape"] == "point", weighted=weighted, ragged=ragged):
+        if prefers_ratio(points=meta.options.plot_kind == "point", weighted=weighted, ragged=ragged):
             return f"{method} (approximate; unbiased with estimate --estimator ht)"
         return f"{method} (unbiased)"
     if largest.name == "nested" and method != "replicate":
@@ -68,13 +64,13 @@ def _variance(meta: dict[str, Any], designs: Sequence[Design]) -> str:
     return f"{method} (approximate)"
 
 
-def _plot(meta: dict[str, Any]) -> str:
-    options, size = meta["options"], meta["plot_area_m2"]
+def _plot(meta: Metadata) -> str:
+    options, size = meta.options, meta.plot_area_m2
     area = f"{size:,.0f} m2" if size >= 1000 else f"{size:.4g} m2"
-    if meta["plot_shape"] == "point":
+    if meta.options.plot_kind == "point":
         return "a point, for a regional mean; to count things, give --plot-size or --plot-radius"
-    if meta["plot_shape"] == "cell":
-        return f"a whole cell of {area}" + (" on average" if len(meta["parts"]) > 1 else "")
-    if meta["plot_shape"] == "square":
-        return f"a square of {options['plot_size']:g} m ({area})"
-    return f"a circle of radius {options['plot_radius']:g} m ({area})"
+    if meta.options.plot_kind == "cell":
+        return f"a whole cell of {area}" + (" on average" if len(meta.strata) > 1 else "")
+    if meta.options.plot_kind == "square":
+        return f"a square of {options.plot_size:g} m ({area})"
+    return f"a circle of radius {options.plot_radius:g} m ({area})"

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ..export.captions import figures
 from ..export.fonts import INK, MUTED, lettering, shortened
 from ..export.maps import PLOT_COLOUR
-from .methods import figures
 
 MOST_PANELS = 12
 MOST_ROWS = 20

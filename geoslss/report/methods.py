@@ -1,4 +1,4 @@
-"""A survey in words: a headline for maps and sheets, and a methods paragraph for a paper."""
+"""The methods paragraph of a survey, for a paper."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._version import __version__
 from ..designs.table import DESIGNS
+from ..export.captions import area_text, counted, crs_name, figures, percent
 from ..export.crew import reserve_order
-from ..geo.crs import describe_crs
 from ..storage.record import SurveyRecord
 from ..vocabulary import PER_HA
 from .references import REFERENCES, cite, design_references
@@ -48,57 +48,6 @@ _INTERVAL_SENTENCES = {
 }
 
 
-def figures(value: float, digits: int = 4) -> str:
-    """Round to significant digits, but never into the whole numbers.
-
-    Examples
-    --------
-    >>> figures(123456.7), figures(1.47512), figures(0.00012345, 2), figures(40.0)
-    ('123,457', '1.475', '0.00012', '40')
-    """
-    places = max(0, digits - 1 - math.floor(math.log10(abs(value)))) if value else 0
-    text = f"{value + 0.0:,.{places}f}"
-    return text.rstrip("0").rstrip(".") if places else text
-
-
-def area_text(area_m2: float) -> str:
-    """Give an area in the unit that suits its size."""
-    unit, size = ("km²", 1e6) if area_m2 >= 1e8 else ("ha", 1e4) if area_m2 >= 1e4 else ("m²", 1)
-    return f"{figures(area_m2 / size)} {unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    """Write '1 plot' or '2 plots'."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def crs_name(record: SurveyRecord) -> str:
-    """Name the working CRS."""
-    return describe_crs(record.plots.crs)
-
-
-def headline(record: SurveyRecord) -> str:
-    """Identify the survey in one line."""
-    reserves = int((reserve_order(record.plots) > 0).sum())
-    plots = counted(len(record.plots) - reserves, "plot")
-    if reserves:
-        plots += f" and {counted(reserves, 'reserve')}"
-    meta = record.meta
-    return f"{plots} in {area_text(meta['area_m2'])}; {meta['design']} design, seed {meta['seed']}"
-
-
-def percent(share: float) -> str:
-    """Write a share as a percentage that reads 100% only when it is.
-
-    Examples
-    --------
-    >>> percent(0.95), percent(0.9996), percent(37 / 40)
-    ('95%', '99.96%', '92.5%')
-    """
-    texts = [figures(100 * share, digits) for digits in range(3, 9)]
-    return next((text for text in texts if text != "100"), "100") + "%"
-
-
 def response(estimates: pd.DataFrame) -> str:
     """State the response rate, which differs among variables when some are blank."""
     overall = estimates["response_rate"][estimates["by"].isna()]
@@ -110,9 +59,9 @@ def response(estimates: pd.DataFrame) -> str:
 
 def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[str, list[str]]:
     """Describe the design and the analysis for a paper, and list the works that this cites."""
-    keys = design_references(record.meta["design"])
-    planned_with = record.meta["geoslss_version"]
-    software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta['seed']})"
+    keys = design_references(record.meta.options.design)
+    planned_with = record.meta.geoslss_version
+    software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta.seed})"
     software += " and analysed with " + (
         "the same version." if planned_with == __version__ else f"geoslss {__version__}."
     )
@@ -133,33 +82,33 @@ def _sides(shape: object) -> str:
 
 
 def _layout(record: SurveyRecord) -> Iterator[str]:
-    meta, options = record.meta, record.meta["options"]
-    parts = meta["parts"]
-    yield f"The study region covered {area_text(meta['area_m2'])} and was mapped in {crs_name(record)}."
+    meta, options = record.meta, record.meta.options
+    parts = meta.strata
+    yield f"The study region covered {area_text(meta.area_m2)} and was mapped in {crs_name(record)}."
     subject = "It"
     if len(parts) > 1:
-        sizes = "; ".join(f"{part['stratum']}, n = {part['n']:,}" for part in parts)
+        sizes = "; ".join(f"{part.stratum}, n = {part.n:,}" for part in parts)
         yield f"It was divided into {len(parts):,} strata, sampled independently" + (
             f" ({sizes})." if len(parts) <= 12 else "."
         )
         subject = "Each stratum"
-    shapes = {tuple(part["shape"]) for part in parts}
+    shapes = {tuple(part.shape) for part in parts}
     sides = f"{_sides(shapes.pop())} " if len(shapes) == 1 else ""
     cells = "voxels" if "z_top" in record.plots else "cells"
-    if meta["layout"] == "regular":
+    if meta.options.layout == "regular":
         text = f"{subject} was covered by a regular grid of {sides}{cells}"
     else:
-        measure = "area" if options.get("weights") is None else "total weight"
+        measure = "area" if options.weights is None else "total weight"
         text = f"{subject} was cut into {sides}{cells} of equal {measure}"
-    if options.get("z_range"):
-        bottom, top = options["z_range"]
+    if options.z_range:
+        bottom, top = options.z_range
         text += f", from z = {figures(bottom, 7)} m to z = {figures(top, 7)} m"
     yield text + "."
 
 
 def _selection(record: SurveyRecord, keys: list[str]) -> Iterator[str]:
-    meta, options = record.meta, record.meta["options"]
-    design = meta["design"]
+    meta, options = record.meta, record.meta.options
+    design = meta.options.design
     name = _DESIGN_NAMES.get(design, f"a {design.replace('-', ' ')} design")
     if design == "nested":
         name += f", which spreads plots at every scale in the manner of randomly permuted nets ({cite(keys)})"
@@ -168,18 +117,16 @@ def _selection(record: SurveyRecord, keys: list[str]) -> Iterator[str]:
         name += (
             f" ({summary[0].lower() if not summary.startswith('Latin') else 'L'}{summary[1:]}; {cite(keys)})"
         )
-    yield f"A probability sample of n = {meta['n']:,} was drawn by {name}."
-    if options.get("blocks"):
-        how = (
-            "One draw was repeated in" if options.get("systematic") else "The design was run independently in"
-        )
-        yield f"{how} each of {_sides(options['blocks'])} blocks."
-    if (options.get("replicates") or 1) > 1:
-        yield f"The sample consisted of {options['replicates']} replicates."
-    if options.get("weights") is not None:
+    yield f"A probability sample of n = {meta.options.n:,} was drawn by {name}."
+    if options.blocks:
+        how = "One draw was repeated in" if options.systematic else "The design was run independently in"
+        yield f"{how} each of {_sides(options.blocks)} blocks."
+    if (options.replicates or 1) > 1:
+        yield f"The sample consisted of {options.replicates} replicates."
+    if options.weights is not None:
         yield "Inclusion probabilities were unequal, following a raster of weights."
     reserves = int((reserve_order(record.plots) > 0).sum())
-    outside = meta["n"] - (len(record.plots) - reserves)
+    outside = meta.options.n - (len(record.plots) - reserves)
     if outside > 0:
         yield f"Of the cells drawn, {outside:,} fell outside the region and counted as known zeros."
     if reserves:
@@ -187,7 +134,7 @@ def _selection(record: SurveyRecord, keys: list[str]) -> Iterator[str]:
 
 
 def _plots(record: SurveyRecord) -> str:
-    shape, area = record.meta["plot_shape"], record.meta.get("plot_area_m2") or 0
+    shape, area = record.meta.options.plot_kind, record.meta.plot_area_m2 or 0
     if shape == "point":
         return "Each plot was a point placed at random in its cell."
     if shape == "square":
@@ -195,8 +142,8 @@ def _plots(record: SurveyRecord) -> str:
     elif shape == "circle":
         plot = f"a circle of radius {figures(math.sqrt(area / math.pi))} m ({area_text(area)})"
     else:
-        weighted = record.meta["layout"] != "regular" and record.meta["options"].get("weights") is not None
-        alike = len(record.meta["parts"]) == 1 and not weighted
+        weighted = record.meta.options.layout != "regular" and record.meta.options.weights is not None
+        alike = len(record.meta.strata) == 1 and not weighted
         plot = f"a whole {'voxel' if 'z_top' in record.plots else 'cell'}" + (
             f" ({area_text(area)})" if alike else ""
         )
@@ -204,7 +151,7 @@ def _plots(record: SurveyRecord) -> str:
 
 
 def _merging(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
-    planned = {part["stratum"] for part in record.meta["parts"]}
+    planned = {part.stratum for part in record.meta.strata}
     merged = [
         name for name in estimates["domain"][estimates["by"] == "stratum"].unique() if name not in planned
     ]

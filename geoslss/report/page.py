@@ -17,12 +17,13 @@ import pandas as pd
 
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, listed
+from ..export.captions import area_text, figures, headline, percent
 from ..export.crew import printable, rows
 from ..export.maps import write_png
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PER_HA, PLANNED
 from .figure import MOST_PANELS, MOST_ROWS, write_figure
-from .methods import area_text, figures, headline, methods_paragraph, percent, response
+from .methods import methods_paragraph, response
 
 _HEADINGS = {
     "total": "Totals",
@@ -139,7 +140,7 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     warnings = list(dict.fromkeys(facts.get("warnings", [])))
     yield "<h2>Warnings</h2>"
     yield _list(warnings, "warnings") if warnings else "<p>The estimates raised no warnings.</p>"
-    if planning := [text for text in record.meta.get("warnings", []) if text not in warnings]:
+    if planning := [text for text in record.meta.warnings if text not in warnings]:
         yield "<h3>When the survey was planned</h3>" + _list(planning, "warnings")
 
     yield "<h2>Data</h2>"
@@ -161,9 +162,7 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     picture = io.BytesIO()
     write_png(_with_lost(record, lost), picture, dpi=170)
     yield "<h2>Map</h2>"
-    yield _figure(
-        picture, f"The study region ({area_text(record.meta['area_m2'])}) and the plots drawn in it."
-    )
+    yield _figure(picture, f"The study region ({area_text(record.meta.area_m2)}) and the plots drawn in it.")
 
     paragraph, references = methods_paragraph(record, estimates)
     yield f'<h2>Methods</h2>\n<p id="methods">{_text(paragraph)}</p>'

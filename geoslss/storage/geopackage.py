@@ -17,19 +17,17 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from .._version import __version__
 from ..disk import sqlite as tables
 from ..disk.atomic import INCOMPLETE
 from ..disk.gdal_names import plainly_named
 from ..disk.literal import expanded, literal
 from ..errors import GeoslssError, listed, warn
-from ..export.crew import field_kinds
-from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS, PLANNED, RESERVE
+from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE
 from . import integrity
+from .metadata import FORMAT_VERSION, Metadata
 from .record import SurveyRecord
 from .styles import write_styles
 
-FORMAT_VERSION = 2
 LAYERS = ("plots", "footprints", "region", "grid")
 TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
 NOTES = "notes"
@@ -47,7 +45,7 @@ def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
     layers = write_layers(record, path, LAYERS)
     with tables.connect(path, "rw") as database, database:
         _write_tables(database, record)
-        write_styles(database, layers, field_kinds(record))
+        write_styles(database, layers, record.meta.options.kinds)
 
 
 def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:
@@ -103,7 +101,7 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
 
 def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
     plots = record.plots.copy()
-    fields = list(record.meta.get("fields", DEFAULT_FIELDS))
+    fields = record.meta.options.fields
     for name in fields:
         if name not in plots:
             plots[name] = np.nan
@@ -146,25 +144,16 @@ def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
 
 def _write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
     planned = integrity.planned_values(record.plots, record.footprints)
-    # A file takes the oldest version that holds it. Release 1 would pass over kinds, and would redraw a class
-    # map as one stratum, so it must refuse both.
-    version = 2 if field_kinds(record) or "class_map" in record.meta else 1
-    facts = {
-        "format_version": version,
-        "geoslss_version": __version__,
-        "crs": record.plots.crs.to_string(),
-    }
-    facts |= {**record.meta, "format_version": version, "meta_keys": list(record.meta)}
-    texts = {key: _encode(value) for key, value in facts.items()}
-    texts["checksums"] = _checksums([texts[key] for key in record.meta], record.sample, planned)
+    rows = record.meta.stored()
+    facts = {"format_version": record.meta.format_version, "crs": record.plots.crs.to_string()}
+    texts = {key: _encode(value) for key, value in (facts | rows | {"meta_keys": list(rows)}).items()}
+    texts["checksums"] = _checksums([texts[key] for key in rows], record.sample, planned)
     tables.create_table(database, "geoslss", {"key": "TEXT", "value": "TEXT"}, list(texts.items()))
     tables.write_frame(database, "geoslss_sample", record.sample)
     tables.write_frame(database, "geoslss_plan", planned)
 
 
-def _read_tables(
-    database: sqlite3.Connection, path: Path
-) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame]:
+def _read_tables(database: sqlite3.Connection, path: Path) -> tuple[Metadata, pd.DataFrame, pd.DataFrame]:
     present = tables.table_names(database)
     if "geoslss" not in present:
         raise GeoslssError(
@@ -193,7 +182,7 @@ def _read_tables(
             f"The design stored in {path} (tables {listed(TABLES)}) was edited or damaged. "
             "Go back to an earlier copy, or plan again with the same seed and options."
         )
-    return {key: _decode(texts[key]) for key in keys}, sample, planned
+    return Metadata.from_stored({key: _decode(texts[key]) for key in keys}, version), sample, planned
 
 
 def _checksums(texts: list[str], sample: pd.DataFrame, planned: pd.DataFrame) -> str:

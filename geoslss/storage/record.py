@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+
+from .metadata import Metadata
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,7 @@ class SurveyRecord:
         One row per drawn cell, those outside the region too (their `plot_id` is empty), then the reserves.
         Estimates use this table, which people do not edit. It repeats each plot's `x` and `y`.
     meta
-        Values that JSON can hold: `design`, `layout`, `seed`, `n` (asked for), `plot_shape` ("cell",
-        "square", "circle" or "point"), `plot_area_m2` (of a whole plot), `area_m2`, `fields` (names of
-        the value columns), `options` (the keywords of `plan`), `parts` (one per stratum, with `stratum`,
-        `n`, `shape` and `area_m2`), `warnings` and `geoslss_version`.
+        The plan. A class map gives one `region` row, with no `stratum`.
     source
         Where the survey was loaded from, if it was.
     """
@@ -52,5 +50,5 @@ class SurveyRecord:
     region: gpd.GeoDataFrame
     grid: gpd.GeoDataFrame
     sample: pd.DataFrame
-    meta: dict[str, Any]
+    meta: Metadata
     source: Source | None = None

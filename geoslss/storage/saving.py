@@ -13,7 +13,7 @@ import geopandas as gpd
 from ..disk import sqlite as tables
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, collecting, listed, warn
-from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS
+from ..vocabulary import PLAN_COLUMNS
 from . import geopackage, replacing
 from .geopackage import LAYERS, NOTES, TABLES, read_survey
 from .record import SurveyRecord
@@ -96,7 +96,7 @@ def _worth_keeping(path: Path) -> str | None:
             added = tables.table_names(database) - {*LAYERS, *TABLES, "layer_styles"}
     except (GeoslssError, sqlite3.Error):
         return "is not a survey as it was planned, and may hold field data"
-    blank = {*old.meta.get("fields", DEFAULT_FIELDS), NOTES}
+    blank = {*old.meta.options.fields, NOTES}
     columns = {*old.plots, *old.footprints, *old.region, *old.grid} - {*PLAN_COLUMNS, "status", "geometry"}
     changed = (
         edits

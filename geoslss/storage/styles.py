@@ -12,9 +12,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 import geopandas as gpd
 
 from ..disk.sqlite import create_table
-from ..export.crew import KIND_LABELS
 from ..vocabulary import (
     INACCESSIBLE,
+    KIND_LABELS,
     MEASURED,
     NON_TARGET,
     PLAN_COLUMNS,

@@ -7,17 +7,13 @@ import sys
 import click
 import pandas as pd
 import pytest
-from click.testing import CliRunner
+from as_a_user import run
 
 import geoslss
 from geoslss.cli import _wildcards, main
 from geoslss.cli.demo import sample_data
 
 LONGLEAF = sample_data() / "longleaf.tif"
-
-
-def run(*words):
-    return CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
 
 
 @pytest.fixture

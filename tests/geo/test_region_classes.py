@@ -90,7 +90,7 @@ def test_a_tiny_class_is_a_census(pixels, options, tmp_path):
     survey = geoslss.load(planned.save(tmp_path / "s.gpkg"))
     tiny = (survey.plots["stratum"] == "9").to_numpy()
     assert survey.footprints[tiny].union_all().area == pytest.approx(100 * len(pixels))
-    assert sum(part["n"] for part in survey._meta["parts"]) == 20
+    assert sum(part.n for part in survey._meta.strata) == 20
     assert survey.redraw(2).plots.equals(planned.plots)
 
     trees = np.where(tiny, 0.4 * survey.plots["area_m2"], np.arange(len(tiny)) % 4)

@@ -77,7 +77,7 @@ def test_only_speckled_rasters_are_kept_as_pixels(tmp_path):
 def test_areas_and_footprints_are_exact(cut, options, raster, tmp_path):
     survey = geoslss.plan(wood() if cut else raster, n=30, strata=raster, seed=3, **options)
     truth = outlines(WOOD if cut else None)
-    areas = {part["stratum"]: part["area_m2"] for part in survey._meta["parts"]}
+    areas = {part.stratum: part.area_m2 for part in survey._meta.strata}
     assert areas == pytest.approx({name: shape.area for name, shape in truth.items()}, rel=1e-8)
     own = survey.plots["stratum"].map(truth).to_numpy()
     assert shapely.contains(own, survey.plots.geometry.to_numpy()).all()
@@ -108,7 +108,7 @@ def test_totals_are_unbiased(options, draws, raster, tmp_path):
             "weights": write_raster(tmp_path / "w.tif", 1.0 + np.indices(CLASSES.shape)[1] / 20)
         }
     survey = geoslss.plan(wood(), n=45, strata=raster, seed=0, **options)
-    cell = {part["stratum"]: part["plot_area_m2"] for part in survey._meta["parts"]}
+    cell = {part.stratum: part.plot_area_m2 for part in survey._meta.strata}
     totals = []
     for one in map(survey.redraw, range(draws)):
         plots, shapes = one.plots, one.footprints.geometry.to_numpy()
@@ -129,14 +129,14 @@ def test_a_raster_in_another_crs(raster, tmp_path, monkeypatch):
     assert geoslss.load(survey.save(tmp_path / "s.gpkg")).redraw(1).plots.equals(survey.plots)
     monkeypatch.undo()
     traced = read_region(wood(), strata=path).strata
-    areas = {part["stratum"]: part["area_m2"] for part in survey._meta["parts"]}
+    areas = {part.stratum: part.area_m2 for part in survey._meta.strata}
     assert areas == pytest.approx({name: shape.area for name, shape in traced.items()}, rel=1e-5)
 
 
 def test_classes_left_out_and_ground_without_one(raster, tmp_path):
     truth = outlines()
     survey = geoslss.plan(raster, n=50, classes="1,3", seed=1)
-    assert survey._meta["area_m2"] == pytest.approx(truth["1"].area + truth["3"].area)
+    assert survey._meta.area_m2 == pytest.approx(truth["1"].area + truth["3"].area)
     assert "stratum" not in survey.plots and not survey.plots.intersects(truth["2"]).any()
     assert list(read_region(wood(), strata=raster, classes=[3, 1]).grounds) == ["1", "3"]
 

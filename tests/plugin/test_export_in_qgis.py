@@ -1,8 +1,8 @@
 """The survey's copy, made through `qgis_process`."""
 
 import test_qgis_process
+from as_a_user import edit
 from surveys import plan
-from test_geopackage import edit
 
 import geoslss
 

@@ -64,7 +64,7 @@ def report(tmp_path, estimates, record=None):
 
 def test_report_holds_everything_in_one_file(tmp_path):
     record = example()
-    record.meta["warnings"].append("Planned with few plots.")
+    record.meta.warnings.append("Planned with few plots.")
     page = report(tmp_path, table(warnings=["Wide interval."], assumptions=["Missing at random."]), record)
     for expected in (
         "trees 5,901 5,674 to 6,129 SE 114 59.01 56.74 to 61.29 SE 1.14 0.5901",
@@ -139,7 +139,7 @@ def test_markup_stays_text(tmp_path):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_methods_cite_exactly_the_works_listed(design):
     record = example()
-    record.meta["design"] = design
+    record.meta.options.design = design
     paragraph, references = methods_paragraph(record, table())
     cited = set(re.findall(r"([A-Z]\w+)(?: and \w+| et al\.)? (\d{4})[;)]", paragraph))
     assert cited == {re.match(r"(\w+).*?\((\d{4})\)", text).groups() for text in references}

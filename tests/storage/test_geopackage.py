@@ -2,11 +2,9 @@
 
 import dataclasses
 import shutil
-import sqlite3
 import struct
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,18 +14,26 @@ import pandas as pd
 import pyogrio
 import pytest
 import shapely
+from as_a_user import connect, edit, names
 from geopandas.testing import assert_geodataframe_equal
 
 import geoslss
 from geoslss import GeoslssError
 from geoslss.errors import collecting
+from geoslss.options.plan_options import PlanOptions
 from geoslss.storage.geopackage import read_survey
+from geoslss.storage.metadata import Metadata, StratumFacts
 from geoslss.storage.record import SurveyRecord
 from geoslss.storage.saving import write_survey
 
 IDS = ["P001", "P002", "P003", "P004"]
 X = 500_000 + np.array([10, 30, 50, 70]) + 1 / 3
 Y = X + 4_000_000
+
+
+def with_field(record, name):
+    record.meta.options.fields = [name]
+    return record
 
 
 @pytest.fixture
@@ -51,8 +57,8 @@ def record():
             "stratum": None,
         }
     )
-    meta = {"design": "srs", "seed": 2**63, "fields": ["count"], "options": {"grid": [4, 4], "where": None}}
-    meta |= {"texts": "12", "word": "null", "quoted": '"a"', "empty": "", "area_m2": 0.1 + 0.2}
+    facts = StratumFacts('"a"', 4, [4, 4], 0.1 + 0.2, 28.0)
+    meta = Metadata(PlanOptions(4, "srs", grid=4, where="null"), 2**63, [facts], geoslss_version="12")
     footprints = gpd.GeoDataFrame({"plot_id": IDS}, geometry=shapes, crs=32617)
     return SurveyRecord(plots, footprints, outline, outline.set_geometry(outline.boundary), sample, meta)
 
@@ -62,25 +68,8 @@ def path(record, tmp_path):
     return write_survey(record, tmp_path / "forêt #1 100%.gpkg")
 
 
-def connect(path):
-    """A connection that can change layers: their triggers name functions that only a GIS provides."""
-    database = sqlite3.connect(path, isolation_level=None)
-    for function in ("IsEmpty", "MinX", "MaxX", "MinY", "MaxY"):
-        database.create_function(f"ST_{function}", 1, lambda geometry: 0)
-    return closing(database)
-
-
-def edit(path, script):
-    with connect(path) as database:
-        database.executescript(script)
-
-
 def point(x, y):
     return "x'" + (b"GP\0\1" + struct.pack("<i", 32617) + shapely.Point(x, y).wkb).hex() + "'"
-
-
-def names(folder):
-    return sorted(path.name for path in folder.iterdir())
 
 
 def test_everything_comes_back_exactly(record, path):
@@ -207,16 +196,16 @@ def test_bad_names_are_refused(record, tmp_path):
         write_survey(record, tmp_path / "plots.shp")
     for field in ("fid", "Weight", "weight", "status"):
         with pytest.raises(GeoslssError, match="Choose another --field"):
-            write_survey(dataclasses.replace(record, meta={"fields": [field]}), tmp_path / "s.gpkg")
+            write_survey(with_field(record, field), tmp_path / "s.gpkg")
     assert not names(tmp_path)
 
 
 def test_a_file_is_replaced_only_when_asked_and_an_untouched_plan_needs_no_copy(record, path):
-    other = dataclasses.replace(record, meta={"seed": 2})
+    other = dataclasses.replace(record, meta=dataclasses.replace(record.meta, seed=2))
     with pytest.raises(GeoslssError, match="--overwrite"):
         write_survey(other, path)
     assert read_survey(path).meta == record.meta
-    assert read_survey(write_survey(other, path, overwrite=True)).meta == {"seed": 2}
+    assert read_survey(write_survey(other, path, overwrite=True)).meta.seed == 2
     assert names(path.parent) == [path.name]
 
 
@@ -297,7 +286,7 @@ sys.stdin.read()"""
 @pytest.mark.parametrize("moment", ["geopackage.write_styles", "os.replace"])
 def test_a_killed_write_leaves_the_old_file_whole(crashed, path, moment):
     writer = f"""import os, sys
-from geoslss.files import geopackage, saving
+from geoslss.storage import geopackage, saving
 {moment} = lambda *arguments: os._exit(9)
 record = geopackage.read_survey(sys.argv[1])
 record.plots["count"] = 1.0
@@ -308,7 +297,7 @@ saving.write_survey(record, sys.argv[2], overwrite=True)"""
 
 def test_styles_keep_odd_column_names_as_text(record, tmp_path):
     name = '<b> & "oak"'
-    path = write_survey(dataclasses.replace(record, meta={"fields": [name]}), tmp_path / "s.gpkg")
+    path = write_survey(with_field(record, name), tmp_path / "s.gpkg")
     styles = pyogrio.read_dataframe(path, layer="layer_styles").set_index("f_table_name")
     assert list(styles.index) == ["plots", "footprints", "region", "grid"]
     form = ElementTree.fromstring(styles.loc["plots", "styleQML"]).find("editable")

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from as_a_user import edit
 from surveys import bands, plan, sheet, warned
-from test_geopackage import edit
 
 import geoslss
 from geoslss import GeoslssError, GeoslssWarning

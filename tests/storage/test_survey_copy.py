@@ -10,9 +10,8 @@ from pathlib import Path
 
 import pyogrio
 import pytest
+from as_a_user import connect, edit, names, run
 from surveys import plan
-from test_cli import run
-from test_geopackage import connect, edit, names
 
 import geoslss
 from geoslss import GeoslssError, GeoslssWarning

@@ -1,5 +1,7 @@
 """The finite-population correction for plots that are clipped, split or overlapping."""
 
+import dataclasses
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -43,7 +45,7 @@ def test_the_share_saved_in_a_file_is_not_relied_on(tmp_path, options):
     counts = survey.plots.loc[survey.plots["status"] == "planned", ["plot_id"]]
     counts["trees"] = np.arange(len(counts)) % 7
     expected = survey.estimate(counts)["total_se"][0]
-    survey._meta["parts"][0]["searched"] = 0.85
+    survey._meta.strata[0] = dataclasses.replace(survey._meta.strata[0], searched=0.85)
     survey.save(tmp_path / "old.gpkg")
     assert geoslss.load(tmp_path / "old.gpkg").estimate(counts)["total_se"][0] == pytest.approx(expected)
 

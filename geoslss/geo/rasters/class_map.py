@@ -15,7 +15,9 @@ from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
 from ..clipping import Ground, clip
+from ..grid_axes import GridAxes
 from ..polygons import collect, densify, polygon_parts
+from ..sweep import Edges, edges_of
 from .band import Window
 from .pixels import PixelAxes
 from .tracing import Tracer
@@ -194,3 +196,8 @@ class ClassGround(Ground):
             traced = self.map.trace(self.map.codes[rows, cols] == self.code, rows.start, cols.start)
             found[i] = collect(clip(found[i], polygon_parts(traced)[0])[0])
         return found
+
+
+def block_edges(ground: ClassGround, frame: GridAxes, weights: np.ndarray | float = 1.0) -> Edges:
+    """The edges of the blocks, each weighted by the share of it that the class covers."""
+    return edges_of(ground.shapes, frame, weights * ground.areas / shapely.area(ground.shapes))

@@ -25,8 +25,8 @@ _SHORTEST = 1e-3
 
 
 @dataclass
-class Options:
-    """The keywords of `geoslss.plan` that shape the draw. Making one checks them and fills in defaults."""
+class PlanOptions:
+    """The keywords of `geoslss.plan`. Making one checks them and fills in defaults."""
 
     n: int
     design: Any = None
@@ -46,6 +46,16 @@ class Options:
     block_design: Any = None
     fields: Any = None
     kinds: Any = None
+    # These name files, layers and systems. They are kept as text, for the record and to read weights again.
+    strata: str | None = None
+    weights: str | None = None
+    weights_are_region: bool = False
+    layer: str | list[str] | None = None
+    where: str | None = None
+    classes: str | None = None
+    outline: bool = False
+    assume_crs: str | None = None
+    crs: str | None = None
 
     def __post_init__(self) -> None:
         self.n = whole(self.n, "--n", 2, MAX_PLOTS)

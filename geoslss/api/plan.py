@@ -9,9 +9,9 @@ from typing import Any
 from ..checks import column_names, same_source
 from ..errors import collecting, warn
 from ..geo.region import read_region
-from ..survey import Survey, checked_seed
-from .options import Options
-from .planner import Planner, weights_of
+from ..options.plan_options import PlanOptions
+from ..planning.planner import Planner, weights_of
+from .survey import Survey, checked_seed
 
 
 def plan(
@@ -101,38 +101,24 @@ def plan(
     >>> len(survey.plots), survey.footprints.area.sum().item()
     (12, 1200.0)
     """
-    options = Options(
-        n=n,
-        design=design,
-        grid=grid,
-        cell_size=cell_size,
-        layout=layout,
-        plot_size=plot_size,
-        plot_radius=plot_radius,
-        points=points,
-        rotate=rotate,
-        z_range=z_range,
-        blocks=blocks,
-        systematic=systematic,
-        allocation=allocation,
-        reserves=reserves,
-        replicates=replicates,
-        block_design=block_design,
-        fields=fields,
-    )
-    seed = checked_seed(seed)
+    given = locals()
     layers = column_names(layer)
-    reading = {"where": where, "assume_crs": assume_crs, "crs": crs, "strata": strata}
-    sources: dict[str, Any] = {
-        **{name: _as_text(value) for name, value in (reading | {"weights": weights}).items()},
+    reading = {name: given[name] for name in ("where", "assume_crs", "crs", "strata")}
+    as_text: dict[str, Any] = {
+        name: _as_text(value) for name, value in (reading | {"weights": weights}).items()
+    } | {
         "layer": layers if len(layers) > 1 else next(iter(layers), None),
         "classes": None if classes is None else ",".join(column_names(classes)),
         "outline": bool(outline),
         "weights_are_region": same_source(region, weights),
     }
+    seed = checked_seed(seed)
     with collecting() as warnings:
-        ground = read_region(region, layer=layers, classes=sources["classes"], outline=outline, **reading)
-        planner = Planner(ground, options, weights_of(weights, ground, sources), sources)
+        options = PlanOptions(
+            **{name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
+        )
+        ground = read_region(region, layer=layers, classes=options.classes, outline=outline, **reading)
+        planner = Planner(ground, options, weights_of(weights, ground, options))
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
         outside = options.n + options.reserves - len(survey.plots)
@@ -141,7 +127,7 @@ def plan(
                 f"{options.n - outside} of the {options.n} drawn cells fell inside the region. "
                 "The outline adds variance on a regular grid; the equal-area layout puts every plot inside."
             )
-    survey._meta["warnings"] = warnings
+    survey._meta.warnings.extend(warnings)
     return survey
 
 

@@ -13,15 +13,16 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from .checks import same_source, whole
-from .designs.base import Design
-from .disk.literal import expanded
-from .errors import collecting, warn
-from .planning.parts import design_of
-from .planning.planner import Planner, options_of
-from .planning.summary import summarise
-from .storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
-from .storage.record import Source, SurveyRecord
+from ..checks import same_source, whole
+from ..designs.base import Design
+from ..disk.literal import expanded
+from ..errors import collecting, warn
+from ..planning.parts import design_of
+from ..planning.planner import Planner
+from ..planning.summary import summarise
+from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
+from ..storage.metadata import Metadata
+from ..storage.record import Source, SurveyRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ PathLike = str | os.PathLike[str]
 
 def load(path: PathLike) -> Survey:
     """Open a saved survey, with whatever was typed into its plots layer. See `Survey.save` for an example."""
-    from .storage.geopackage import LAYERS, read_survey
+    from ..storage.geopackage import LAYERS, read_survey
 
     with collecting() as edits:
         record = read_survey(path)
@@ -62,7 +63,7 @@ class Survey:
         plots: gpd.GeoDataFrame,
         footprints: gpd.GeoDataFrame,
         sample: pd.DataFrame,
-        meta: dict[str, Any],
+        meta: Metadata,
         origin: Planner | SurveyRecord,
     ) -> None:
         self.plots, self.footprints = plots, footprints
@@ -76,7 +77,7 @@ class Survey:
     @property
     def seed(self) -> int:
         """The seed that gives these plots."""
-        return self._meta["seed"]
+        return self._meta.seed
 
     @property
     def region(self) -> gpd.GeoDataFrame:
@@ -91,7 +92,7 @@ class Survey:
     @property
     def warnings(self) -> list[str]:
         """What `plan` warned of."""
-        return list(self._meta["warnings"])
+        return list(self._meta.warnings)
 
     @property
     def _record(self) -> SurveyRecord:
@@ -118,8 +119,7 @@ class Survey:
     def _designs(self) -> list[Design]:
         if isinstance(self._origin, Planner):
             return [part.design for part in self._origin.parts]
-        options = options_of(self._meta)
-        return [design_of(facts, options) for facts in self._meta["parts"]]
+        return [design_of(facts, self._meta.options) for facts in self._meta.strata]
 
     def redraw(self, seed: int | None = None) -> Survey:
         """A new survey on the same grid, without rebuilding it: the one `plan` gives for that seed.
@@ -146,7 +146,7 @@ class Survey:
         ...     geoslss.load(path).seed
         7
         """
-        from .storage.saving import write_survey
+        from ..storage.saving import write_survey
 
         target = write_survey(self._record, path, overwrite)
         if self._source and same_source(target, self._source.path):
@@ -183,14 +183,14 @@ class Survey:
         ...     survey.export(f"{folder}/plots.gpx").read_text().count("<wpt")
         12
         """
-        from .export.formats import export
+        from ..export.formats import export
 
         names = [fields] if isinstance(fields, str) else list(fields) if fields else None
         return export(self._record, path, overwrite=overwrite, corners=corners, route=route, fields=names)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the map with matplotlib, on new axes or the given ones."""
-        from .export.maps import draw_map
+        from ..export.maps import draw_map
 
         return draw_map(self._record, ax)
 
@@ -298,7 +298,20 @@ class Survey:
           variable  total  total_se  per_ha
         0    trees  600.0     256.9   150.0
         """
-        options = {name: value for name, value in locals().items() if name != "self"}
-        from .estimation.estimate import estimate
+        options = {
+            key: value for key, value in locals().items() if key not in ("self", "report", "overwrite")
+        }
+        from ..estimation.estimate import estimate
+        from ..estimation.strata import Drawn
 
-        return estimate(self, **options)
+        if report is not None:
+            from ..report.page import check_report_path, write_report
+
+            check_report_path(report, overwrite)
+        with collecting() as warnings:
+            drawn = Drawn(self._plots(), self.footprints, self._sample, self._meta, self._designs)
+            table = estimate(drawn, self._source.path if self._source else None, **options)
+        table.attrs["warnings"] = warnings
+        if report is not None:
+            write_report(self._record, table, report, overwrite)
+        return table

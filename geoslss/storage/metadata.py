@@ -1,0 +1,146 @@
+"""What a survey knows of its own plan, and how each format version of the file stores that."""
+
+from __future__ import annotations
+
+import base64
+import zlib
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from ..options.plan_options import PlanOptions
+
+FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True)
+class StratumFacts:
+    """A stratum, or the whole region if `stratum` is None: enough to rebuild its design without a map.
+
+    Attributes
+    ----------
+    n, shape
+        The design's sample size and grid.
+    area_m2, plot_area_m2
+        The stratum's ground, and that of one whole plot or, for a point, of its cell.
+    angle, ragged
+        The direction of the grid's rows, and whether the grid overhangs the ground.
+    searched
+        The finite-population correction as it was at planning; None where plots are whole cells.
+    census
+        Whether the plots are all the cells that hold ground.
+    pixel_value
+        The stratum's value in a class raster that gave it another name.
+    cell_weights
+        The design's weights, as `pack` writes them.
+    """
+
+    stratum: str | None
+    n: int
+    shape: list[int]
+    area_m2: float
+    plot_area_m2: float
+    angle: float = 0.0
+    ragged: bool = False
+    searched: float | None = None
+    census: bool = False
+    pixel_value: str | None = None
+    cell_weights: str | None = None
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        if self.cell_weights is None:
+            return None
+        return np.frombuffer(zlib.decompress(base64.b64decode(self.cell_weights)), "<f8").reshape(self.shape)
+
+
+def pack(weights: np.ndarray | None) -> str | None:
+    """An array as text that keeps every digit."""
+    if weights is None:
+        return None
+    return base64.b64encode(zlib.compress(weights.astype("<f8").tobytes(), 1)).decode("ascii")
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """The plan of a survey. `pixels` and `class_map` describe a raster region, so that it can be redrawn."""
+
+    options: PlanOptions
+    seed: int
+    strata: list[StratumFacts]
+    pixels: dict[str, float] | None = None
+    class_map: dict[str, Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+    geoslss_version: str = __version__
+
+    @property
+    def area_m2(self) -> float:
+        return sum(stratum.area_m2 for stratum in self.strata)
+
+    @property
+    def plot_area_m2(self) -> float:
+        """The ground of a whole plot: 0 for a point, and the average where strata have cells of their own."""
+        if self.options.plot_kind == "cell":
+            return self.area_m2 / sum(stratum.area_m2 / stratum.plot_area_m2 for stratum in self.strata)
+        return 0.0 if self.options.plot_kind == "point" else self.strata[0].plot_area_m2
+
+    @property
+    def format_version(self) -> int:
+        """The oldest version that holds this plan, so that an older geoslss opens all that it can.
+
+        Release 1 would pass over kinds, and would misread a class map or a census, so it must refuse them.
+        """
+        newer = self.options.kinds or self.class_map or any(stratum.census for stratum in self.strata)
+        return 2 if newer else 1
+
+    def stored(self) -> dict[str, Any]:
+        """The rows of the `geoslss` table. Some repeat others, for people and for release 1."""
+        options = self.options
+        # Release 1 takes the presence of a key such as cell_weights to mean that it has a value.
+        always = ("stratum", "searched")
+        strata = [
+            {key: value for key, value in asdict(stratum).items() if value is not None or key in always}
+            for stratum in self.strata
+        ]
+        return {
+            "design": options.design,
+            "layout": options.layout,
+            "seed": self.seed,
+            "n": options.n,
+            "plot_shape": options.plot_kind,
+            "plot_area_m2": self.plot_area_m2,
+            "area_m2": self.area_m2,
+            "fields": options.fields,
+            "options": asdict(options) | {"seed": self.seed},
+            "parts": strata,
+            "pixels": self.pixels,
+            "warnings": self.warnings,
+            "geoslss_version": self.geoslss_version,
+        } | ({"class_map": self.class_map} if self.class_map else {})
+
+    @classmethod
+    def from_stored(cls, rows: dict[str, Any], version: int) -> Metadata:
+        """Read the `geoslss` table of a file of any released version."""
+        for migrate in _MIGRATIONS[version - 1 :]:
+            rows = migrate(rows)
+        known = {option.name for option in fields(PlanOptions)}
+        return cls(
+            PlanOptions(**{name: value for name, value in rows["options"].items() if name in known}),
+            rows["seed"],
+            [StratumFacts(**stratum) for stratum in rows["parts"]],
+            rows["pixels"],
+            rows.get("class_map"),
+            rows["warnings"],
+            rows["geoslss_version"],
+        )
+
+
+def _from_version_1(rows: dict[str, Any]) -> dict[str, Any]:
+    """No column had a kind, so a name such as "oak:mean" is a name and no more."""
+    return rows | {"options": rows["options"] | {"kinds": {}}}
+
+
+# The first takes the rows of version 1 to version 2, and so on.
+_MIGRATIONS = [_from_version_1]

@@ -1,11 +1,9 @@
-"""What every design states: its draw, its inclusion probabilities and its variance."""
+"""A design as users meet it: its draw, its inclusion probabilities and its variance."""
 
 from __future__ import annotations
 
 import bisect
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import shape_text, whole
-from ..errors import GeoslssError, listed
-from ..variance.polynomials import Polynomials
+from ..errors import GeoslssError, listed, warn
+from ..progress import track
+from ..variance.interface import DesignInterface, Shape
 from .sample import Sample
 
-Shape = tuple[int, ...]
 # Up to this many cells, a fitted surface is laid out on the whole grid to take its variance.
 _SURFACE_CELLS = 250_000
 
 
-class Design(ABC):
+class Design(DesignInterface):
     """A way to draw `n` cells of a grid. Make one with `geoslss.make_design`.
 
     Attributes
@@ -35,34 +33,19 @@ class Design(ABC):
         Whether `variance` and `joint_inclusion` have a closed form.
     """
 
-    name = ""
-    exact = True
-
-    # What the design asks of its grid.
-    title = "design"
-    ndims: tuple[int, ...] = (2,)
-    square = False
-
-    # What the variance methods need to know.
-    _all_pairs_possible = False
-    spread = False
-    replicates = 1
-    _replicate_unbiased = True
-    distinct = True
-    _residual_df = 0
-    _residual_unbiased = True
-    _freedom = math.inf
-
-    def __init__(self, shape: Shape, n: int) -> None:
-        self.shape = shape
-        self.n = n
-        self.size = math.prod(shape)
-
     def __repr__(self) -> str:
         return f"<{self.name} design: {self.n} of {shape_text(self.shape)} cells>"
 
     def draw(self, seed: int | np.random.Generator | None = None) -> Sample:
         """Draw a sample. The same seed gives the same cells.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        Sample
 
         Examples
         --------
@@ -76,12 +59,16 @@ class Design(ABC):
         return Sample(self, self.draw_cells(np.random.default_rng(seed)).astype(np.int64, copy=False))
 
     def inclusion(self, cells: ArrayLike) -> np.ndarray:
-        """The chance that each cell is drawn.
+        """The inclusion probability of each cell.
 
         Parameters
         ----------
-        cells
-            Zero-based integers, one row per cell.
+        cells : array_like of int
+            Zero-based, one row per cell.
+
+        Returns
+        -------
+        numpy.ndarray
 
         Examples
         --------
@@ -93,7 +80,16 @@ class Design(ABC):
         return self.pi(checked.reshape(-1, len(self.shape))).reshape(checked.shape[:-1])
 
     def joint_inclusion(self, cells_a: ArrayLike, cells_b: ArrayLike) -> np.ndarray:
-        """The chance that both cells of each pair are drawn. A cell paired with itself gives its own chance.
+        """The probability that both cells of each pair are drawn. A cell paired with itself gives its own.
+
+        Parameters
+        ----------
+        cells_a, cells_b : array_like of int
+            Zero-based, one row per cell. They are broadcast against each other.
+
+        Returns
+        -------
+        numpy.ndarray
 
         Examples
         --------
@@ -115,6 +111,19 @@ class Design(ABC):
     def variance(self, population: ArrayLike) -> float:
         """The variance of the Horvitz-Thompson total on a known population: exact unless `exact` is false.
 
+        Parameters
+        ----------
+        population : array_like of float
+            One value per cell, in the grid's shape.
+
+        Returns
+        -------
+        float
+
+        References
+        ----------
+        Horvitz and Thompson (1952), Journal of the American Statistical Association 47, 663-685.
+
         Examples
         --------
         A Latin square is not disturbed by a trend along the rows or the columns.
@@ -126,28 +135,31 @@ class Design(ABC):
         """
         return max(float(self._variance(grid_values(population, self.shape, "population")[None])), 0.0)
 
-    @abstractmethod
-    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
-        """The cells, replicate by replicate and block by block: the variance methods rely on that order."""
+    def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        raise GeoslssError(
+            f"The joint inclusion probabilities of a {self.title} have no closed form. "
+            "Its variance() is simulated from draws instead."
+        )
 
-    @abstractmethod
-    def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray: ...
-
-    @abstractmethod
     def _variance(self, populations: np.ndarray) -> float:
-        """The sum of the variances over a stack of populations."""
+        """The sum of the variances over a stack of populations. A design with a closed form gives that."""
+        possible = self.pi(np.indices(self.shape).reshape(len(self.shape), -1).T) > 0
+        values = populations.reshape(len(populations), -1)
+        if np.any(values[:, ~possible]):
+            warn("Cells of weight 0 are never drawn, so the total leaves out what they hold.")
+        cells, pi = self._simulated
+        totals = (values[:, cells] / pi).sum(axis=2)
+        return float(((totals - values[:, possible].sum(axis=1)[:, None]) ** 2).mean(axis=1).sum())
 
-    def pi(self, cells: np.ndarray) -> np.ndarray:
-        return np.full(len(cells), self.n / self.size)
-
-    @classmethod
-    def sizes(cls, shape: Shape) -> Sequence[int]:
-        """The sample sizes that fit the grid, in rising order."""
-        return range(1, math.prod(shape) + 1)
-
-    @classmethod
-    def fits(cls, shape: Shape, n: int) -> bool:
-        return n in cls.sizes(shape)
+    @cached_property
+    def _simulated(self) -> tuple[np.ndarray, np.ndarray]:
+        """Flat cell numbers and probabilities of many draws, always the same ones. Large grids get fewer."""
+        rng = np.random.default_rng(0)
+        draws = track(range(int(np.clip(2e6 / self.size, 100, 2000))), "Simulating draws")
+        cells = np.concatenate([self.draw_cells(rng) for _ in draws])
+        return np.ravel_multi_index(tuple(cells.T), self.shape).reshape(-1, self.n), self.pi(cells).reshape(
+            -1, self.n
+        )
 
     @classmethod
     def _refusal(cls, shape: Shape, n: int, copies: int) -> GeoslssError:
@@ -174,28 +186,11 @@ class Design(ABC):
             remedy += f', or design "{"nested" if len(shape) == 2 else "srs"}"'
         return GeoslssError(f"A {cls.title} on {grid} takes {takes}; got n={n}. Use {remedy}.")
 
-    @classmethod
-    def grid_for(cls, n: int) -> Shape:
-        """A grid that suits `n` plots, for a user who gave none."""
-        return (n,) * cls.ndims[0]
-
-    @cached_property
-    def polynomials(self) -> Polynomials:
-        return Polynomials(self.shape)
-
     def surface_variance(self, coefficients: np.ndarray) -> float:
-        """The variance of the sum, over a sample, of a surface given by its first `polynomials` terms."""
-        terms = len(coefficients)
         if self.exact and self.size <= _SURFACE_CELLS:
             surface = self.polynomials.surface(coefficients)
             return max(self._variance(surface[None]), 0.0) * (self.n / self.size) ** 2
-        return float(np.var(self._drawn_term_totals[:, :terms] @ coefficients, ddof=1))
-
-    @cached_property
-    def _drawn_term_totals(self) -> np.ndarray:
-        rng = np.random.default_rng(0)
-        draws = 200 if self.size <= 10_000 else 30
-        return np.array([self.polynomials.totals(self.draw_cells(rng)) for _ in range(draws)])
+        return super().surface_variance(coefficients)
 
     def _checked(self, cells: ArrayLike) -> np.ndarray:
         array = np.asarray(cells)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..variance.interface import DesignInterface
 from .base import Design, Shape
 from .latin import LatinSquare
 
@@ -29,7 +30,7 @@ class Blocks(Design):
         shape = tuple(side * count for side, count in zip(first.shape, blocks, strict=True))
         super().__init__(shape, first.n * len(groups))
         self.name = self.name or first.name
-        self.exact = first.exact
+        self.exact, self.weighted, self.fits_any_grid = first.exact, first.weighted, first.fits_any_grid
         self._inners, self._blocks, self._groups = inners, blocks, groups
         self._alike = inners[-1] is first
         self.spread = first.spread or (first.n == 1 and len(inners) == len(groups))
@@ -37,7 +38,7 @@ class Blocks(Design):
             # Repeats leave few ways for a draw to err, so the true variance strays far from any model's.
             repeats = np.bincount(groups)
             ways = math.prod(max(side - 1, 1) for side in first.shape)
-            self._freedom = max(ways * repeats.sum() ** 2 / (repeats @ repeats), 2)
+            self.most_df = max(ways * repeats.sum() ** 2 / (repeats @ repeats), 2)
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         draws = np.array([inner.draw_cells(rng) for inner in self._inners])
@@ -75,9 +76,13 @@ class Blocks(Design):
             return self._inners[0]._variance(folded)
         return sum(inner._variance(part[None]) for inner, part in zip(self._inners, folded, strict=True))
 
-    def _inner_samples(
+    @property
+    def core(self) -> tuple[DesignInterface, int]:
+        return self._inners[0], len(self._inners)
+
+    def independent_samples(
         self, cells: np.ndarray, z: np.ndarray
-    ) -> Iterator[tuple[Design, np.ndarray, np.ndarray]]:
+    ) -> Iterator[tuple[DesignInterface, np.ndarray, np.ndarray]]:
         """Each group as a sample of its own design, from the population of its blocks added up."""
         count = len(self._groups)
         local = (cells % self._inners[0].shape).reshape(count, -1, cells.shape[1])

@@ -22,7 +22,7 @@ from .weighted import WeightedNested
 def design_class(name: str) -> Any:
     """The class behind a name of the table."""
     module, attribute = DESIGNS[one_of(name, "--design", DESIGNS)].home.rsplit(".", 1)
-    return getattr(import_module(f".{module}", __package__), attribute)
+    return getattr(import_module(module, __package__), attribute)
 
 
 def make_design(
@@ -40,23 +40,33 @@ def make_design(
 
     Parameters
     ----------
-    name
+    name : str
         "nested", "srs", "slss", "ktuple", "rces", "slcs", "bibsd", "general-lattice", "latin-lattice",
         "cubic-lattice", "systematic-lattice" or "probability-lattice".
-    shape
+    shape : int, str or tuple of int
         Rows and columns, or levels, rows and columns.
-    n
+    n : int
         The whole sample size. One that does not fit is refused with the nearest that do.
-    blocks
+    blocks : int, str or tuple of int, optional
         Cut the grid into this many equal blocks along each axis, and run the design in each.
-    systematic
+    systematic : bool
         Repeat one draw in every block, instead of drawing each block on its own.
-    weights
-        One per cell, for "probability-lattice" and "nested". Chances are proportional to them, capped at 1.
-    replicates
+    weights : array_like of float, optional
+        One per cell, for "probability-lattice" and "nested". Probabilities follow them, capped at 1.
+    replicates : int, optional
         For "nested": draw this many equal samples that share no cell, for an unbiased variance.
-    block_design
+    block_design : array_like, optional
         For "bibsd": your own design, as a list of blocks or an incidence matrix with a row per block.
+
+    Returns
+    -------
+    Design
+        With `draw`, `inclusion`, `joint_inclusion` and `variance`.
+
+    References
+    ----------
+    Munholland and Borkowski (1996), Biometrics 52, 125-136, for the Latin square sample. docs/designs.md
+    gives the source of each design.
 
     Examples
     --------
@@ -89,9 +99,9 @@ def make_design(
             )
         replicates = check_replicates(n, replicates, copies)
         inners: list[Design] = [ReplicatedNested(inner, n // copies, replicates)]
-    elif weights is not None or kind.name == "probability-lattice":
-        parts = cut(_checked_weights(kind.name, weights, shape), counts)
-        weighted = kind if kind.name == "probability-lattice" else WeightedNested
+    elif weights is not None or kind.needs_weights:
+        parts = cut(_checked_weights(kind, weights, shape), counts)
+        weighted = WeightedNested if kind.name == "nested" else kind
         inners = [
             weighted(inner, n // copies, part) for part in ([parts.sum(axis=0)] if systematic else parts)
         ]
@@ -161,10 +171,10 @@ def _block_shape(kind: Any, shape: Shape, counts: Shape) -> Shape:
     return inner
 
 
-def _checked_weights(name: str, weights: ArrayLike | None, shape: Shape) -> np.ndarray:
-    if name not in ("nested", "probability-lattice"):
+def _checked_weights(kind: Any, weights: ArrayLike | None, shape: Shape) -> np.ndarray:
+    if not kind.takes_weights:
         raise GeoslssError(
-            f'Design "{name}" gives all cells of a regular grid the same chance. With weights, use design '
+            f'Design "{kind.name}" makes all cells of a regular grid equally likely. With weights, use design '
             '"nested" or "probability-lattice", or the equal-area layout.'
         )
     if weights is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..variance.residual import shifted_sum_of_squares
 from .base import Shape
 from .pair_classes import MarginDesign
 from .primes import factors
@@ -19,10 +20,13 @@ class KTuple(MarginDesign):
         side = shape[0]
         self.replicates = n // side
         # Columns are shifted, not shuffled. That treats all pairs of columns alike only in these cases.
-        self._residual_unbiased = len(factors(side)) <= 1 or self.replicates in (2, side - 1, side)
+        self.residual_unbiased = len(factors(side)) <= 1 or self.replicates in (2, side - 1, side)
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         return shifted_squares(self.shape[0], self.replicates, rng)
+
+    def residual_squares(self, cells: np.ndarray, z: np.ndarray) -> tuple[float, int]:
+        return shifted_sum_of_squares(cells, z, self.shape[0])
 
 
 def shifted_squares(side: int, count: int, rng: np.random.Generator) -> np.ndarray:

@@ -45,7 +45,7 @@ class LatinLattice(MarginDesign):
         super().__init__(shape, n)
         side = shape[0]
         self._per_row = n // side
-        self._residual_df = n - 2 * side + side // self._per_row
+        self.residual_df = n - 2 * side + side // self._per_row
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         side, r = self.shape[0], self._per_row

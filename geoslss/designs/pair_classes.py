@@ -39,6 +39,8 @@ def effect_squares(populations: np.ndarray, effects: Iterable[int]) -> np.ndarra
 class PairClassDesign(Design):
     """A design of equal probabilities that states its draw, and its joint probability for each class."""
 
+    exact = describes_effects = True
+
     @abstractmethod
     def _sharing_probability(self, shared: int) -> Fraction:
         """The joint probability of two distinct cells that agree on just the axes in `shared`, not 0."""
@@ -61,8 +63,10 @@ class PairClassDesign(Design):
         return [left / max(self._partners(0), 1), *known, pi]
 
     @cached_property
-    def _all_pairs_possible(self) -> bool:  # type: ignore[override]
-        return all(p > 0 or not self._partners(c) for c, p in enumerate(self._probabilities))
+    def pair_obstacle(self) -> str | None:  # type: ignore[override]
+        if all(p > 0 or not self._partners(c) for c, p in enumerate(self._probabilities)):
+            return None
+        return "some pairs of cells are never drawn together (their joint inclusion probability is 0)"
 
     @cached_property
     def _eigenvalues(self) -> np.ndarray:
@@ -79,9 +83,12 @@ class PairClassDesign(Design):
         return np.array(self._probabilities, dtype=float)[(a == b) @ (1 << np.arange(len(self.shape)))]
 
     def _variance(self, populations: np.ndarray) -> float:
-        return float(
-            self._eigenvalues @ effect_squares(populations, np.flatnonzero(self._eigenvalues).tolist())
+        return self.variance_of_effects(
+            effect_squares(populations, np.flatnonzero(self._eigenvalues).tolist())
         )
+
+    def variance_of_effects(self, effects: np.ndarray) -> float:
+        return float(self._eigenvalues @ effects)
 
     def surface_variance(self, coefficients: np.ndarray) -> float:
         effects = (self.polynomials.powers[: len(coefficients)] > 0) @ (1 << np.arange(len(self.shape)))
@@ -96,8 +103,7 @@ class PairClassDesign(Design):
             weights = [w - weights[c ^ 1 << axis] if c >> axis & 1 else w for c, w in enumerate(weights)]
         return weights
 
-    def _pair_estimates(self, cells: np.ndarray, z: np.ndarray) -> tuple[float, float]:
-        """The Horvitz-Thompson and Sen-Yates-Grundy variance estimates, from values divided by pi."""
+    def pair_estimates(self, cells: np.ndarray, z: np.ndarray) -> tuple[float, float]:
         centred = z - z.mean()
         weights = self._group_weights
         syg = -float(weights[0]) * self.n * float(centred @ centred)
@@ -142,7 +148,6 @@ class MarginDesign(PairClassDesign):
         return Fraction(pairs, self.size * self._partners(shared))
 
     @cached_property
-    def _residual_df(self) -> int:  # type: ignore[override]
-        """The fewest degrees of freedom that a fit of rows and columns can leave."""
+    def residual_df(self) -> int:  # type: ignore[override]
         rows, columns = self.shape
         return 0 if self.n % rows or self.n % columns else max(self.n - rows - columns + 1, 0)

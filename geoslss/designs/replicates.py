@@ -17,10 +17,13 @@ class IndependentReplicates(Design):
     """
 
     distinct = False
+    replicates_asked = True
 
     def __init__(self, inner: Design, count: int) -> None:
         super().__init__(inner.shape, inner.n * count)
-        self.name, self.exact, self.spread = inner.name, inner.exact, False
+        self.name, self.exact, self.weighted = inner.name, inner.exact, inner.weighted
+        self.fits_any_grid = inner.fits_any_grid
+        self.pair_obstacle = inner.core[0].pair_obstacle or "a cell may be drawn more than once"
         self._inner, self.replicates = inner, count
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
@@ -44,13 +47,14 @@ class ReplicatedNested(Nested):
     """Replicates that share no cell: the grid is cut into spread patterns, and some are drawn at random."""
 
     spread = False
+    replicates_asked = True
 
     def __init__(self, shape: Shape, n: int, count: int) -> None:
         self.replicates, self._each = count, n // count
         super().__init__(shape, n)
         self._patterns, left_out = divmod(self.size, self._each)
         # Cells in no pattern differ from draw to draw, which the replicates cannot see.
-        self._replicate_unbiased = left_out == 0
+        self.replicates_unbiased = left_out == 0
         bands = scrambled(min(self._each, shape[0]), self._each, reverse=True)
         span = min(shape[1], self._patterns)
         self._offsets = deal(np.arange(bands.slots), bands) * span // bands.slots

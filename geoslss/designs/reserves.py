@@ -24,7 +24,7 @@ def reserve_cells(
     has the same chance. Among a few cells there, it is the one farthest from all earlier ones.
     """
     shape = np.array(design.shape)
-    proposals = _even(design, rng) if design.exact else _by_weight(design, rng, reuse)
+    proposals = _by_weight(design, rng, reuse) if design.weighted else _even(design, rng)
     taken = set(map(tuple, cells.tolist()))
     refused = 0
     for candidates in proposals:

@@ -48,13 +48,18 @@ class Sample:
 
         Parameters
         ----------
-        values
-        variance
+        values : array_like of float
+        variance : str
             "auto", "ht", "syg", "replicate", "residual", "smooth" or "local".
-        confidence
-        interval
+        confidence : float
+            The level of the interval.
+        interval : str
             "t" is symmetric, and suits any values. For counts and other values that cannot be negative,
             "auto" and "log" give the limits that `Survey.estimate` does.
+
+        Returns
+        -------
+        Estimate
 
         Examples
         --------

@@ -13,6 +13,7 @@ class SimpleRandom(PairClassDesign):
     name = "srs"
     title = "simple random sample"
     ndims = (2, 3)
+    simple_random = True
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         return np.column_stack(np.unravel_index(rng.choice(self.size, self.n, replace=False), self.shape))

@@ -6,30 +6,94 @@ from typing import NamedTuple
 
 
 class Entry(NamedTuple):
-    """Where a design lives, what it does in plain words, and the key of the paper that describes it."""
+    """Where a design's class lives, what it does in plain words, and the works that describe it.
+
+    `home` is relative to this package if it starts with a dot. `phrase` names the design in a sentence, and
+    `papers` are keys of the report's references, the earliest first.
+    """
 
     home: str
     summary: str
-    paper: str | None = None
+    phrase: str = "a design of the user's own"
+    papers: tuple[str, ...] = ()
 
 
+DEFAULT = "nested"
+# The baseline that others are measured against, and the design of a census.
+RANDOM = "srs"
 DESIGNS = {
-    "nested": Entry("nested.design.Nested", "Latin and spread at every scale; any n, any 2-D grid"),
-    "srs": Entry("srs.SimpleRandom", "Simple random sample of cells"),
-    "slss": Entry("latin.LatinSquare", "One plot per row and column of a square grid", "ktuple"),
-    "ktuple": Entry("ktuple.KTuple", "A Latin square sample and shifted copies of it", "ktuple"),
-    "rces": Entry("latin.RowColumnElimination", "Plots in distinct rows and columns, plus one", "rces"),
-    "slcs": Entry("latin.LatinCube", "One plot per level, row and column of a cube", "cubic"),
-    "bibsd": Entry("bibsd.BalancedBlocks", "Rows are the blocks of a balanced block design", "bibsd"),
+    "nested": Entry(
+        ".nested.design.Nested",
+        "Latin and spread at every scale; any n, any 2-D grid",
+        "a nested Latin design",
+        ("nets",),
+    ),
+    "srs": Entry(
+        ".srs.SimpleRandom", "Simple random sample of cells", "simple random sampling without replacement"
+    ),
+    "slss": Entry(
+        ".latin.LatinSquare",
+        "One plot per row and column of a square grid",
+        "a simple Latin square design",
+        ("slss", "ktuple"),
+    ),
+    "ktuple": Entry(
+        ".ktuple.KTuple",
+        "A Latin square sample and shifted copies of it",
+        "a k-tuple simple Latin square design",
+        ("slss", "ktuple"),
+    ),
+    "rces": Entry(
+        ".latin.RowColumnElimination",
+        "Plots in distinct rows and columns, plus one",
+        "a row and column elimination design",
+        ("rces",),
+    ),
+    "slcs": Entry(
+        ".latin.LatinCube",
+        "One plot per level, row and column of a cube",
+        "a simple Latin cubic design",
+        ("cubic",),
+    ),
+    "bibsd": Entry(
+        ".bibsd.BalancedBlocks",
+        "Rows are the blocks of a balanced block design",
+        "a balanced incomplete block sampling design",
+        ("bibsd",),
+    ),
     "general-lattice": Entry(
-        "lattices.GeneralLattice", "Equally many plots in each row and column", "lattice"
+        ".lattices.GeneralLattice",
+        "Equally many plots in each row and column",
+        "a general lattice design",
+        ("square-lattice", "lattice"),
     ),
     "latin-lattice": Entry(
-        "lattices.LatinLattice", "Small full squares, rows and columns shuffled", "lattice"
+        ".lattices.LatinLattice",
+        "Small full squares, rows and columns shuffled",
+        "a Latin lattice design",
+        ("square-lattice", "lattice"),
     ),
-    "cubic-lattice": Entry("lattices.CubicLattice", "Equally many plots on each line of a cube", "lattice"),
-    "systematic-lattice": Entry("blocks.SystematicLattice", "Latin squares repeated in blocks", "lattice"),
+    "cubic-lattice": Entry(
+        ".lattices.CubicLattice",
+        "Equally many plots on each line of a cube",
+        "a cubic lattice design",
+        ("square-lattice", "lattice"),
+    ),
+    "systematic-lattice": Entry(
+        ".blocks.SystematicLattice",
+        "Latin squares repeated in blocks",
+        "a systematic lattice design",
+        ("lattice",),
+    ),
     "probability-lattice": Entry(
-        "weighted.ProbabilityLattice", "Chances follow weights; rows and columns balanced", "lattice"
+        ".weighted.ProbabilityLattice",
+        "Chances follow weights; rows and columns balanced",
+        "a probability lattice design",
+        ("probability-lattice", "lattice"),
     ),
 }
+
+
+def default_design(ndim: int, has_block_design: bool) -> str:
+    """The design of a user who named none."""
+    return "bibsd" if has_block_design else "slcs" if ndim == 3 else DEFAULT

@@ -1,14 +1,11 @@
-"""Designs whose chances follow weights. Their joint probabilities have no closed form."""
+"""Designs whose inclusion probabilities follow weights. Their joint probabilities have no closed form."""
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
-from ..errors import GeoslssError, warn
+from ..errors import GeoslssError
 from ..limits import MAX_WEIGHTED_CELLS
-from ..progress import track
 from .base import Design, Shape
 from .rounding import capped_probabilities, round_lattice, round_spread
 
@@ -16,7 +13,7 @@ from .rounding import capped_probabilities, round_lattice, round_spread
 class WeightedDesign(Design):
     """Pi is proportional to weight, capped at 1. A draw rounds the table of pi to zeros and ones."""
 
-    exact = False
+    takes_weights = weighted = True
 
     def __init__(self, shape: Shape, n: int, weights: np.ndarray) -> None:
         super().__init__(shape, n)
@@ -34,27 +31,6 @@ class WeightedDesign(Design):
     def pi(self, cells: np.ndarray) -> np.ndarray:
         return self._pi[tuple(cells.T)]
 
-    def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        raise GeoslssError(
-            f"The joint inclusion probabilities of a {self.title} have no closed form. "
-            "Its variance() is simulated from draws instead."
-        )
-
-    @cached_property
-    def _simulated(self) -> np.ndarray:
-        """Flat cell numbers of many draws, always the same ones. Large grids get fewer."""
-        rng = np.random.default_rng(0)
-        draws = track(range(int(np.clip(2e6 / self.size, 100, 2000))), "Simulating draws")
-        return np.array([np.ravel_multi_index(tuple(self.draw_cells(rng).T), self.shape) for _ in draws])
-
-    def _variance(self, populations: np.ndarray) -> float:
-        possible = self._pi > 0
-        if np.any(populations[:, ~possible]):
-            warn("Cells of weight 0 are never drawn, so the total leaves out what they hold.")
-        values = populations.reshape(len(populations), -1)
-        totals = (values[:, self._simulated] / self._pi.ravel()[self._simulated]).sum(axis=2)
-        return float(((totals - populations[:, possible].sum(axis=1)[:, None]) ** 2).mean(axis=1).sum())
-
 
 def too_many_cells(size: int) -> GeoslssError:
     return GeoslssError(
@@ -66,6 +42,7 @@ def too_many_cells(size: int) -> GeoslssError:
 class ProbabilityLattice(WeightedDesign):
     name = "probability-lattice"
     title = "probability lattice"
+    needs_weights = True
 
     @classmethod
     def grid_for(cls, n: int) -> Shape:
@@ -78,7 +55,7 @@ class ProbabilityLattice(WeightedDesign):
 class WeightedNested(WeightedDesign):
     name = "nested"
     title = "nested design with weights"
-    spread = True
+    spread = fits_any_grid = True
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         return round_spread(self._pi, rng)

@@ -8,10 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..designs.base import Design
-from ..designs.srs import SimpleRandom
 from ..errors import GeoslssError
 from ..variance.intervals import add_variances
-from ..variance.methods import Variance, _core, best_method, estimate_variance, untied
+from ..variance.methods import Variance, best_method, estimate_variance, untied
 from .nonresponse import Response
 from .totals import Stratum
 
@@ -52,7 +51,7 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
 
     value = found.value
     has_reserves = response.counted[stratum.reserves].any()
-    if has_reserves and isinstance(design, SimpleRandom) and found.method in ("ht", "syg"):
+    if has_reserves and design is not None and design.simple_random and found.method in ("ht", "syg"):
         value = _as_one_random_sample(by_cell, z[stratum.reserves], counted - len(stratum.main), searched)
     elif has_reserves:
         value += _of_reserves(stratum, response, z, searched)
@@ -94,10 +93,8 @@ def _of_design(
 
 def _replicates(design: Design, known: np.ndarray) -> tuple[int, float]:
     """The number of replicates, and as how many whole ones the cells with a known value count."""
-    core, _ = _core(design)
-    replicate = np.arange(design.n) % core.n // (core.n // core.replicates)
-    sizes = np.bincount(replicate, known)
-    return core.replicates, float(sizes.sum() ** 2 / max(sizes @ sizes, 1))
+    sizes = np.bincount(design.replicate_numbers(), known)
+    return len(sizes), float(sizes.sum() ** 2 / max(sizes @ sizes, 1))
 
 
 def _by_cell(stratum: Stratum, z: np.ndarray) -> np.ndarray:

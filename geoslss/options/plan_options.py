@@ -14,6 +14,7 @@ import numpy as np
 
 from ..checks import dimensions, finite, one_of, shape_text, whole
 from ..designs.factory import block_counts, checked_shape, design_class
+from ..designs.table import default_design
 from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
@@ -81,7 +82,7 @@ class PlanOptions:
         if self.grid is not None and self.cell_size is not None:
             raise GeoslssError("Give --grid or --cell-size, not both: each fixes the other.")
         if self.design is None:
-            self.design = "bibsd" if self.block_design is not None else "slcs" if self.z_range else "nested"
+            self.design = default_design(self.ndim, self.block_design is not None)
         kind = design_class(self.design)
         self.design = kind.name
         if self.grid is not None:

@@ -68,17 +68,6 @@ REFERENCES = {
     ),
 }
 
-# The earlier work behind a design, cited before the paper that the table of designs names.
-_ORIGINS = {
-    "nested": "nets",
-    "slss": "slss",
-    "ktuple": "slss",
-    "general-lattice": "square-lattice",
-    "latin-lattice": "square-lattice",
-    "cubic-lattice": "square-lattice",
-    "probability-lattice": "probability-lattice",
-}
-
 
 def design_references(design: str) -> list[str]:
     """The keys of the works that describe a design.
@@ -88,8 +77,7 @@ def design_references(design: str) -> list[str]:
     >>> cite(design_references("ktuple"))
     'Munholland and Borkowski 1996; Akanisthanon et al. 2010'
     """
-    paper = DESIGNS[design].paper if design in DESIGNS else None
-    return [key for key in (_ORIGINS.get(design), paper) if key]
+    return list(DESIGNS[design].papers) if design in DESIGNS else []
 
 
 def cite(keys: Iterable[str]) -> str:

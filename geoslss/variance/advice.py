@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from ..designs.base import Design
 from ..vocabulary import VARIANCE_METHODS
+from .interface import DesignInterface
 from .methods import FEW_DF, best_method, expected_df, is_unbiased, obstacle
 
 
-def has_unbiased_variance(design: Design) -> bool:
+def has_unbiased_variance(design: DesignInterface) -> bool:
     return any(is_unbiased(design, m) and obstacle(design, m) is None for m in VARIANCE_METHODS)
 
 
@@ -21,20 +21,20 @@ def prefers_ratio(*, points: bool, weighted: bool, ragged: bool) -> bool:
     return points if weighted else ragged
 
 
-def way_to_unbiased(design: Design, whole_cells: bool) -> str:
+def way_to_unbiased(design: DesignInterface, whole_cells: bool) -> str:
     """A plan like this one that has an unbiased variance with enough degrees of freedom."""
     if not whole_cells:
         return "--replicates 6 or more"
-    if not design.exact:
+    if design.weighted:
         return "--replicates 6 or more, with plots smaller than the cells,"
     if len(design.shape) == 3:
         return 'design "srs"'
-    if design.name == "nested":
+    if design.fits_any_grid:
         return "--replicates 6 or more"
     return 'design "latin-lattice" with 3 or more plots per row, or "nested" with --replicates 6 or more,'
 
 
-def variance_advice(designs: Sequence[Design], whole_cells: bool) -> Iterator[str]:
+def variance_advice(designs: Sequence[DesignInterface], whole_cells: bool) -> Iterator[str]:
     """Warnings about the designs of a survey's strata."""
     designs = [design for design in designs if 1 < design.n < design.size]
     if not designs:
@@ -42,7 +42,7 @@ def variance_advice(designs: Sequence[Design], whole_cells: bool) -> Iterator[st
     first = designs[0]
     better = way_to_unbiased(first, whole_cells)
     # The default design is chosen for its approximate variance; the plan's summary says so without alarm.
-    if first.name != "nested" and not all(map(has_unbiased_variance, designs)):
+    if not first.fits_any_grid and not all(map(has_unbiased_variance, designs)):
         alone = "" if whole_cells else ' on this design or on "nested"'
         yield (
             f"This {first.name} design has no unbiased variance estimate, so its interval will rest on the "
@@ -50,7 +50,7 @@ def variance_advice(designs: Sequence[Design], whole_cells: bool) -> Iterator[st
         )
     df = sum(expected_df(design, best_method(design)) for design in designs)
     if df < FEW_DF:
-        rows = ", or 3 or more plots per row" if first.name in ("ktuple", "general-lattice") else ""
+        rows = ", or 3 or more plots per row" if first.replicates > 1 and first.residual_df else ""
         yield (
             f"The variance of this {first.name} design may have only {df} degree{'s' * (df > 1)} of freedom, "
             f"so its interval will be very wide. Using {better} gives more, as do more plots{rows}."

@@ -25,7 +25,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..designs.base import Design
+from .interface import DesignInterface
 from .methods import best_method
 
 # Clumps leave some error even when the plots happen to cover nearly all the ground.
@@ -33,7 +33,7 @@ _MOST_SEARCHED = 0.9
 
 
 def searched_share(
-    design: Design,
+    design: DesignInterface,
     cells: np.ndarray,
     weight: np.ndarray,
     area: np.ndarray,

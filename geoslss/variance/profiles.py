@@ -22,7 +22,7 @@ import numpy as np
 from .surfaces import smooth_variance
 
 if TYPE_CHECKING:
-    from ..designs.base import Design
+    from .interface import DesignInterface
 
 # The envelope falls by e to the power `rate` from top to bottom. The noise is even (power 0), like that of
 # counts (0.5), or in proportion (1).
@@ -45,15 +45,15 @@ _SIMULATED_PLOTS = 40_000
 
 
 def profile_variance(
-    design: Design, positions: np.ndarray, z: np.ndarray, unsearched: float
+    design: DesignInterface, positions: np.ndarray, z: np.ndarray, fpc: float
 ) -> tuple[float, int]:
     """The variance and its degrees of freedom. `positions` are as `estimate_variance` takes its cells."""
-    plain = smooth_variance(design, np.rint(positions).astype(np.int64), z, unsearched)
+    plain = smooth_variance(design, np.rint(positions).astype(np.int64), z, fpc)
     unit = z.std(ddof=1)
     if not 2 < design.n <= _MOST_PLOTS or not unit > 1e-12 * abs(z.mean()):
         return plain
     models = _models(design, positions.tobytes(), positions.dtype.str)
-    value, df = models.variance((z - z.mean()) / unit, unsearched)
+    value, df = models.variance((z - z.mean()) / unit, fpc)
     value *= unit**2
     return plain if design.n >= _CUBIC_PLOTS and value > _CLEAR_GAIN * plain[0] else (float(value), df)
 
@@ -65,7 +65,7 @@ class _Models:
     times that of the noise, so one eigendecomposition serves every signal and every variable.
     """
 
-    def __init__(self, design: Design, positions: np.ndarray) -> None:
+    def __init__(self, design: DesignInterface, positions: np.ndarray) -> None:
         self._design = design
         terms, self._scatter = _terms(design, positions)
         precision, priors = self._scatter**-2, _priors(design)
@@ -80,7 +80,7 @@ class _Models:
         self._complexity = np.log(growth).sum(axis=-1) + of_scatter[:, None, None]
         self._of_totals = _covariance_of_totals(design, positions.dtype.kind == "f")
 
-    def variance(self, z: np.ndarray, unsearched: float) -> tuple[float, int]:
+    def variance(self, z: np.ndarray, fpc: float) -> tuple[float, int]:
         """For values of mean 0 and variance 1."""
         n, terms, axes, scatter = len(z), self._terms, self._axes, self._scatter
         centred = z - (self._shares @ z)[:, None]
@@ -90,12 +90,12 @@ class _Models:
         belief = _posterior((n - 1) * np.log(noise) + self._complexity)
 
         # The squared residuals and the variance of the surface are both quadratic in the coefficients.
-        square = (unsearched * terms.swapaxes(1, 2) @ terms + self._of_totals)[:, None]
+        square = (fpc * terms.swapaxes(1, 2) @ terms + self._of_totals)[:, None]
         square = axes.swapaxes(2, 3) @ square @ axes
-        cross = unsearched * (centred[:, None] @ terms)[:, None] @ axes
-        of_values = unsearched * (centred**2).sum(axis=1)[:, None, None]
+        cross = fpc * (centred[:, None] @ terms)[:, None] @ axes
+        of_values = fpc * (centred**2).sum(axis=1)[:, None, None]
         of_fit = ((fitted @ square - 2 * cross) * fitted).sum(axis=-1) + of_values
-        of_mean = unsearched * (self._shares * scatter**2).sum(axis=1)[:, None, None]
+        of_mean = fpc * (self._shares * scatter**2).sum(axis=1)[:, None, None]
         of_doubt = noise * (np.einsum("epst,eptt->eps", self._doubt, square) + of_mean)
         variances = np.minimum(np.maximum(of_fit, 0) + of_doubt, _WORST * n)
 
@@ -108,12 +108,12 @@ class _Models:
         # The log of a variance on d degrees of freedom itself has a variance of about 2 / d.
         logs = np.log(variances)
         disagreement = (belief * (logs - (belief * logs).sum()) ** 2).sum()
-        df = min(2 / (2 * unsteadiness / (n - 1) + disagreement), self._design._freedom)
+        df = min(2 / (2 * unsteadiness / (n - 1) + disagreement), self._design.most_df)
         return float((belief * np.sqrt(variances)).sum() ** 2), max(int(df), 2)
 
 
 @lru_cache(maxsize=8)
-def _models(design: Design, positions: bytes, dtype: str) -> _Models:
+def _models(design: DesignInterface, positions: bytes, dtype: str) -> _Models:
     """Kept, since every variable and domain of a survey asks for the same ones."""
     return _Models(design, np.frombuffer(positions, dtype).reshape(-1, 3))
 
@@ -127,14 +127,14 @@ def _posterior(deviance: np.ndarray) -> np.ndarray:
     return belief / belief.sum()
 
 
-def _map_terms(design: Design) -> np.ndarray:
+def _map_terms(design: DesignInterface) -> np.ndarray:
     """Which of the design's polynomials make the trend: up to degree 5 along rows or columns, else 2."""
     polynomials = design.polynomials
     highest = np.where(np.count_nonzero(polynomials.powers, axis=1) == 1, 5, 2)
     return np.flatnonzero(polynomials.powers[:, 1:].any(axis=1) & (polynomials.degrees <= highest))
 
 
-def _terms(design: Design, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _terms(design: DesignInterface, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each envelope: every term at some positions, and the relative size of the noise there."""
     depth, chosen = (positions[:, 0] + 0.5) / design.shape[0], _map_terms(design)
     rate, power = _ENVELOPES.T[:, :, None]
@@ -146,7 +146,7 @@ def _terms(design: Design, positions: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.dstack([envelope[..., None] * down, scatter[..., None] * across]), scatter
 
 
-def _priors(design: Design) -> np.ndarray:
+def _priors(design: DesignInterface) -> np.ndarray:
     """The standard deviations of the coefficients, a row for each prior."""
     reach, share = np.array(_PRIORS).T[:, :, None]
     # The spectrum of a Matern process of order 9/2.
@@ -155,7 +155,7 @@ def _priors(design: Design) -> np.ndarray:
 
 
 @lru_cache(maxsize=32)
-def _covariance_of_totals(design: Design, points: bool) -> np.ndarray:
+def _covariance_of_totals(design: DesignInterface, points: bool) -> np.ndarray:
     """How the sums of the terms over a sample vary from draw to draw. Points vary within their levels too."""
     rng, totals = np.random.default_rng(0), []
     for _ in range(min(max(_SIMULATED_PLOTS // design.n, 100), 400) // 4):

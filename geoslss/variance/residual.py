@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
+# A well-mixed sample settles in a few dozen steps, so one that takes this many is a chain.
 _STEPS = 300
+_OUT_OF_STEPS = 7
 # With so few rows and columns, setting up sparse matrices costs more than a dense fit.
 _DENSE_LINES = 64
 
@@ -22,37 +21,27 @@ def residual_sum_of_squares(cells: np.ndarray, z: np.ndarray, shape: tuple[int, 
         basis = dummies @ (axes[:, sizes > 1e-6] / np.sqrt(sizes[sizes > 1e-6]))
         residuals = centred - basis @ (centred @ basis)
         return float(residuals @ residuals), n - basis.shape[1]
+    # Imported here, as they are slow to load and most designs never need them.
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.linalg import lsqr, splu
+
     ends = (cells + (0, shape[0])).ravel()
     incidence = sparse.csr_matrix((np.tile([1.0, -1.0], n), ends, np.arange(0, 2 * n + 1, 2)), (n, lines))
     laplacian = (incidence.T @ incidence).tocsr()
     pieces, piece = connected_components(laplacian, directed=False)
     sums = incidence.T @ centred
     # Iteration is quick on a well-mixed sample and slow on long chains; a direct solve is the reverse.
-    effects = (
-        _iterate(laplacian, sums, float(centred @ centred)) if n > lines or 4 * pieces >= lines else None
-    )
-    if effects is None:
+    settled = False
+    if n > lines or 4 * pieces >= lines:
+        effects, outcome = lsqr(incidence, centred, atol=1e-12, btol=1e-12, iter_lim=_STEPS)[:2]
+        settled = outcome != _OUT_OF_STEPS
+    if not settled:
         anchors = np.zeros(lines)
         anchors[np.unique(piece, return_index=True)[1]] = 1
         effects = splu((laplacian + sparse.diags(anchors)).tocsc(), panel_size=1, relax=1).solve(sums)
     residuals = centred - incidence @ effects
     return float(residuals @ residuals), n - lines + pieces
-
-
-def _iterate(matrix: sparse.csr_matrix, target: np.ndarray, scale: float) -> np.ndarray | None:
-    """Conjugate gradients, or None if they do not settle. scipy's changed its keywords between versions."""
-    solution, gap = np.zeros(len(target)), target.copy()
-    direction, size = gap.copy(), gap @ gap
-    for _ in range(_STEPS):
-        if size <= 1e-24 * scale:
-            return solution
-        image = matrix @ direction
-        step = size / (direction @ image)
-        solution += step * direction
-        gap -= step * image
-        size, last = gap @ gap, size
-        direction = gap + size / last * direction
-    return None
 
 
 def shifted_sum_of_squares(cells: np.ndarray, z: np.ndarray, side: int) -> tuple[float, int]:

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 if TYPE_CHECKING:
-    from ..designs.base import Design
+    from .interface import DesignInterface
 
 # A surface of a few dozen terms gains nothing from more plots than this.
 _FIT_PLOTS = 20_000
@@ -20,13 +20,17 @@ _LOCAL_DEGREE = 3
 _LOCAL_DF_SHARE = 0.45
 
 
-def smooth_variance(design: Design, cells: np.ndarray, z: np.ndarray, unsearched: float) -> tuple[float, int]:
+def smooth_variance(
+    design: DesignInterface, cells: np.ndarray, z: np.ndarray, fpc: float
+) -> tuple[float, int]:
     """Fit a polynomial, and treat the scatter about it as noise that no design can balance."""
     coefficients, residuals = _fit(design, cells, z, design.polynomials.degrees[-1])
-    return _combine(design, coefficients, residuals, unsearched)
+    return _combine(design, coefficients, residuals, fpc)
 
 
-def local_variance(design: Design, cells: np.ndarray, z: np.ndarray, unsearched: float) -> tuple[float, int]:
+def local_variance(
+    design: DesignInterface, cells: np.ndarray, z: np.ndarray, fpc: float
+) -> tuple[float, int]:
     """Take the noise from each plot against its neighbours, since a spread design balances all wider change.
 
     The fitted surface adds what the design leaves of the broad trend, which neighbours cannot show.
@@ -36,22 +40,28 @@ def local_variance(design: Design, cells: np.ndarray, z: np.ndarray, unsearched:
     terms = np.count_nonzero(design.polynomials.degrees <= 2)
     flat = z - z.mean() - design.polynomials.values(cells, coefficients[:terms])
     residuals = np.concatenate([rows @ flat for rows in neighbour_contrasts(design, cells)])
-    return _combine(design, coefficients, residuals, unsearched, _LOCAL_DF_SHARE)
+    return _combine(design, coefficients, residuals, fpc, _LOCAL_DF_SHARE)
 
 
 def _combine(
-    design: Design, coefficients: np.ndarray, residuals: np.ndarray, unsearched: float, df_share: float = 1.0
+    design: DesignInterface,
+    coefficients: np.ndarray,
+    residuals: np.ndarray,
+    fpc: float,
+    df_share: float = 1.0,
 ) -> tuple[float, int]:
     squares = residuals**2
     noise = float(squares.mean())
-    most = max(min(df_share * (design.n - len(coefficients)), design._freedom), 1)
+    most = max(min(df_share * (design.n - len(coefficients)), design.most_df), 1)
     # A few large residuals, as in patchy counts, make the estimate less steady than its n suggests.
     unsteadiness = float(np.var(squares / noise)) / 2 if noise > 0 else 1.0
     df = int(np.clip(most / max(unsteadiness, 1), min(2, most), most))
-    return design.surface_variance(coefficients) + unsearched * design.n * noise, df
+    return design.surface_variance(coefficients) + fpc * design.n * noise, df
 
 
-def _fit(design: Design, cells: np.ndarray, z: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+def _fit(
+    design: DesignInterface, cells: np.ndarray, z: np.ndarray, degree: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The polynomial that best predicts each plot from the others, and those errors of prediction."""
     if len(z) > _FIT_PLOTS:
         some = np.random.default_rng(0).choice(len(z), _FIT_PLOTS, replace=False)
@@ -81,7 +91,7 @@ def _fit(design: Design, cells: np.ndarray, z: np.ndarray, degree: int) -> tuple
     return scores[:size] @ unmix[:size, :size], errors if size > 1 else errors * np.sqrt(1 - 1 / len(z))
 
 
-def neighbour_contrasts(design: Design, cells: np.ndarray) -> Iterator[sparse.csr_matrix]:
+def neighbour_contrasts(design: DesignInterface, cells: np.ndarray) -> Iterator[sparse.csr_matrix]:
     """Each value less what its neighbours predict, as rows of unit length of a matrix, a chunk at a time."""
     points, n = (cells / design.shape)[:, np.array(design.shape) > 1], len(cells)
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)

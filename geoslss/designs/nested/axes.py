@@ -16,13 +16,22 @@ from scipy.special import comb
 
 from ..primes import factors
 
+# Each is roughly the share by which the variance grows on smooth synthetic surfaces. They decide the plots
+# that a seed gives, so they must not change.
+# For each step of a prime factor past 2, since its parts are shuffled with no balance among them:
+_FACTOR_COST = 0.11
+# For each spare, which is balanced by row and column only:
+_SPARE_COST = 0.12
+# And a spare costs as much again as the whole variance on an axis this long, where the rest gain the most:
+_SPARE_DOUBLES_AT = 250
+_MOST_SPARES = 7
+
 
 @lru_cache(maxsize=256)
 def spares_for(length: int) -> int:
     """How many slots to set aside so that the rest splits into small factors.
 
-    A large factor leaves a range of scales unbalanced; a spare is balanced by row and column only. The two
-    costs are the rough growth in variance that each brings on smooth synthetic surfaces.
+    A large factor leaves a range of scales unbalanced; a spare is balanced by row and column only.
 
     Examples
     --------
@@ -31,9 +40,10 @@ def spares_for(length: int) -> int:
     """
 
     def cost(spares: int) -> float:
-        return 0.11 * sum(prime - 2 for prime in factors(length - spares)) + spares * (0.12 + length / 250)
+        unbalanced = sum(prime - 2 for prime in factors(length - spares))
+        return _FACTOR_COST * unbalanced + spares * (_SPARE_COST + length / _SPARE_DOUBLES_AT)
 
-    return min(range(min(length, 8)), key=cost)
+    return min(range(min(length, _MOST_SPARES + 1)), key=cost)
 
 
 def among_spares(rows: np.ndarray, length: int, spares: int, rng: np.random.Generator) -> np.ndarray:

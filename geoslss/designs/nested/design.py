@@ -26,7 +26,8 @@ Axis = ScrambledAxis | StretchedAxis | SqueezedAxis
 class Nested(Design):
     name = "nested"
     title = "nested design"
-    spread = True
+    exact = spread = fits_any_grid = takes_weights = True
+    pair_obstacle = "it keeps plots apart, so that some pairs of cells are rarely or never drawn together"
 
     def __init__(self, shape: Shape, n: int) -> None:
         super().__init__(shape, n)

@@ -21,9 +21,9 @@ checkVersion=false
 """
 
 
-def build_zip(folder):
+def build_zip(folder, root=ROOT):
     path = folder / "geoslss-qgis.zip"
-    subprocess.run([sys.executable, ROOT / "qgis_plugin" / "build.py", "-o", path], check=True, cwd=folder)
+    subprocess.run([sys.executable, root / "qgis_plugin" / "build.py", "-o", path], check=True, cwd=folder)
     return path
 
 

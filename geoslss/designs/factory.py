@@ -174,8 +174,8 @@ def _block_shape(kind: Any, shape: Shape, counts: Shape) -> Shape:
 def _checked_weights(kind: Any, weights: ArrayLike | None, shape: Shape) -> np.ndarray:
     if not kind.takes_weights:
         raise GeoslssError(
-            f'Design "{kind.name}" makes all cells of a regular grid equally likely. With weights, use design '
-            '"nested" or "probability-lattice", or the equal-area layout.'
+            f'Design "{kind.name}" gives all cells of a regular grid the same chance. With weights, use '
+            'design "nested" or "probability-lattice", or the equal-area layout.'
         )
     if weights is None:
         raise GeoslssError('Design "probability-lattice" needs --weights. Without them, use design "nested".')

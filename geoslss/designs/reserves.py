@@ -21,7 +21,7 @@ def reserve_cells(
     """Yield cells not yet drawn. With `reuse`, for plots smaller than cells, start again when none is left.
 
     Each comes from around the next point of an even, randomly shifted sequence, so every part of the grid
-    has the same chance. Among a few cells there, it is the one farthest from all earlier ones.
+    is equally likely. Among a few cells there, it is the one farthest from all earlier ones.
     """
     shape = np.array(design.shape)
     proposals = _by_weight(design, rng, reuse) if design.weighted else _even(design, rng)
@@ -53,7 +53,7 @@ def _even(design: Design, rng: np.random.Generator) -> Iterator[np.ndarray]:
 
 
 def _by_weight(design: Design, rng: np.random.Generator, reuse: bool) -> Iterator[np.ndarray]:
-    """One cell at a time, at the odds that make a free cell's overall chance proportional to its pi."""
+    """One cell at a time, at the odds that make a free cell's overall probability proportional to its pi."""
     every = np.indices(design.shape).reshape(len(design.shape), -1).T
     pi = design.pi(every)
     odds = np.divide(pi, 1 - pi, out=pi * reuse, where=pi < 1).cumsum()

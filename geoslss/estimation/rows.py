@@ -72,7 +72,7 @@ class Estimator:
         else:
             quantities |= self._amounts(variable, linear)
         lead = "mean" if quantities["total"] is NONE else "total"
-        missed = missed_share(self._effective_plots, intervals.confidence) * self._unsearched
+        missed = missed_share(self._effective_plots, intervals.confidence) * self._share_not_searched
 
         row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
         row |= {"domain": self.domain.name, "n": self.n}
@@ -175,7 +175,7 @@ class Estimator:
         return float(ground.sum() ** 2 / (ground @ ground)) if self.n else math.nan
 
     @cached_property
-    def _unsearched(self) -> float:
+    def _share_not_searched(self) -> float:
         """The share of the ground where something may have been missed."""
         shares = [
             searched_share(stratum) * (1 - self.response.missing[stratum.main].mean())

@@ -41,7 +41,7 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
         return Variance(math.nan, 0, name, False)
     by_cell = _by_cell(stratum, z)
     counted, known = (int(plots[stratum.plots].sum()) for plots in (response.counted, response.known))
-    # Filled-in plots bring no degrees of freedom.
+    # Filled-in plots bring no degrees of freedom: this turns the divisor n - 1 into r - 1, for r known plots.
     shortfall = known * (counted - 1) / ((known - 1) * counted) if known < counted else 1.0
     searched = searched_share(stratum)
     if design is None:
@@ -118,8 +118,9 @@ def searched_share(stratum: Stratum) -> float:
 def _merged(z: np.ndarray, quota: np.ndarray) -> Variance:
     """Merged strata as one random sample with replacement, which tends to overstate their variance.
 
-    A heavy plot pulls the mean to itself and so hides its own error. Its residual is scaled up to undo that,
-    and the result may not fall below what the spread of all the plots implies.
+    A plot with the share p of the quota pulls the mean to itself: its squared residual is expected to be
+    1 - 2 p + sum(p^2) of its variance. Each is divided by that, and the result may not fall below what the
+    spread of all the plots implies.
     """
     share = quota / quota.sum()
     own = ((z - share * z.sum()) ** 2 / (1 - 2 * share + share @ share)).sum()
@@ -136,9 +137,13 @@ def _as_one_random_sample(by_cell: np.ndarray, reserves: np.ndarray, surplus: in
 
 
 def _of_reserves(stratum: Stratum, response: Response, z: np.ndarray, searched: float) -> float:
-    """Each reserve adds an error that the design does not balance, and so does the hole it was drawn for.
+    """The variance that measured reserves add to the design's own.
 
-    The design's method sees the holes, but shrinks them by the correction for searched ground.
+    The estimate is the sum over the main plots, with each replaced one at the mean, plus each reserve's
+    departure d from the mean. Reserves are drawn apart from the design, so they add sum(d^2), times
+    m / (m - 1) for the mean fitted to m plots. Setting a main plot to the mean adds an error of the plots'
+    variance s^2. The design's method sees that, but shrinks it by the share f of ground searched, although it
+    would remain in a census. So f s^2 is put back for each replaced plot.
     """
     main, departures = stratum.main, z[stratum.reserves]
     kept = z[main[response.target[main]]]
@@ -150,7 +155,11 @@ def _of_reserves(stratum: Stratum, response: Response, z: np.ndarray, searched: 
 
 
 def _of_missing(stratum: Stratum, response: Response, z: np.ndarray) -> float:
-    """The variance from which plots went missing. It would remain even if every cell had been drawn."""
+    """The variance from which plots went missing. It would remain even if every cell had been drawn.
+
+    The r measured plots are a random subsample of the n drawn, which adds (1 - r / n) r s^2 in terms of their
+    raised values, whose variance is s^2.
+    """
     like = response.known if response.unknown[stratum.main].any() else response.measured
     measured = stratum.main[like[stratum.main]]
     if len(measured) < 2:

@@ -9,7 +9,7 @@ from scipy.special import expit, logit, ndtri, stdtrit
 
 # With no find to go by, a plot that holds something is taken to hold this many. Rare things come in clumps,
 # and a sample that misses them says nothing of their size. Four keeps 90% coverage for clumps of up to about
-# five to a plot however few they are, and for larger ones that a sample misses a third of the time or more.
+# five to a plot however few they are, and of up to twelve where a third of the samples miss them all.
 ASSUMED_FIND = 4
 # Past this, exp overflows; and such a limit says nothing in any case.
 _LARGEST_EXPONENT = 700.0

@@ -1,6 +1,6 @@
 """Designs that took a long search, kept as a group of symmetries and one block from each orbit.
 
-benchmarks/find_25_9_3.py finds them and writes stored.jsonl.
+tools/find_block_designs.py finds them and writes stored.jsonl.
 """
 
 from __future__ import annotations

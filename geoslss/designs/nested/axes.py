@@ -78,8 +78,8 @@ class ScrambledAxis:
         if self.spares:
             yield np.zeros_like(slots)
 
-    def chances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """For each class, the chance that a given pair of slots lands on rows `a` and `b`."""
+    def probabilities(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """For each class, the probability that a given pair of slots lands on rows `a` and `b`."""
         low, high, e = np.minimum(a, b), np.maximum(a, b), self.spares
         sizes = np.array(self.block_sizes)[:, None]
         together = np.zeros((len(sizes), len(low)))
@@ -96,7 +96,7 @@ class ScrambledAxis:
         return np.vstack([(a == b) / self.length, nested, *spare])
 
     def apply(self, values: np.ndarray) -> Iterator[np.ndarray]:
-        """For each class, the matrix of `chances` times `values`, without forming that matrix."""
+        """For each class, the matrix of `probabilities` times `values`, without forming that matrix."""
         yield values / self.length
         inner: np.ndarray | float = 0.0
         for smaller, size in zip(self.block_sizes, self.block_sizes[1:], strict=False):

@@ -62,8 +62,8 @@ class Nested(Design):
         return np.diff(np.diff(table, axis=0, prepend=0), axis=1, prepend=0).astype(float)
 
     def _joint(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        by_row = self._rows.chances(a[:, 0], b[:, 0])
-        return (by_row * (self._pairs @ self._columns.chances(a[:, 1], b[:, 1]))).sum(axis=0)
+        by_row = self._rows.probabilities(a[:, 0], b[:, 0])
+        return (by_row * (self._pairs @ self._columns.probabilities(a[:, 1], b[:, 1]))).sum(axis=0)
 
     def _variance(self, populations: np.ndarray) -> float:
         count, rows, columns = populations.shape

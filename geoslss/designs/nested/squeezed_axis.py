@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .axes import ScrambledAxis, among_spares
 
-# The chances of pairs of rows are kept as tables, which longer axes could not afford.
+# The probabilities of pairs of rows are kept as tables, which longer axes could not afford.
 _LONGEST = 150
 
 
@@ -42,12 +42,12 @@ class SqueezedAxis:
         rows = laying[self._nested.place(np.arange(len(laying)), rng)]
         return among_spares(rows, self.length, self.spares, rng)[slots]
 
-    def chances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """For each class, the chance that a given pair of slots lands on rows `a` and `b`."""
+    def probabilities(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """For each class, the probability that a given pair of slots lands on rows `a` and `b`."""
         return self._tables[:, a, b]
 
     def apply(self, values: np.ndarray) -> Iterator[np.ndarray]:
-        """For each class, the matrix of `chances` times `values`."""
+        """For each class, the matrix of `probabilities` times `values`."""
         return (table @ values for table in self._tables)
 
     @cached_property
@@ -102,7 +102,7 @@ def _lay(twice: np.ndarray, block: int) -> np.ndarray:
 
 
 def _with_a_spare(tables: np.ndarray) -> np.ndarray:
-    """The chances of pairs of rows, once one more row is slipped in after, between or before them."""
+    """The probabilities of pairs of rows, once one more row is slipped in after, between or before them."""
     length = tables.shape[1] + 1
     a, b = np.indices((length, length))
     low, high = np.minimum(a, b), np.maximum(a, b)

@@ -21,7 +21,7 @@ class StretchedAxis:
         self.strips, self.length = strips, length
         self.radices, self.spares, self.slots = strips.radices, strips.spares, strips.slots
         self.labels = strips.labels
-        # Of the row at each boundary between strips: the chance that the strip before, or after, takes it.
+        # Of the row at each boundary between strips: the probability that the strip before, or after, takes it.
         self._row, rest = np.divmod(np.arange(self.slots + 1, dtype=np.int64) * length, self.slots)
         self._before, self._after = rest / length, -rest % self.slots / length
 
@@ -39,16 +39,16 @@ class StretchedAxis:
         return rows[self.strips.place(slots, rng)]
 
     def _profiles(self, strip: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A strip's chance of taking a row; that event's covariance with taking its last row; and how the
-        chance moves when the strip before takes this one's first row."""
+        """A strip's probability of taking a row; that event's covariance with taking its last row; and how the
+        probability moves when the strip before takes this one's first row."""
         n, length = self.slots, self.length
         overlap = np.minimum((row + 1) * n, (strip + 1) * length) - np.maximum(row * n, strip * length)
-        chance = np.maximum(overlap, 0) / length
+        probability = np.maximum(overlap, 0) / length
         last = self._before[strip + 1]
-        gives = last * ((row == self._row[strip + 1]) - chance)
+        gives = last * ((row == self._row[strip + 1]) - probability)
         before, after = self._before[strip], self._after[strip]
-        takes = after / ((1 - before) * (1 - after)) * (chance - (row == self._row[strip]))
-        return chance, gives, takes
+        takes = after / ((1 - before) * (1 - after)) * (probability - (row == self._row[strip]))
+        return probability, gives, takes
 
     def _carried(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
         """The share of a strip's influence that survives the strips between it and a later one."""
@@ -64,36 +64,39 @@ class StretchedAxis:
         first, last = rows * self.slots // self.length, ((rows + 1) * self.slots - 1) // self.length
         return [(first, np.ones(len(rows), dtype=bool)), (last, last > first)]
 
-    def chances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """For each class, the chance that a given pair of slots lands on rows `a` and `b`."""
+    def probabilities(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """For each class, the probability that a given pair of slots lands on rows `a` and `b`."""
         low, high = np.minimum(a, b), np.maximum(a, b)
         parts = []
         for i, real_i in self._strips_of(low):
             for j, real_j in self._strips_of(high):
-                (chance_i, gives, _), (chance_j, _, takes) = self._profiles(i, low), self._profiles(j, high)
-                joint = np.maximum(chance_i * chance_j + gives * self._carried(i, j) * takes, 0)
-                parts.append(self.strips.chances(i, j) * (joint * (real_i & real_j & (a != b))))
+                (probability_i, gives, _), (probability_j, _, takes) = (
+                    self._profiles(i, low),
+                    self._profiles(j, high),
+                )
+                joint = np.maximum(probability_i * probability_j + gives * self._carried(i, j) * takes, 0)
+                parts.append(self.strips.probabilities(i, j) * (joint * (real_i & real_j & (a != b))))
         total = np.sum(parts, axis=0)
         total[0] = (a == b) / self.length
         return total
 
     def apply(self, values: np.ndarray) -> Iterator[np.ndarray]:
-        """For each class, the matrix of `chances` times `values`, without forming that matrix."""
+        """For each class, the matrix of `probabilities` times `values`, without forming that matrix."""
         yield values / self.length
         rows = np.arange(self.length)
         (first, _), (last, split) = self._strips_of(rows)
         strip, row = np.concatenate([first, last[split]]), np.concatenate([rows, rows[split]])
-        chance, gives, takes = (
+        probability, gives, takes = (
             sparse.csr_matrix((entries, (strip, row)), shape=(self.slots, self.length))
             for entries in self._profiles(strip, row)
         )
         given, taken = gives @ values, takes @ values
         i, j, carried = self._links()
-        by_class = zip(self.strips.apply(chance @ values), self.strips.chances(i, j), strict=True)
+        by_class = zip(self.strips.apply(probability @ values), self.strips.probabilities(i, j), strict=True)
         next(by_class)
-        for independent, pair_chances in by_class:
-            link = sparse.csr_matrix((pair_chances * carried, (i, j)), shape=(self.slots,) * 2)
-            yield chance.T @ independent + gives.T @ (link @ taken) + takes.T @ (link.T @ given)
+        for independent, pair_probabilities in by_class:
+            link = sparse.csr_matrix((pair_probabilities * carried, (i, j)), shape=(self.slots,) * 2)
+            yield probability.T @ independent + gives.T @ (link @ taken) + takes.T @ (link.T @ given)
 
     def _links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The pairs of strips whose dependence is not lost in rounding, and its strength."""

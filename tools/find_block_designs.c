@@ -1,4 +1,4 @@
-/* The inner loop of find_25_9_3.py: a tabu search over the base blocks of a design with a given group.
+/* The inner loop of find_block_designs.py: a tabu search over the base blocks of a design with a given group.
  *
  * A base block is a union of atoms, the orbits of its stabiliser on the points. A move swaps two atoms of
  * one size. The cost is the squared error in how often pairs meet, summed over the orbits of pairs.

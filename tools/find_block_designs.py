@@ -1,12 +1,12 @@
 """Find block designs under a prescribed symmetry, starting with 25 blocks of 9 from 25 treatments.
 
-    python benchmarks/find_25_9_3.py                  # search for (25, 25, 9) and print it
-    python benchmarks/find_25_9_3.py --design 31 31 10
-    python benchmarks/find_25_9_3.py --gaps 25 15     # what is missing with a <= 25 and r <= 15
-    python benchmarks/find_25_9_3.py --gaps 25 15 --store --trials 5000
+    python tools/find_block_designs.py                  # search for (25, 25, 9) and print it
+    python tools/find_block_designs.py --design 31 31 10
+    python tools/find_block_designs.py --gaps 25 15     # what is missing with a <= 25 and r <= 15
+    python tools/find_block_designs.py --gaps 25 15 --store --trials 5000
 
 Each trial picks a small group, its action on the treatments and a stabiliser for each base block, then
-runs a tabu search (find_25_9_3.c, which needs a C compiler). Promising trials are run again for longer.
+runs a tabu search (find_block_designs.c, which needs a C compiler). Promising trials are run again for longer.
 """
 
 from __future__ import annotations

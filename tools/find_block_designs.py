@@ -6,7 +6,7 @@
     python tools/find_block_designs.py --gaps 25 15 --store --trials 5000
 
 Each trial picks a small group, its action on the treatments and a stabiliser for each base block, then
-runs a tabu search (find_block_designs.c, which needs a C compiler). Promising trials are run again for longer.
+runs a tabu search (find_block_designs.c, which needs a C compiler). Promising trials are run for longer.
 """
 
 from __future__ import annotations

@@ -31,7 +31,8 @@ class Serpentine(Design):
     spread = True
 
     def draw_cells(self, rng):
-        row, step = np.divmod((rng.integers(self.size) + np.arange(self.n) * self.size) // self.n, self.shape[1])
+        along = (rng.integers(self.size) + np.arange(self.n) * self.size) // self.n
+        row, step = np.divmod(along, self.shape[1])
         return np.column_stack([row, np.where(row % 2, self.shape[1] - 1 - step, step)])
 '''
 LINE = '\nDESIGNS["serpentine"] = Entry(".serpentine.Serpentine", "Equal steps along a winding path")\n'

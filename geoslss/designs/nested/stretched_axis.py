@@ -21,7 +21,7 @@ class StretchedAxis:
         self.strips, self.length = strips, length
         self.radices, self.spares, self.slots = strips.radices, strips.spares, strips.slots
         self.labels = strips.labels
-        # Of the row at each boundary between strips: the probability that the strip before, or after, takes it.
+        # Of the row between two strips: the probability that the strip before, or after, takes it.
         self._row, rest = np.divmod(np.arange(self.slots + 1, dtype=np.int64) * length, self.slots)
         self._before, self._after = rest / length, -rest % self.slots / length
 
@@ -39,8 +39,8 @@ class StretchedAxis:
         return rows[self.strips.place(slots, rng)]
 
     def _profiles(self, strip: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A strip's probability of taking a row; that event's covariance with taking its last row; and how the
-        probability moves when the strip before takes this one's first row."""
+        """A strip's probability of taking a row; that event's covariance with taking its last row; and how
+        it moves when the strip before takes this one's first row."""
         n, length = self.slots, self.length
         overlap = np.minimum((row + 1) * n, (strip + 1) * length) - np.maximum(row * n, strip * length)
         probability = np.maximum(overlap, 0) / length

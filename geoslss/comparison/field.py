@@ -43,11 +43,11 @@ class Field:
         """The amount in each of some polygons."""
         if not len(shapes):
             return np.zeros(0)
-        frame = GridAxes(0.0, 0.0)
-        return self._inside(edges_of(shapes, frame), frame, len(shapes))
+        axes = GridAxes(0.0, 0.0)
+        return self._inside(edges_of(shapes, axes), axes, len(shapes))
 
-    def in_boxes(self, frame: GridAxes, *bounds: np.ndarray) -> np.ndarray:
-        """The amount in rectangles of a frame, given as left, top, right and bottom."""
+    def in_boxes(self, axes: GridAxes, *bounds: np.ndarray) -> np.ndarray:
+        """The amount in rectangles along some axes, given as left, top, right and bottom."""
         amounts = np.empty(len(bounds[0]))
         for start in range(0, len(amounts), _CHUNK):
             left, top, right, bottom = (side[start : start + _CHUNK] for side in bounds)
@@ -55,23 +55,23 @@ class Field:
             owner = np.tile(np.arange(len(left)), 4)
             ends = u[:-1].ravel(), v[:-1].ravel(), u[1:].ravel(), v[1:].ravel()
             edges = Edges(*ends, np.ones(len(owner)), owner)
-            amounts[start : start + _CHUNK] = self._inside(edges, frame, len(left))
+            amounts[start : start + _CHUNK] = self._inside(edges, axes, len(left))
         return amounts
 
-    def lines_of(self, frame: GridAxes, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    def lines_of(self, axes: GridAxes, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """The columns and rows at which the lines of another grid lie, if they run along this one's."""
         if self._step is not None:
             return None
-        columns, drift_down = self.locate(*frame.to_map(u, np.zeros(len(u))))
-        drift_across, rows = self.locate(*frame.to_map(np.zeros(len(v)), v))
+        columns, drift_down = self.locate(*axes.to_map(u, np.zeros(len(u))))
+        drift_across, rows = self.locate(*axes.to_map(np.zeros(len(v)), v))
         if max(np.ptp(drift_down), np.ptp(drift_across)) > _SNAP:
             return None
         return _snapped(columns), _snapped(rows)
 
-    def _inside(self, edges: Edges, frame: GridAxes, count: int) -> np.ndarray:
+    def _inside(self, edges: Edges, axes: GridAxes, count: int) -> np.ndarray:
         if self._step is not None:
             edges = _subdivided(edges, self._step)
-        start, end = (self.locate(*frame.to_map(u, v)) for u, v in (edges[:2], edges[2:4]))
+        start, end = (self.locate(*axes.to_map(u, v)) for u, v in (edges[:2], edges[2:4]))
         edge, row, column, across, rise = _pieces(*start, *end, self.values.shape)
         rise, owner = rise * edges.weight[edge], edges.owner[edge]
         to_the_left = self._running[row, column] + (self.values[row, column] - self._mean) * across
@@ -98,7 +98,7 @@ def rebin(values: np.ndarray, lines: np.ndarray, axis: int) -> np.ndarray:
 
 
 def coverage(edges: Edges, shape: tuple[int, int], width: float, height: float) -> np.ndarray:
-    """The share of each cell of a grid that lies inside an outline, given by its edges in that frame."""
+    """The share of each cell of a grid that lies inside an outline, given by its edges along its axes."""
     ends = edges.u0 / width, edges.v0 / height, edges.u1 / width, edges.v1 / height
     edge, row, column, across, rise = _pieces(*ends, shape)
     cell, rise, size = row * shape[1] + column, rise * edges.weight[edge], shape[0] * shape[1]

@@ -34,7 +34,7 @@ class PointPilot(Pilot):
         self._occupied = lru_cache(maxsize=2)(self._tally)
 
     def _cells(self, grid: RegularLayout, east: float = 0.0, south: float = 0.0) -> np.ndarray:
-        u, v = grid.frame.to_grid(self._x, self._y)
+        u, v = grid.axes.to_grid(self._x, self._y)
         row = np.clip((v + south) // grid.height, 0, grid.shape[0] - 1).astype(np.int64)
         column = np.clip((u + east) // grid.width, 0, grid.shape[1] - 1).astype(np.int64)
         return row * grid.shape[1] + column
@@ -59,7 +59,7 @@ class PointPilot(Pilot):
 
     def spread_within(self, plots: RegularLayout, groups: Density) -> float:
         occupied, amounts = self._occupied(plots)
-        boxes = plots.frame.boxes(*plots.bounds(*np.divmod(occupied, plots.shape[1])))
+        boxes = plots.axes.boxes(*plots.bounds(*np.divmod(occupied, plots.shape[1])))
         ground = shapely.area(clip(plots.outline, boxes)[0])
         squares = amounts**2 / np.where(ground > 0, ground, plots.cell_area)
         return max(float(squares.sum()) / groups.area - groups.mean**2 - groups.between, 0.0)

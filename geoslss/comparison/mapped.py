@@ -11,14 +11,18 @@ from typing import Any
 import numpy as np
 
 from ..designs.base import Design, Shape
-from ..designs.factory import design_class, make_design
+from ..designs.factory import checked_shape, design_class, make_design
+from ..designs.weighted import too_many_cells
 from ..errors import GeoslssError
+from ..frames.area import AreaFrame
 from ..frames.equal_area import EqualAreaLayout
+from ..frames.gridding import Gridding
 from ..frames.layout import Layout
 from ..frames.regular import RegularLayout
 from ..geo.weights import Patches
+from ..limits import MAX_WEIGHTED_CELLS
 from ..options.plan_options import PlanOptions
-from ..planning.parts import Part, build_part, grid_shape
+from ..planning.stratum import grid_shape
 from .cells import Cells, Figure, draw_many, draws_for, mean_of, whole_cells
 from .settings import MOST_CELLS, Grid, Setting, Surveys, Trial, check_cell_count, suits
 from .tiling import Density, Pilot, tally
@@ -41,9 +45,13 @@ class _Mapped(Setting):
         self._pilot, self._weights, self.weighted = pilot, weights, weights is not None
         self._shapes: dict[Any, Shape | None] = {}
 
-    def _part(self, name: str, n: int, weights: Patches | None = None) -> Part:
+    def _part(self, name: str, n: int, weights: Patches | None = None) -> AreaFrame:
         region, options = self._pilot.region, PlanOptions(n=max(n, 2), design=name, **self.options)
-        return build_part(None, region.geometry, n, options, region.pixels, weights)
+        self._gridding = Gridding(region.geometry, options, region.pixels, weights)
+        shape = checked_shape(grid_shape(self._gridding.cells_of_size(), n, options))
+        if weights is not None and math.prod(shape) > MAX_WEIGHTED_CELLS:
+            raise too_many_cells(math.prod(shape))
+        return self._gridding.frame(shape)
 
     def _in_plots(self, design: Design, layout: Layout, count: int, rng: np.random.Generator) -> Surveys:
         """Surveys with a square plot at a random point of each drawn cell."""
@@ -75,7 +83,7 @@ class Regular(_Mapped, Grid):
         if self.whole_cells:
             pilot.check_detail(self.grid)
         if weights is not None:
-            self._masses = self._part("nested", 1, weights).cell_weights
+            self._masses = self._part("nested", 1, weights).weights
 
     def shape(self, name: str, n: int) -> Shape | None:
         if name not in self._shapes:
@@ -83,7 +91,7 @@ class Regular(_Mapped, Grid):
             if 2 in design_class(name).ndims:
                 # Cells of a given size fill a larger, square grid for the designs that need one.
                 options = PlanOptions(n=2, design=name, **self.options)
-                shape = grid_shape(self.grid.outline, 2, options, self.grid.frame.angle)
+                shape = grid_shape(self._gridding.cells_of_size(), 2, options)
             fits = shape and suits(name, shape) and math.prod(shape) <= MOST_CELLS
             self._shapes[name] = shape if fits else None
         return self._shapes[name]
@@ -93,7 +101,7 @@ class Regular(_Mapped, Grid):
         assert shape is not None
         if shape == grid.shape:
             return grid
-        return RegularLayout(grid.outline, grid.frame, (shape[0], shape[1]), grid.width, grid.height)
+        return RegularLayout(grid.outline, grid.axes, (shape[0], shape[1]), grid.width, grid.height)
 
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
         if self.whole_cells:
@@ -134,14 +142,14 @@ class EqualArea(_Mapped):
     ) -> None:
         super().__init__(pilot, options, seed, weights)
         part = self._part("srs", 2)
-        self.density, self._frame = Density(pilot, part.plot), part.layout.frame
+        self.density, self._axes = Density(pilot, part.plot), part.layout.axes
         self.room = int(self.density.area / part.plot.area + 1e-6)
         self._cells: dict[Shape, Cells] = {}
         self._layout = lru_cache(maxsize=8)(self._make_layout)
 
     def _make_layout(self, shape: Shape) -> EqualAreaLayout:
-        edges = self._weights.edges(self._frame) if self._weights else None
-        return EqualAreaLayout(self._pilot.region.geometry, self._frame, (shape[0], shape[1]), edges)
+        edges = self._weights.edges(self._axes) if self._weights else None
+        return EqualAreaLayout(self._pilot.region.geometry, self._axes, (shape[0], shape[1]), edges)
 
     def shape(self, name: str, n: int) -> Shape | None:
         if (name, n) not in self._shapes:

@@ -13,7 +13,7 @@ from ..errors import GeoslssError, warn
 from ..frames.equal_area import even_cloud
 from ..frames.regular import RegularLayout, pixel_sides
 from ..geo.clipping import clip
-from ..geo.grid_axes import frame_around
+from ..geo.grid_axes import axes_around
 from ..geo.rasters.opening import open_band
 from ..geo.rasters.surface import Surface, read_raster, read_surface
 from ..geo.region import Region
@@ -52,30 +52,30 @@ class PixelPilot(Pilot):
     def amounts(self, grid: RegularLayout, shares: np.ndarray) -> np.ndarray:
         rows, columns = grid.shape
         u, v = np.arange(columns + 1) * grid.width, np.arange(rows + 1) * grid.height
-        lines = self._field.lines_of(grid.frame, u, v)
+        lines = self._field.lines_of(grid.axes, u, v)
         even = shares > 0 if self.in_blocks and shares.size >= FINE_TILES else shares == 1
         if lines:
             amounts = rebin(rebin(self._field.values, lines[0], 1), lines[1], 0)
         else:
             amounts = np.zeros(grid.shape)
-            amounts[even] = self._field.in_boxes(grid.frame, *grid.bounds(*np.nonzero(even)))
+            amounts[even] = self._field.in_boxes(grid.axes, *grid.bounds(*np.nonzero(even)))
         amounts *= shares
         cut = np.nonzero((shares > 0) & ~even)
-        amounts[cut] = self._field.in_shapes(clip(grid.outline, grid.frame.boxes(*grid.bounds(*cut)))[0])
+        amounts[cut] = self._field.in_shapes(clip(grid.outline, grid.axes.boxes(*grid.bounds(*cut)))[0])
         return amounts
 
     def in_plots(self, plots: RegularLayout, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return self._field.in_boxes(plots.frame, *plots.bounds(rows, columns))
+        return self._field.in_boxes(plots.axes, *plots.bounds(rows, columns))
 
     def spread_within(self, plots: RegularLayout, groups: Density) -> float:
         x, y = even_cloud(plots.outline, 50_000)
-        column, row = np.floor(np.array(plots.frame.to_grid(x, y)) / plots.width)
+        column, row = np.floor(np.array(plots.axes.to_grid(x, y)) / plots.width)
         density = self.in_plots(plots, row, column) / plots.cell_area
         return float(np.mean((density - groups.mean - groups.field.at(x, y)) ** 2))
 
     def check_detail(self, plots: RegularLayout) -> None:
         corner = np.array([0, 1, 0]) * plots.width, np.array([0, 0, 1]) * plots.height
-        at = np.array(self._field.locate(*plots.frame.to_map(*corner)))
+        at = np.array(self._field.locate(*plots.axes.to_map(*corner)))
         narrowest = np.hypot(*(at[:, 1:] - at[:, :1])).min()
         if narrowest >= _AMPLE_PIXELS or np.abs(at - at.round()).max() < 1e-4:
             return
@@ -94,7 +94,7 @@ class PixelPilot(Pilot):
         if pixels is None or self.in_blocks:
             return None
         angle = pixels.grid_angle
-        _, width, height = frame_around(self.region.geometry, angle)
+        _, width, height = axes_around(self.region.geometry, angle)
         sides = pixel_sides(pixels, angle)
         assert sides is not None
         return round(height / sides[1]), round(width / sides[0])

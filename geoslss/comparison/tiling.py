@@ -72,16 +72,16 @@ def tally(pilot: Pilot, grid: RegularLayout) -> tuple[np.ndarray, np.ndarray]:
     """The amount in each cell of a grid, and the square metres of it that lie inside the region."""
     shares = np.ones(grid.shape)
     if grid.ragged:
-        shares = coverage(edges_of(grid.outline, grid.frame), grid.shape, grid.width, grid.height)
+        shares = coverage(edges_of(grid.outline, grid.axes), grid.shape, grid.width, grid.height)
     return pilot.amounts(grid, shares), shares * grid.cell_area
 
 
-def tiles(pilot: Pilot, frame: GridAxes, side: float) -> RegularLayout:
-    """The squares of a frame that cover the region."""
+def tiles(pilot: Pilot, axes: GridAxes, side: float) -> RegularLayout:
+    """The squares along some axes that cover the region."""
     outline = pilot.region.geometry
-    edges = edges_of(outline, frame)
+    edges = edges_of(outline, axes)
     rows, columns = (max(math.ceil(at.max() / side - 1e-7), 1) for at in (edges.v0, edges.u0))
-    return RegularLayout(outline, frame, (rows, columns), side, side)
+    return RegularLayout(outline, axes, (rows, columns), side, side)
 
 
 class Density:
@@ -92,18 +92,18 @@ class Density:
     """
 
     def __init__(self, pilot: Pilot, plot: PlotShape) -> None:
-        assert plot.frame is not None
-        frame, plots = plot.frame, tiles(pilot, plot.frame, plot.size)
+        assert plot.axes is not None
+        axes, plots = plot.axes, tiles(pilot, plot.axes, plot.size)
         pilot.check_detail(plots)
         group = math.ceil(math.sqrt(math.prod(plots.shape) / _MOST_TILES))
         side = plot.size * group
-        amounts, ground = tally(pilot, tiles(pilot, frame, side))
+        amounts, ground = tally(pilot, tiles(pilot, axes, side))
         self.area = pilot.region.geometry.area
         self.mean = float(amounts.sum() / ground.sum())
         values = np.divide(amounts - self.mean * ground, ground, out=np.zeros(ground.shape), where=ground > 0)
 
         def locate(x: np.ndarray, y: np.ndarray, border: int = 0) -> tuple[np.ndarray, np.ndarray]:
-            u, v = frame.to_grid(x, y)
+            u, v = axes.to_grid(x, y)
             return u / side + border, v / side + border
 
         self.field, self._tile_area, self.exact = Field(values, locate), side**2, group == 1
@@ -120,7 +120,7 @@ class Density:
         plots = self._plots
         rows, columns = (
             np.clip(at // plots.width, 0, size - 1).astype(np.int64)
-            for at, size in zip(plots.frame.to_grid(x, y)[::-1], plots.shape, strict=True)
+            for at, size in zip(plots.axes.to_grid(x, y)[::-1], plots.shape, strict=True)
         )
         if self.exact:
             amounts, ground = (tallied[rows, columns] for tallied in self._tally)
@@ -139,7 +139,7 @@ class Density:
         """
         left, top, right, bottom = bounds = layout.bounds(*np.indices(layout.shape).reshape(2, -1))
         if isinstance(layout, RegularLayout):
-            edges = edges_of(layout.outline, layout.frame)
+            edges = edges_of(layout.outline, layout.axes)
             shares = coverage(edges, layout.shape, layout.width, layout.height).ravel()
             ground = shares * layout.cell_area
         else:
@@ -149,11 +149,11 @@ class Density:
         faded = None if by_cell else self._faded
         whole = shares > (0 if faded else 1 - 1e-7)
         cut = ~whole & (shares > 0)
-        parts, _ = clip(layout.outline, layout.frame.boxes(*(side[cut] for side in bounds)))
+        parts, _ = clip(layout.outline, layout.axes.boxes(*(side[cut] for side in bounds)))
 
         def integral(field: Field) -> np.ndarray:
             found = np.zeros(len(whole))
-            found[whole] = field.in_boxes(layout.frame, *(side[whole] for side in bounds))
+            found[whole] = field.in_boxes(layout.axes, *(side[whole] for side in bounds))
             found[cut] = field.in_shapes(parts)
             return found.reshape(layout.shape) * self._tile_area
 

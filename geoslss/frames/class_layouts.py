@@ -22,10 +22,10 @@ class EqualAreaOfClass(EqualAreaLayout):
     """`weights` has one value for each of the ground's blocks."""
 
     def __init__(
-        self, ground: ClassGround, frame: GridAxes, shape: tuple[int, int], weights: np.ndarray | None
+        self, ground: ClassGround, axes: GridAxes, shape: tuple[int, int], weights: np.ndarray | None
     ) -> None:
         self._weights = np.ones(len(ground.areas)) if weights is None else weights
-        super().__init__(ground, frame, shape, block_edges(ground, frame, self._weights))
+        super().__init__(ground, axes, shape, block_edges(ground, axes, self._weights))
         self._tree = shapely.STRtree(ground.shapes)
 
     def spots(self, rows: np.ndarray, columns: np.ndarray, rng: np.random.Generator) -> Spots:
@@ -49,13 +49,13 @@ class RegularOfClass(RegularLayout):
     """The cells of `grid`, which lies over the ground's hull."""
 
     def __init__(self, ground: ClassGround, grid: RegularLayout) -> None:
-        super().__init__(ground, grid.frame, grid.shape, grid.width, grid.height)
+        super().__init__(ground, grid.axes, grid.shape, grid.width, grid.height)
 
     def spots(self, rows: np.ndarray, columns: np.ndarray, rng: np.random.Generator) -> Spots:
         left, top, _, _ = bounds = self.bounds(rows, columns)
-        (x, y), areas = self.frame.to_map(left, top), np.zeros(len(rows))
+        (x, y), areas = self.axes.to_map(left, top), np.zeros(len(rows))
         ground, class_map = self.outline, self.outline.map
-        cells = class_map.within(self.frame.boxes(*bounds))
+        cells = class_map.within(self.axes.boxes(*bounds))
         for i in np.flatnonzero(~shapely.is_empty(cells)):
             shares, around = class_map.coverage(cells[i])
             row, col = np.indices(shares.shape, sparse=True)

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..geo.clipping import clip
-from ..geo.grid_axes import GridAxes, frame_around, tightest_angle
+from ..geo.grid_axes import GridAxes, axes_around, tightest_angle
 from ..geo.sweep import Edges, Strips, cut_into_rows, edges_of, profile_down
 from .layout import DRAWN_LINES, Layout, Spots, thinned
 
@@ -25,11 +25,11 @@ class EqualAreaLayout(Layout):
     """With weighted `edges`, cells hold equal weight instead, and points favour heavy ground."""
 
     def __init__(
-        self, outline: BaseGeometry, frame: GridAxes, shape: tuple[int, int], edges: Edges | None = None
+        self, outline: BaseGeometry, axes: GridAxes, shape: tuple[int, int], edges: Edges | None = None
     ) -> None:
-        self.outline, self.frame, self.shape = outline, frame, shape
+        self.outline, self.axes, self.shape = outline, axes, shape
         self._weighted = edges is not None
-        edges = edges_of(outline, frame) if edges is None else edges
+        edges = edges_of(outline, axes) if edges is None else edges
         profile = profile_down(edges)
         inner = np.maximum.accumulate(profile.level(profile.total * np.arange(1, shape[0]) / shape[0]))
         self._cuts = np.concatenate([[edges.v0.min()], inner, [edges.v0.max()]])
@@ -49,7 +49,7 @@ class EqualAreaLayout(Layout):
         self, rows: np.ndarray, across: np.ndarray, down: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Map coordinates of points given as shares along, and down, their rows."""
-        return self.frame.to_map(*self._strips.point(rows, across, down)[:2])
+        return self.axes.to_map(*self._strips.point(rows, across, down)[:2])
 
     def drawing(self) -> np.ndarray:
         """Cells are cut to the outline, as only what lies inside is of equal area."""
@@ -62,20 +62,20 @@ class EqualAreaLayout(Layout):
         above, below = np.maximum(lines - 1, 0), np.minimum(lines, rows - 1)
         left = np.minimum(strips.left[above], strips.left[below])
         right = np.maximum(strips.right[above], strips.right[below])
-        across = self.frame.lines(left, self._cuts[lines], right, self._cuts[lines])
+        across = self.axes.lines(left, self._cuts[lines], right, self._cuts[lines])
         if rows * columns > DRAWN_LINES**2 // 10:
             return across
         # Each column's side steps from row to row, so it is drawn as one line of many parts.
         side, row = np.indices((columns + 1, rows)).reshape(2, -1)
         u = strips.cut(row, side / columns)
-        steps = self.frame.lines(u, self._cuts[row], u, self._cuts[row + 1])
+        steps = self.axes.lines(u, self._cuts[row], u, self._cuts[row + 1])
         return np.concatenate([across, shapely.multilinestrings(steps, indices=side)])
 
 
 def even_cloud(outline: BaseGeometry, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Evenly spread points of the outline, always the same ones."""
     rows = 64
-    layout = EqualAreaLayout(outline, frame_around(outline, 0)[0], (rows, 1))
+    layout = EqualAreaLayout(outline, axes_around(outline, 0)[0], (rows, 1))
     row, down = np.divmod((np.arange(count) + 0.5) * rows / count, 1)
     return layout.points_at(row.astype(np.int64), (np.arange(count) + 0.5) * (5**0.5 - 1) / 2 % 1, down)
 
@@ -90,7 +90,7 @@ def best_angle(outline: BaseGeometry, plain: float = 0.0) -> float:
     points = x - x.mean() + 1j * (y - y.mean())
     tight = tightest_angle(outline)
     favoured = [plain, plain + 90, tight, tight + 90]
-    if outline.area > _RECTANGULAR * np.prod(frame_around(outline, tight)[1:]):
+    if outline.area > _RECTANGULAR * np.prod(axes_around(outline, tight)[1:]):
         favoured = favoured[2:] + favoured[:2]
     angles = np.array([*favoured, *np.arange(_TRIAL_ANGLES) * 180 / _TRIAL_ANGLES])
     costs = np.array([_distortion(points * np.exp(-1j * np.radians(angle))) for angle in angles])

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,71 +16,49 @@ import shapely
 from ..geo.clipping import clip, inner_points
 from ..geo.grid_axes import GridAxes
 from .equal_area import EqualAreaLayout
+from .frame import Plots, Positions
 from .layout import Layout
 from .regular import RegularLayout
 
+# A polygon of this many sides departs from its circle by under 0.1% of the radius.
 _CIRCLE_SIDES = 64
 
 
 @dataclass(frozen=True)
 class PlotShape:
-    """`kind` is "cell", "point", "square" (of side `size`, tiled from `frame`) or "circle" (radius)."""
+    """`kind` is "cell", "point", "square" (of side `size`, tiled from `axes`) or "circle" (radius)."""
 
     kind: str
     size: float = 0.0
-    frame: GridAxes | None = None
+    axes: GridAxes | None = None
 
     @property
     def area(self) -> float:
         return self.size**2 * (math.pi if self.kind == "circle" else 1)
 
 
-class Plots(NamedTuple):
-    """One entry per cell. `expansion` turns a plot's count into its cell's, and is 0 outside the region.
-
-    `tile` is equal for plots on the same square, and -1 for plots that are no squares.
-    """
-
-    x: np.ndarray
-    y: np.ndarray
-    footprint: np.ndarray
-    area: np.ndarray
-    expansion: np.ndarray
-    tile: np.ndarray
-    search: np.ndarray
-
-
-def place(
-    layout: Layout,
-    shape: PlotShape,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    rng: np.random.Generator,
-    within: str,
+def footprints(
+    layout: Layout, shape: PlotShape, positions: Positions, rng: np.random.Generator, within: str
 ) -> Plots:
-    """Lay a plot in each of some cells. `within` is what the crew calls the outline."""
-    count = len(rows)
-    tile = np.full(count, -1, dtype=np.int64)
+    """Lay a plot at each position. `within` is what the crew calls the outline."""
+    units, x, y, _, ground = positions
+    count, tile = len(units), None
+    if shape.kind == "point":
+        search = np.full(count, "Measure at the waypoint.", dtype=object)
+        return Plots(x, y, shapely.points(x, y), np.zeros(count), ground / layout.cell_area, search, None, {})
     if shape.kind == "cell":
-        left, top, right, bottom = bounds = layout.bounds(rows, columns)
-        outlines = layout.frame.boxes(*bounds)
-        x, y = layout.frame.to_map((left + right) / 2, (top + bottom) / 2)
-        ground = None
+        x, y, outlines = x.copy(), y.copy(), layout.axes.boxes(*layout.bounds(units[:, -2], units[:, -1]))
+    elif shape.kind == "square":
+        x, y, outlines, number = _squares(x, y, shape)
+        tile = np.column_stack([number, units[:, :-2]])
     else:
-        x, y, ground = layout.spots(rows, columns, rng)
-        if shape.kind == "point":
-            search = np.full(count, "Measure at the waypoint.", dtype=object)
-            return Plots(x, y, shapely.points(x, y), np.zeros(count), ground / layout.cell_area, tile, search)
-        if shape.kind == "square":
-            x, y, outlines, tile = _squares(x, y, shape)
-        else:
-            x, y, outlines = _circles(x, y, shape.size, rng)
+        x, y, outlines = _circles(x, y, shape.size, rng)
 
     footprint, whole = clip(layout.outline, outlines)
     full_area = layout.cell_area if shape.kind == "cell" else shape.area
     irregular = shape.kind == "cell" and not isinstance(layout, RegularLayout)
     area = shapely.area(footprint) if irregular else np.where(whole, full_area, shapely.area(footprint))
-    expansion = (area > 0) * (1.0 if ground is None else ground / np.where(area > 0, area, 1))
+    expansion = (area > 0) * (1.0 if shape.kind == "cell" else ground / np.where(area > 0, area, 1))
 
     name = _name(layout, shape)
     search = np.full(count, f"{name}, centred on the waypoint.", dtype=object)
@@ -93,15 +70,15 @@ def place(
     x[cut], y[cut] = inner_x, inner_y
     if irregular:
         search[:] = "The whole cell: search its footprint on the map."
-    return Plots(x, y, footprint, area, expansion, tile, search)
+    return Plots(x, y, footprint, area, expansion, search, tile, {})
 
 
 def _squares(x: np.ndarray, y: np.ndarray, shape: PlotShape) -> tuple[np.ndarray, ...]:
     """The tiles that hold the points: centres, outlines and numbers."""
-    assert shape.frame is not None
-    column, row = np.floor(np.array(shape.frame.to_grid(x, y)) / shape.size)
-    outlines = shape.frame.boxes(*(np.array([column, row, column + 1, row + 1]) * shape.size))
-    centres = shape.frame.to_map((column + 0.5) * shape.size, (row + 0.5) * shape.size)
+    assert shape.axes is not None
+    column, row = np.floor(np.array(shape.axes.to_grid(x, y)) / shape.size)
+    outlines = shape.axes.boxes(*(np.array([column, row, column + 1, row + 1]) * shape.size))
+    centres = shape.axes.to_map((column + 0.5) * shape.size, (row + 0.5) * shape.size)
     return *centres, outlines, (row.astype(np.int64) << 32) + column.astype(np.int64)
 
 
@@ -121,26 +98,25 @@ def _circles(x: np.ndarray, y: np.ndarray, radius: float, rng: np.random.Generat
     )
 
 
-def share_tiles(plots: Plots, levels: np.ndarray, frame: GridAxes) -> np.ndarray:
+def share_tiles(plots: Plots, axes: GridAxes) -> np.ndarray:
     """Split each square that was drawn more than once among its plots, in place; number those squares.
 
     The square is then searched once, in equal parts, and its whole count carries all its plots' weight.
     """
+    assert plots.tile is not None
     inside = np.flatnonzero(plots.expansion > 0)
-    _, group, sizes = np.unique(
-        np.column_stack([plots.tile, levels])[inside], axis=0, return_inverse=True, return_counts=True
-    )
-    shared = np.full(len(levels), -1, dtype=np.int64)
+    _, group, sizes = np.unique(plots.tile[inside], axis=0, return_inverse=True, return_counts=True)
+    shared = np.full(len(plots.x), -1, dtype=np.int64)
     order, ends = inside[np.argsort(group.ravel(), kind="stable")], np.cumsum(sizes)
     for number in np.flatnonzero(sizes > 1):
         members = order[ends[number] - sizes[number] : ends[number]]
         ground, count = plots.footprint[members[0]], len(members)
-        strips = EqualAreaLayout(ground, frame, (count, 1))
+        strips = EqualAreaLayout(ground, axes, (count, 1))
         left, top, right, bottom = strips.bounds(np.arange(count), np.zeros(count, dtype=np.int64))
-        parts, _ = clip(ground, frame.boxes(left, top, right, bottom))
+        parts, _ = clip(ground, axes.boxes(left, top, right, bottom))
         plots.footprint[members], plots.area[members] = parts, shapely.area(parts)
         plots.x[members], plots.y[members] = inner_points(
-            parts, *frame.to_map((left + right) / 2, (top + bottom) / 2)
+            parts, *axes.to_map((left + right) / 2, (top + bottom) / 2)
         )
         plots.expansion[members] = plots.expansion[members].sum()
         plots.search[members] = [
@@ -168,7 +144,7 @@ def _name(layout: Layout, shape: PlotShape) -> str:
         if shape.kind == "cell" and isinstance(layout, RegularLayout)
         else (shape.size,) * 2
     )
-    bearing = round(-(shape.frame or layout.frame).angle, 1) % 360
+    bearing = round(-(shape.axes or layout.axes).angle, 1) % 360
     facing = f"on grid bearing {bearing:g}" if bearing else "to grid north"
     if _amount(width) == _amount(height):
         return f"Square of {_amount(width)} m, sides {facing}"

@@ -33,14 +33,14 @@ class Layout(ABC):
     """
 
     outline: BaseGeometry
-    frame: GridAxes
+    axes: GridAxes
     shape: tuple[int, int]
     cell_area: float
     ragged = False
 
     @abstractmethod
     def bounds(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Left, top, right and bottom of some cells, in the frame."""
+        """Left, top, right and bottom of some cells, along the axes."""
 
     @abstractmethod
     def spots(self, rows: np.ndarray, columns: np.ndarray, rng: np.random.Generator) -> Spots:
@@ -58,7 +58,7 @@ class Layout(ABC):
         """The grid for a map: cells, or lines where the cells are too many."""
         if self.shape[0] * self.shape[1] > DRAWN_CELLS:
             return self._lines()
-        return self.frame.boxes(*self.bounds(*np.indices(self.shape).reshape(2, -1)))
+        return self.axes.boxes(*self.bounds(*np.indices(self.shape).reshape(2, -1)))
 
     def _scatter(
         self, strips: Strips, strip: np.ndarray, start: np.ndarray, span: float, rng: np.random.Generator
@@ -70,7 +70,7 @@ class Layout(ABC):
         for _ in range(20):
             across, down = rng.random((2, len(left)))
             u, v, weight = strips.point(strip[left], start[left] + across * span, down)
-            found[:, left] = (*self.frame.to_map(u, v), weight)
+            found[:, left] = (*self.axes.to_map(u, v), weight)
             left = left[~(shapely.contains_xy(self.outline, *found[:2, left]) & (weight > 0))]
             if not left.size:
                 return found

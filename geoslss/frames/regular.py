@@ -9,7 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..geo.clipping import clip
-from ..geo.grid_axes import GridAxes, frame_around
+from ..geo.grid_axes import GridAxes, axes_around
 from ..geo.polygons import polygon_parts
 from ..geo.rasters.pixels import PixelGrid
 from ..geo.sweep import Edges, Strips, cut_into_rows, edges_of
@@ -21,9 +21,9 @@ _SNAP_GROWTH = 1.15
 
 class RegularLayout(Layout):
     def __init__(
-        self, outline: BaseGeometry, frame: GridAxes, shape: tuple[int, int], width: float, height: float
+        self, outline: BaseGeometry, axes: GridAxes, shape: tuple[int, int], width: float, height: float
     ) -> None:
-        self.outline, self.frame, self.shape = outline, frame, shape
+        self.outline, self.axes, self.shape = outline, axes, shape
         self.width, self.height = width, height
         self.cell_area = width * height
         self.ragged = outline.area < shape[0] * shape[1] * self.cell_area * (1 - 1e-7)
@@ -34,14 +34,14 @@ class RegularLayout(Layout):
     def spots(self, rows: np.ndarray, columns: np.ndarray, rng: np.random.Generator) -> Spots:
         left, top, _, bottom = bounds = self.bounds(rows, columns)
         across, down = rng.random((2, len(rows)))
-        x, y = self.frame.to_map(left + across * self.width, top + down * self.height)
+        x, y = self.axes.to_map(left + across * self.width, top + down * self.height)
         if not self.ragged:
             return Spots(x, y, np.full(len(rows), self.cell_area))
-        cells, whole = clip(self.outline, self.frame.boxes(*bounds))
+        cells, whole = clip(self.outline, self.axes.boxes(*bounds))
         ground = np.where(whole, self.cell_area, shapely.area(cells))
         cut = np.flatnonzero(~whole & (ground > 0))
         if cut.size:
-            strips = Strips(edges_of(cells[cut], self.frame), top[cut], bottom[cut])
+            strips = Strips(edges_of(cells[cut], self.axes), top[cut], bottom[cut])
             x[cut], y[cut], _ = self._scatter(strips, np.arange(len(cut)), np.zeros(len(cut)), 1, rng)
         return Spots(x, y, ground)
 
@@ -59,11 +59,11 @@ class RegularLayout(Layout):
 
     def _lines(self) -> np.ndarray:
         v, u = thinned(self.shape[0]) * self.height, thinned(self.shape[1]) * self.width
-        return np.concatenate([self.frame.lines(u[0], v, u[-1], v), self.frame.lines(u, v[0], u, v[-1])])
+        return np.concatenate([self.axes.lines(u[0], v, u[-1], v), self.axes.lines(u, v[0], u, v[-1])])
 
 
 def pixel_sides(pixels: PixelGrid | None, angle: float) -> tuple[float, float] | None:
-    """A pixel's width and height in a frame at this angle, if the two line up."""
+    """A pixel's width and height along axes at this angle, if the two line up."""
     if pixels is None:
         return None
     quarters = (angle - pixels.angle) / 90
@@ -76,7 +76,7 @@ def by_shape(
     outline: BaseGeometry, shape: tuple[int, int], angle: float, pixels: PixelGrid | None
 ) -> RegularLayout:
     """So many rows and columns over the outline's bounding rectangle."""
-    frame, width, height = frame_around(outline, angle)
+    axes, width, height = axes_around(outline, angle)
     cell = width / shape[1], height / shape[0]
     sides = pixel_sides(pixels, angle)
     if sides:
@@ -84,22 +84,22 @@ def by_shape(
         already_ragged = outline.area < width * height * (1 - 1e-7)
         if wide * high <= cell[0] * cell[1] * (_SNAP_GROWTH if already_ragged else 1 + 1e-6):
             cell = wide, high
-    return RegularLayout(outline, frame, shape, *cell)
+    return RegularLayout(outline, axes, shape, *cell)
 
 
-def on_pixel_corner(frame: GridAxes, pixels: PixelGrid) -> GridAxes:
-    """A frame that lines up with the pixels, moved up and left to the nearest corner of one."""
-    sides = np.array(pixel_sides(pixels, frame.angle))
-    corner = np.array(frame.to_grid(np.array(pixels.x), np.array(pixels.y)))
-    x, y = frame.to_map(*(corner - np.ceil(corner / sides - 1e-6) * sides))
-    return GridAxes(float(x), float(y), frame.angle)
+def on_pixel_corner(axes: GridAxes, pixels: PixelGrid) -> GridAxes:
+    """Axes that line up with the pixels, moved up and left to the nearest corner of one."""
+    sides = np.array(pixel_sides(pixels, axes.angle))
+    corner = np.array(axes.to_grid(np.array(pixels.x), np.array(pixels.y)))
+    x, y = axes.to_map(*(corner - np.ceil(corner / sides - 1e-6) * sides))
+    return GridAxes(float(x), float(y), axes.angle)
 
 
 class Census(RegularLayout):
     """The few cells of a grid that hold any ground, taken as one row so that a design can draw them all."""
 
     def __init__(self, grid: RegularLayout, cells: np.ndarray) -> None:
-        super().__init__(grid.outline, grid.frame, (1, len(cells)), grid.width, grid.height)
+        super().__init__(grid.outline, grid.axes, (1, len(cells)), grid.width, grid.height)
         self._cells = cells
 
     def bounds(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -112,14 +112,14 @@ def occupied_cells(grid: RegularLayout, most: int) -> np.ndarray | None:
         return None
     cells: set[tuple[int, int]] = set()
     for part in polygon_parts(grid.outline)[0]:
-        u, v = grid.frame.to_grid(*shapely.get_coordinates(part).T)
+        u, v = grid.axes.to_grid(*shapely.get_coordinates(part).T)
         rows, columns = (
             np.arange(int(at.min()), math.ceil(at.max())) for at in (v / grid.height, u / grid.width)
         )
         if max(len(rows), len(columns)) > most + 2:
             return None
         near = np.stack(np.meshgrid(rows, columns), axis=-1).reshape(-1, 2)
-        held = ~shapely.is_empty(clip(part, grid.frame.boxes(*grid.bounds(*near.T)))[0])
+        held = ~shapely.is_empty(clip(part, grid.axes.boxes(*grid.bounds(*near.T)))[0])
         cells.update(map(tuple, near[held].tolist()))
         if len(cells) > most:
             return None

@@ -45,8 +45,8 @@ class GridAxes:
         )
 
 
-def frame_around(outline: BaseGeometry, angle: float) -> tuple[GridAxes, float, float]:
-    """The frame of the outline's bounding rectangle at an angle, with that rectangle's width and height."""
+def axes_around(outline: BaseGeometry, angle: float) -> tuple[GridAxes, float, float]:
+    """The axes of the outline's bounding rectangle at an angle, with that rectangle's width and height."""
     west, _, _, north = outline.bounds
     near = GridAxes(west, north, angle)
     u, v = near.to_grid(*shapely.get_coordinates(outline).T)

@@ -20,7 +20,7 @@ _CHUNK = 50_000
 
 
 class Edges(NamedTuple):
-    """Segments in a frame. `weight` is signed so that the sum of weight * u * dv over a ring is its area."""
+    """Segments of rings. `weight` is signed so that the sum of weight * u * dv over a ring is its area."""
 
     u0: np.ndarray
     v0: np.ndarray
@@ -30,16 +30,16 @@ class Edges(NamedTuple):
     owner: np.ndarray
 
 
-def edges_of(shapes: object, frame: GridAxes, weights: np.ndarray | None = None) -> Edges:
+def edges_of(shapes: object, axes: GridAxes, weights: np.ndarray | None = None) -> Edges:
     """The edges of a geometry or an array of them, with one weight for each geometry."""
     parts, owners = polygon_parts(shapes)
     rings, part = shapely.get_rings(parts, return_index=True)
     xy, ring = shapely.get_coordinates(rings, return_index=True)
-    u, v = frame.to_grid(*xy.T)
+    u, v = axes.to_grid(*xy.T)
     start = np.flatnonzero(ring[1:] == ring[:-1])
     ring = ring[start]
     outer = np.diff(part, prepend=-1) > 0
-    # The frame mirrors the map, so an anticlockwise ring runs clockwise in it.
+    # The axes mirror the map, so an anticlockwise ring runs clockwise in them.
     sign = np.where(shapely.is_ccw(rings) == outer, -1.0, 1.0)
     owner = owners[part][ring]
     weight = sign[ring] if weights is None else sign[ring] * weights[owner]

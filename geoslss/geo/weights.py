@@ -54,8 +54,8 @@ class Patches:
     def areas(self) -> np.ndarray:
         return shapely.area(self.shapes)
 
-    def edges(self, frame: GridAxes) -> Edges:
-        return edges_of(self.shapes, frame, self.values)
+    def edges(self, axes: GridAxes) -> Edges:
+        return edges_of(self.shapes, axes, self.values)
 
     @property
     def mass(self) -> float:
@@ -72,8 +72,8 @@ class ClassPatches(Patches):
     def areas(self) -> np.ndarray:
         return self.ground.areas
 
-    def edges(self, frame: GridAxes) -> Edges:
-        return block_edges(self.ground, frame, self.values)
+    def edges(self, axes: GridAxes) -> Edges:
+        return block_edges(self.ground, axes, self.values)
 
 
 def block_shapes(surface: Surface) -> np.ndarray:

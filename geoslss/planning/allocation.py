@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import GeoslssError, collecting, listed, warn
-from .parts import Part
+from .stratum import Stratum
 
 
 def apportion(total: int, sizes: np.ndarray, least: int = 0) -> np.ndarray:
@@ -34,12 +34,12 @@ def allocate_with_censuses(
     sizes: dict[str, float],
     rule: str | dict[str, int] | None,
     step: int,
-    census_of: Callable[[str, int], Part | None],
-) -> tuple[dict[str, int], dict[str, Part]]:
+    census_of: Callable[[str, int], Stratum | None],
+) -> tuple[dict[str, int], dict[str, Stratum]]:
     """Plots for each stratum. One that is too small for its share is a census, and the rest go elsewhere."""
-    censuses: dict[str, Part] = {}
+    censuses: dict[str, Stratum] = {}
     while True:
-        taken = {name: part.design.n for name, part in censuses.items()}
+        taken = {name: census.design.n for name, census in censuses.items()}
         rest = {name: size for name, size in sizes.items() if name not in taken}
         if not rest:
             if sum(taken.values()) == n:
@@ -51,13 +51,13 @@ def allocate_with_censuses(
         given = {name: rule[name] for name in rule if name not in taken} if isinstance(rule, dict) else rule
         with collecting(relay=False) as advice:
             counts = dict(zip(rest, allocate(n - sum(taken.values()), rest, given, step), strict=True))
-        found = {name: part for name in rest if (part := census_of(name, counts[name]))}
-        for name, part in found.items():
-            small = f'Stratum "{name}" holds only {part.design.n} cell(s), so it must be counted in full'
+        found = {name: census for name in rest if (census := census_of(name, counts[name]))}
+        for name, census in found.items():
+            small = f'Stratum "{name}" holds only {census.design.n} cell(s), so it must be counted in full'
             if step > 1:
                 raise GeoslssError(f"{small}, which --replicates and --blocks forbid. Use smaller cells.")
-            if isinstance(rule, dict) and rule[name] != part.design.n:
-                raise GeoslssError(f"{small}. Give it {part.design.n} in --allocation, not {rule[name]}.")
+            if isinstance(rule, dict) and rule[name] != census.design.n:
+                raise GeoslssError(f"{small}. Give it {census.design.n} in --allocation, not {rule[name]}.")
         if not found:
             break
         censuses |= found

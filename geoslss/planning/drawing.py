@@ -1,4 +1,4 @@
-"""Draw one part's cells, reserves and plots, as columns of the survey's tables."""
+"""Draw one stratum's units, reserves and plots, as columns of the survey's tables."""
 
 from __future__ import annotations
 
@@ -8,71 +8,57 @@ import numpy as np
 
 from ..designs.reserves import reserve_cells
 from ..errors import GeoslssError
-from ..frames.footprints import Plots, overlaps, place, share_tiles
+from ..frames.frame import Plots
 from ..options.plan_options import PlanOptions
 from ..variance.correction import searched_share
-from .parts import Part
+from .stratum import Stratum
 
 Columns = dict[str, np.ndarray]
-# Reserves that fall outside a ragged grid, or on a square in use, are passed over this many times each.
-_RESERVE_TRIES = 50
+# Reserves that fall outside a ragged grid, or on a square in use, are passed over. The search ends after
+# this many tries for each and some to spare: enough for a region that fills a few percent of its grid.
+_RESERVE_TRIES, _SPARE_TRIES = 50, 500
 
 
-def draw_part(
-    part: Part, reserves: int, options: PlanOptions, seed: list[int]
+def draw_stratum(
+    stratum: Stratum, reserves: int, options: PlanOptions, seed: list[int]
 ) -> tuple[Columns, float | None]:
-    """Every drawn cell in the design's order, then the reserves; and their `searched_share`.
+    """Every drawn unit in the design's order, then the reserves; and their `searched_share`.
 
-    That share is None where plots are whole cells, as the design then knows it.
+    That share is None where plots are whole units, as the design then knows it.
     """
-    rng = np.random.default_rng([*seed, 0])
-    cells = part.design.draw(rng).cells
-    plots = _place(part, cells, rng)
+    frame, rng = stratum.frame, np.random.default_rng([*seed, 0])
+    units = stratum.design.draw(rng).cells
+    plots = frame.plots(frame.place(units, rng), rng)
     if not plots.expansion.any():
         raise GeoslssError(
             "No drawn cell falls inside the region, which fills little of its grid. Use --layout equal-area."
         )
-    shared = np.full(len(cells), -1, dtype=np.int64)
-    if part.plot.frame is not None:
-        shared = share_tiles(plots, _levels(cells), part.plot.frame)
-    searched = _searched(part, cells, plots, shared)
-    columns = _columns(part, cells, plots, options, rng) | {
-        "shared": shared,
-        "reserve": np.zeros_like(shared),
-    }
+    shared = frame.split_shared(plots)
+    columns = _columns(stratum, units, plots, options) | {"shared": shared, "reserve": np.zeros_like(shared)}
+    searched = None if frame.whole_units else 0.0
+    if not frame.whole_units and plots.area.any():
+        searched = searched_share(
+            stratum.design, units, columns["weight"], plots.area, frame.size, shared, frame.overlaps(plots)
+        )
     if reserves:
         # A stream of their own, so that asking for reserves does not change the main plots.
-        spare = _reserves(part, cells, plots, reserves, options, np.random.default_rng([*seed, 1]))
+        spare = _reserves(stratum, units, plots, reserves, options, np.random.default_rng([*seed, 1]))
         columns = {name: np.concatenate([values, spare[name]]) for name, values in columns.items()}
     return columns, searched
 
 
-def _levels(cells: np.ndarray) -> np.ndarray:
-    return cells[:, 0] if cells.shape[1] == 3 else np.zeros(len(cells), dtype=np.int64)
-
-
-def _place(part: Part, cells: np.ndarray, rng: np.random.Generator) -> Plots:
-    return place(
-        part.layout, part.plot, cells[:, -2], cells[:, -1], rng, "stratum" if part.name else "region"
-    )
-
-
-def _searched(part: Part, cells: np.ndarray, plots: Plots, shared: np.ndarray) -> float | None:
-    if part.plot.kind == "point":
-        return 0.0
-    if part.plot.kind == "cell" or (part.plot.kind == "square" and part.layout.is_tiled_by(part.plot.size)):
-        return None
-    weight = plots.expansion / part.design.pi(cells)
-    pairs = overlaps(plots.footprint, _levels(cells)) if part.plot.kind == "circle" else None
-    return searched_share(part.design, cells, weight, plots.area, part.layout.outline.area, shared, pairs)
-
-
 def _reserves(
-    part: Part, cells: np.ndarray, main: Plots, count: int, options: PlanOptions, rng: np.random.Generator
+    stratum: Stratum,
+    units: np.ndarray,
+    main: Plots,
+    count: int,
+    options: PlanOptions,
+    rng: np.random.Generator,
 ) -> Columns:
-    endless = reserve_cells(part.design, cells, rng, reuse=part.plot.kind != "cell")
-    source = itertools.islice(endless, count * _RESERVE_TRIES + 500)
-    used = set(zip(main.tile.tolist(), _levels(cells).tolist(), strict=True))
+    frame = stratum.frame
+    endless = reserve_cells(stratum.design, units, rng, reuse=frame.reusable)
+    source = itertools.islice(endless, count * _RESERVE_TRIES + _SPARE_TRIES)
+    used = set(_tiles(main))
     batches, missing = [], count
     while missing:
         more = np.array(list(itertools.islice(source, missing)))
@@ -81,14 +67,13 @@ def _reserves(
                 f"There is room for only {count - missing} of the {count} reserves. "
                 "Ask for fewer, or use smaller plots or a finer grid."
             )
-        plots = _place(part, more, rng)
+        plots = frame.plots(frame.place(more, rng), rng)
         keep = plots.expansion > 0
-        if part.plot.kind == "square":
-            for i, tile in enumerate(zip(plots.tile.tolist(), _levels(more).tolist(), strict=True)):
-                keep[i] &= tile not in used
-                used.add(tile)
+        for i, tile in enumerate(_tiles(plots)):
+            keep[i] &= tile not in used
+            used.add(tile)
         batches.append(
-            {name: values[keep] for name, values in _columns(part, more, plots, options, rng).items()}
+            {name: values[keep] for name, values in _columns(stratum, more, plots, options).items()}
         )
         missing -= int(keep.sum())
     columns = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
@@ -99,20 +84,20 @@ def _reserves(
     }
 
 
-def _columns(
-    part: Part, cells: np.ndarray, plots: Plots, options: PlanOptions, rng: np.random.Generator
-) -> Columns:
-    design, point = part.design, part.plot.kind == "point"
-    cell_pi = design.pi(cells)
-    weight = plots.expansion / cell_pi
-    # A point has no chance of its own, so on a regular grid it reports its cell's.
-    of_cell = part.plot.kind == "cell" or (point and options.layout == "regular")
-    columns = {
-        "row": cells[:, -2] + 1,
-        "col": cells[:, -1] + 1,
+def _tiles(plots: Plots) -> list[tuple[int, ...]]:
+    return [] if plots.tile is None else list(map(tuple, plots.tile.tolist()))
+
+
+def _columns(stratum: Stratum, units: np.ndarray, plots: Plots, options: PlanOptions) -> Columns:
+    design = stratum.design
+    unit_pi = design.pi(units)
+    weight = plots.expansion / unit_pi
+    # A point has no inclusion probability of its own, so on a regular grid it reports its cell's.
+    of_unit = options.plot_kind == "point" and options.layout == "regular"
+    columns = plots.columns | {
         "x": plots.x,
         "y": plots.y,
-        "pi": cell_pi if of_cell else cell_pi / np.where(weight > 0, plots.expansion, 1),
+        "pi": unit_pi if of_unit else unit_pi / np.where(weight > 0, plots.expansion, 1),
         "weight": weight,
         "area_m2": plots.area,
         "search": plots.search,
@@ -120,16 +105,5 @@ def _columns(
     }
     if options.replicates > 1:
         per_block = design.n // np.prod(options.blocks or 1) if design.distinct else design.n
-        columns["replicate"] = np.arange(len(cells)) % per_block // (per_block // options.replicates) + 1
-    if options.z_range:
-        bottom, top = options.z_range
-        limits = np.linspace(top, bottom, design.shape[0] + 1)
-        upper, lower = limits[cells[:, 0]], limits[cells[:, 0] + 1]
-        columns |= {
-            "level": cells[:, 0] + 1,
-            "z": lower + (upper - lower) * (rng.random(len(cells)) if point else 0.5),
-            "z_top": upper,
-            "z_bottom": lower,
-            "volume_m3": plots.area * (top - bottom) / design.shape[0],
-        }
+        columns["replicate"] = np.arange(len(units)) % per_block // (per_block // options.replicates) + 1
     return columns

@@ -6,12 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..frames.class_layouts import block_edges
-from ..frames.regular import RegularLayout
-from ..geo.rasters.class_map import ClassGround
-from ..geo.sweep import edges_of
-from ..geo.weights import Patches
-from .parts import Part
+from .stratum import Stratum
 
 # The few plots on light ground carry most of the variance, and a sample that misses what is there cannot
 # show it. In benchmarks/regions.py, 95% intervals covered 90% or more while light ground had a quarter of its
@@ -20,11 +15,9 @@ from .parts import Part
 _LIGHT, _FEW_PLOTS, _MUCH_GROUND = 1 / 4, 10, 0.05
 
 
-def effort_advice(parts: Sequence[Part], weights: Sequence[Patches | None]) -> Iterator[str]:
+def effort_advice(strata: Sequence[Stratum]) -> Iterator[str]:
     """A warning, if much ground expects few plots, and under a quarter of its share of its stratum's."""
-    pieces = [_expected(part, some) for part, some in zip(parts, weights, strict=True) if some is not None]
-    if not pieces:
-        return
+    pieces = [_expected(stratum) for stratum in strata]
     areas, plots = (np.concatenate(column) for column in zip(*pieces, strict=True))
     effort = np.concatenate([count / count.sum() / (area / area.sum()) for area, count in pieces])
     # Continuous weights may give their light ground plots enough, and still leave the lightest with none.
@@ -44,14 +37,13 @@ def effort_advice(parts: Sequence[Part], weights: Sequence[Patches | None]) -> I
             return
 
 
-def _expected(part: Part, weights: Patches) -> tuple[np.ndarray, np.ndarray]:
-    """The areas of pieces of ground with an even chance throughout, and the plots that each expects."""
-    layout, design = part.layout, part.design
-    if part.census:
-        return np.array([layout.outline.area]), np.array([float(design.n)])
-    if not isinstance(layout, RegularLayout):
-        return weights.areas, design.n * weights.areas * weights.values / weights.mass
-    edges = block_edges if isinstance(layout.outline, ClassGround) else edges_of
-    areas = layout.masses(edges(layout.outline, layout.frame)).ravel()
-    chances = design.inclusion(np.indices(design.shape).reshape(len(design.shape), -1).T)
-    return areas[areas > 0], chances.reshape(-1, areas.size).sum(axis=0)[areas > 0]
+def _expected(stratum: Stratum) -> tuple[np.ndarray, np.ndarray]:
+    """The areas of pieces of ground that are sampled evenly throughout, and the plots that each expects."""
+    design = stratum.design
+    if stratum.census:
+        return np.array([stratum.frame.size]), np.array([float(design.n)])
+    areas, weights = stratum.frame.pieces()
+    if weights is not None:
+        return areas, design.n * areas * weights / (areas @ weights)
+    pi = design.inclusion(np.indices(design.shape).reshape(len(design.shape), -1).T)
+    return areas[areas > 0], pi.reshape(-1, areas.size).sum(axis=0)[areas > 0]

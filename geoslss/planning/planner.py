@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..designs.base import Design
 from ..errors import GeoslssError, naming, warn
+from ..frames.gridding import Gridding
 from ..geo.crs import to_lonlat
 from ..geo.polygons import merge
 from ..geo.positions import position_advice
@@ -25,9 +27,9 @@ from ..storage.metadata import Metadata
 from ..variance.advice import variance_advice
 from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
 from .allocation import allocate_with_censuses, apportion, by_label
-from .drawing import draw_part
+from .drawing import draw_stratum
 from .effort import effort_advice
-from .parts import Part, build_part, small_stratum
+from .stratum import Stratum, area_stratum, census
 
 _SAMPLE_COLUMNS = (
     "plot_id",
@@ -54,7 +56,7 @@ def weights_of(source: Any, region: Region, options: PlanOptions) -> Patches | N
 
 
 class Planner:
-    """The strata of a region, each with its grid and design."""
+    """The strata of a region, each with its frame and design."""
 
     def __init__(self, region: Region, options: PlanOptions, weights: Patches | None) -> None:
         options = replace(options, allocation=by_label(options.allocation, region.labels))
@@ -62,35 +64,42 @@ class Planner:
         self._stratified = None not in grounds
         if options.allocation is not None and not self._stratified:
             raise GeoslssError("--allocation shares the plots among strata, so it needs --strata.")
-        self._weights = {
-            name: weights.within(ground) if weights and ground is not region.geometry else weights
+        self._weighted = weights is not None
+        griddings = {
+            name: Gridding(
+                ground,
+                options,
+                region.pixels,
+                weights.within(ground) if weights and ground is not region.geometry else weights,
+                "stratum" if name else "region",
+            )
             for name, ground in grounds.items()
         }
         counts: dict[Any, int] = {None: options.n}
-        censuses: dict[str, Part] = {}
+        censuses: dict[str, Stratum] = {}
         if self._stratified:
             counts, censuses = allocate_with_censuses(
                 options.n,
-                {name: part.mass if part else grounds[name].area for name, part in self._weights.items()},
+                {
+                    name: one.weights.mass if one.weights else one.ground.area
+                    for name, one in griddings.items()
+                },
                 options.allocation,
                 options.replicates * math.prod(options.blocks or ()),
-                lambda name, n: small_stratum(name, grounds[name], n, options, region.pixels),
+                lambda name, n: census(name, griddings[name], n),
             )
-        self.parts = []
-        for name, ground in track(list(grounds.items()), "Laying out the grid"):
+        self.strata = []
+        for name, gridding in track(list(griddings.items()), "Laying out the grid"):
             with naming(name):
-                self.parts.append(
-                    censuses.get(name)
-                    or build_part(name, ground, counts[name], options, region.pixels, self._weights[name])
-                )
+                self.strata.append(censuses.get(name) or area_stratum(name, gridding, counts[name]))
         # A census has no cell left over for a reserve.
-        drawn = np.array([0.0 if part.census else part.design.n for part in self.parts])
+        drawn = np.array([0.0 if stratum.census else stratum.design.n for stratum in self.strata])
         if options.reserves and not drawn.any():
             raise GeoslssError("Every cell is a plot, so there is no room for --reserves. Leave it out.")
         self._reserves = apportion(options.reserves, drawn if drawn.any() else drawn + 1).tolist()
         values = {label: value for value, label in region.labels.items() if label != value}
         self._facts = [
-            replace(part.describe(), pixel_value=values.get(part.name or "")) for part in self.parts
+            replace(stratum.facts(), pixel_value=values.get(stratum.name or "")) for stratum in self.strata
         ]
         self._pixels = asdict(region.pixels) if region.pixels else None
         self._class_map = region.class_map.describe() if region.class_map else None
@@ -105,28 +114,34 @@ class Planner:
             region = Region(shapes[0], outlines.crs, {}, pixels, class_map)
         else:
             saved = dict(zip(outlines["stratum"], shapes, strict=True)) if "stratum" in outlines else {}
-            strata = {part.stratum: saved[part.stratum] for part in meta.strata if part.stratum}
+            strata = {facts.stratum: saved[facts.stratum] for facts in meta.strata if facts.stratum}
             region = Region(merge(shapes), outlines.crs, strata, pixels)
-        labels = {part.pixel_value: part.stratum for part in meta.strata if part.pixel_value and part.stratum}
+        labels = {
+            facts.pixel_value: facts.stratum for facts in meta.strata if facts.pixel_value and facts.stratum
+        }
         region = replace(region, labels=labels)
         return cls(region, meta.options, weights_of(meta.options.weights, region, meta.options))
 
+    @property
+    def designs(self) -> list[Design]:
+        return [stratum.design for stratum in self.strata]
+
+    @property
+    def parts(self) -> list[Stratum]:
+        return self.strata
+
     def advise(self) -> None:
         """Warn of what would disappoint after the field work."""
-        for message in variance_advice(
-            [part.design for part in self.parts], self.options.plot_kind == "cell"
-        ):
-            warn(message)
-        plot = self.parts[0].plot
-        width = 0.0 if plot.kind == "point" else math.sqrt(self.parts[0].plot_area)
+        options, plot_area = self.options, self._facts[0].plot_area_m2
         for message in (
-            *position_advice(self._ground, width),
-            *effort_advice(self.parts, list(self._weights.values())),
+            *variance_advice(self.designs, options.plot_kind == "cell"),
+            *position_advice(self._ground, 0.0 if options.plot_kind == "point" else math.sqrt(plot_area)),
+            *(effort_advice(self.strata) if self._weighted else ()),
         ):
             warn(message)
-        ground = sum(part.area_m2 for part in self._facts)
-        ground *= self.parts[0].design.shape[0] if self.options.z_range else 1
-        if self.options.n * plot.area > ground:
+        ground = sum(stratum.frame.size for stratum in self.strata)
+        ground *= self.strata[0].frame.shape[0] if options.z_range else 1
+        if options.plot_kind in ("square", "circle") and options.n * plot_area > ground:
             warn(
                 "The plots add up to more than the region, so they overlap. A full count would be less work."
             )
@@ -134,9 +149,11 @@ class Planner:
     def draw(self, seed: int) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, Metadata]:
         """The plots, footprints, sample and meta of a `SurveyRecord`."""
         drawn, facts = [], []
-        for number, part in enumerate(self.parts):
-            with naming(part.name):
-                columns, searched = draw_part(part, self._reserves[number], self.options, [seed, number])
+        for number, stratum in enumerate(self.strata):
+            with naming(stratum.name):
+                columns, searched = draw_stratum(
+                    stratum, self._reserves[number], self.options, [seed, number]
+                )
             drawn.append(columns | {"part": np.full(len(columns["x"]), number, dtype=np.int64)})
             facts.append(replace(self._facts[number], searched=searched))
         cells = {name: np.concatenate([columns[name] for columns in drawn]) for name in drawn[0]}
@@ -167,7 +184,9 @@ class Planner:
         if not self.options.reserves:
             del plots["reserve"]
         if self._stratified:
-            plots["stratum"] = np.array([part.name for part in self.parts], dtype=object)[plots["part"]]
+            plots["stratum"] = np.array([stratum.name for stratum in self.strata], dtype=object)[
+                plots["part"]
+            ]
         points = gpd.array.from_shapely(shapely.points(plots["x"], plots["y"], plots.get("z")), crs)
         table = {name: plots[name] for name in PLAN_COLUMNS if name in plots} | {
             "status": status,
@@ -184,17 +203,17 @@ class Planner:
         """The region layer. The strata of a class map have no outlines, so they share one row."""
         if self._ground.class_map:
             return gpd.GeoDataFrame(geometry=[self._ground.geometry], crs=self._ground.crs)
-        return self._by_stratum([[part.layout.outline] for part in self.parts])
+        return self._by_stratum([[stratum.frame.outline] for stratum in self.strata])
 
     @cached_property
     def grid(self) -> gpd.GeoDataFrame:
         """The grid layer: cells, or lines for all strata if one has too many cells."""
-        drawings = [part.layout.drawing() for part in self.parts]
+        drawings = [stratum.frame.drawing() for stratum in self.strata]
         if len({int(shapely.get_dimensions(drawing[0])) for drawing in drawings}) > 1:
             drawings = [shapely.boundary(d) if shapely.get_dimensions(d[0]) == 2 else d for d in drawings]
         return self._by_stratum(drawings)
 
     def _by_stratum(self, shapes: list[Any]) -> gpd.GeoDataFrame:
-        names = np.repeat([part.name or "" for part in self.parts], [len(some) for some in shapes])
+        names = np.repeat([stratum.name or "" for stratum in self.strata], [len(some) for some in shapes])
         table = {"stratum": names.astype(object)} if self._stratified else {}
         return gpd.GeoDataFrame(table, geometry=np.concatenate(shapes), crs=self._ground.crs)

@@ -16,7 +16,7 @@ from ..variance.methods import best_method, is_unbiased
 
 
 def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]) -> str:
-    options, parts = meta.options, meta.strata
+    options, strata = meta.options, meta.strata
     inside = len(plots) - options.reserves
     design = meta.options.design
     if options.blocks:
@@ -25,9 +25,9 @@ def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]
     if options.replicates > 1:
         design += f", {options.replicates} replicates"
     layout = meta.options.layout + (", following the weights" if options.weights else "")
-    if len(parts) == 1:
-        angle = round(parts[0].angle, 1)
-        layout += f", {shape_text(parts[0].shape)} cells" + (f", turned {angle:g} degrees" if angle else "")
+    if len(strata) == 1:
+        angle = round(strata[0].angle, 1)
+        layout += f", {shape_text(strata[0].shape)} cells" + (f", turned {angle:g} degrees" if angle else "")
     count = f"{inside:,} inside the region"
     if inside < options.n:
         count = (
@@ -40,7 +40,7 @@ def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]
         "Layout": layout,
         "Region": f"{meta.area_m2 / 1e4:,.6g} ha" if meta.area_m2 < 1e9 else f"{meta.area_m2 / 1e6:,.0f} km2",
         "CRS": describe_crs(plots.crs),
-        "Strata": listed(f"{part.stratum} ({part.n})" for part in parts if part.stratum),
+        "Strata": listed(f"{facts.stratum} ({facts.n})" for facts in strata if facts.stratum),
         "Plots": count,
         "Each plot": _plot(meta),
         "Variance": _variance(meta, designs),
@@ -52,14 +52,14 @@ def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]
 def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
     """The method that `estimate` will use if all goes to plan, and whether it will call it unbiased."""
     largest = max(designs, key=lambda one: one.n)
-    method, whole_cells = best_method(largest), all(part.searched is None for part in meta.strata)
-    ragged = any(part.ragged for part in meta.strata)
+    method, whole_cells = best_method(largest), all(facts.searched is None for facts in meta.strata)
+    ragged = any(facts.ragged for facts in meta.strata)
     weighted = bool(meta.options.weights)
     if all(is_unbiased(one, best_method(one)) and (whole_cells or not one.distinct) for one in designs):
         if prefers_ratio(points=meta.options.plot_kind == "point", weighted=weighted, ragged=ragged):
             return f"{method} (approximate; unbiased with estimate --estimator ht)"
         return f"{method} (unbiased)"
-    if largest.name == "nested" and method != "replicate":
+    if largest.fits_any_grid and method != "replicate":
         return f"{method} (approximate); {way_to_unbiased(largest, whole_cells)} gives an unbiased one"
     return f"{method} (approximate)"
 

@@ -9,7 +9,7 @@ from shapes import SHAPES
 from geoslss.frames import regular
 from geoslss.frames.equal_area import EqualAreaLayout, best_angle
 from geoslss.geo.clipping import clip
-from geoslss.geo.grid_axes import frame_around
+from geoslss.geo.grid_axes import axes_around
 from geoslss.geo.sweep import edges_of
 
 each_shape = pytest.mark.parametrize("outline", SHAPES.values(), ids=SHAPES)
@@ -22,8 +22,8 @@ def all_cells(layout):
 @each_shape
 @pytest.mark.parametrize("angle", [0, 27.5, 90])
 def test_equal_area_cells_are_equal_and_hold_their_points(outline, angle):
-    layout = EqualAreaLayout(outline, frame_around(outline, angle)[0], (7, 9))
-    cells = shapely.intersection(layout.frame.boxes(*layout.bounds(*all_cells(layout))), outline)
+    layout = EqualAreaLayout(outline, axes_around(outline, angle)[0], (7, 9))
+    cells = shapely.intersection(layout.axes.boxes(*layout.bounds(*all_cells(layout))), outline)
     assert shapely.area(cells) == pytest.approx(outline.area / 63, rel=1e-6)
     assert shapely.area(layout.drawing()) == pytest.approx(outline.area / 63, rel=1e-6)
     spots = layout.spots(*all_cells(layout), np.random.default_rng(0))
@@ -36,7 +36,7 @@ def test_points_are_uniform_over_the_region(outline, kind):
     if kind == "regular":
         layout = regular.by_shape(outline, (1, 1), 10, None)
     else:
-        layout = EqualAreaLayout(outline, frame_around(outline, 10)[0], (3, 2))
+        layout = EqualAreaLayout(outline, axes_around(outline, 10)[0], (3, 2))
     count = 600 if kind == "regular" else 3000
     spots = layout.spots(*np.tile(all_cells(layout), count), np.random.default_rng(0))
     bins = shapely.intersection(regular.by_shape(outline, (6, 6), 40, None).drawing(), outline)
@@ -52,7 +52,7 @@ def test_regular_cells_are_clipped_and_measured_exactly(outline):
     expected = shapely.area(shapely.intersection(boxes, outline))
     assert expected.sum() == pytest.approx(outline.area)
     assert shapely.area(clip(outline, boxes)[0]) == pytest.approx(expected, abs=1e-3)
-    assert layout.masses(edges_of(outline, layout.frame)).ravel() == pytest.approx(expected, abs=1e-3)
+    assert layout.masses(edges_of(outline, layout.axes)).ravel() == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_long_outline_is_clipped_in_halves_to_the_same_result():

@@ -126,7 +126,8 @@ def check_unclassed(name: str, area: float, share: float, far: float) -> None:
             f"{name} gives no class to {share:.1%} of the region. Give that ground a class of its own, "
             "or clip the region to the raster."
         )
-    if share > 1e-6:
+    # Less than this is the rounding of coordinates, and would be told as 0 m2 or 0.00%.
+    if share >= 5e-5 and share * area >= 1:
         warn(
             f"{name} gives no class to {share * area:,.0f} m2 of the region ({share:.2%}). "
             "That ground joins the nearest stratum."

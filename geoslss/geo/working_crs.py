@@ -27,10 +27,14 @@ def choose_crs(outline: BaseGeometry, source: CRS, asked: Any, name: str) -> CRS
     """The CRS to work in, for an outline in `source` that has no long edges."""
     lon, lat = _landmarks(outline, source, name)
     if source.is_projected and (np.abs(outline.bounds) <= (180, 90, 180, 90)).all():
-        warn(
+        doubt = (
             f"The coordinates in {name} look like degrees, but were read as {describe_crs(source)}. "
             "If they are longitude and latitude, use --assume-crs EPSG:4326."
         )
+        # A site's own grid has small numbers too, but covers a square metre or lies at its origin.
+        if outline.area < 1 < np.abs(outline.bounds).max():
+            raise GeoslssError(doubt)
+        warn(doubt)
     centre_lon, centre_lat, reach = _centre(lon, lat)
     if reach > LARGEST_REACH:
         raise GeoslssError(

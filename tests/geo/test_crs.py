@@ -185,7 +185,7 @@ def test_an_assumed_crs_wins_with_a_warning():
 
 def test_degrees_said_to_be_metres_are_queried():
     with collecting(relay=False) as said:
-        read_region(shapely.box(-81, 36, -80.9, 36.1), assume_crs=32617)
+        read_region(shapely.box(-81, 36, -79, 38), assume_crs=32617)
     assert "look like degrees" in said[0]
 
 

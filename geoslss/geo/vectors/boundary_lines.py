@@ -1,4 +1,4 @@
-"""The ground inside a boundary that was drawn or walked as a line, or is known by its corners."""
+"""The ground inside a boundary that was drawn or walked as a line."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
-from ...errors import GeoslssError, warn
+from ...errors import warn
 from ..crs import full_turn, unit_size
 from ..polygons import check_finite, collect, mend, merge, polygon_parts, simple_parts
 from .features import Features
@@ -29,22 +29,34 @@ _THINNEST = 1 / 400
 # A loop of this share of the largest is a GPS unit wandering; a ring of this share of the one around it
 # is the same boundary walked again.
 _STRAY, _SAME = 1e-3, 0.9
+# Two passes along one path lie up to about this many metres apart, by the error of a handheld GPS unit.
+_GPS_ERROR = 5.0
+# No walker covers this many usual steps between two fixes, and then comes straight back.
+_LEAP = 20
 
 
 def from_lines(features: Features, force: bool) -> Features:
     """The polygons that the lines enclose, perhaps none. `force` bridges a gap of any width."""
     lines, owners = simple_parts(features.geometries, dimension=1)
-    lines, metres = _unwrapped(lines, features)
+    lines, metres = unwrapped(lines, features)
+    lines = _without_wild_fixes(lines, metres, features)
     bridges, group = _bridges(lines, metres)
-    found, rows, gap, unused = [], [], 0.0, 0
+    boundaries = []
     for members in pd.RangeIndex(len(lines)).groupby(group).values():
-        added = bridges[members].ravel()
-        ground = _enclosed(lines[members], added[~shapely.is_missing(added)], metres, force)
+        added = bridges[members][~shapely.is_missing(bridges[members])]
+        boundaries.append((members, added, _enclosed(lines[members], added, metres, force)))
+    left = [line for members, _, ground in boundaries if ground.is_empty for line in members]
+    if len(left) > 1:
+        # Two laps may have been joined to each other, end to end, and neither to itself.
+        added = _short_cuts(lines[left], metres)
+        boundaries.append((left, added, _enclosed(lines[left], added, metres, force=False)))
+    found, rows, gap, unused = [], [], 0.0, len(lines)
+    for members, added, ground in boundaries:
         if ground.is_empty:
-            unused += len(members)
             continue
         found.append(ground)
-        gap = max(gap, shapely.length(_scaled(added[~shapely.is_missing(added)], metres)).max(initial=0))
+        unused -= len(members)
+        gap = max(gap, shapely.length(_scaled(added, metres)).max(initial=0))
         # Lines that make up one boundary keep the attributes on which they agree.
         table = features.table.iloc[owners[members]]
         rows.append(table.iloc[0] if len(members) == 1 else table.iloc[0].where(table.nunique() == 1))
@@ -60,42 +72,7 @@ def from_lines(features: Features, force: bool) -> Features:
     return replace(features, geometries=shapes[keep], table=pd.DataFrame(rows, index=range(len(rows)))[keep])
 
 
-def from_corners(features: Features) -> Features:
-    """The polygon through the points, in their order."""
-    (points, owners), name = simple_parts(features.geometries, dimension=0), features.name
-    xy = shapely.get_coordinates(_unwrapped(points, features)[0])
-    if len(np.unique(xy, axis=0)) < 3:
-        raise GeoslssError(f"--outline needs three or more corners, but {name} has fewer. Add the rest.")
-    _check_one_area(xy, features.table.iloc[owners], name)
-    polygon = shapely.Polygon(xy)
-    if not polygon.is_valid:
-        # Four corners, often listed NW, NE, SW, SE, can be joined in just one way if all are on their hull.
-        polygon = shapely.convex_hull(polygon)
-        if len(np.unique(xy, axis=0)) > 4 or not shapely.intersects_xy(polygon.boundary, *xy.T).all():
-            raise GeoslssError(
-                f"Joined in their order, the corners in {name} make an outline that crosses itself. "
-                "List the corners of one area, in order round its boundary."
-            )
-        if not polygon.area:
-            raise GeoslssError(f"The corners in {name} lie along one line, and enclose no area. Check them.")
-        warn(f"The corners in {name} are not in order round the boundary, and were put in order.")
-    shared = features.table.iloc[:1].loc[:, features.table.nunique() == 1]
-    return replace(features, geometries=np.array([polygon]), table=shared)
-
-
-def _check_one_area(xy: np.ndarray, table: pd.DataFrame, name: str) -> None:
-    """Refuse corners that a column sorts into runs, each of them an area of its own."""
-    for title, column in table.items():
-        group = pd.factorize(column.astype(str))[0]
-        runs = np.split(xy, np.flatnonzero(np.diff(group)) + 1)
-        if 1 < len(runs) == len(set(group)) and all(len(r) > 2 and shapely.Polygon(r).is_valid for r in runs):
-            raise GeoslssError(
-                f"The corners in {name} may be of one area, or of {len(runs)}: one for each {title}. "
-                f"Pick one area with --where, or remove the column {title} if they are all of one."
-            )
-
-
-def _unwrapped(shapes: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:
+def unwrapped(shapes: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:
     """Shapes that run on across 180 degrees, and the metres in a unit of x and of y."""
     crs: CRS = features.crs
     xy, metres = shapely.get_coordinates(shapes), np.full(2, unit_size(crs))
@@ -108,6 +85,41 @@ def _unwrapped(shapes: np.ndarray, features: Features) -> tuple[np.ndarray, np.n
 
 def _scaled(shapes: Any, metres: np.ndarray) -> Any:
     return shapely.transform(shapes, lambda xy: xy * metres)
+
+
+def _without_wild_fixes(lines: np.ndarray, metres: np.ndarray, features: Features) -> np.ndarray:
+    """Lines less the fixes that a GPS unit put far off the walk, with a warning."""
+    # On a projected drawing, several such corners in a row are more likely an access strip.
+    longest_run = 3 if features.crs.is_geographic else 1
+    lines, leaps = lines.copy(), []
+    for i in np.flatnonzero(shapely.get_num_points(lines) > _LEAP):
+        xy = shapely.get_coordinates(lines[i])
+        # As a ring, since the first fix after switching on is often the wild one.
+        steps = np.hypot(*((np.roll(xy, -1, axis=0) - xy) * metres).T)
+        usual = np.median(steps[steps > 0]) if steps.any() else 0
+        long, keep = np.flatnonzero(steps > _LEAP * usual), np.ones(len(xy), dtype=bool)
+        for out, back in zip(long, np.roll(long, -1), strict=True):
+            run, leap = (back - out) % len(xy), min(steps[out], steps[back])
+            onward = np.hypot(*((xy[(back + 1) % len(xy)] - xy[out]) * metres))
+            if 0 < run <= longest_run and onward < min(leap / 5, _LEAP * usual) and keep[out]:
+                keep[(out + 1 + np.arange(run)) % len(xy)] = False
+                leaps += [leap] * run
+        lines[i] = shapely.linestrings(xy[keep])
+    if leaps:
+        warn(
+            f"Left out {len(leaps)} wild fix(es) of {features.name}, up to {max(leaps):,.0f} m off the line. "
+            "If the boundary does run out there and back, draw it as a polygon."
+        )
+    return lines
+
+
+def _short_cuts(lines: np.ndarray, metres: np.ndarray) -> np.ndarray:
+    """Bridges from each end to all ends close by: seven at most, which is enough for four laps."""
+    ends = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
+    reach = _WIDEST_GAP / 2 * np.sqrt(_scaled(shapely.multilinestrings(lines), metres).convex_hull.area)
+    distance, near = cKDTree(ends * metres).query(ends * metres, k=8)
+    own, rank = np.nonzero((distance > 0) & (distance <= min(reach, 4 * _GPS_ERROR)))
+    return shapely.linestrings(np.stack([ends[own], ends[near[own, rank]]], axis=1))
 
 
 def _bridges(lines: np.ndarray, metres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -142,11 +154,18 @@ def _enclosed(lines: np.ndarray, bridges: np.ndarray, metres: np.ndarray, force:
         return shapely.polygons(shapely.get_coordinates(lines[0]))
     faces = shapely.polygonize(shapely.get_parts(shapely.union_all([*lines, *bridges])))
     lobes = polygon_parts(mend(shapely.coverage_union_all(shapely.get_parts(faces))))[0]
-    if force or not len(bridges) or not len(lobes):
-        return collect(lobes)
+    if not len(lobes):
+        return shapely.Polygon()
     walked, true = _scaled(shapely.multilinestrings(lines), metres), _scaled(lobes, metres)
-    areas = shapely.area(true)
-    good = (areas > _STRAY * areas.max()) & (areas > _THINNEST * shapely.length(true) ** 2)
+    areas, perimeters = shapely.area(true), shapely.length(true)
+    one_main = areas.max() > areas.sum() / 2
+    # Two passes along one path cross again and again, and leave a chain of slivers between them.
+    if not one_main and areas.sum() < _THINNEST * perimeters.sum() ** 2:
+        return shapely.Polygon()
+    good = (areas > areas.max() / 20) | (2 * areas / perimeters > _GPS_ERROR)
+    if force or not len(bridges):
+        return collect(lobes[good])
+    good &= (areas > _STRAY * areas.max()) & (areas > _THINNEST * perimeters**2)
     step = _WIDEST_GAP * np.sqrt(areas.max()) / 50
     fixes = _points_along(walked, step)
     tree = cKDTree(fixes)
@@ -160,7 +179,10 @@ def _enclosed(lines: np.ndarray, bridges: np.ndarray, metres: np.ndarray, force:
     shapely.prepare(ground)
     off = cKDTree(_points_along(ground.boundary, step)).query(fixes)[0]
     kept_to = (off <= _WIDEST_GAP / 2 * np.sqrt(ground.area)) | shapely.intersects_xy(ground, *fixes.T)
-    return collect(lobes[good & (kept_to.mean() >= _ON_BOUNDARY)])
+    # A walk that ends where it began is closed, however long the way in and out.
+    gap = shapely.length(_scaled(bridges, metres)).max()
+    closed = len(lines) == 1 and one_main and gap <= _WIDEST_GAP * np.sqrt(ground.area)
+    return collect(lobes[good & (closed or kept_to.mean() >= _ON_BOUNDARY)])
 
 
 def _points_along(lines: BaseGeometry, step: float) -> np.ndarray:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
-from ...errors import GeoslssError, listed
-from ..crs import parse_crs
+from ...errors import GeoslssError, listed, warn
+from ..crs import describe_crs, parse_crs
 from .features import Features
 
 _WKT = r"(?i)\s*(SRID=\d+;)?\s*(MULTI)?(POLYGON|LINESTRING|POINT|GEOMETRYCOLLECTION)\s*[ZM]*\s*(\(|EMPTY)"
@@ -28,6 +29,8 @@ _AXES = (
     ),
     ("x|xcoord|utmx", "y|ycoord|utmy", None),
 )
+# How a heading or a cell names the negative and the positive half of x, and of y.
+_HALVES = (("w|west|oeste|ouest", "e|east|este|est|ost"), ("s|south|sur|sul|sud|süd", "n|north|norte|nord"))
 
 
 def read_text(path: Path, name: str) -> pd.DataFrame:
@@ -69,8 +72,15 @@ def with_geometry(table: pd.DataFrame, name: str, assume_crs: Any) -> Features:
             raise GeoslssError(f"The rows of {name} are in several CRSs: {listed(codes)}. Put them in one.")
         crs = f"EPSG:{codes[0]}" if len(codes) else None
     else:
-        used, crs = _axes(list(table.columns), name, assume_crs), None
-        geometries = shapely.points(*(_numbers(texts[column], name) for column in used))
+        assumed = None if assume_crs is None else parse_crs(assume_crs, "--assume-crs")
+        marks = [[one for one in texts if _only(texts[one], "|".join(words))] for words in _HALVES]
+        used, crs = _axes([one for one in texts if one not in marks[0] + marks[1]], name, assumed), None
+        xy = [_numbers(texts[column], name) for column in used]
+        if assumed is None or assumed.is_geographic:
+            xy = [_signed(xy[i], texts, used[i], marks[i], _HALVES[i], name) for i in (0, 1)]
+        else:
+            _check_zone(texts, assumed, name)
+        geometries = shapely.points(*xy)
     table = table.drop(columns=used).reset_index(drop=True)
     for column in table:
         with suppress(ValueError, TypeError):
@@ -78,10 +88,10 @@ def with_geometry(table: pd.DataFrame, name: str, assume_crs: Any) -> Features:
     return Features(geometries, table, crs, name)
 
 
-def _axes(columns: list[Any], name: str, assume_crs: Any) -> list[Any]:
+def _axes(columns: list[Any], name: str, assumed: CRS | None) -> list[Any]:
     """The columns of x and y. Of several pairs, the one that suits the CRS."""
-    degrees = None if assume_crs is None else parse_crs(assume_crs, "--assume-crs").is_geographic
-    words = [re.sub(r"[\W_\d]+|(?<=[a-z])(?=[A-Z])", " ", str(one)).strip().lower() for one in columns]
+    degrees = None if assumed is None else assumed.is_geographic
+    words = list(map(_words, columns))
     pairs = []
     for *patterns, in_degrees in _AXES:
         x, y = (
@@ -99,6 +109,56 @@ def _axes(columns: list[Any], name: str, assume_crs: Any) -> list[Any]:
     if len(x) > 1 or len(y) > 1:
         raise GeoslssError(f"{name} has several columns of coordinates: {listed(x + y)}. Keep only two.")
     return x + y
+
+
+def _words(heading: Any) -> str:
+    return re.sub(r"[\W_\dº]+|(?<=[a-z])(?=[A-Z])", " ", str(heading)).strip().lower()
+
+
+def _only(cells: pd.Series, pattern: str) -> bool:
+    """Whether a column has some text, all of which fits a pattern."""
+    filled = cells[cells.str.strip() != ""].str.strip().str.lower()
+    return len(filled) > 0 and bool(filled.str.fullmatch(f"(?:{pattern})").all())
+
+
+def _signed(
+    degrees: np.ndarray, texts: pd.DataFrame, column: Any, marks: list[Any], words: tuple[str, str], name: str
+) -> np.ndarray:
+    """Degrees made negative where their heading, or a column of hemispheres, says south or west."""
+    negative, positive = (bool(re.search(rf"\b({one})\b", _words(column))) for one in words)
+    said, source = np.full(len(degrees), negative and not positive), column
+    # Under a heading such as aspect, and away from the coordinate, the same letters mean something else.
+    hints = r"\b(hemi?s?\w*|n ?s|s ?n|e ?w|w ?e|ref|lat\w*|lon\w*)\b"
+    after = list(texts)[list(texts).index(column) + 1 :][:1]
+    if marks := [one for one in marks if re.search(hints, _words(one))] or [m for m in marks if m in after]:
+        source, cells = marks[0], texts[marks[0]].str.strip().str.lower()
+        _check_cells(cells, cells == "", name, "the hemisphere of that row")
+        said = cells.str.fullmatch(f"(?:{words[0]})").to_numpy(bool)
+    elif not said.any():
+        return degrees
+    if (degrees < 0).any() and ((degrees < 0) != said)[degrees != 0].any():
+        raise GeoslssError(
+            f"The signs under {column} in {name} disagree with the hemisphere that {source} names. "
+            "Remove the hemisphere, and write south and west as negative numbers."
+        )
+    if said.any() and source != column:
+        warn(f"{column} in {name} is read as {words[0].split('|')[1]}, as {source} says.")
+    return np.where(said, -np.abs(degrees), degrees)
+
+
+def _check_zone(texts: pd.DataFrame, crs: CRS, name: str) -> None:
+    """Warn of a column of UTM zones that are not the CRS's. It may just be the site's own zones."""
+    if not (zone := re.fullmatch(r"(\d+)([NS])", crs.utm_zone or "")):
+        return
+    # Bands C to M lie south of the equator. S is a northern band, but is also written for south.
+    fitting = rf"0?{zone[1]} ?[{'c-ms' if zone[2] == 'S' else 'n-x'}]?"
+    for column in texts:
+        cells, titled = texts[column], re.search(r"zon[ea]|[fh]uso|\butm\b", _words(column))
+        if titled and _only(cells, r"\d\d? ?[c-x]?") and not _only(cells, fitting):
+            warn(
+                f"{name} has {listed(cells.unique())} under {column}, but was read as {describe_crs(crs)}. "
+                "If that is its UTM zone, the plots are in the wrong place: name it with --assume-crs."
+            )
 
 
 def _numbers(cells: pd.Series, name: str) -> np.ndarray:

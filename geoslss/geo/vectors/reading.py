@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+import sqlite3
 import tempfile
 import warnings
 import zipfile
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,14 @@ import pandas as pd
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from ...errors import GeoslssError, collecting, warn
+from ...disk.sqlite import readable
+from ...errors import GeoslssError, collecting, listed, warn
 from ..crs import same_crs, source_crs
-from ..offline import OFFLINE, configured
-from ..polygons import clean, collect, reproject, simple_parts
+from ..offline import OFFLINE, configured, head
+from ..polygons import clean, collect, merge, reproject, simple_parts
 from .archives import datasets_in
-from .boundary_lines import from_corners, from_lines
+from .boundary_lines import from_lines
+from .corners import from_corners
 from .features import Features
 from .layers import Layer, layers_of, named, split_names, titles
 
@@ -76,11 +80,37 @@ def _as_polygons(features: Features, assume_crs: Any, outline: bool) -> Features
     shaped = from_lines(kept, force=outline) if dimension == 1 else from_corners(kept)
     if not len(shaped.geometries):
         raise GeoslssError(
-            f"A region needs polygons or a closed line, but the lines in {name} do not go round any ground. "
+            f"A region needs polygons or a closed line, but the lines in {name} do not go round any ground, "
+            "or end far from it. "
             + ("Draw the boundary" if outline else "To join the ends by a straight line, give --outline")
             + "; for a strip along a line, buffer it in a GIS."
         )
     return shaped
+
+
+def _check_drawing(features: Features, assume_crs: Any) -> None:
+    """Refuse a drawing whose fills and closed lines differ, as a fill may be just a house or an arrow."""
+    (_, filled), (_, drawn) = (simple_parts(features.geometries, n) for n in (2, 1))
+    if not len(filled) or not len(drawn):
+        return
+    name, crs = features.name, source_crs(features.crs, assume_crs, features.name)
+    with collecting(relay=False):
+        lines = from_lines(replace(features, crs=crs), force=False)
+        if not len(lines.geometries):
+            return
+        fills, inside = (merge(clean(one.geometries, crs, name)[0]) for one in (features, lines))
+    # A hatch and its own outline differ only in how their arcs are cut into edges.
+    if fills.symmetric_difference(inside).area > 0.01 * fills.area:
+        layers = features.table["Layer"].iloc[np.union1d(filled, drawn)].unique()
+        raise GeoslssError(
+            f"The region in {name} could be its hatches and solids, or the other ground inside its closed "
+            + (
+                f"lines. Choose with --layer among: {listed(layers, 30)}."
+                if len(layers) > 1
+                else "lines. Give --where \"OGR_GEOMETRY='LINESTRING'\" for the lines, or "
+                "--where \"OGR_GEOMETRY<>'LINESTRING'\" for the fills."
+            )
+        )
 
 
 def _together(layers: dict[str, Features], name: str) -> Features:
@@ -127,26 +157,32 @@ class _File:
         name = self.path.name
         if not os.path.exists(self.path):
             raise GeoslssError(f"There is no file {self.path}. Check the path.")
+        database = head(self.path).startswith(b"SQLite format 3")
         try:
             with (
+                readable(self.path) if database else nullcontext(self.path) as file,
                 tempfile.TemporaryDirectory(prefix="geoslss-") as scratch,
                 configured(OFFLINE),
                 warnings.catch_warnings(),
             ):
                 # GDAL remarks on measures, ring order and the like, all of which are dealt with later.
                 warnings.simplefilter("ignore")
-                layers = layers_of(datasets_in(self.path, Path(scratch, "files")), Path(scratch), name)
+                layers = layers_of(datasets_in(file, Path(scratch, "files")), Path(scratch), name)
                 chosen = {titles([one.path], layers): one for one in self._choose(layers, wanted)}
-                return {
+                found = {
                     title: one.read(where, f"{title} in {name}" if len(chosen) > 1 else name, self.assume_crs)
                     for title, one in chosen.items()
                 }
-        except (*_FAULTS, RecursionError) as error:
+        except (*_FAULTS, sqlite3.Error, RecursionError) as error:
             reason = str(error).split("; ")[0].rstrip(". ")
             raise GeoslssError(
                 f"Cannot read {name} as polygons or as a raster ({reason}). "
                 "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
             ) from None
+        for title, one in chosen.items():
+            if one.dataset.suffix.lower() == ".dxf":
+                _check_drawing(found[title], self.assume_crs)
+        return found
 
     def _choose(self, layers: list[Layer], wanted: Sequence[str]) -> list[Layer]:
         name = self.path.name
@@ -194,6 +230,11 @@ class _File:
             ranks[whole] *= ranks[whole] == 4
         top = max(ranks.values())
         best = [one for one, rank in ranks.items() if rank == top]
+        if top == 4 and (closed := [one.path for one, rank in ranks.items() if rank == 3]):
+            warn(
+                f"Left out the closed line(s) in {titles(closed, layers)} of {self.path.name}, and used the "
+                f"polygons in {titles([one.path for one in best], layers)}. To choose, give --layer for each."
+            )
         return best if top > 2 else best[:1]
 
     def _rank(self, layer: Layer) -> int:

@@ -16,6 +16,7 @@ from ..errors import GeoslssError, listed
 from ..kinds import split_kind
 from ..storage.record import SurveyRecord
 from ..vocabulary import AMOUNT, MEAN, PER_HA, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED
+from ..wording import measure
 
 NOTES = "notes"
 _HOW_TO_RECORD = {AMOUNT: "as the amount in the plot", PER_HA: "per hectare", MEAN: "as a mean"}
@@ -36,17 +37,6 @@ def xml_text(text: object) -> str:
     '&lt;b&gt; &amp; &quot;c&quot;'
     """
     return escape(printable(text), {'"': "&quot;"})
-
-
-def number(value: float) -> str:
-    """Write a length or a size to the millimetre, without exponent or trailing zeros.
-
-    Examples
-    --------
-    >>> number(900.0), number(-0.125), number(-1e-9)
-    ('900', '-0.125', '0')
-    """
-    return f"{round(value, 3) + 0.0:.3f}".rstrip("0").rstrip(".")
 
 
 def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> list[str]:
@@ -153,10 +143,10 @@ def depth(plot: dict[str, Any]) -> str:
     level = f"Level {int(plot['level'])}, " if plot.get("level") is not None else ""
     volume = plot.get("volume_m3")
     if volume:
-        extent = f"{number(volume) if volume >= 1 else format(volume, '.3g')} m3"
+        extent = f"{measure(volume) if volume >= 1 else format(volume, '.3g')} m3"
     else:
-        extent = f"point at z {number(plot['z'])} m"
-    return f"{level}z {number(plot['z_bottom'])} to {number(plot['z_top'])} m, {extent}"
+        extent = f"point at z {measure(plot['z'])} m"
+    return f"{level}z {measure(plot['z_bottom'])} to {measure(plot['z_top'])} m, {extent}"
 
 
 def field_data(plot: dict[str, Any]) -> dict[str, Any]:

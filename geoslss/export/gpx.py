@@ -16,7 +16,8 @@ from .._version import __version__
 from ..errors import warn
 from ..progress import track
 from ..storage.record import SurveyRecord
-from .crew import description, field_data, number, reserve_order, rows, xml_text
+from ..wording import measure
+from .crew import description, field_data, reserve_order, rows, xml_text
 from .route import path_length, walking_order
 
 _SMALL_UNIT_WAYPOINTS = 1_000
@@ -50,7 +51,7 @@ def write_gpx(record: SurveyRecord, table: pd.DataFrame, path: Path, *, corners:
 
 def _point(tag: str, lon: float, lat: float, z: float | None, **children: str) -> str:
     """The schema fixes the children's order: ele, name, cmt, desc, sym, type."""
-    inner = "" if z is None else f"<ele>{number(z)}</ele>"
+    inner = "" if z is None else f"<ele>{measure(z)}</ele>"
     inner += "".join(f"<{name}>{xml_text(text)}</{name}>" for name, text in children.items() if text)
     lon = (round(lon, 8) + 180) % 360 - 180
     return f'  <{tag} lat="{lat:.8f}" lon="{lon:.8f}">{inner}</{tag}>\n'

@@ -16,7 +16,8 @@ import shapely
 
 from ..progress import track
 from ..storage.record import SurveyRecord
-from .crew import description, number, rows, xml_text
+from ..wording import measure
+from .crew import description, rows, xml_text
 
 # KML writes colours as blue, green, red.
 _COLOURS = {"plot": "1c41d9", "reserve": "d98c2b"}
@@ -54,7 +55,7 @@ def _document(record: SurveyRecord, plots: list[dict[str, Any]], name: str) -> I
             for column, value in plot.items()
             if value is not None
         )
-        z = "" if plot.get("z") is None else f",{number(plot['z'])}"
+        z = "" if plot.get("z") is None else f",{measure(plot['z'])}"
         point = f"<Point><coordinates>{plot['lon']:.8f},{plot['lat']:.8f}{z}</coordinates></Point>"
         yield _placemark(plot, f"<ExtendedData>{data}</ExtendedData>{point}")
     yield "</Folder>\n"

@@ -18,7 +18,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
 
 from ..storage.record import SurveyRecord
-from ..vocabulary import INACCESSIBLE, NON_TARGET, REPLACED, UNKNOWN
+from ..vocabulary import INACCESSIBLE, MEASURED, NON_TARGET, REPLACED, UNKNOWN
 from .captions import crs_name, headline
 from .crew import reserve_order
 from .fonts import INK, PLAIN, shortened
@@ -27,11 +27,12 @@ from .map_margin import Margin
 
 PLOT_COLOUR = "#cf4520"
 RESERVE_COLOUR = "#1f66a8"
-_TINTS = ("#dfead6", "#f6e7c1", "#d6e6ef", "#ecdcea", "#c5dccb", "#f5d9c8", "#dcdcf0", "#e6e3d8")
-_EDGE = "#4d6b5a"
+TINTS = ("#dfead6", "#f6e7c1", "#d6e6ef", "#ecdcea", "#c5dccb", "#f5d9c8", "#dcdcf0", "#e6e3d8")
+EDGE = "#4d6b5a"
 _MOST_LABELS = 400
 _MOST_GRID_VERTICES = 400_000
-_PADDING = 24.0
+_PADDING = 24.0  # points around the region, for the labels of plots at its edge
+_MARGIN = 1.6  # inches of height for the padding, legend, scale bar and caption
 
 
 def draw_map(record: SurveyRecord, ax: Axes | None = None) -> Axes:
@@ -57,9 +58,10 @@ def draw_map(record: SurveyRecord, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def write_png(record: SurveyRecord, target: Path | IO[bytes], dpi: int = 200) -> None:
-    """Save the map alone. No display is needed."""
-    figure = Figure(figsize=_figure_size(record))
+def write_png(record: SurveyRecord, target: Path | IO[bytes], dpi: int = 200, shrink: float = 1.0) -> None:
+    """Save the map alone. No display is needed. `shrink` scales the ground, but not the lettering."""
+    width, height = _figure_size(record)
+    figure = Figure(figsize=(width * shrink, (height - _MARGIN) * shrink + _MARGIN))
     draw_view(record, figure.add_axes((0, 0, 1, 1)))
     figure.savefig(target, format="png", dpi=dpi, facecolor="white")
 
@@ -68,7 +70,7 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     """Draw the whole map, or the part within some bounds. Return whether every plot there has a label."""
     low, high = np.reshape(record.region.total_bounds if bounds is None else bounds, (2, 2))
     size = np.array(ax.get_position(original=True).size) * ax.figure.bbox.size * 72 / ax.figure.dpi
-    kinds = _marker_kinds(record.plots)
+    kinds = marker_kinds(record.plots)
     caption = [headline(record) + ".", f"{crs_name(record)}. The arrow is true north at the centre."]
     margin = Margin(size[0], _legend_keys(record, kinds), caption)
 
@@ -106,18 +108,20 @@ def _figure_size(record: SurveyRecord) -> tuple[float, float]:
     west, south, east, north = record.region.total_bounds
     shape = (north - south) / (east - west)
     width = float(np.clip(7.5 / np.sqrt(shape), 6.5, 10))
-    return width, float(np.clip((width - 0.67) * shape, 1.5, 9)) + 1.6
+    return width, float(np.clip((width - 0.67) * shape, 1.5, 9)) + _MARGIN
 
 
-def _marker_kinds(plots: pd.DataFrame) -> list[tuple[np.ndarray, dict[str, Any], str]]:
+def marker_kinds(plots: pd.DataFrame) -> list[tuple[np.ndarray, dict[str, Any], str]]:
     """Plots by the way they are drawn. The shapes differ, so that a grey print still tells them apart."""
     reserve = reserve_order(plots) > 0
     lost = plots["status"].isin([INACCESSIBLE, UNKNOWN, REPLACED]).to_numpy()
     off_target = (plots["status"] == NON_TARGET).to_numpy()
     usual = ~lost & ~off_target
+    measured = plots["status"].isin([MEASURED]).to_numpy()
     kinds = [
         (~reserve & usual, ("o", 6.6, PLOT_COLOUR, "white", 0.7), "Plot"),
-        (reserve & usual, ("D", 4.8, "white", RESERVE_COLOUR, 1.2), "Reserve, R1 first"),
+        (reserve & measured, ("D", 5.8, RESERVE_COLOUR, "white", 0.7), "Reserve, measured"),
+        (reserve & usual & ~measured, ("D", 4.8, "white", RESERVE_COLOUR, 1.2), "Reserve, R1 first"),
         (lost, ("X", 7.0, INK, "white", 0.5), "Not measured"),
         (off_target, ("s", 5.0, "white", INK, 1.0), "Non-target"),
     ]
@@ -134,10 +138,10 @@ def _legend_keys(
 ) -> list[tuple[Artist, str]]:
     keys: list[tuple[Artist, str]] = [(Line2D([], [], **style), label) for _, style, label in kinds]
     names = record.region["stratum"].dropna().tolist() if "stratum" in record.region else []
-    if not 0 < len(names) <= len(_TINTS):
+    if not 0 < len(names) <= len(TINTS):
         names = [f"Region, {len(names)} strata" if names else "Region"]
-    for name, tint in zip(names, _TINTS, strict=False):
-        keys.append((Patch(fc=tint, ec=_EDGE, lw=0.7), shortened(str(name), 16)))
+    for name, tint in zip(names, TINTS, strict=False):
+        keys.append((Patch(fc=tint, ec=EDGE, lw=0.7), shortened(str(name), 16)))
     return keys
 
 
@@ -158,20 +162,18 @@ def _draw_ground(record: SurveyRecord, ax: Axes, view: np.ndarray, scale: float)
     # add_artist, unlike add_patch, does not walk every vertex to update the limits.
     outlines = [_outline(shape, view, scale) for shape in record.region.geometry]
     for index, outline in enumerate(outlines):
-        ax.add_artist(PathPatch(outline, fc=_TINTS[index % len(_TINTS)], lw=0, zorder=0.5))
+        ax.add_artist(PathPatch(outline, fc=TINTS[index % len(TINTS)], lw=0, zorder=0.5))
     whole = Outline.make_compound_path(*outlines)
     # The boundary is clipped as lines, or the frame of a closer view would look like the region's edge.
     edge = _outline(shapely.boundary(record.region.geometry.to_numpy()), view, scale, filled=False)
-    ax.add_artist(
-        PathPatch(edge, fill=False, capstyle="round", ec=_EDGE, lw=0.9, joinstyle="round", zorder=2)
-    )
+    ax.add_artist(PathPatch(edge, fill=False, capstyle="round", ec=EDGE, lw=0.9, joinstyle="round", zorder=2))
 
     # Parts too small to have an outline at this scale become dots.
     boxes = shapely.bounds(shapely.get_parts(record.region.geometry.to_numpy()))
     small = (boxes[:, 2:] - boxes[:, :2] < scale / 2).all(axis=1)
     specks = boxes[small & ((boxes[:, :2] > view[:2]) & (boxes[:, :2] < view[2:])).all(axis=1), :2]
     if len(specks):
-        ax.plot(*specks.T, "o", ms=0.9, mew=0, color=_EDGE, zorder=2)
+        ax.plot(*specks.T, "o", ms=0.9, mew=0, color=EDGE, zorder=2)
 
     lines = shapely.get_parts(record.grid.geometry.to_numpy())
     if not len(lines) or shapely.get_num_coordinates(lines).sum() > _MOST_GRID_VERTICES:

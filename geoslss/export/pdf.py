@@ -20,6 +20,7 @@ from ..errors import GeoslssError
 from ..progress import track
 from ..storage.record import SurveyRecord
 from ..vocabulary import KIND_LABELS, PLANNED, RESERVE
+from ..wording import measure
 from .captions import crs_name, headline
 from .crew import (
     NOTES,
@@ -27,7 +28,6 @@ from .crew import (
     field_data,
     how_to_record,
     instructions,
-    number,
     rows,
 )
 from .fonts import INK, MUTED, lettering, wrapped
@@ -162,7 +162,7 @@ def _list_pages(record: SurveyRecord, plots: list[dict[str, Any]], fields: Seque
         description(plot | {"reserve": 0, "status": PLANNED}).removesuffix(reminder) for plot in plots
     ]
     headings = {name: f"{name}\n({KIND_LABELS[kind]})" for name, kind in record.meta.options.kinds.items()}
-    positions = [f"x {number(round(plot['x'], 1))}\ny {number(round(plot['y'], 1))}" for plot in plots]
+    positions = [f"x {measure(round(plot['x'], 1))}\ny {measure(round(plot['y'], 1))}" for plot in plots]
     recorded = {name for plot in plots for name in field_data(plot)} - {*fields, NOTES}
     fields = [*fields, *(name for name in plots[0] if name in recorded)]
 

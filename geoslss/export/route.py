@@ -8,7 +8,13 @@ from math import dist
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..designs.rounding_tree import hilbert
+
+# The curve's resolution: a metre in 65 km.
+_BITS = 16
+# A good path hardly ever joins a plot to one beyond its ten nearest.
 _NEIGHBOURS = 10
+# These two only bound the time. Beyond them the path is longer, but still visits every plot.
 _MOST_IMPROVED = 20_000
 _CHECKS_PER_PLOT = 30
 
@@ -23,7 +29,9 @@ def walking_order(points: np.ndarray) -> np.ndarray:
     """
     # Voxels above one another are one stop.
     stops, stop_of = np.unique(points, axis=0, return_inverse=True)
-    path = np.argsort(_hilbert_distance(stops), kind="stable")
+    pixels = (stops - stops.min(axis=0)) / (np.ptp(stops, axis=0).max() or 1.0) * (2**_BITS - 1)
+    x, y = pixels.astype(np.int64).T
+    path = np.argsort(hilbert(x, y, _BITS), kind="stable")
     if 2 < len(stops) <= _MOST_IMPROVED:
         near = KDTree(stops).query(stops, k=min(_NEIGHBOURS + 1, len(stops)))[1][:, 1:].tolist()
         starts = (path, _nearest_neighbour_path(stops, near))
@@ -37,20 +45,6 @@ def walking_order(points: np.ndarray) -> np.ndarray:
 def path_length(points: np.ndarray) -> float:
     """The length of the straight legs between consecutive points."""
     return float(np.hypot(*np.diff(points, axis=0).T).sum())
-
-
-def _hilbert_distance(points: np.ndarray, bits: int = 16) -> np.ndarray:
-    side = 2**bits
-    span = np.ptp(points, axis=0).max() or 1.0
-    x, y = ((points - points.min(axis=0)) / span * (side - 1)).astype(np.int64).T
-    distance = np.zeros(len(points), dtype=np.int64)
-    for half in side >> np.arange(1, bits + 1):
-        right, up = (x & half) > 0, (y & half) > 0
-        distance += int(half) ** 2 * ((3 * right.astype(np.int64)) ^ up)
-        mirror = right & ~up
-        x, y = np.where(mirror, side - 1 - x, x), np.where(mirror, side - 1 - y, y)
-        x, y = np.where(up, x, y), np.where(up, y, x)
-    return distance
 
 
 def _nearest_neighbour_path(stops: np.ndarray, near: list[list[int]]) -> np.ndarray:

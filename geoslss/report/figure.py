@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..export.captions import figures
 from ..export.fonts import INK, MUTED, lettering, shortened
-from ..export.maps import PLOT_COLOUR
+from ..export.maps import EDGE, PLOT_COLOUR
+from ..wording import figures
 
 MOST_PANELS = 12
 MOST_ROWS = 20
@@ -48,7 +48,7 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
     value, low, high = (rows[name + end].to_numpy(dtype=float) for end in ("", "_low", "_high"))
     for y, (by, domain) in enumerate(zip(rows["by"], rows["domain"], strict=True)):
         whole = pd.isna(by)
-        colour = PLOT_COLOUR if whole else "#4d6b5a"
+        colour = PLOT_COLOUR if whole else EDGE
         ax.plot([low[y], high[y]], [y, y], color=colour, lw=5, alpha=0.35, solid_capstyle="butt")
         ax.plot(
             value[y],

@@ -9,21 +9,13 @@ import pandas as pd
 
 from .._version import __version__
 from ..designs.table import DESIGNS
-from ..export.captions import area_text, counted, crs_name, figures, percent
+from ..export.captions import crs_name
 from ..export.crew import reserve_order
 from ..storage.record import SurveyRecord
 from ..vocabulary import PER_HA
-from .references import REFERENCES, cite, design_references
+from ..wording import area_text, counted, figures, percent
+from .references import REFERENCES, cite
 
-_DESIGN_NAMES = {
-    "nested": "a nested Latin design",
-    "srs": "simple random sampling without replacement",
-    "slss": "a simple Latin square design",
-    "ktuple": "a k-tuple simple Latin square design",
-    "rces": "a row and column elimination design",
-    "slcs": "a simple Latin cubic design",
-    "bibsd": "a balanced incomplete block sampling design",
-}
 _VARIANCE_NAMES = {
     "ht": "with the Horvitz-Thompson variance estimator",
     "syg": "with the Sen-Yates-Grundy variance estimator",
@@ -59,7 +51,7 @@ def response(estimates: pd.DataFrame) -> str:
 
 def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[str, list[str]]:
     """Describe the design and the analysis for a paper, and list the works that this cites."""
-    keys = design_references(record.meta.options.design)
+    keys = DESIGNS[record.meta.options.design].papers
     planned_with = record.meta.geoslss_version
     software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta.seed})"
     software += " and analysed with " + (
@@ -67,7 +59,7 @@ def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[st
     )
     sentences = [
         *_layout(record),
-        *_selection(record, keys),
+        *_selection(record),
         _plots(record),
         *_merging(record, estimates),
         *_analysis(estimates),
@@ -106,18 +98,16 @@ def _layout(record: SurveyRecord) -> Iterator[str]:
     yield text + "."
 
 
-def _selection(record: SurveyRecord, keys: list[str]) -> Iterator[str]:
+def _selection(record: SurveyRecord) -> Iterator[str]:
     meta, options = record.meta, record.meta.options
-    design = meta.options.design
-    name = _DESIGN_NAMES.get(design, f"a {design.replace('-', ' ')} design")
-    if design == "nested":
-        name += f", which spreads plots at every scale in the manner of randomly permuted nets ({cite(keys)})"
-    elif keys:
-        summary = DESIGNS[design].summary
-        name += (
-            f" ({summary[0].lower() if not summary.startswith('Latin') else 'L'}{summary[1:]}; {cite(keys)})"
-        )
-    yield f"A probability sample of n = {meta.options.n:,} was drawn by {name}."
+    entry = DESIGNS[options.design]
+    about = f'"{options.design}" in geoslss'
+    if entry.papers:
+        # After a semicolon, a summary gives advice on sizes, which has no place in a paper.
+        gist = entry.summary.partition(";")[0]
+        gist = gist if gist.startswith("Latin") else gist[0].lower() + gist[1:]
+        about += f": {gist}; see {cite(entry.papers)}"
+    yield f"A probability sample of n = {options.n:,} was drawn by {entry.phrase} ({about})."
     if options.blocks:
         how = "One draw was repeated in" if options.systematic else "The design was run independently in"
         yield f"{how} each of {_sides(options.blocks)} blocks."

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..designs.table import DESIGNS
-
 
 class Reference(NamedTuple):
     """A work as cited in running text, and as listed after it."""
@@ -67,17 +65,6 @@ REFERENCES = {
         "Quasi-Monte Carlo Methods in Scientific Computing, 299–317. Springer.",
     ),
 }
-
-
-def design_references(design: str) -> list[str]:
-    """The keys of the works that describe a design.
-
-    Examples
-    --------
-    >>> cite(design_references("ktuple"))
-    'Munholland and Borkowski 1996; Akanisthanon et al. 2010'
-    """
-    return list(DESIGNS[design].papers) if design in DESIGNS else []
 
 
 def cite(keys: Iterable[str]) -> str:

@@ -16,6 +16,7 @@ from tools import require
 
 from geoslss import GeoslssError
 from geoslss.designs.table import DESIGNS
+from geoslss.export.maps import marker_kinds
 from geoslss.report.methods import methods_paragraph
 from geoslss.report.page import write_report
 
@@ -181,3 +182,12 @@ def test_a_browser_shows_the_numbers_and_both_pictures(tmp_path):
     assert "<b>Forêt" in text and "5,674 to 6,129" in text
     images = subprocess.check_output([pdfimages, "-list", printed], encoding="utf-8")
     assert sum(int(width) > 1000 for width in re.findall(r" image +(\d+)", images)) == 2
+
+
+def test_the_map_tells_a_measured_reserve_from_an_unused_one(tmp_path, monkeypatch):
+    record, drawn = example(reserves=3), []
+    ids = record.plots["plot_id"].to_numpy()
+    monkeypatch.setattr("geoslss.report.page.write_png", lambda record, *_, **__: drawn.append(record))
+    report(tmp_path, table(reserves_used=[ids[-2]]), record)
+    shown = {label: ids[members].tolist() for members, _, label in marker_kinds(drawn[0].plots)}
+    assert shown["Reserve, measured"] == [ids[-2]] and shown["Reserve, R1 first"] == [ids[-3], ids[-1]]

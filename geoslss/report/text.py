@@ -1,0 +1,79 @@
+"""The estimates as plain text, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from ..vocabulary import AMOUNT
+from ..wording import aligned, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ESTIMATORS = {"ht": "Horvitz-Thompson", "ratio": "ratio to the known area"}
+_MEANS = {"mean": "regional mean", "proportion": "share of ground", "ratio": "ratio"}
+
+
+def estimates_text(table: pd.DataFrame) -> str:
+    """The estimates, a line for each quantity; the ground that they are for; and how they were made."""
+    facts, rows = table.attrs, table.to_dict("records")
+    level = f"{100 * facts['confidence']:g}% interval"
+    lines = [["Variable", "Quantity", "Estimate", "SE", level, "Error", "Plots", "df"]]
+    for row in rows:
+        name = row["variable"] + (f" [{row['by']} {row['domain']}]" if row["by"] else "")
+        for index, (field, label) in enumerate(_quantities(row)):
+            error = _error(row, field)
+            value, low, high = (number(row[field + end], error) for end in ("", "_low", "_high"))
+            se = number(error)
+            once = [_percent(row["error_percent"]), str(row["n"]), str(row["df"] or "-")]
+            numbers = [value, se, "-" if se == "-" else f"{low} to {high}"]
+            lines.append(["", label, *numbers, "", "", ""] if index else [name, label, *numbers, *once])
+    methods = dict.fromkeys(
+        f"{method} ({'unbiased' if row['unbiased'] else 'approximate'})"
+        for row in rows
+        for method in row["variance_method"].split("+")
+    )
+    estimators = [_ESTIMATORS[name] for name in table["estimator"].unique()]
+    notes = [
+        f"Area: {number(facts['area_m2'] / 1e4)} ha. Estimator: {', '.join(estimators)}. "
+        f"Variance: {', '.join(methods)}."
+    ]
+    if facts["assumptions"]:
+        statuses = ", ".join(f"{count} {status}" for status, count in facts["statuses"].items())
+        notes += [f"Response rate: {facts['response_rate']:.1%} ({statuses}).", *facts["assumptions"]]
+    return "\n".join([aligned(lines, 2), "", *_ground(rows, facts), *notes, *facts["reading"]["summary"]])
+
+
+def _error(row: dict[Any, Any], field: str) -> float:
+    """The standard error, unless it is so small as to be rounding and not sampling."""
+    return 0.0 if row[field + "_se"] < 1e-7 * abs(row[field]) else row[field + "_se"]
+
+
+def _percent(value: float) -> str:
+    return f"{value:,.{0 if value >= 9.95 else 1}f}%" if math.isfinite(value) else "-"
+
+
+def _quantities(row: dict[Any, Any]) -> list[tuple[str, str]]:
+    if math.isnan(row["total"]):
+        hectares = [("area_ha", "hectares")] * (row["kind"] == "proportion")
+        return [("mean", _MEANS.get(row["kind"], "regional mean")), *hectares]
+    labels = {"total": "total", "mean": "mean per plot", "per_ha": "per hectare", "per_m3": "per m3"}
+    if row["read_as"] != AMOUNT:
+        del labels["mean"]
+    return [(field, label) for field, label in labels.items() if field in row]
+
+
+def _ground(rows: list[dict[Any, Any]], facts: dict[Any, Any]) -> list[str]:
+    """The target area and lowest response rate of each domain, unless there is only the whole region."""
+    first = [row for row in rows if row["variable"] == rows[0]["variable"]]
+    if len(first) == 1 and math.isclose(first[0]["target_area_m2"], facts["area_m2"]):
+        return []
+    lowest = {row["domain"]: row["response_rate"] for row in sorted(rows, key=lambda r: -r["response_rate"])}
+    lines = [["Target ground", "Hectares", "SE", "Response"]]
+    for row in first:
+        error = _error(row, "target_area_m2") / 1e4
+        name = f"{row['by']} {row['domain']}" if row["by"] else "whole region"
+        hectares = number(row["target_area_m2"] / 1e4, error)
+        lines.append([name, hectares, number(error), f"{lowest[row['domain']]:.0%}"])
+    return [aligned(lines, 1), ""]

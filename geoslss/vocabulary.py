@@ -1,5 +1,7 @@
 """The fixed words of options and files. Plain Python, so that every front end can read it cheaply."""
 
+from typing import Literal, get_args
+
 PLANNED = "planned"
 MEASURED = "measured"
 INACCESSIBLE = "inaccessible"
@@ -29,14 +31,24 @@ KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"
 
-LAYOUTS = ("regular", "equal-area")
-VARIANCE_METHODS = ("auto", "ht", "syg", "replicate", "residual", "smooth", "local")
-ESTIMATORS = ("auto", "ht", "ratio")
-MISSING_POLICIES = ("error", "adjust", "zero")
-INTERVALS = ("auto", "t", "log")
-ABSENT_POLICIES = ("empty", "unvisited")
-BELOW_LIMIT_POLICIES = ("zero", "half")
-UNLISTED_POLICIES = ("zero", "missing")
+LayoutName = Literal["regular", "equal-area"]
+Allocation = Literal["proportional", "equal"]
+VarianceMethod = Literal["auto", "ht", "syg", "replicate", "residual", "smooth", "local"]
+Estimator = Literal["auto", "ht", "ratio"]
+MissingPolicy = Literal["error", "adjust", "zero"]
+Interval = Literal["auto", "t", "log"]
+AbsentPolicy = Literal["empty", "unvisited"]
+BelowLimitPolicy = Literal["zero", "half"]
+UnlistedPolicy = Literal["zero", "missing"]
+
+LAYOUTS: tuple[str, ...] = get_args(LayoutName)
+VARIANCE_METHODS: tuple[str, ...] = get_args(VarianceMethod)
+ESTIMATORS: tuple[str, ...] = get_args(Estimator)
+MISSING_POLICIES: tuple[str, ...] = get_args(MissingPolicy)
+INTERVALS: tuple[str, ...] = get_args(Interval)
+ABSENT_POLICIES: tuple[str, ...] = get_args(AbsentPolicy)
+BELOW_LIMIT_POLICIES: tuple[str, ...] = get_args(BelowLimitPolicy)
+UNLISTED_POLICIES: tuple[str, ...] = get_args(UnlistedPolicy)
 EXPORT_SUFFIXES = (".gpx", ".kml", ".kmz", ".shp", ".geojson", ".csv", ".xlsx", ".pdf", ".png", ".gpkg")
 
 # The columns of `plots` that the plan fills in. They are never field data.

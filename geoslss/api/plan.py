@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
+
+import geopandas as gpd
+import pandas as pd
 
 from ..checks import column_names, same_source
-from ..errors import collecting, warn
+from ..errors import GeoslssError, collecting, listed, warn
 from ..geo.region import read_region
 from ..options.plan_options import PlanOptions
+from ..options.seeds import Seed, checked_seed
 from ..planning.planner import Planner, weights_of
-from .survey import Survey, checked_seed
+from ..vocabulary import Allocation, LayoutName
+from .survey import Survey
 
 
 def plan(
@@ -19,19 +24,19 @@ def plan(
     n: int,
     *,
     design: str | None = None,
-    seed: int | None = None,
+    seed: Seed = None,
     grid: int | str | Sequence[int] | None = None,
     cell_size: float | None = None,
-    layout: str | None = None,
+    layout: LayoutName | None = None,
     plot_size: float | None = None,
     plot_radius: float | None = None,
     points: bool = False,
-    rotate: float | str | None = None,
+    rotate: float | Literal["auto"] | None = None,
     z_range: Sequence[float] | None = None,
     blocks: int | str | Sequence[int] | None = None,
     systematic: bool = False,
     strata: Any = None,
-    allocation: str | Mapping[str, int] | None = None,
+    allocation: Allocation | Mapping[str, int] | str | None = None,
     weights: Any = None,
     reserves: int = 0,
     replicates: int | None = None,
@@ -48,50 +53,77 @@ def plan(
 
     Parameters
     ----------
-    region
-        A path, GeoDataFrame, GeoSeries, shapely geometry or open rasterio dataset.
-    n
+    region : path, GeoDataFrame, GeoSeries, shapely geometry or rasterio dataset
+        The ground to survey: polygons, or the valid pixels of a raster.
+    n : int
         The whole sample size, reserves aside.
-    design
+    design : str, optional
         A name that `make_design` takes. The default is "nested", or "slcs" with `z_range`.
-    seed
-        The same seed gives the same plots. Without one, a seed is made and kept as `Survey.seed`.
-    grid, cell_size
-        Rows x columns (or levels x rows x columns), or the side of a cell. With either, the layout is
-        regular and a plot is a whole cell. With neither, it is equal-area and a plot is a point.
-    layout
-        "regular" or "equal-area", in place of that default.
-    plot_size, plot_radius, points
-        The side of square plots, the radius of circles, or true for points such as soil cores.
-    rotate
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same plots. Without one, or from a generator, a seed is drawn and kept as
+        `Survey.seed`.
+    grid : int, str or sequence of int, optional
+        Rows x columns, or levels x rows x columns, as 20, "40x20" or (8, 8, 8).
+    cell_size : float, optional
+        The side of a cell. With this or `grid`, the layout is regular and a plot is a whole cell. With
+        neither, it is equal-area and a plot is a point.
+    layout : {"regular", "equal-area"}, optional
+        In place of that default.
+    plot_size, plot_radius : float, optional
+        The side of square plots, or the radius of circles.
+    points : bool
+        Make the plots points, such as soil cores.
+    rotate : float or "auto", optional
         Degrees anticlockwise, or "auto" to suit the region's shape: the default on the equal-area layout.
-    z_range
+    z_range : (float, float), optional
         Bottom and top, for voxels.
-    blocks, systematic
-        Run the design in equal blocks of the grid, each drawn on its own or all alike.
-    strata, allocation
-        A field of the region or a class raster; and "proportional", "equal" or plots by stratum.
-    weights
+    blocks : int, str or sequence of int, optional
+        Run the design in equal blocks of the grid, such as "2x2", each drawn on its own.
+    systematic : bool
+        Repeat one draw in all the blocks.
+    strata : str, path, rasterio dataset or pandas.Series, optional
+        A field of the region, a class raster, or a Series whose index matches that of the region's features.
+    allocation : {"proportional", "equal"} or dict, optional
+        How the plots are shared among the strata: by area (the default), equally, or as {"wet": 10, ...}.
+    weights : path or rasterio dataset, optional
         A raster of positive values. Ground gets plots in proportion to them.
-    reserves
+    reserves : int
         How many ordered replacement plots to add.
-    replicates
+    replicates : int, optional
         Split the sample into this many smaller ones, for an unbiased variance.
-    block_design
+    block_design : list of lists or path, optional
         For "bibsd": your own blocks, as lists or a text file with a line for each.
-    fields
+    fields : str or list of str, optional
         The columns to fill in on the field sheet and the saved layer; by default "count". A name may end
         in its kind, as in "carbon:per-ha": ":amount" for what is found in the plot, ":per-ha" for a
         density, or ":mean" for such things as cover and pH. See "Kinds of column" in docs/estimators.md.
-    layer, where
-        The layer of the region's file, or a list of layers, or a NetCDF variable; and an SQL condition that
-        picks features.
-    assume_crs, crs
+    layer : str or list of str, optional
+        The layers of the region's file, or a NetCDF variable.
+    where : str, optional
+        An SQL condition that picks features.
+    assume_crs, crs : str, int or pyproj.CRS, optional
         The CRS of a region that has none, and the CRS to work in.
-    classes
+    classes : str, int or list, optional
         The classes to survey, by value or by the file's names, of the raster that is the region or strata.
-    outline
+    outline : bool
         The region's points are its corners, in order; or its line is to be closed, however wide the gap.
+
+    Returns
+    -------
+    Survey
+        The plots, with their inclusion probabilities.
+
+    Notes
+    -----
+    The designs extend Latin square sampling [1]_; the default spreads plots at every scale, as a randomly
+    permuted net does [2]_. docs/designs.md gives the source of each.
+
+    References
+    ----------
+    .. [1] Munholland, P. L. and Borkowski, J. J. (1996). Simple Latin square sampling +1: a spatial design
+       using quadrats. Biometrics 52, 125-136.
+    .. [2] Owen, A. B. (1995). Randomly permuted (t,m,s)-nets and (t,s)-sequences. In Monte Carlo and
+       Quasi-Monte Carlo Methods in Scientific Computing, 299-317. Springer.
 
     Examples
     --------
@@ -101,6 +133,8 @@ def plan(
     >>> len(survey.plots), survey.footprints.area.sum().item()
     (12, 1200.0)
     """
+    if isinstance(strata, pd.Series):
+        region, strata = _with_field(region, strata)
     given = locals()
     layers = column_names(layer)
     reading = {name: given[name] for name in ("where", "assume_crs", "crs", "strata")}
@@ -129,6 +163,36 @@ def plan(
             )
     survey._meta.warnings.extend(warnings)
     return survey
+
+
+def _with_field(region: Any, strata: pd.Series) -> tuple[gpd.GeoDataFrame, str]:
+    """A copy of the region with the Series as a field, matched by index; and that field's name."""
+    if isinstance(region, gpd.GeoSeries):
+        region = region.to_frame("geometry")
+    if not isinstance(region, gpd.GeoDataFrame):
+        raise GeoslssError(
+            "A Series of strata is matched to the region's features by index, so the region must be a "
+            "GeoDataFrame or GeoSeries. Read it with geopandas.read_file, or give the name of a field."
+        )
+    if strata.dtype.name == "geometry":
+        raise GeoslssError("The Series of strata holds geometries. Give each feature's class instead.")
+    if not strata.index.equals(region.index):
+        remedy = "If it is in the order of the features, give series.set_axis(region.index)."
+        if strata.index.has_duplicates:
+            repeated = strata.index[strata.index.duplicated()].unique()
+            raise GeoslssError(f"The index of the Series of strata repeats {listed(repeated)}. {remedy}")
+        at = strata.index.to_flat_index().get_indexer(region.index.to_flat_index())
+        if (at < 0).any():
+            lacking = listed(region.index[at < 0])
+            raise GeoslssError(f"The Series of strata lacks {lacking} of the region's index. {remedy}")
+        strata = strata.iloc[at].set_axis(region.index)
+    name = strata.name if isinstance(strata.name, str) and strata.name else "strata"
+    if name in region and region[name].equals(strata):
+        return region, name
+    # A field of the same name keeps its own values, as `where` may ask for them.
+    while name.lower() in {str(column).lower() for column in region}:
+        name += "_"
+    return region.assign(**{name: strata}), name
 
 
 def _as_text(value: Any) -> str | None:

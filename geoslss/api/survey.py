@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,25 +12,46 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import pandas as pd
 
-from ..checks import same_source, whole
+from ..checks import same_source
 from ..designs.base import Design
 from ..disk.literal import expanded
-from ..errors import collecting, warn
+from ..errors import GeoslssError, collecting, warn
+from ..options.seeds import Seed, checked_seed
 from ..planning.parts import design_of
 from ..planning.planner import Planner
 from ..planning.summary import summarise
-from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns
+from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns, unindexed
 from ..storage.metadata import Metadata
 from ..storage.record import Source, SurveyRecord
+from ..vocabulary import (
+    AbsentPolicy,
+    BelowLimitPolicy,
+    Estimator,
+    Interval,
+    MissingPolicy,
+    UnlistedPolicy,
+    VarianceMethod,
+)
 
 if TYPE_CHECKING:
+    import folium
     from matplotlib.axes import Axes
 
 PathLike = str | os.PathLike[str]
 
 
 def load(path: PathLike) -> Survey:
-    """Open a saved survey, with whatever was typed into its plots layer. See `Survey.save` for an example."""
+    """Open a saved survey, with whatever was typed into its plots layer.
+
+    Parameters
+    ----------
+    path : str or path
+        A GeoPackage that `Survey.save` wrote; see there for an example.
+
+    Returns
+    -------
+    Survey
+    """
     from ..storage.geopackage import LAYERS, read_survey
 
     with collecting() as edits:
@@ -41,11 +61,6 @@ def load(path: PathLike) -> Survey:
     return Survey(record.plots, record.footprints, record.sample, record.meta, record)
 
 
-def checked_seed(seed: int | None) -> int:
-    """The user's seed, or a new one."""
-    return secrets.randbelow(10**9) if seed is None else whole(seed, "--seed", 0, 2**63 - 1)
-
-
 class Survey:
     """Drawn plots, with all that is needed to estimate from them. Get one from `plan` or `load`.
 
@@ -53,7 +68,8 @@ class Survey:
     ----------
     plots : geopandas.GeoDataFrame
         One point per plot, reserves last. Columns that you add are saved, and `estimate` can read them.
-        The plan's own columns, such as `weight` and `area_m2`, must not be written over.
+        The plan's own columns, such as `weight` and `area_m2`, must not be written over. It may be sorted,
+        or indexed by `plot_id`.
     footprints : geopandas.GeoDataFrame
         The ground to search at each plot, in the same order.
     """
@@ -73,6 +89,15 @@ class Survey:
 
     def __repr__(self) -> str:
         return summarise(self.plots, self._meta, self._designs)
+
+    def _repr_html_(self) -> str:
+        from ..report.page import notebook_html
+
+        try:
+            with collecting(relay=False):
+                return notebook_html(repr(self), self._record)
+        except GeoslssError as error:
+            return notebook_html(f"{self!r}\n\n{error}", None)
 
     @property
     def seed(self) -> int:
@@ -97,16 +122,17 @@ class Survey:
     @property
     def _record(self) -> SurveyRecord:
         """The tables that the writers take."""
-        layers = self._plots(), self.footprints, self.region, self.grid
+        layers = *self._checked(), self.region, self.grid
         return SurveyRecord(*layers, self._sample, self._meta, self._source)
 
-    def _plots(self) -> gpd.GeoDataFrame:
-        """The plots in their own order, once they are known to be still those that were drawn."""
+    def _checked(self) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+        """The plots and footprints in one order, once they are known to be still those that were drawn."""
         # Edits that loading passed over belong among the warnings of every result.
         for message in self._source.warnings if self._source else ():
             warn(message)
-        plots = in_memory_as_drawn(self.plots, self.footprints, self._sample)
-        return in_memory_as_planned(plots, self._planned)
+        footprints = unindexed(self.footprints)
+        plots = in_memory_as_drawn(unindexed(self.plots), footprints, self._sample)
+        return in_memory_as_planned(plots, self._planned), footprints
 
     @cached_property
     def _planner(self) -> Planner:
@@ -121,8 +147,17 @@ class Survey:
             return [part.design for part in self._origin.parts]
         return [design_of(facts, self._meta.options) for facts in self._meta.strata]
 
-    def redraw(self, seed: int | None = None) -> Survey:
+    def redraw(self, seed: Seed = None) -> Survey:
         """A new survey on the same grid, without rebuilding it: the one `plan` gives for that seed.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, optional
+            As for `plan`. A generator gives another survey at each call.
+
+        Returns
+        -------
+        Survey
 
         Examples
         --------
@@ -135,7 +170,19 @@ class Survey:
         return Survey(*self._planner.draw(checked_seed(seed)), self._planner)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
-        """Write the survey as one GeoPackage. Overwriting one that holds field data keeps a copy of it.
+        """Write the survey as one GeoPackage.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in .gpkg.
+        overwrite : bool
+            Replace the file if it exists. One that holds field data is kept as a copy.
+
+        Returns
+        -------
+        pathlib.Path
+            The file written.
 
         Examples
         --------
@@ -166,14 +213,20 @@ class Survey:
 
         Parameters
         ----------
-        path
+        path : str or path
             Ends in .gpx, .kml, .kmz, .shp, .geojson, .csv, .xlsx, .pdf or .png. A name in .gpkg gives one
             self-contained copy of the survey, with the layers and styles of the file it was loaded from.
-        overwrite
-        corners, route
+        overwrite : bool
+            Replace the file if it exists.
+        corners, route : bool
             For GPX: add the plots' corners, and a walking route.
-        fields
+        fields : str or list of str, optional
             The columns to fill in on a field sheet, in place of the plan's.
+
+        Returns
+        -------
+        pathlib.Path
+            The file written.
 
         Examples
         --------
@@ -189,10 +242,38 @@ class Survey:
         return export(self._record, path, overwrite=overwrite, corners=corners, route=route, fields=names)
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the map with matplotlib, on new axes or the given ones."""
+        """Draw the map with matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure shaped like the region.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            Its coordinates are those of `plots`, so other layers can be added.
+        """
         from ..export.maps import draw_map
 
         return draw_map(self._record, ax)
+
+    def explore(self, **options: Any) -> folium.Map:
+        """An interactive map of the region, footprints and plots. It needs folium, and a network to view.
+
+        Parameters
+        ----------
+        **options
+            Keywords of `folium.Map`, such as ``tiles="Esri.WorldImagery"``.
+
+        Returns
+        -------
+        folium.Map
+            A notebook shows it, and its `save` writes a web page.
+        """
+        from ..export.web_map import web_map
+
+        return web_map(self._record, **options)
 
     def estimate(
         self,
@@ -203,12 +284,12 @@ class Survey:
         per_ha: str | Sequence[str] | None = None,
         mean: str | Sequence[str] | None = None,
         by: str | None = None,
-        variance: str = "auto",
-        estimator: str = "auto",
-        missing: str = "error",
+        variance: VarianceMethod = "auto",
+        estimator: Estimator = "auto",
+        missing: MissingPolicy = "error",
         adjust_by: str | None = None,
         confidence: float = 0.95,
-        interval: str = "auto",
+        interval: Interval = "auto",
         proportion: str | Sequence[str] | None = None,
         ratio: Any = None,
         change: Sequence[str] | None = None,
@@ -221,10 +302,10 @@ class Survey:
         species: str | None = None,
         tally: bool = False,
         subplots: str | None = None,
-        absent: str | None = None,
-        unlisted: str | None = None,
+        absent: AbsentPolicy | None = None,
+        unlisted: UnlistedPolicy | None = None,
         where: str | Sequence[str] | None = None,
-        below_limit: str | None = None,
+        below_limit: BelowLimitPolicy | None = None,
         layer: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -233,60 +314,72 @@ class Survey:
 
         Parameters
         ----------
-        counts
-            A path or a DataFrame with a `plot_id` column, or a list of them. By default, the survey's own
-            `plots`.
-        values
+        counts : path, DataFrame, Series or dict, or a list of them, optional
+            The field data, with `plot_id` as a column or the index. By default, the survey's own `plots`.
+        values : str or list of str, optional
             The columns to estimate. By default, every column of numbers. Each is of the kind that the plan
             gave it; failing that, an amount on plots and a mean at points.
-        amount, per_ha, mean
+        amount, per_ha, mean : str or list of str, optional
             Columns to estimate, with their kind: what was found in the plot, a density per hectare, or a
             mean such as cover or pH.
-        by
+        by : str, optional
             A column of classes: give a row for each, in place of the whole region.
-        variance
-            "auto", "ht", "syg", "replicate", "residual", "smooth" or "local".
-        estimator
-            "ht", "ratio" (to the known area), or "auto": the ratio on a ragged regular grid.
-        missing
-            For plots without a value: "error", "adjust" (they are like the rest) or "zero".
-        adjust_by
+        variance : {"auto", "ht", "syg", "replicate", "residual", "smooth", "local"}
+            The variance estimator. "auto" suits the design; see docs/estimators.md.
+        estimator : {"auto", "ht", "ratio"}
+            Horvitz-Thompson [1]_, or its ratio to the known area, which "auto" takes on a ragged grid.
+        missing : {"error", "adjust", "zero"}
+            For plots without a value: stop, take them to be like the rest, or take them as zero.
+        adjust_by : str, optional
             A column of classes, known for lost plots too: those are like the measured plots of their class.
-        confidence
+        confidence : float
             The level of the intervals.
-        interval
-            "t", "log", or "auto": limits that stay within what is possible.
-        proportion
+        interval : {"auto", "t", "log"}
+            Symmetric limits, limits on the log scale, or by default limits within what is possible.
+        proportion : str or list of str, optional
             Columns of classes: estimate the share of the ground in each class.
-        ratio
+        ratio : str, (str, str) or list, optional
             "a/b", a pair of columns, or a list of either: estimate the ratio of their totals.
-        change, baseline
-            Two columns, before and after; or the table of an earlier visit to the same plots.
-        baseline_where
+        change : (str, str), optional
+            Two columns, before and after: estimate the change.
+        baseline : path or DataFrame, optional
+            The table of an earlier visit to the same plots: estimate the change since.
+        baseline_where : str or list of str, optional
             A condition that picks the earlier visit's rows, of `baseline` or else of `counts`.
-        merge_strata
+        merge_strata : str or list, optional
             "a,b", a list of strata, or a list of either: treat those strata as one.
-        report, overwrite
+        report : str or path, optional
             Also write an HTML report.
-        id_column, layer, encoding, decimal
+        overwrite : bool
+            Replace the report if it exists.
+        id_column, layer, encoding, decimal : str, optional
             How to read the table, where it does not show.
-        species, tally, absent
-            For long tables: the column of species; whether each row is one individual; and whether a
-            plot with no rows was "empty" or "unvisited".
-        subplots
+        species : str, optional
+            The column of species, in a long table.
+        tally : bool
+            Each row is one individual.
+        absent : {"empty", "unvisited"}, optional
+            What a plot with no rows was.
+        subplots : str, optional
             The column that numbers the subplots or repeated measurements within a plot.
-        unlisted
-            Whether a species or layer with no row in a plot is "zero" or "missing".
-        where
+        unlisted : {"zero", "missing"}, optional
+            What a species or layer with no row in a plot is.
+        where : str or list of str, optional
             A condition that picks rows, such as "year = 2026".
-        below_limit
-            Take values below a detection limit as "zero", or as "half" the limit.
+        below_limit : {"zero", "half"}, optional
+            Take values below a detection limit as zero, or as half the limit.
 
         Returns
         -------
         pandas.DataFrame
             One row per estimate, with the fields of ``estimate --json``. Its `attrs` hold the area, the
-            response rate, the assumptions and the warnings.
+            response rate, the assumptions and the warnings. It prints as the command does; once changed,
+            sliced or copied, it prints as any other DataFrame.
+
+        References
+        ----------
+        .. [1] Horvitz, D. G. and Thompson, D. J. (1952). A generalization of sampling without replacement
+           from a finite universe. Journal of the American Statistical Association 47, 663-685.
 
         Examples
         --------
@@ -303,15 +396,17 @@ class Survey:
         }
         from ..estimation.estimate import estimate
         from ..estimation.strata import Drawn
+        from ..report.printed import printed_as
+        from ..report.text import estimates_text
 
         if report is not None:
             from ..report.page import check_report_path, write_report
 
             check_report_path(report, overwrite)
         with collecting() as warnings:
-            drawn = Drawn(self._plots(), self.footprints, self._sample, self._meta, self._designs)
+            drawn = Drawn(*self._checked(), self._sample, self._meta, self._designs)
             table = estimate(drawn, self._source.path if self._source else None, **options)
         table.attrs["warnings"] = warnings
         if report is not None:
             write_report(self._record, table, report, overwrite)
-        return table
+        return printed_as(estimates_text, table)

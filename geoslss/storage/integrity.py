@@ -80,6 +80,12 @@ def _check_positions(plots: gpd.GeoDataFrame, drawn: pd.DataFrame, path: Path) -
         raise GeoslssError(f"The layer plots of {path} was edited. Plots moved: {listed(names)}. {_REMEDY}")
 
 
+def unindexed(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """A layer in which whatever a script has made the index, such as `plot_id`, is a column again."""
+    moved = [name for name in layer.index.names if name is not None and name not in layer.columns]
+    return (layer.reset_index(moved) if moved else layer).reset_index(drop=True)
+
+
 def in_memory_as_drawn(
     plots: gpd.GeoDataFrame, footprints: gpd.GeoDataFrame, sample: pd.DataFrame
 ) -> gpd.GeoDataFrame:

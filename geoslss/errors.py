@@ -1,16 +1,36 @@
-"""The one error and the one warning that users see."""
+"""The one error and the one warning that users see.
+
+Messages are written with the command line's flags, and the library passes them on and stores them so. They
+get Python's keywords only as they reach a Python user.
+"""
 
 from __future__ import annotations
 
+import functools
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+_SENTENCES = ("warnings", "assumptions", "reading", "summary")
 
 
 class GeoslssError(Exception):
     """A request or a file that cannot be used. The message gives the cause and the remedy."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self._calls = _calls()
+
+    def __str__(self) -> str:
+        # The library quotes one error in another, and must get it as it was written.
+        message = super().__str__()
+        return message if any(map(_is_ours, _callers()[:1])) else reworded(message, self._calls)
 
 
 class GeoslssWarning(UserWarning):
@@ -18,23 +38,75 @@ class GeoslssWarning(UserWarning):
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_keep_flags = ContextVar("keep_flags", default=False)
 
 
 def warn(message: str) -> None:
     """Tell the user, through the innermost `collecting` block if there is one."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(message, GeoslssWarning, stacklevel=_callers_level())
+        warnings.warn(reworded(message, _calls()), GeoslssWarning, stacklevel=_users_level())
     elif message not in collected:
         collected.append(message)
 
 
-def _callers_level() -> int:
-    """How far up the stack the user's own line is."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("geoslss", "contextlib"):
-        frame, level = frame.f_back, level + 1
-    return level
+def _callers() -> list[FrameType]:
+    """The frames above the function that asks, innermost first."""
+    frames, frame = [], inspect.currentframe()
+    while frame:
+        frames.append(frame)
+        frame = frame.f_back
+    return frames[2:]
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").partition(".")[0] == "geoslss"
+
+
+def _calls() -> list[str]:
+    """The library's running functions, outermost last. They tell which command a message is about."""
+    return [frame.f_code.co_name for frame in _callers() if _is_ours(frame)]
+
+
+def _users_level() -> int:
+    """The stack level just past the outermost of our frames. Other packages' frames may lie among ours."""
+    return 1 + max(level for level, frame in enumerate(_callers(), 1) if _is_ours(frame))
+
+
+def reworded(message: str, calls: Iterable[str] = ()) -> str:
+    """A message with Python's keywords for its flags, unless the command line is running."""
+    from .options.messages import with_keywords
+
+    return message if _keep_flags.get() else with_keywords(message, calls)
+
+
+def rewording(call: Callable[P, T]) -> Callable[P, T]:
+    """Reword what a public call returns: a text, a list of them, or the sentences in a table's `attrs`."""
+
+    def sentences(value: Any) -> Any:
+        if isinstance(value, dict):
+            return value | {key: sentences(value[key]) for key in _SENTENCES if key in value}
+        if isinstance(value, list):
+            return [sentences(item) for item in value]
+        if hasattr(value, "attrs"):
+            value.attrs = sentences(value.attrs)
+        return reworded(value, [call.__name__]) if isinstance(value, str) else value
+
+    @functools.wraps(call)
+    def wrapper(*args: P.args, **keywords: P.kwargs) -> T:
+        return sentences(call(*args, **keywords))
+
+    return wrapper
+
+
+@contextmanager
+def keeping_flags(keep: bool = True) -> Iterator[None]:
+    """Leave the messages of a block in the command line's wording."""
+    token = _keep_flags.set(keep)
+    try:
+        yield
+    finally:
+        _keep_flags.reset(token)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
 
@@ -38,12 +39,22 @@ def library_facts() -> dict[str, object]:
     sys.path.insert(0, str(ROOT))
     from geoslss import __version__, vocabulary
     from geoslss.designs.table import DESIGNS
+    from geoslss.options.commands import COMMANDS
+    from geoslss.options.messages import FLAG
 
-    words = {name.lower(): value for name, value in vars(vocabulary).items() if name.isupper()}
     return {
         "version": __version__,
         "designs": {name: entry.summary for name, entry in DESIGNS.items()},
-        **words,
+        "statuses": vocabulary.STATUSES,
+        "flag_pattern": FLAG,
+        "options": {
+            command: [
+                asdict(replace(one, choices=list(one.choices)))
+                | {"flag": one.flag, "values": one.values, "word": one.word}
+                for one in options
+            ]
+            for command, options in COMMANDS.items()
+        },
     }
 
 

@@ -15,7 +15,7 @@ import click
 
 from .._version import __version__
 from ..disk.literal import expanded
-from ..errors import GeoslssError, collecting
+from ..errors import GeoslssError, collecting, keeping_flags
 from .compare import compare
 from .demo import demo
 from .estimate import estimate
@@ -72,7 +72,7 @@ def _refuse_repeats(command: click.Command, words: list[str]) -> None:
 def _reporting() -> Iterator[list[str]]:
     """Print a block's output when it ends, then its warnings and any mistake of the user's on stderr."""
     output, failures = io.StringIO(), []
-    with collecting(relay=False) as warnings:
+    with keeping_flags(), collecting(relay=False) as warnings:
         try:
             with redirect_stdout(output):
                 yield warnings

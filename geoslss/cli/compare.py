@@ -13,24 +13,7 @@ from .text import aligned, number
 Row = dict[Any, Any]
 
 
-@click.command()
-@click.argument("pilot")
-@shared.sample_size
-@shared.plot_size
-@shared.grid
-@shared.cell_size
-@click.option("--region", metavar="FILE", help="The ground to survey.  [default: all that PILOT covers]")
-@click.option("--value", metavar="FIELD", help="Add up this field of the points, instead of counting them.")
-@click.option("--weights", metavar="RASTER", help="Also try the designs that follow these weights.")
-@click.option("--target-error", type=float, metavar="PERCENT", help="Find the fewest plots for this error.")
-@click.option("--confidence", type=float, default=0.95, show_default=True, help="Level of the intervals.")
-@click.option("--figure", metavar="FILE", help="Draw the error against n, as .png, .pdf or .svg.")
-@click.option("--seed", type=int, help="For the figures that are simulated.")
-@click.option("--layer", metavar="NAME", help="The layer of PILOT, in a file with several.")
-@click.option("--region-layer", metavar="NAME", help="The layer of --region, in a file with several.")
-@shared.assume_crs
-@shared.overwrite
-@shared.as_json
+@shared.command
 def compare(pilot: str, as_json: bool, **options: Any) -> None:
     """Rank the designs by their precision on a PILOT.
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from ..errors import GeoslssError
+from ..options.shared import OVERWRITE
 from . import shared
 from .text import estimates_text
 
@@ -20,10 +21,9 @@ def sample_data() -> Path:
     return package / "sample_data" if (package / "sample_data").is_dir() else package.parent / "sample_data"
 
 
-@click.command()
+@click.command(params=[shared.parameter(OVERWRITE)])
 @click.argument("folder", metavar="[DIR]", default="geoslss-demo")
 @click.option("--seed", type=int, default=1, show_default=True, help="Another seed gives other plots.")
-@shared.overwrite
 def demo(folder: str, seed: int, overwrite: bool) -> None:
     """Survey a wood whose every pine is mapped, and compare the estimate with the truth."""
     import pandas as pd

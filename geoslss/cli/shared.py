@@ -1,24 +1,66 @@
-"""Options and output that several commands have in common."""
+"""What the commands share: their making from the declared options, and JSON."""
 
 from __future__ import annotations
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-overwrite = click.option("--overwrite", is_flag=True, help="Replace files that exist.")
-as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
-sample_size = click.option("--n", type=int, required=True, help="Number of plots.")
-grid = click.option(
-    "--grid", metavar="SHAPE", help="Cells: 20, rows x columns (40x20), or 8x8x8 with levels first."
-)
-cell_size = click.option(
-    "--cell-size", type=float, metavar="METRES", help="Side of a cell, instead of --grid."
-)
-plot_size = click.option("--plot-size", type=float, metavar="METRES", help="Side of square plots.")
-assume_crs = click.option("--assume-crs", metavar="CRS", help="CRS of a file that has none, like EPSG:4326.")
+from ..errors import warn
+from ..options.commands import COMMANDS
+from ..options.declaration import Option
+
+_TYPES = {"int": int, "float": float}
+
+
+class Declared(click.Command):
+    """A command whose parameters are the declared options of its name."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        given = ctx.params
+        given.update({name: None for name, value in given.items() if value == ()})
+        outputs = [option for option in COMMANDS[str(self.name)] if option.type == "output"]
+        if given.get("overwrite") and not any(given[option.name] for option in outputs):
+            flags = " or ".join(option.flag for option in outputs)
+            warn(f"--overwrite was not used, as no file is written without {flags}.")
+            given["overwrite"] = False
+        return super().invoke(ctx)
+
+
+def command(function: Callable[..., None], kind: type[Declared] = Declared) -> click.Command:
+    parameters = [parameter(option) for option in COMMANDS[function.__name__]]
+    return kind(function.__name__, callback=function, params=parameters, help=function.__doc__)
+
+
+def parameter(option: Option) -> click.Parameter:
+    if not option.flag:
+        return click.Argument([option.name], required=option.required, nargs=-1 if option.repeatable else 1)
+    names = [*filter(None, [option.short]), option.flag, option.name]
+    if option.type == "switch":
+        return click.Option(names, is_flag=True, help=option.help)
+    listed = option.choices and not option.values
+    # To some versions of click, a default of None is a value, and meets `required`.
+    default = {} if option.default is None else {"default": option.default, "show_default": True}
+    return click.Option(
+        names,
+        type=click.Choice(list(option.choices)) if listed else _TYPES.get(option.type, str),
+        metavar=" ".join(option.values) or None,
+        nargs=len(option.values) or 1,
+        multiple=option.repeatable,
+        required=option.required,
+        help=option.help + " Repeat for more." * option.repeatable,
+        **default,
+    )
+
+
+def inputs(name: str, given: dict[str, Any]) -> list[str]:
+    """The files among a command's options, which no output may replace."""
+    files = [one for one in COMMANDS[name] if one.type in ("file", "raster", "vector", "table")]
+    values = [given[one.name] for one in files if given.get(one.name)]
+    return [path for value in values for path in ([value] if isinstance(value, str) else value)]
 
 
 def print_json(content: dict[str, Any]) -> None:

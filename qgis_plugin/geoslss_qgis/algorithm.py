@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from .child import run_core
+from .library import LIBRARY
 from .options import Option
 
 
@@ -86,29 +87,50 @@ class Run:
         self._folder = folder
         self._shown_as: dict[str, str] = {}
 
+    def option(self, name: str) -> Any:
+        return next(option for option in self.algorithm.options if option.name == name)
+
     def scratch(self, name: str, shown_as: str) -> str:
         """A path for a layer's stand-in, which messages will call by the layer's name."""
+        while os.path.exists(os.path.join(self._folder, name)):
+            name = f"next_{name}"
         path = os.path.join(self._folder, name)
         self._shown_as.update({path: shown_as, name: shown_as})
         return path
 
-    def call(self, files: Sequence[str], *extra: str, without: Sequence[Option] = ()) -> str:
-        """Run the core on `files`, with the flags of all options but those in `without`."""
+    def call(self, files: Sequence[str], *extra: str) -> str:
+        """Run the core on `files`, with the flags of all options."""
         flags: list[str] = []
         setters: dict[str, Option] = {}
         for option in self.algorithm.options:
-            arguments = [] if option in without else option.arguments(self)
+            arguments = option.arguments(self) if option.flag else []
             if arguments and setters.setdefault(option.flag, option) is not option:
                 raise QgsProcessingException(
                     f"Choose “{setters[option.flag].label}” or “{option.label}”, not both."
                 )
             flags += arguments
-        command = [self.algorithm.command, *self.implied, *flags, *extra, "--", *files]
+        outputs = [
+            one["flag"] for one in LIBRARY["options"][self.algorithm.command] if one["type"] == "output"
+        ]
+        if not setters.keys() & outputs:
+            flags = [flag for flag in flags if flag != "--overwrite"]
+        command = [
+            self.algorithm.command,
+            *(flag for flag in self.implied if flag not in flags),
+            *flags,
+            *extra,
+            "--",
+            *files,
+        ]
         return run_core(command, self.feedback, self.reword)
 
     def reword(self, message: str) -> str:
         """Speak of the dialog's labels and layers, where the core speaks of flags and files."""
-        words = {option.flag: f"“{option.label}”" for option in reversed(self.algorithm.options)}
-        words.update(self._shown_as)
-        pattern = "|".join(map(re.escape, words))
-        return re.sub(rf"(?<![\w/\\-])({pattern})(?![\w-])", lambda match: words[match[0]], message)
+        # Advice may be about another dialog. This one's labels come last, and so prevail.
+        commands = [*LIBRARY["options"], self.algorithm.command]
+        labels = {one["flag"]: f"“{one['label']}”" for name in commands for one in LIBRARY["options"][name]}
+        message = re.sub(LIBRARY["flag_pattern"], lambda found: labels.get(found["flag"], found[0]), message)
+        if not self._shown_as:
+            return message
+        files = "|".join(map(re.escape, self._shown_as))
+        return re.sub(rf"(?<![\w/\\-])({files})(?![\w-])", lambda found: self._shown_as[found[0]], message)

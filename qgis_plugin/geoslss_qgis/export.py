@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from .algorithm import Algorithm, Run
-from .common import SURVEY
-from .library import LIBRARY
-from .options import Destination, Names, Switch
+from .declared import declared
 
 
 class Export(Algorithm):
@@ -19,27 +17,7 @@ class Export(Algorithm):
         "To send or keep a survey, export it as .gpkg. That copy has every saved edit, and your own layers "
         "and styles. A copy made in the file manager while QGIS is open can lack the latest edits.",
     ]
-    options = [
-        SURVEY,
-        Switch("CORNERS", "Add plot corners", "In a GPX file, add a waypoint at each corner of each plot."),
-        Switch("ROUTE", "Add a walking route", "In a GPX file, add a short route through the plots."),
-        Switch("OVERWRITE", "Replace an existing file", "Take care: a field sheet may have counts in it."),
-        Names(
-            "FIELD",
-            "Values to record",
-            "The empty columns of a field sheet, with commas between them. Default: those of the survey.",
-            advanced=True,
-        ),
-        Destination(
-            "OUTPUT",
-            "File for the field",
-            "Its ending sets the format.",
-            fileFilter=";;".join(
-                f"{suffix[1:].upper()} files (*{suffix})" for suffix in LIBRARY["export_suffixes"]
-            ),
-            optional=False,
-        ),
-    ]
+    options = declared(command)
 
     def execute(self, run: Run) -> None:
-        run.feedback.pushInfo(run.call([SURVEY.value(run)], without=[SURVEY]).strip())
+        run.feedback.pushInfo(run.call(run.option("SURVEY").items(run)).strip())

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterVectorLayer,
     QgsProviderRegistry,
@@ -28,9 +29,6 @@ from .options import Option
 
 if TYPE_CHECKING:
     from .algorithm import Run
-
-POLYGONS = [QgsProcessing.SourceType.TypeVectorPolygon]
-TABLES = [QgsProcessing.SourceType.TypeVector]
 
 
 def _source_parts(layer: QgsMapLayer) -> dict[str, str]:
@@ -57,17 +55,20 @@ def loaded_from(path: str, run: Run) -> list[QgsMapLayer]:
     return [layer for layer in project_layers(run) if same_file(file_of(layer), path)]
 
 
+def _unloaded(value: object, run: Run) -> str:
+    if not isinstance(value, str) or not os.path.isfile(value):
+        return ""
+    # Dialogs name a loaded layer by its source.
+    return "" if any(same_file(layer.source(), value) for layer in project_layers(run)) else value
+
+
 class LayerOption(Option):
     def given(self, run: Run) -> bool:
         return bool(run.parameters.get(self.name))
 
     def unloaded_file(self, run: Run) -> str:
         """The path, if a file was named and not a layer. The core reads a file by its own rules."""
-        value = run.parameters.get(self.name)
-        if not isinstance(value, str) or not os.path.isfile(value):
-            return ""
-        # Dialogs name a loaded layer by its source.
-        return "" if any(same_file(layer.source(), value) for layer in project_layers(run)) else value
+        return _unloaded(run.parameters.get(self.name), run)
 
     def unreadable(self) -> QgsProcessingException:
         return QgsProcessingException(f"QGIS could not open the layer given as “{self.label}”.")
@@ -77,6 +78,7 @@ class Features(LayerOption):
     """Any vector layer, with its filter, selection, edits and the CRS that the project gives it."""
 
     parameter_class = QgsProcessingParameterFeatureSource
+    defaults = {"optional": True, "types": [QgsProcessing.SourceType.TypeVector]}
 
     def value(self, run: Run) -> str:
         return (self.unloaded_file(run) or self.copy(run)) if self.given(run) else ""
@@ -112,6 +114,10 @@ class Features(LayerOption):
         return path
 
 
+class Polygons(Features):
+    defaults = {"optional": True, "types": [QgsProcessing.SourceType.TypeVectorPolygon]}
+
+
 class Table(Features):
     """Counts. The core reads a whole text file or sheet itself, as QGIS blanks what it cannot parse."""
 
@@ -145,7 +151,9 @@ class Raster(LayerOption):
     def value(self, run: Run) -> str:
         if not self.given(run) or self.unloaded_file(run):
             return self.unloaded_file(run)
-        layer = run.algorithm.parameterAsRasterLayer(run.parameters, self.name, run.context)
+        return self.file(run.algorithm.parameterAsRasterLayer(run.parameters, self.name, run.context), run)
+
+    def file(self, layer: QgsRasterLayer | None, run: Run) -> str:
         if layer is None:
             raise self.unreadable()
         provider = layer.dataProvider()
@@ -193,6 +201,22 @@ class Raster(LayerOption):
         raise QgsProcessingException(f"{layer.name()} cannot be read as it is. Export it as a GeoTIFF first.")
 
 
+class Rasters(Raster):
+    """Any number of rasters, with the flag repeated for each."""
+
+    parameter_class = QgsProcessingParameterMultipleLayers
+    defaults = {"optional": True, "layerType": QgsProcessing.SourceType.TypeRaster}
+
+    def items(self, run: Run) -> list[str]:
+        given = run.parameters.get(self.name) or []
+        # One at a time, because QGIS drops from a list whatever it cannot open.
+        return [
+            _unloaded(one, run)
+            or self.file(run.algorithm.parameterAsRasterLayer({self.name: one}, self.name, run.context), run)
+            for one in (given if isinstance(given, list) else [given])
+        ]
+
+
 def _ignores_nodata(layer: QgsRasterLayer) -> bool:
     provider = layer.dataProvider()
     return provider.sourceHasNoDataValue(1) and not provider.useSourceNoDataValue(1)
@@ -229,8 +253,9 @@ def _unsaved(layer: QgsMapLayer) -> QgsProcessingException:
     )
 
 
-def either(run: Run, vector: LayerOption, raster: LayerOption) -> str:
-    """The file of whichever of two inputs was given."""
+def either(run: Run, name: str) -> str:
+    """The file of whichever was given, of a vector input and its twin for rasters."""
+    vector, raster = run.option(name), run.option(f"{name}_RASTER")
     if vector.given(run) == raster.given(run):
         raise QgsProcessingException(f"Choose either “{vector.label}” or “{raster.label}”, and only one.")
     return vector.value(run) or raster.value(run)

@@ -1,4 +1,4 @@
-"""The library's designs and fixed words.
+"""The library's options, designs and fixed words.
 
 The build writes them down from the library itself. So QGIS imports nothing of the core, whatever its
 Python version, and another copy of geoslss in that Python is left alone.

@@ -7,6 +7,7 @@ import html
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingException,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
@@ -26,24 +28,25 @@ AUTOMATIC = "auto"
 
 
 class Option:
-    """Text that goes to the core as it is. `PLOT_SIZE` is the flag `--plot-size`, unless `flag` is given.
+    """Text that goes to the core as it is, after `flag`. With no flag, the algorithm itself uses the value.
 
     Other keywords go to the parameter's constructor. The core checks all values.
     """
 
     parameter_class: Any = QgsProcessingParameterString
     defaults: dict[str, Any] = {"optional": True}
+    hint = ""  # How to type the value.
 
     def __init__(
         self, name: str, label: str, help: str, *, advanced: bool = False, flag: str = "", **keywords: Any
     ) -> None:
         self.name, self.label, self.help, self.advanced = name, label, help, advanced
-        self.flag = flag or "--" + name.lower().replace("_", "-")
+        self.flag = flag
         self.keywords = {**self.defaults, **keywords}
 
     def parameter(self) -> QgsProcessingParameterDefinition:
         parameter = self.parameter_class(self.name, self.label, **self.keywords)
-        parameter.setHelp(html.escape(self.help, quote=False))
+        parameter.setHelp(html.escape(f"{self.help} {self.hint}".strip(), quote=False))
         if self.advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         return parameter
@@ -52,10 +55,13 @@ class Option:
         """What the user gave, or "" for nothing."""
         return run.algorithm.parameterAsString(run.parameters, self.name, run.context).strip()
 
-    def arguments(self, run: Run) -> list[str]:
+    def items(self, run: Run) -> list[str]:
         value = self.value(run)
+        return [value] if value else []
+
+    def arguments(self, run: Run) -> list[str]:
         # Joined by =, a value that starts with a dash cannot be taken for a flag.
-        return [f"{self.flag}={value}"] if value else []
+        return [f"{self.flag}={item}" for item in self.items(run)]
 
 
 class Number(Option):
@@ -115,20 +121,29 @@ class Names(Option):
     """A list split by `separator`, with the flag repeated for each. Double quotes keep a name whole."""
 
     separator = ","
+    hint = "Put commas between several."
 
     def items(self, run: Run) -> list[str]:
         rows = csv.reader(self.value(run).splitlines(), delimiter=self.separator, skipinitialspace=True)
         return [item.strip() for row in rows for item in row if item.strip()]
 
-    def arguments(self, run: Run) -> list[str]:
-        return [f"{self.flag}={item}" for item in self.items(run)]
-
 
 class Groups(Names):
     separator = ";"
+    hint = "Semicolons part the groups."
+
+
+class Lines(Option):
+    defaults = {"optional": True, "multiLine": True}
+    hint = "Give each a line of its own."
+
+    def items(self, run: Run) -> list[str]:
+        return [line.strip() for line in self.value(run).splitlines() if line.strip()]
 
 
 class Pair(Names):
+    hint = "Put a comma between the two."
+
     def arguments(self, run: Run) -> list[str]:
         items = self.items(run)
         if len(items) not in (0, 2):
@@ -156,6 +171,15 @@ class Crs(Option):
 
 class File(Option):
     parameter_class = QgsProcessingParameterFile
+
+
+class Files(Option):
+    parameter_class = QgsProcessingParameterMultipleLayers
+    defaults = {"optional": True, "layerType": QgsProcessing.SourceType.TypeFile}
+
+    def items(self, run: Run) -> list[str]:
+        given = run.parameters.get(self.name)
+        return run.algorithm.parameterAsFileList(run.parameters, self.name, run.context) if given else []
 
 
 class Destination(Option):

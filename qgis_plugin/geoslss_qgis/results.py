@@ -85,8 +85,13 @@ class ResultTable(Option):
     parameter_class = QgsProcessingParameterFeatureSink
     defaults = {"optional": True, "type": QgsProcessing.SourceType.TypeVector}
 
-    def arguments(self, run: Run) -> list[str]:
-        return []
+    def value(self, run: Run) -> str:
+        # The core writes CSV itself, so that a spreadsheet takes none of its text for a formula.
+        if self.target(run).lower().endswith(".csv"):
+            run.results[self.name] = run.algorithm.parameterAsOutputLayer(
+                run.parameters, self.name, run.context
+            )
+        return run.results.get(self.name, "")
 
     def target(self, run: Run) -> str:
         given: Any = run.parameters.get(self.name)

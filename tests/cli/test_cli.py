@@ -136,6 +136,13 @@ def test_repeats_that_agree_or_combine_are_taken(planned):
     assert {"oak", "ash"} < set(pd.read_csv("a.csv"))
 
 
+def test_overwrite_with_nothing_to_write_is_named(planned):
+    words = ["estimate", "survey.gpkg", "counts.csv", "--overwrite"]
+    assert run(*words).stderr.count("--overwrite was not used") == 1
+    assert "--overwrite" not in run(*words, "-o", "out.csv").stderr
+    assert "without --figure" in run("compare", LONGLEAF, "--n", 4, "--grid", 4, "--overwrite").stderr
+
+
 def test_windows_expands_wildcards_but_not_brackets_or_variables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("crew1.csv", "crew[1].csv"):

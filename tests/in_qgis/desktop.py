@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
@@ -166,6 +167,9 @@ def type_values_and_estimate():
     seen["estimate log"] = press_run(dialog)
     (row,) = layer_named("Estimates").getFeatures()
     seen["estimate"] = {name: row[name] for name in ("variable", "n", "total", "total_se")}
+    feedback = QgsProcessingFeedback()
+    processing.run("geoslss:estimate", {"SURVEY": plots}, feedback=feedback)
+    seen["tableless log"] = feedback.textLog()
     seen["in use"] = failure(
         "plan", REGION=here("reserve.gpkg"), N=8, OUTPUT=plots.source().split("|")[0], OVERWRITE=True
     )

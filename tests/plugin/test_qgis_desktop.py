@@ -16,12 +16,12 @@ import pytest
 import rasterio
 import shapely
 from qgis_profile import SAMPLES, build_zip, empty_profile
-from tools import require
 
 import geoslss
 from geoslss.cli import main
 from geoslss.designs.table import DESIGNS
 from geoslss.vocabulary import STATUSES
+from tools import require
 
 STANDS = {
     "a": shapely.box(500_000, 4_000_000, 500_300, 4_000_200),
@@ -67,10 +67,24 @@ def every_option(folder):
         "SPECIES": "s",
         "TALLY": True,
     }
-    estimate |= {"ABSENT": "empty", "LAYER": "x", "ENCODING": "cp1250", "DECIMAL": "comma"}
+    estimate |= {"ABSENT": "empty", "LAYER": "oak, ash\npine", "ENCODING": "cp1250", "DECIMAL": "comma"}
+    estimate |= {
+        "AMOUNT": "a",
+        "PER_HA": "p",
+        "MEAN": "m",
+        "ADJUST_BY": "b",
+        "INTERVAL": "log",
+        "WHERE": "a > 1",
+    }
+    estimate |= {"BASELINE_WHERE": "a < 1", "SUBPLOTS": "q", "UNLISTED": "zero", "BELOW_LIMIT": "half"}
     estimate |= {"REPORT": str(folder / "never.html"), "OUTPUT": str(folder / "never.csv")}
     compare = {"PILOT_RASTER": raster, "REGION": vector, "VALUE": "a", "TARGET_ERROR": 10}
-    compare |= {"FIGURE": str(folder / "never.png"), "WEIGHTS": raster, "REGION_LAYER": "x"}
+    compare |= {
+        "FIGURE": str(folder / "never.png"),
+        "WEIGHTS": raster,
+        "REGION_LAYER": "x",
+        "CONFIDENCE": 0.9,
+    }
     return [
         ("plan", shared | plan),
         ("export", export),
@@ -117,10 +131,14 @@ def seen(folder, expected):
     (folder / "requests.json").write_text(json.dumps(every_option(folder)))
     for name, script in {
         "slow-python": 'echo $$ > "$0.pid"; echo "progress: 42 Thinking" >&2; exec sleep 100',
-        "recording-python": 'printf "%s\\n" "$@" > "$0.$2"; echo "Error: Try --overwrite." >&2; exit 2',
+        "recording-python": 'printf "%s\\n" "$@" > "$0.$2"; cat "$0.says" >&2; exit 2',
     }.items():
         (folder / name).write_text(f"#!/bin/sh\n{script}\n")
         (folder / name).chmod(0o755)
+
+    (folder / "recording-python.says").write_text(
+        "Error: Try --overwrite or --merge-strata on '--n' in --n.csv."
+    )
 
     environment = empty_profile(folder) | {"GEOSLSS_TEST_FOLDER": str(folder), "QT_QPA_PLATFORM": "xcb"}
     script = Path(__file__).parents[1] / "in_qgis" / "desktop.py"
@@ -164,6 +182,11 @@ def test_typed_values_and_loaded_tables_give_the_estimate_of_the_library(seen, f
     assert [seen["table total"], seen["sheet total"]] == pytest.approx([wanted["total"]] * 2)
     assert "95% interval" in seen["estimate log"]
     assert (folder / "report.html").stat().st_size
+
+
+def test_overwrite_is_passed_only_with_something_to_write(seen):
+    assert "--overwrite" in seen["estimate log"]
+    assert "geoslss estimate" in seen["tableless log"] and "--overwrite" not in seen["tableless log"]
 
 
 def test_field_data_is_never_passed_over_or_replaced(seen):
@@ -217,7 +240,7 @@ def test_every_design_is_listed_and_every_parameter_has_help(seen):
     assert seen["designs"] == ["auto", *DESIGNS]
     assert sorted(seen["help"]) == ["compare", "estimate", "export", "plan"]
     assert all(text for parameters in seen["help"].values() for text in parameters.values())
-    assert seen["recorded"][0] == "Try “Replace an existing file”."
+    assert seen["recorded"][0] == "Try “Replace an existing file” or “Strata to merge” on '--n' in --n.csv."
 
 
 @pytest.mark.parametrize("name", ["plan", "export", "estimate", "compare"])
@@ -230,6 +253,8 @@ def test_every_option_of_the_command_line_is_within_reach(seen, folder, name):
         p.opts[-1] for p in command.params if p.expose_value and context.get_parameter_source(p.name) != given
     ]
     assert not unset
+    if name == "estimate":
+        assert context.params["layer"] == ("oak, ash", "pine")
     if name == "plan":
         values = {p.opts[-1]: context.params.get(p.name) for p in command.params}
         assert (values["--n"], values["--z-range"]) == (1_000_000, (-20, -5))

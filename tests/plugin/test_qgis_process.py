@@ -17,9 +17,9 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import PLUGIN, SAMPLES, build_zip, empty_profile, qgis_process
 from rasters import name_classes, write_raster
-from tools import require
 
 import geoslss
+from tools import require
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +128,26 @@ def test_corners_layers_and_classes(run, folder, bundled_python):
     assert area(REGION=folder / "estate.gpkg", LAYER="north, south") == 20_000
     cover = write_raster(folder / "cover.tif", np.repeat([0, 1, 2], 30).reshape(9, 10).astype("uint8"))
     assert area(REGION_RASTER=name_classes(cover, ["Water", "Wood", "Fen"]), CLASSES="Wood, Fen") == 6000
+
+
+def test_kinds_of_column_and_further_counts(run, folder, bundled_python):
+    survey = geoslss.plan(folder / "réserve nord.gpkg", n=12, seed=1, plot_size=10, fields="carbon:per-ha")
+    counts = pd.DataFrame({"plot_id": survey.plots["plot_id"], "stems": range(12), "cover": range(20, 32)})
+    counts["carbon"] = counts["stems"] ** 2
+    wanted = survey.estimate(counts, values="carbon", per_ha="stems", mean="cover")
+    # A table saved from QGIS may carry the form's alias for a name.
+    counts = counts.rename(columns={"carbon": "carbon (per hectare)"})
+    files = {
+        "COUNTS": folder / "crew 1.csv",
+        "MORE_COUNTS": folder / "crew 2.csv",
+        "OUTPUT": folder / "out.csv",
+    }
+    counts[:5].to_csv(files["COUNTS"], index=False)
+    counts[5:].to_csv(files["MORE_COUNTS"], index=False)
+    path = survey.save(folder / "s.gpkg")
+    run("estimate", bundled_python, SURVEY=path, VALUE="carbon", PER_HA="stems", MEAN="cover", **files)
+    columns = ["variable", "read_as", "n", "total", "total_se", "mean"]
+    pd.testing.assert_frame_equal(pd.read_csv(files["OUTPUT"])[columns], wanted[columns], check_dtype=False)
 
 
 def test_compare_gives_the_ranking_of_the_library(run, folder):

@@ -1,0 +1,61 @@
+"""The options of `compare`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from . import shared
+from .declaration import Box, Option
+
+_MAIN = [
+    Option(
+        "PILOT",
+        "Pilot raster",
+        "Last year's survey, or an index that follows what you count.",
+        "raster",
+        required=True,
+        dialog=[
+            Box("PILOT_RASTER"),
+            Box("PILOT", "Features", "Mapped individuals", "Instead: a point for each tree or nest."),
+        ],
+    ),
+    shared.N,
+    shared.GRID,
+    shared.PLOT_SIZE,
+    Option(
+        "--region FILE",
+        "Region",
+        "The ground to survey. By default, all that the pilot covers.",
+        "vector",
+        dialog=[
+            Box(widget="Polygons"),
+            Box("REGION_RASTER", "Raster", "Region as a raster", "Instead: every pixel with data.", True),
+        ],
+    ),
+    Option(
+        "--target-error PERCENT",
+        "Target error (%)",
+        "Also find the fewest plots with which at least half of surveys report a margin this narrow.",
+        "float",
+    ),
+    shared.CONFIDENCE,
+    Option(
+        "--figure FILE",
+        "Figure",
+        "Draw the error against the number of plots, as .png, .pdf or .svg.",
+        "output",
+        dialog=[Box(settings={"fileFilter": "PNG files (*.png)", "createByDefault": False})],
+    ),
+]
+_ADVANCED = [
+    shared.CELL_SIZE,
+    Option("--value FIELD", "Value column", "Add up this field of the points, instead of counting them."),
+    Option("--weights RASTER", "Weights", "Also try the designs that follow these weights.", "raster"),
+    replace(shared.SEED, help="A whole number, for the figures that are simulated."),
+    Option("--layer NAME", "Layer name", "The layer of the pilot, in a file with several."),
+    Option("--region-layer NAME", "Layer name of the region", "The region's layer, in a file with several."),
+    shared.ASSUME_CRS,
+    shared.OVERWRITE_RESULTS,
+    shared.JSON,
+]
+OPTIONS = _MAIN + [replace(option, advanced=True) for option in _ADVANCED]

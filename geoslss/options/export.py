@@ -1,0 +1,36 @@
+"""The options of `export`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..vocabulary import EXPORT_SUFFIXES
+from . import shared
+from .declaration import Box, Option
+
+_FORMATS = ";;".join(f"{suffix[1:].upper()} files (*{suffix})" for suffix in EXPORT_SUFFIXES)
+
+OPTIONS = [
+    shared.SURVEY,
+    Option(
+        "--output FILE",
+        "File for the field",
+        f"Its ending sets the format: {' '.join(EXPORT_SUFFIXES)}",
+        "output",
+        keyword="path",
+        short="-o",
+        required=True,
+        dialog=[Box(settings={"fileFilter": _FORMATS})],
+    ),
+    Option("--corners", "Add plot corners", "GPX: add waypoints for the plots' corners.", "switch"),
+    Option("--route", "Add a walking route", "GPX: add a short route through the plots.", "switch"),
+    replace(shared.OVERWRITE, help="Replace a file that exists. A field sheet may have counts in it."),
+    Option(
+        "--field NAME[:KIND]",
+        "Values to record",
+        "A column to fill in on a field sheet, instead of the plan's.",
+        keyword="fields",
+        repeatable=True,
+        advanced=True,
+    ),
+]

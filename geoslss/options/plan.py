@@ -1,0 +1,120 @@
+"""The options of `plan`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..designs.table import DESIGNS
+from ..vocabulary import LAYOUTS
+from . import shared
+from .declaration import Box, Option
+
+_MAIN = [
+    Option(
+        "REGION",
+        "Region",
+        "The polygons to survey, or a boundary drawn as a closed line, or its corners. Holes are left out.",
+        "vector",
+        required=True,
+        dialog=[
+            Box(),
+            Box("REGION_RASTER", "Raster", "Region as a raster", "Instead: every pixel with data, even 0."),
+        ],
+    ),
+    shared.N,
+    shared.PLOT_SIZE,
+    Option("--plot-radius METRES", "Radius of a round plot (m)", "Search a circle of this radius.", "float"),
+    Option(
+        "--design NAME",
+        "Design",
+        "How the cells are drawn. The default is nested, which suits any region and size, or slcs in 3-D.",
+        choices=DESIGNS,
+    ),
+    shared.GRID,
+    Option("--reserves M", "Reserve plots", "Ordered replacements for plots out of reach.", "int", default=0),
+    Option(
+        "--field NAME[:amount|per-ha|mean]",
+        "Values to record",
+        "A column to fill in, by default count. End it with its kind, as in carbon:per-ha or cover:mean, if "
+        "it is a density per hectare or a mean, and not an amount found in the plot.",
+        keyword="fields",
+        repeatable=True,
+    ),
+    shared.SEED,
+    replace(shared.OVERWRITE, help="Replace a survey that exists. If it holds field data, a copy is kept."),
+    Option(
+        "--output FILE.gpkg",
+        "Survey file",
+        "One GeoPackage with the plots and the design. Keep it: the estimate needs it.",
+        "output",
+        short="-o",
+        required=True,
+        dialog=[Box(settings={"fileFilter": "GeoPackage (*.gpkg)"})],
+        python=False,
+    ),
+]
+_ADVANCED = [
+    shared.CELL_SIZE,
+    Option(
+        "--layout",
+        "Layout",
+        "regular lays a grid over the region, and some cells may fall outside. equal-area cuts the region "
+        "itself into equal cells. The default is regular if you give a grid or a cell size.",
+        choices=LAYOUTS,
+    ),
+    Option("--points", "Plots are points", "Measure at one point in each cell, as for soil cores.", "switch"),
+    Option("--rotate DEGREES|auto", "Rotation", "Turn the grid anticlockwise; auto suits it to the region."),
+    Option("--z-range BOTTOM TOP", "Bottom and top (m)", "Sample voxels between these heights.", "float"),
+    Option("--blocks SHAPE", "Blocks", "Run the design in equal blocks of the grid, like 2x2."),
+    Option("--systematic", "Same pattern in every block", "Repeat one draw in every block.", "switch"),
+    Option(
+        "--strata FIELD|RASTER",
+        "Strata field",
+        "Sample and estimate apart for each value of a field of the region, or each class of a raster.",
+        dialog=[
+            Box(widget="Column", settings={"parentLayerParameterName": "REGION"}),
+            Box("STRATA_RASTER", "Raster", "Strata as a raster", "Instead of a field: a raster of classes."),
+        ],
+    ),
+    Option(
+        "--classes A,B",
+        "Classes to survey",
+        "Survey only these classes of the region's or the strata's raster, by value or name.",
+        repeatable=True,
+        dialog=[Box(widget="Text")],
+    ),
+    Option("--allocation RULE", "Plots per stratum", "proportional (default), equal, or like wet=10,dry=20."),
+    Option(
+        "--weights RASTER",
+        "Weights",
+        "Give ground plots in proportion to these positive values. The estimate corrects for it.",
+        "raster",
+    ),
+    Option(
+        "--replicates R",
+        "Replicates",
+        "Split the plots into so many independent draws. That gives an unbiased variance, but less spread.",
+        "int",
+    ),
+    Option(
+        "--block-design FILE", "Own block design", "For bibsd: a text file with a block per line.", "file"
+    ),
+    Option(
+        "--layer NAME",
+        "Layer names",
+        "The layers or Google Earth folders of the file, with commas between them, or a NetCDF variable.",
+        repeatable=True,
+        dialog=[Box(widget="Text")],
+    ),
+    Option(
+        "--outline",
+        "Join corners into an outline",
+        "The region's points are its corners, in order; or its line is to be closed, however wide the gap.",
+        "switch",
+    ),
+    Option("--where SQL", "Filter", "Use only the features that meet a condition, like name = 'North'."),
+    shared.ASSUME_CRS,
+    Option("--crs CRS", "CRS to work in", "A projected CRS. By default, one in which areas are true.", "crs"),
+    shared.JSON,
+]
+OPTIONS = _MAIN + [replace(option, advanced=True) for option in _ADVANCED]

@@ -43,7 +43,7 @@ class Option:
     dialog
         Its boxes in QGIS, where they differ from the one that its type gives.
     python
-        False for what only the command line has.
+        False if the Python call of the same name does not take it.
 
     Examples
     --------

@@ -15,8 +15,10 @@ FLAG = rf"{_QUOTED}|(?<![^\s(])(?P<flag>--[a-z]+(?:-[a-z]+)*)(?![\w/\\-]|\.\w)"
 _NUMBER = r"-?\d+(?:\.\d+)?(?!\w|[.,]\d)"
 # A word after a flag is its value only if the phrase ends there, and it is not the message's own prose.
 _WORD = r"[^\s'\"]*\w(?=[.,;:)]*(?:$| --| \()|[.,;:)]+ | (?:to|for|or|if|is|has|here|does|and)\b)"
-_PROSE = {"again", "also", "and", "asks", "first", "forbid", "given", "here", "instead", "is", "it", "needs"}
-_PROSE |= {"one", "only", "or", "out", "raster", "says", "there", "to", "too", "which", "was", "has"}
+_PROSE = re.compile(
+    "again|also|and|are|as|asks|at|but|by|first|for|forbid|from|given|has|here|in|instead|is|it|needs|of|on|"
+    "one|only|or|out|raster|says|there|to|too|was|which|with|without"
+)
 # Unmarked, these would be read as English.
 _CONJUNCTIONS = ("by", "where")
 
@@ -62,9 +64,9 @@ def _argument(option: Option, rest: str) -> tuple[str, int]:
             return f'{option.name}="{choice[1]}"', choice.end()
     elif value := re.match(f" ({_NUMBER})" if numeric else f" ({_QUOTED})", rest):
         return f"{option.name}={value[1]}", value.end()
-    elif not numeric and (word := re.match(f" (?!-)({_WORD})", rest)):
+    elif not numeric and (word := re.match(f" (?![-(])({_WORD})", rest)):
         # One word of a longer condition is not the whole of it.
         whole = "=" in word[1] or not option.name.endswith("where")
-        if whole and word[1] not in _PROSE:
+        if whole and not _PROSE.fullmatch(word[1]):
             return f'{option.name}="{word[1]}"', word.end()
     return f"`{option.name}`" if option.name in _CONJUNCTIONS else option.name, 0

@@ -41,7 +41,11 @@ _MAIN = [
         repeatable=True,
     ),
     shared.SEED,
-    replace(shared.OVERWRITE, help="Replace a survey that exists. If it holds field data, a copy is kept."),
+    replace(
+        shared.OVERWRITE,
+        help="Replace a survey that exists. If it holds field data, a copy is kept.",
+        python=False,
+    ),
     Option(
         "--output FILE.gpkg",
         "Survey file",

@@ -186,7 +186,10 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     names = archive.namelist()
     assert {name.split("/")[0] for name in names} == {PLUGIN}
     assert os.path.getsize(archive.filename) < 25_000_000
-    for licence in ("LICENSE", "vendor/click/LICENSE", "vendor/tqdm/LICENSE"):
+    for licence in (
+        "LICENSE",
+        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm", "jinja2", "markupsafe")),
+    ):
         assert b"Copyright" in archive.read(f"{PLUGIN}/{licence}")
     for name in names:
         assert b"\0" not in archive.read(name) and "/." not in name and "__pycache__" not in name, name

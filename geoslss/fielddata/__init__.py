@@ -1,6 +1,9 @@
-"""Field data as people save it, joined to the survey's plots."""
+"""Field data as people save it, joined to the survey's plots.
 
-from .combine import Source
+`read.py` runs three steps: `sources` (with `decoding` and `delimited` for text), `records` and `plots`.
+"""
+
+from .plots.combine import Source
 from .read import Counts, read_counts
 
 __all__ = ["Counts", "Source", "read_counts"]

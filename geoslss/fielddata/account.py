@@ -16,7 +16,8 @@ class Account:
     """Filled in while the tables are read.
 
     `skipped` gives the reason for each column that was not read, and `doubtful` names those of them that
-    hold numbers which could have been field data. `notes` say how rows were combined.
+    hold numbers which could have been field data. `notes` say how rows were combined. `below_limit` counts
+    the values under a detection limit, and `unread` has the sheets or layers of plots that were not chosen.
     """
 
     tables: list[dict[str, Any]] = field(default_factory=list)
@@ -26,6 +27,8 @@ class Account:
     doubtful: list[str] = field(default_factory=list)
     left_out: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    below_limit: int = 0
+    unread: list[Table] = field(default_factory=list)
 
     def add_table(self, table: Table) -> None:
         entry = {"name": table.source, "file": table.file, "layer": table.layer}

@@ -13,13 +13,12 @@ import pandas as pd
 
 from ..errors import GeoslssError, warn
 from ..progress import track
+from .cells.ids import find_id_column, looks_like_id, named_id_columns
+from .cells.names import is_notes
 from .decoding import CodePage, decode
-from .header import HEAD_ROWS, as_grid, find_header, no_header, row_above
-from .heading import sections
-from .ids import find_id_column, looks_like_id, named_id_columns
-from .names import is_notes
 from .options import Options
-from .stack import stack
+from .sources.header import HEAD_ROWS, as_grid, find_header, no_header, row_above, sections
+from .sources.joins import stack
 from .table import Table, blank, check_size, each, short, text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")

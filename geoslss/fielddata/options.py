@@ -27,7 +27,7 @@ class Options:
     where: list[str]
     below_limit: str | None
     kinds: dict[str, str]
-    layer: str | None
+    layer: list[str]
     encoding: str | None
     decimal: str | None
 
@@ -57,6 +57,7 @@ class Options:
             "values": None if given["values"] is None else column_names(given["values"]),
             "labels": column_names(given["labels"] or ()),
             "where": column_names(given["where"]),
+            "layer": column_names(given["layer"] or None),
             "kinds": dict(given["kinds"] or {}),
             "decimal": _DECIMALS[decimal],
         }

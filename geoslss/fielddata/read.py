@@ -10,15 +10,23 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listed
-from . import variables
 from .account import Account
-from .combine import Source, combine
-from .findings import find_records
-from .gather import Units, absent_as_empty, are_points, one_per_plot, status_per_plot
-from .ground import check_plot_areas, read_searched
 from .options import Options
-from .records import read_records
-from .roles import Roles, read_columns
+from .plots.combine import Source, combine
+from .plots.findings import find_records
+from .plots.gather import (
+    Units,
+    absent_as_empty,
+    are_points,
+    check_plot_areas,
+    check_unread,
+    one_per_plot,
+    read_searched,
+    status_per_plot,
+)
+from .plots.roles import Roles, read_columns
+from .plots.variables import read_labels
+from .records.rows import read_records
 from .table import Table, each, text
 
 
@@ -34,8 +42,6 @@ class Counts:
         The columns asked for with `labels`, as text or None.
     status
         A key of `vocabulary.STATUSES`, or None where the table says nothing.
-    present
-        Whether the table has a row for the plot, or ``absent="empty"`` filled it in.
     searched
         The square metres searched, or NaN where the table does not say.
     sources
@@ -51,7 +57,6 @@ class Counts:
     values: pd.DataFrame
     labels: pd.DataFrame
     status: pd.Series
-    present: pd.Series
     searched: pd.Series
     sources: dict[str, Source]
     bases: dict[str, np.ndarray]
@@ -74,7 +79,7 @@ def read_counts(
     where: str | Sequence[str] | None = None,
     below_limit: str | None = None,
     kinds: Mapping[str, str] | None = None,
-    layer: str | None = None,
+    layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     footprints: pd.DataFrame | None = None,
@@ -111,7 +116,7 @@ def read_counts(
     kinds
         "amount", "per-ha" or "mean", by column. Of two names for one column, the later one holds.
     layer
-        The sheet of a workbook, or the layer of a GIS file.
+        The sheet of a workbook, or the layer of a GIS file. Several are merged as files are.
     encoding, decimal
         A text file's encoding, and the decimal mark, for when the file leaves them in doubt.
     footprints
@@ -143,7 +148,7 @@ def read_counts(
     for rows, part in table.pieces():
         check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
     columns = read_columns(table, roles, chosen, are_points(plots), options, account)
-    within = None if roles.subplots is None else variables.read_labels(table, roles.subplots)
+    within = None if roles.subplots is None else read_labels(table, roles.subplots)
     units = Units.of(at, len(index), within)
     status = status_per_plot(table, at, roles.row_status, index)
     found = find_records(table, units, roles, columns, chosen, status, plots, account)
@@ -152,13 +157,12 @@ def read_counts(
     )
     matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
-    present = np.bincount(at, minlength=len(index)) > 0
-    settled = np.bincount(units.plot, found.measured, len(index)) > 0 if options.long else present
+    settled = np.bincount(units.plot[found.measured] if options.long else at, minlength=len(index)) > 0
     if not settled.all() and (options.long and not gaps_are_missing or absent == "empty"):
         filled = absent_as_empty(table, ~settled, status, plots, absent, bool(options.where))
         matrix[filled] = [variable.if_empty for variable in made]
-        present = present | filled
         if filled.any():
+            check_unread(account.unread, filled, index)
             account.note(f"Plots without records count as empty: {listed(index[filled])}.")
 
     searched = read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal)
@@ -167,7 +171,6 @@ def read_counts(
         pd.DataFrame(matrix, index, [variable.name for variable in made]),
         pd.DataFrame(classes, index, options.labels, dtype=object),
         pd.Series(status, index, dtype=object, name="status"),
-        pd.Series(present, index, name="present"),
         pd.Series(searched, index),
         {variable.name: variable.source for variable in made},
         {variable.name: variable.base for variable in made if variable.base is not None},
@@ -180,4 +183,4 @@ def _labels(table: Table, at: np.ndarray, plots: pd.DataFrame, name: str, column
     """Give each plot's class, from a column of the table or else from the survey's own."""
     if column is None:
         return each(plots[name].to_numpy(object), lambda cell: text(cell) or None, object)
-    return one_per_plot(table, at, variables.read_labels(table, column), pd.Index(plots["plot_id"]), name)
+    return one_per_plot(table, at, read_labels(table, column), pd.Index(plots["plot_id"]), name)

@@ -40,7 +40,6 @@ def test_rows_are_joined_by_id_and_gaps_stay_gaps(plots):
     counts = read_counts(pd.DataFrame({"plot_id": ["P004", "P001", "P002"], "n": [7, 0, None]}), plots)
     assert list(counts.values.index) == IDS
     assert_array_equal(counts.values["n"], [0, nan, nan, 7])
-    assert list(counts.present) == [True, True, False, True]
     assert list(counts.status) == [None] * 4
 
 
@@ -200,7 +199,6 @@ def test_absent_empty_fills_rows_but_not_blanks_reserves_or_failed_plots():
     plots = pd.DataFrame({"plot_id": plot_ids(5), "status": status, "reserve": [0, 0, 0, 0, 1]})
     counts = read_counts({"P001": 3, "P002": None}, plots, absent="empty")
     assert_array_equal(counts.values["count"], [3, nan, 0, nan, nan])
-    assert list(counts.present) == [True, True, True, False, False]
 
 
 def moved(plots, metres):

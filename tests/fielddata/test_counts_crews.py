@@ -130,7 +130,7 @@ def test_visits_may_be_added_up_on_request_or_be_the_classes():
 
 
 def test_signs_of_two_visits_are_warned_of():
-    assert '--where "when = 2024"' in heard(visits("when", 2019, 2024), PLOTS, tally=True)[1]
+    assert '--where "planted = 2024"' in heard(visits("planted", 2019, 2024), PLOTS, tally=True)[1]
     assert "same 'tag'" in heard(frame("plot,tag|1,7|1,7|2,8|3,9"), PLOTS, tally=True)[1]
     assert not heard(visits("date", "2024-06-01", "2024-06-02"), PLOTS, tally=True)[1]
     assert not heard(frame("plot,year,sp|1,2023,elm|1,2023,elm|2,2024,elm|3,2024,elm"), PLOTS, tally=True)[1]
@@ -233,7 +233,7 @@ def test_tallies_that_were_pasted_together_are_not_added_up_in_silence():
         read_counts(frame(rows.format("1,elm,3|1,yew,4")), PLOTS, tally=True)
     assert "They were added up" in heard(frame(rows.format("1,elm,9")), PLOTS, tally=True)[1]
     counts, said = heard(frame(rows.format("2,elm,5")), PLOTS, tally=True)  # a page that ends within a plot
-    assert list(counts.values["count"]) == [2, 2, 1] and not said
+    assert list(counts.values["count"]) == [2, 2, 1] and "They were added up" in said
 
 
 def test_visits_in_two_files_are_not_put_together():

@@ -124,7 +124,7 @@ def test_words_for_an_empty_plot(words, species):
     ) == [2, 1, 0]
 
 
-@pytest.mark.parametrize("words", ["clearcut", "keine Bäume", "no access", "fir"])
+@pytest.mark.parametrize("words", ["clearcut", "keine Bäume", "flooded", "fir"])
 def test_a_lone_word_with_no_measurement_has_two_readings(words):
     with pytest.raises(GeoslssError, match="write 'no individuals' there.*add a column count"):
         read_counts(frame(TALLY.format(words)), PLOTS, tally=True)

@@ -46,7 +46,6 @@ def test_the_user_must_say_what_no_rows_means(options):
     for absent, second in (("empty", 0), ("unvisited", nan)):
         counts = read(rows, absent=absent, **options)
         assert_array_equal(counts.values.iloc[:, 0], [1, second, 1, nan])
-        assert list(counts.present) == [True, absent == "empty", True, False]
 
 
 @pytest.mark.parametrize(

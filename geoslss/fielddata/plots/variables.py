@@ -9,11 +9,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed, warn
-from ..vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS
-from .account import Account
-from .ids import named_id_columns
-from .names import (
+from ...errors import GeoslssError, listed, warn
+from ...vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS
+from ..account import Account
+from ..cells.ids import named_id_columns
+from ..cells.names import (
     choose,
     is_bookkeeping,
     is_form_column,
@@ -25,9 +25,9 @@ from .names import (
     tails,
     typed,
 )
-from .numbers import Readings, is_below_limit, read_column
-from .positions import is_position
-from .table import Broken, Table, blank, distinct, each, is_blank, text
+from ..cells.numbers import Readings, is_below_limit, read_column
+from ..records.positions import is_position
+from ..table import Broken, Table, blank, distinct, each, is_blank, text
 
 PLAN_KEYS = {key(name): name for name in PLAN_COLUMNS}
 PLANS_OWN, POSITION = "the plan's own", "a position"

@@ -8,17 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import GeoslssError, listed, warn
-from ..expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition
-from .account import Account
-from .dates import read_dates
-from .ids import canonical
-from .long import says_nothing_found
-from .names import choose, is_bookkeeping, is_visit, is_visit_date, matching, words
-from .numbers import read_cell, read_column, read_numbers
-from .options import Options
-from .table import Table, blank, distinct, each, is_blank, text
-from .unlisted import SIZES, SPECIES, classes_of
+from ...errors import GeoslssError, listed, warn
+from ...expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition
+from ..account import Account
+from ..cells.dates import read_dates, read_years
+from ..cells.ids import canonical
+from ..cells.names import (
+    SIZES,
+    SPECIES,
+    choose,
+    classes_of,
+    is_bookkeeping,
+    is_form_column,
+    is_visit,
+    is_visit_date,
+    matching,
+    words,
+)
+from ..cells.numbers import read_cell, read_column, read_numbers
+from ..options import Options
+from ..plots.tally import says_nothing_found
+from ..table import Table, blank, distinct, each, is_blank, text
 
 _SIGNS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OF_INDIVIDUALS = re.compile(r"status|condition|a?live|dead|health|vigou?r|decay|damage|sex|tag|mass|ht")
@@ -93,7 +103,7 @@ class Where:
             }
         return self.options.long and all(
             i not in table.shared
-            and not is_visit(table.names[i])
+            and not (is_visit(table.names[i]) or is_visit_date(table.names[i]))
             and (i in measured or _describes_individuals(table.names[i]))
             for i in self.columns(table, [condition])
         )
@@ -131,10 +141,27 @@ def _describes_individuals(name: str) -> bool:
 
 def _column(table: Table, one: Comparison) -> int:
     found = matching(table.names, one.column)
-    dates = [i for i, name in enumerate(table.names) if is_visit_date(name)]
-    if not found and one.column.casefold() == "year" and len(dates) == 1:
-        return dates[0]
+    if not found and one.column.casefold() == "year":
+        years = {i: _years(table, i) for i, name in enumerate(table.names) if is_visit_date(name)}
+        dates = [i for i in years if np.isfinite(years[i]).any()]
+        # A form may be sent long after the visit.
+        dates = [i for i in dates if not is_form_column(table.names[i])] or dates
+        if any((np.abs(years[i] - years[dates[0]]) > 0).any() for i in dates):
+            raise GeoslssError(
+                f"The dates in {listed(table.names[i] for i in dates)} of {table.source} differ in their "
+                "years. Name one of those columns in --where, in place of year."
+            )
+        if dates:
+            return max(dates, key=lambda i: np.isfinite(years[i]).sum())
     return choose(table, found, one.column, "--where")
+
+
+def _years(table: Table, column: int) -> np.ndarray:
+    cells = table.columns[column]
+    if readings := read_dates(cells, serials=True):
+        return np.where(np.isnat(readings[0]), np.nan, readings[0].astype("datetime64[Y]").astype(int) + 1970)
+    numbers = read_column(cells).point
+    return np.where((numbers >= 1900) & (numbers < 2100), numbers, read_years(cells))
 
 
 def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
@@ -143,7 +170,7 @@ def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
     periods = [
         next((unit for unit, form in _PERIODS.items() if re.fullmatch(form, v)), None) for v in one.values
     ]
-    if all(periods) and (readings := read_dates(cells)):
+    if all(periods) and (readings := read_dates(cells, is_visit_date(name))):
         try:
             limits = [np.datetime64(value) for value in one.values]
         except ValueError:
@@ -161,6 +188,15 @@ def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
             )
         return met[0]
     numbers = [read_cell(value)[0] for value in one.values]
+    if set(periods) == {"Y"} and cells.dtype != float and np.isfinite(read_years(cells)).any():
+        years = _years(table, column)
+        if (np.isfinite(years) | blank(cells)).all():
+            return np.any([holds(years, number) for number in numbers], axis=0)
+        if is_visit_date(name):
+            unread = table.cite(np.flatnonzero(np.isnan(years) & ~blank(cells)), column)
+            raise GeoslssError(
+                f"--where finds no year in {unread} of {table.source}. Write it like 2026-06-30."
+            )
     read, stated = read_column(cells), ~says_nothing_found(cells)
     if column == table.id_column and one.sign == "=":
         return each(cells, lambda cell: canonical(cell) in map(canonical, one.values))

@@ -6,13 +6,12 @@ import re
 
 import numpy as np
 
-from .. import vocabulary
-from ..errors import GeoslssError, listed, warn
+from ... import vocabulary
+from ...errors import GeoslssError, listed, warn
+from ..cells.names import SPECIES, classes_of, is_notes, key, leaf, typed
+from ..cells.numbers import read_column
+from ..table import Table, blank, differs_within, distinct, each, text
 from .gather import Units
-from .names import is_notes, key, leaf, typed
-from .numbers import read_column
-from .table import Table, blank, differs_within, distinct, each, text
-from .unlisted import SPECIES, classes_of
 
 TALLY = "count"
 _FINDS = "tree|plant|stem|animal|bird|nest|individual|specie|seedling|sapling|shrub|record|find|observation"
@@ -54,7 +53,7 @@ def find_individuals(
         cells = table.columns[column]
         readings, nothing = read_column(cells), says_nothing_found(cells)
         # In a column such as damage, "none" describes an individual.
-        if not (column in asked or _names_kinds(table.names[column]) or readings.numeric.any()):
+        if not (column in asked or names_kinds(table.names[column]) or readings.numeric.any()):
             nothing &= each(
                 cells, lambda cell: " " in text(cell) and not text(cell).casefold().startswith("none")
             )
@@ -63,7 +62,7 @@ def find_individuals(
         described |= filled & (readings.point != 0)
         zero |= readings.point == 0
         empty |= nothing & alone
-        said_empty |= nothing & alone & _names_kinds(table.names[column])
+        said_empty |= nothing & alone & names_kinds(table.names[column])
         if key(leaf(table.names[column])) == TALLY:
             _check_ones(table, column, filled & ~np.isin(readings.point, (0, 1)))
             empty |= readings.point == 0
@@ -108,13 +107,13 @@ def find_individuals(
     return individual, empty & ~individual
 
 
-def _names_kinds(name: str) -> bool:
+def names_kinds(name: str) -> bool:
     return key(leaf(name)) == "tag" or classes_of(name) == SPECIES
 
 
 def of_individuals(table: Table, others: list[int], group: np.ndarray) -> list[int]:
     """Leave out columns that are the same within each plot: an empty plot has a habitat too."""
-    return [i for i in others if _names_kinds(table.names[i]) or differs_within(table.columns[i], group)]
+    return [i for i in others if names_kinds(table.names[i]) or differs_within(table.columns[i], group)]
 
 
 def _check_ones(table: Table, column: int, several: np.ndarray) -> None:
@@ -137,13 +136,14 @@ def _check_lone_words(table: Table, columns: list[int], individual: np.ndarray, 
         cells = table.columns[column]
         codes = distinct(each(cells, lambda cell: text(cell).casefold(), object))[0]
         denies = each(cells, lambda cell: bool(_DENIAL.match(text(cell).casefold())))
-        doubted = usually_measured | denies & _names_kinds(table.names[column])
+        doubted = usually_measured | denies & names_kinds(table.names[column])
         known = np.isin(codes, codes[sure])
         if len(rows := np.flatnonzero(suspect & doubted & ~known & ~blank(cells) & ~read.numeric)):
             raise GeoslssError(
                 f"In {table.source}, {table.cite(rows, column)} is the only row of its plot and has no "
                 "measurement, so it may be one individual or an empty plot. For an empty plot, write "
-                "'no individuals' there. For an individual, add a column count, with 1 on that row."
+                "'no individuals' there. For an individual, add a column count, with 1 on that row. If the "
+                "plot was not measured, clear the cell, and write inaccessible in a column plot_status."
             )
 
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .. import vocabulary
-from ..errors import GeoslssError, listed, warn
-from .account import Account
+from ... import vocabulary
+from ...errors import GeoslssError, listed, warn
+from ..account import Account
+from ..cells.names import is_subplot, typed
+from ..table import Table, differs_within
 from .combine import Column, Findings
+from .copies import warn_of_repeated_tags, without_copies
 from .gather import Units, are_points, is_reserve, not_measured
-from .long import find_individuals, says_nothing_found, warn_of_numbers_found
-from .names import is_subplot, typed
-from .repeated import check_crews, check_once, check_submissions, without_copies
+from .repeated import check_crews, check_once, check_submissions
 from .roles import Roles
-from .table import Table, differs_within
+from .tally import find_individuals, says_nothing_found, warn_of_numbers_found
 from .variables import read_labels
-from .visits import warn_of_repeated_tags
 
 
 def find_records(

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from ..errors import GeoslssError, listed, warn
-from .account import Account
-from .forms import with_parents
-from .names import key, link_columns, matching, may_be_parent
-from .options import Options
-from .table import Table
+from ...errors import GeoslssError, listed, warn
+from ..account import Account
+from ..cells.names import key, link_columns, matching, may_be_parent
+from ..options import Options
+from ..table import Table
+from .joins import with_parents
 
 UNLIKELY, NO_IDS, HEADER_ONLY, HAS_IDS, PREFERRED = range(5)
 
@@ -26,20 +27,32 @@ class Part:
     load: Callable[[], Table]
 
 
-def read_part(parts: list[Part], file: str, word: str, options: Options, account: Account) -> Table:
-    """Read the part that is named or meant, joined to any parents. `word` is what the parts are called."""
-    chosen = _named(parts, file, word, options.layer) if options.layer else _meant(parts, file, word, options)
-    table, count = chosen.load(), len(account.tables)
-    account.add_table(table)
-    if link_columns(table.names):
-        others = [p.load() for p in parts if p is not chosen and may_be_parent(p.columns)]
-        table = with_parents(table, others, account)
-    read = {entry["layer"] for entry in account.tables[count:]} | {chosen.name}
-    unread = [p.name for p in parts if p.name not in read and (p.rank >= HAS_IDS or link_columns(p.columns))]
-    if unread and not options.layer:
-        told = f"{file} also has {listed(unread)}, which was not read; --layer chooses a {word}."
-        (warn if options.tally else account.note)(told)
-    return table
+def read_parts(parts: list[Part], file: str, word: str, options: Options, account: Account) -> list[Table]:
+    """Read the parts that are named or meant, joined to any parents. `word` is what the parts are called."""
+    chosen = [_named(parts, file, word, name) for name in options.layer] or [
+        _meant(parts, file, word, options)
+    ]
+    tables, read = [], set()
+    # Repeats come first, as they bring their parents with them.
+    for part in sorted(chosen, key=lambda part: not link_columns(part.columns)):
+        if part.name not in read:
+            table, count = part.load(), len(account.tables)
+            account.add_table(table)
+            if link_columns(table.names):
+                others = [p.load() for p in parts if p is not part and may_be_parent(p.columns)]
+                table = with_parents(table, others, account)
+            read |= {part.name, *(entry["layer"] for entry in account.tables[count:])}
+            tables.append(table)
+    unread = [p for p in parts if p.name not in read and (p.rank >= HAS_IDS or link_columns(p.columns))]
+    if unread:
+        told = (
+            f"{file} also has {listed(p.name for p in unread)}, which was not read; --layer chooses a {word}."
+        )
+        (warn if options.tally and not options.layer else account.note)(told)
+    for part in unread if options.absent == "empty" else ():
+        with suppress(GeoslssError):  # a fault in a sheet that nobody asked for
+            account.unread.append(part.load())
+    return tables
 
 
 def _named(parts: list[Part], file: str, word: str, name: str) -> Part:
@@ -74,6 +87,7 @@ def _meant(parts: list[Part], file: str, word: str, options: Options) -> Part:
     if len(likely) > 1 and (best >= HEADER_ONLY or word != "sheet"):
         names = listed((part.name for part in likely), 30)
         raise GeoslssError(
-            f"Several {word}s of {file} could hold the counts. Choose one with --layer: {names}."
+            f"Several {word}s of {file} could hold the counts. Choose one with --layer: {names}. "
+            f"To read several together, such as a {word} for each crew, give --layer for each."
         )
     return likely[0]

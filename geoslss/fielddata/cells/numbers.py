@@ -10,11 +10,11 @@ from numbers import Real
 
 import numpy as np
 
-from ..errors import GeoslssError, warn
-from ..vocabulary import PLAN_COLUMNS
-from .account import Account
+from ...errors import GeoslssError, warn
+from ...vocabulary import PLAN_COLUMNS
+from ..account import Account
+from ..table import BLANKS, Broken, Table, distinct, each, is_blank, short, text
 from .names import is_bookkeeping, is_coordinate, key
-from .table import BLANKS, Broken, Table, distinct, each, short, text
 
 _YES_NO = dict.fromkeys(("yes", "y", "true", "t", "present"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "f", "absent"), 0.0
@@ -25,6 +25,7 @@ _NOT_DETECTED = (
     r"|n[./]? ?d\.?|b\.?d\.?(l\.?)?|blo?[dq]|bql|no[nt][ -]?detect(ed)?|undetected|n\.n\."
 )
 _BELOW_LIMIT = re.compile(rf"(<=?|≤) ?{_LIMIT}|({_NOT_DETECTED})( ?[(<] ?<? ?{_LIMIT}\)?)?")
+_FLAG = re.compile(r"flags?|qual(ifiers?)?|q|cens(ored)?|sign|prefix|operator")
 # Rasters mark gaps with about 3.4e38, and no survey measures as much.
 _LARGEST = 1e36
 _NO_DATA_CODES = (-99.0, -999.0, -9999.0)
@@ -150,8 +151,40 @@ def read_values(
         numbers[unknown] = stated[0]
         account.note(f"In {name}, the only limit stated, {stated[0]:g}, is used where a cell gives none.")
     taken_as = "0" if below_limit == "zero" else "half the limit"
-    account.note(f"In {name}, values below the detection limit ({below.sum():,}) are taken as {taken_as}.")
+    account.below_limit += int(below.sum())
+    account.note(
+        f"In {name}, values below the detection limit are taken as {taken_as}, on {below.sum():,} of "
+        f"{len(below):,} rows."
+    )
     return np.where(below, numbers / 2, numbers)
+
+
+def with_flags(table: Table, values: set[int]) -> Table:
+    """Put the "<" that a laboratory gave in a column of its own, such as Pb_flag, before the `values`."""
+    columns, headings = list(table.columns), [re.findall(r"[^\W_]+", name.casefold()) for name in table.names]
+    for other, flags in enumerate(table.columns):
+        if flags.dtype == float or other in values or other == table.id_column or not values:
+            continue
+        stem = [word for word in headings[other] if not _FLAG.fullmatch(word)]
+        below = each(flags, lambda cell: text(cell) in ("<", "<=", "≤"))
+        if stem != headings[other] and not read_column(flags).numeric.any():
+            below |= each(flags, lambda cell: is_below_limit(cell) or text(cell) == "U")  # U is undetected
+        owners = [i for i, words in enumerate(headings) if i != other and stem and words[: len(stem)] == stem]
+        owners = [i for i in owners if headings[i] == stem] or owners
+        if not below.any() or owners and values.isdisjoint(owners):
+            continue
+        if len(owners) != 1:
+            raise GeoslssError(
+                f"The column {table.names[other]!r} of {table.source} marks values as below a limit, as in "
+                f"{table.cite(np.flatnonzero(below)[:3], other)}, but not of which column. Name it after "
+                f"that one, like '{table.names[min(values)]} flag'. If the values hold as given, delete it."
+            )
+        columns[owners[0]] = np.where(below, each(columns[owners[0]], _flagged, object), columns[owners[0]])
+    return replace(table, columns=columns)
+
+
+def _flagged(cell: object) -> str:
+    return "<LOD" if is_blank(cell) else text(cell) if is_below_limit(cell) else f"<{text(cell)}"
 
 
 def _limit(cell: object) -> str | None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import vocabulary
-from ..errors import GeoslssError, listed, warn
+from ... import vocabulary
+from ...errors import GeoslssError, listed, warn
+from ..table import Table, blank, each, is_blank, text
 from .names import key, leaf, matching
-from .table import Table, blank, each, is_blank, text
 
 _SYNONYMS = {
     vocabulary.PLANNED: "not visited, unvisited, not yet, not yet visited, not done, to do, pending",
@@ -73,6 +73,18 @@ def warn_if_status_elsewhere(table: Table, taken: set[int | None], status: np.nd
                     "but is not read as the plots' status, so their values count as measured. If it is the "
                     "status, rename it to plot_status."
                 )
+
+
+def check_species_are_no_status(table: Table, columns: list[int], at: np.ndarray) -> None:
+    """Refuse a plot's only row if it has words such as "no access" where the species belongs."""
+    for column in columns:
+        lost = each(table.columns[column], lambda cell: read_word(cell) in (*_TELLING, vocabulary.PLANNED))
+        if len(rows := np.flatnonzero(lost & (np.bincount(at)[at] == 1))):
+            raise GeoslssError(
+                f"In {table.source}, {table.cite(rows, column)} stands in {table.names[column]!r}, but reads "
+                "like the plot's status. If the plot was not measured, move those words to a column "
+                "plot_status. If they name something that was found, give it another name."
+            )
 
 
 def describes_individuals(table: Table, column: int, described: np.ndarray) -> bool:

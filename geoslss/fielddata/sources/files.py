@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sqlite3
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -12,17 +13,18 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import same_source
-from ..disk.literal import expanded, literal
-from ..errors import GeoslssError, warn
-from .account import Account
+from ...checks import same_source
+from ...disk.literal import expanded, literal
+from ...disk.sqlite import readable
+from ...errors import GeoslssError, warn
+from ..account import Account
+from ..cells.ids import named_id_columns
+from ..cells.names import key
+from ..delimited import header_of, read_delimited
+from ..options import Options
+from ..table import Table, check_size
 from .dataframes import from_frame, from_keyed
-from .delimited import header_of, read_delimited
-from .ids import named_id_columns
-from .names import key
-from .options import Options
-from .parts import HAS_IDS, NO_IDS, PREFERRED, UNLIKELY, Part, read_part
-from .table import Table, check_size
+from .parts import HAS_IDS, NO_IDS, PREFERRED, UNLIKELY, Part, read_parts
 from .workbook import read_workbook
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".psv")
@@ -42,23 +44,22 @@ def open_tables(source: Any, options: Options, account: Account) -> list[Table]:
         else:
             sources.append(one)
     names = [one.name for one in sources if isinstance(one, Path)]
-    tables, kinds = [], set()
-    for batch, one in enumerate(sources):
+    tables: list[Table] = []
+    kinds = set()
+    for number, one in enumerate(sources, 1):
         if isinstance(one, Path):
             # Crews often keep files of one name in folders of their own.
             label = one.name if names.count(one.name) == 1 else f"{one.absolute().parent.name}/{one.name}"
-            kind, table = _from_file(one, label, options, account)
+            kind, found = _from_file(one, label, options, account)
         else:
-            kind, table = (
-                "memory",
-                _from_memory(one, "the table" if len(sources) == 1 else f"table {batch + 1}", options),
-            )
+            label = "the table" if len(sources) == 1 else f"table {number}"
+            kind, found = "memory", [_from_memory(one, label, options)]
         if kind in ("text", "memory"):
-            account.add_table(table)
+            account.add_table(found[0])
         kinds |= {kind, "shapefile"} if kind == "layers" and one.suffix.lower() not in _UNICODE else {kind}
-        tables.append(table.named(batch=batch))
+        tables += [table.named(batch=batch) for batch, table in enumerate(found, len(tables))]
     for option, applies in _APPLIES.items():
-        if getattr(options, option) is not None and not kinds & applies:
+        if getattr(options, option) and not kinds & applies:
             lack = "no sheets or layers" if option == "layer" else "no choice of encoding"
             warn(f"--{option} was not used, as {tables[0].source} has {lack}.")
     return tables
@@ -75,20 +76,27 @@ def _from_memory(source: Any, label: str, options: Options) -> Table:
     )
 
 
-def _from_file(path: Path, label: str, options: Options, account: Account) -> tuple[str, Table]:
+def _from_file(path: Path, label: str, options: Options, account: Account) -> tuple[str, list[Table]]:
     try:
         if not path.exists():
             raise GeoslssError(f"There is no file {path}. Check the path of the counts.")
         kind = _kind(path)
+        if kind == "database":
+            with readable(path) as file:
+                return "layers", _from_layers(path, options, account, file)
         if kind != "text":
-            read = {"layers": _from_layers, "zip": _from_zip, "workbook": read_workbook}[kind]
+            read: Any = {"layers": _from_layers, "zip": _from_zip, "workbook": read_workbook}[kind]
             return kind, read(path, options, account)
         check_size(path.name, size=path.stat().st_size)
-        return kind, read_delimited(path.read_bytes(), label, options).named(file=path.name)
-    except (OSError, zipfile.BadZipFile) as error:
+        return kind, [read_delimited(path.read_bytes(), label, options).named(file=path.name)]
+    except (OSError, zipfile.BadZipFile, sqlite3.OperationalError) as error:
         raise GeoslssError(
             f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. "
             "Close it in other programs and try again."
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise GeoslssError(
+            f"{path.name} cannot be read as counts ({error}). Copy or export it again."
         ) from None
 
 
@@ -113,10 +121,10 @@ def _kind(path: Path) -> str:
         )
     if suffix in (".xlsx", ".xlsm"):
         return "workbook"
-    return "text" if suffix in _TEXT and magic != b"SQLite" else "layers"
+    return "database" if magic == b"SQLite" else "text" if suffix in _TEXT else "layers"
 
 
-def _from_zip(path: Path, options: Options, account: Account) -> Table:
+def _from_zip(path: Path, options: Options, account: Account) -> list[Table]:
     """Read the CSV files of an archive, as ODK Central and Epicollect5 export them."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -138,7 +146,7 @@ def _from_zip(path: Path, options: Options, account: Account) -> Table:
             return Part(name, [], NO_IDS, load)
         return Part(name, columns, HAS_IDS, load)
 
-    return read_part([part(*file) for file in files.items()], path.name, "file", options, account)
+    return read_parts([part(*file) for file in files.items()], path.name, "file", options, account)
 
 
 def _is_table(member: str) -> bool:
@@ -146,12 +154,12 @@ def _is_table(member: str) -> bool:
     return member.lower().endswith(".csv") and not re.search(r"^(media|__MACOSX)/|audit\.csv$", member)
 
 
-def _from_layers(path: Path, options: Options, account: Account) -> Table:
+def _from_layers(path: Path, options: Options, account: Account, copy: Path | None = None) -> list[Table]:
     import pyogrio
     from pyogrio import errors
 
     zipped = path.suffix.lower() == ".zip"
-    name = f"/vsizip/{{{path.absolute().as_posix()}}}" if zipped else literal(path)
+    name = f"/vsizip/{{{path.absolute().as_posix()}}}" if zipped else literal(copy or path)
     if zipped:  # a geodatabase is a folder, which GDAL does not look into
         with zipfile.ZipFile(path) as archive:
             name += next((f"/{m.partition('.gdb/')[0]}.gdb" for m in archive.namelist() if ".gdb/" in m), "")
@@ -174,7 +182,7 @@ def _from_layers(path: Path, options: Options, account: Account) -> Table:
 
     try:
         parts = [part(str(layer)) for layer, _ in pyogrio.list_layers(name)]
-        return read_part(parts, path.name, "layer", options, account)
+        return read_parts(parts, path.name, "layer", options, account)
     except (UnicodeError, LookupError):
         raise GeoslssError(f"The text in {path.name} cannot be decoded. Check --encoding.") from None
     except (errors.DataSourceError, errors.DataLayerError, ValueError) as error:

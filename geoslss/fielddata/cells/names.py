@@ -7,8 +7,21 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ..errors import GeoslssError, listed, warn
-from .table import Table
+from ...errors import GeoslssError, listed, warn
+from ..table import Table
+
+LAYERS, SPECIES, SIZES, RANGES = "layers", "species", "sizes", "ranges"
+_NAMES = {
+    LAYERS: r"(soil)?(depths?|layers?|horizons?)|increment|top|bottom|tiefe\w*|horizont[e]?|schicht"
+    r"|profondeur|couche|profundidade?|capa|camada|diepte",
+    SIZES: r"dbh|bhd|dap|diam\w*|girth|size|length|height|age|stage",
+    SPECIES: r"species|spp?|taxon|taxa|genus|(baum|pflanzen|tier)?art|esp[eè]ce|essence|esp[eé]cies?"
+    r"|specie|soort|scientific|latin|vernacular",
+}
+_RANGE = re.compile(
+    r"\D{0,2}\d[\d.,]* ?(cm|m)? ?(-|–|_|to) ?\d[\d.,]* ?(cm|m)?|[<>] ?\d[\d.,]* ?(cm|m)?|\d+\+"
+)
+_SOILS = ("topsoil", "subsoil")
 
 
 def _words(spaced: str) -> frozenset[str]:
@@ -45,14 +58,15 @@ _VISIT = re.compile(
     r"|timepoint|session|jahr|aufnahme|ann[eé]e|a[nñ]n?o|jaar|rok|år)(no|nr|num|number|id)?"
 )
 _DATE = re.compile(
-    r"(survey|census|sampl(e|ing)|meas(urement)?|visit|obs(ervation)?|event)?(date(time)?|datum|fecha|today)"
-    r"(measured|surveyed|sampled|visited|(of)?(survey|visit))?"
+    r"(survey|census|sampl(e|ing)|meas(urement)?|visit|obs(ervation)?|event|submission|creation)?"
+    r"(date(time)?|dat(um|a)|fecha|today|day|when|time(stamp)?|(start|end)(time|date)?)?"
+    r"((measured|surveyed|sampled|visited|recorded|observed)(on|at)?|(of)?(survey|visit))?"
 )
 _SUBPLOT = re.compile(
     r"(sub|micro)(plot|sample)?|(sub)?quad(ra[nt]?t)?|q|core|rep(licate)?|frame|trap|transect"
 )
-# The column of a form's repeats that names their parent, and the parent's column that it refers to.
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
+# The column of a form's repeats that names their parent, and the parent's column that it refers to.
 _LINKS = (
     ("PARENT_KEY", "KEY"),  # ODK Central
     ("_submission__uuid", "_uuid"),  # Kobo
@@ -108,7 +122,7 @@ def is_visit(name: str) -> bool:
 
 
 def is_visit_date(name: str) -> bool:
-    return bool(_DATE.fullmatch("".join(words(name))))
+    return bool(words(name) and _DATE.fullmatch("".join(words(name))))
 
 
 def is_subplot(name: str) -> bool:
@@ -206,3 +220,20 @@ def choose(table: Table, found: Sequence[int], wanted: str, flag: str) -> int:
     if key(name) != key(wanted) and not is_form_export(table):
         warn(f"There is no column {wanted!r} in {table.source}, so {name!r} was read for it.")
     return found[0]
+
+
+def classes_of(name: str, labels: Sequence[str] = ()) -> str | None:
+    """What a column of classes holds, by its name or else by its labels.
+
+    Examples
+    --------
+    >>> classes_of("Depth (cm)"), classes_of("dbh class", ["0-10"]), classes_of("band", ["0-10", "10-30"])
+    ('layers', 'sizes', 'ranges')
+    """
+    named = (kind for kind, name_of in _NAMES.items() if any(re.fullmatch(name_of, w) for w in words(name)))
+    kind = next(named, SPECIES if words(name) in (("tree",), ("plant",), ("common", "name")) else None)
+    if kind in (LAYERS, SIZES):
+        return kind
+    if any(label.casefold() in _SOILS for label in labels):
+        return LAYERS
+    return RANGES if len(labels) and all(_RANGE.fullmatch(label.casefold()) for label in labels) else kind

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed, warn
-from ..expressions import quoted
-from .dates import read_dates
-from .names import is_form_column, is_visit, is_visit_date, key, leaf
-from .numbers import read_column
-from .table import Table, blank, distinct, each, text, varies
+from ...errors import GeoslssError, listed, warn
+from ...expressions import quoted
+from ..cells.dates import EXCEL_DAYS, read_dates, read_years
+from ..cells.names import is_form_column, is_notes, is_visit, is_visit_date, words
+from ..cells.numbers import read_column
+from ..table import Table, blank, distinct, each, text, varies
 
-_TAGS = ("tag", "tagid", "tagno", "treetag", "treeid", "treeno", "stemid", "individualid")
 # A plot may take a crew some days. Records that are months apart are of two visits.
 _DOUBTFUL_DAYS, _CERTAIN_DAYS = 14, 90
 
@@ -28,19 +27,18 @@ def check_visits(
     for column, name in enumerate(table.names):
         if column in exempt or column == table.id_column or is_form_column(name):
             continue
-        cells = table.columns[column]
-        if is_visit_date(name) and (readings := read_dates(cells)):
-            spans, days = min(
-                ((_spans(days, group), days) for days in readings), key=lambda pair: pair[0].max()
-            )
+        cells, dated = table.columns[column], is_visit_date(name)
+        if readings := read_dates(cells, dated):
+            spans, days = min(((_spans(d, group), d) for d in readings), key=lambda pair: pair[0].max())
             mixed, certain, choice = spans >= _DOUBTFUL_DAYS, spans.max() >= _CERTAIN_DAYS, _last_visit(days)
-        elif is_visit(name) or _holds_years(cells):
-            filled, mixed = ~blank(cells), np.zeros(len(at), bool)
-            labels = each(cells[filled], lambda cell: text(cell).casefold(), object)
-            mixed[filled] = varies(labels, group[filled])
-            certain, choice = is_visit(name), f"= {quoted(max(pd.unique(labels), default=''))}"
         else:
-            continue
+            labels, certain = _visit_labels(name, cells)
+            if labels is None:
+                continue
+            filled, mixed = ~blank(labels), np.zeros(len(at), bool)
+            labels = each(labels[filled], lambda cell: text(cell).casefold(), object)
+            mixed[filled] = varies(labels, group[filled])
+            choice = f"= {quoted(max(pd.unique(labels), default=''))}"
         if not mixed.any():
             continue
         held = listed(filter(None, map(text, distinct(cells[mixed])[1])), 4)
@@ -49,16 +47,30 @@ def check_visits(
         if certain and column not in chosen_by:
             raise GeoslssError(
                 f"{found}, so they seem to be of several visits. To estimate one visit, {remedy}. To take "
-                "them together, name them all in --where. If the column is about something else, rename it."
+                "them together, name them all in --where. If the column is about something else, delete it."
             )
         warn(f"{found}, and were taken together. To keep one visit only, {remedy}.")
 
 
-def _holds_years(cells: np.ndarray) -> bool:
-    if not np.isin(np.nan_to_num(read_column(cells[:50]).point, nan=2000), np.arange(1950, 2100)).all():
-        return False
-    read = read_column(cells)
-    return bool(np.isin(read.point[~read.blank], np.arange(1950, 2100)).all())
+def _visit_labels(name: str, cells: np.ndarray) -> tuple[np.ndarray | None, bool]:
+    """Give what may tell visits apart in a column that is not all dates, and whether it surely does."""
+    if is_visit(name):
+        return cells, True
+    head = cells[:1000][~blank(cells[:1000])]
+    years = read_years(head)
+    # Visits repeat their year, where tags and photographs are numbered on.
+    repeated = is_visit_date(name) or 2 * len(np.unique(years)) <= len(head)
+    if repeated and not is_notes(name) and 2 * np.isfinite(years).sum() > len(head):
+        return read_years(cells), True
+    # Bare numbers could be years of planting or tags, so they need a heading to be sure.
+    numbers = read_column(head).point
+    if len(head) and ((numbers >= 1950) & (numbers < 2100) & (numbers % 1 == 0)).all():
+        return cells, is_visit_date(name)
+    days = ((numbers >= EXCEL_DAYS[0]) & (numbers < EXCEL_DAYS[1])).all() and 2 * len(set(numbers)) <= len(
+        head
+    )
+    unread_dates = is_visit_date(name) and {"date", "datum", "fecha"} & set(words(name))
+    return cells if days or unread_dates else None, False
 
 
 def _spans(days: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -74,16 +86,3 @@ def _last_visit(days: np.ndarray) -> str:
     start = np.flatnonzero(pauses >= min(pauses.max(), _CERTAIN_DAYS))[-1]
     years = days.astype("datetime64[Y]")
     return f">= {years[start] if years[start] != years[start - 1] else days[start]}"
-
-
-def warn_of_repeated_tags(table: Table, unit: np.ndarray, rows: np.ndarray) -> None:
-    """Notice individuals that a tally lists twice, as two visits would, whatever their column is called."""
-    for name, cells in zip(table.names, table.columns, strict=True):
-        if key(leaf(name)) in _TAGS:
-            tagged = np.flatnonzero(rows & ~blank(cells))
-            again = pd.DataFrame({"unit": unit[tagged], "tag": distinct(cells[tagged])[0]}).duplicated()
-            if again.any():
-                warn(
-                    f"Some rows of {table.plots(tagged[again])} have the same {name!r}, and each counts as "
-                    "one. If they are of several visits, choose one with --where."
-                )

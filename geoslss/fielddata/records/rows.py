@@ -1,40 +1,121 @@
-"""Which rows are records of plots: not rejected submissions, totals, repeated headers or footnotes."""
+"""One table of the plots' records, without rejected submissions, totals or footnotes."""
 
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed, warn
-from .account import Account
-from .ids import NO_ID, UNKNOWN, locate
-from .names import is_bookkeeping, is_coordinate, is_notes, key
-from .numbers import read_cell, read_column
-from .table import Broken, Table, each, is_blank, short, text
+from ...errors import GeoslssError, listed, warn
+from ..account import Account
+from ..cells.ids import NO_ID, UNKNOWN, locate, no_id_column, with_real_ids
+from ..cells.names import is_bookkeeping, is_coordinate, is_notes, key, leaf, matching, may_be_parent
+from ..cells.numbers import read_cell, read_column
+from ..options import Options
+from ..sources.files import open_tables
+from ..sources.joins import check_repeats_given, join_repeats, stack
+from ..table import Broken, Table, each, is_blank, short, text
+from .positions import warn_if_far
+from .visits import check_visits
+from .where import Where
 
 _TOTAL = r"(grand |sub-?)?tota(ls?|le|al|ux)|sum|summe|somme|suma|soma|gesamt|insgesamt|razem|итого|всего|σ"
 _SUMMARY = re.compile(rf"({_TOTAL})\b.*|(all|overall|mean|average|median|min|max|sd)\b\D*|\S+ (sub)?total")
 _SUBTOTAL = re.compile(rf"((plot )?({_TOTAL})( (plot|trees|stems|species))?|all species):?")
-_REJECTED = {"reviewstate": ("rejected",), "validationstatus": ("notapproved", "validationstatusnotapproved")}
+_REVIEW = re.compile(r"(system)?/?(submission)?(reviewstate|validationstatus)")
+_KEYS = ("key", "parentkey", "instanceid", "uuid", "submissionuuid")  # what a submission is known by
 
 
-def drop_rejected(table: Table, account: Account) -> Table:
-    """Leave out the submissions that a reviewer turned down in ODK Central or Kobo."""
-    for column, name in enumerate(table.names):
-        words = _REJECTED.get(key(name).removeprefix("system").lstrip("/").removeprefix("submission"))
-        if words is None:
-            continue
-        rejected = each(table.columns[column], lambda cell, words=words: _verdict(cell).endswith(words))  # type: ignore[misc]
-        if rejected.any():
+def read_records(
+    source: Any, plots: pd.DataFrame, footprints: pd.DataFrame | None, options: Options, account: Account
+) -> tuple[Table, np.ndarray, np.ndarray]:
+    """Give the table, the position of each row's plot, and which rows are of the individuals wanted."""
+    index, where = pd.Index(plots["plot_id"].array), Where.of(options)
+    tables, places = [], []
+    opened = join_repeats(open_tables(source, options, account), account)
+    check_repeats_given(opened)
+    _check_reviews_agree(opened)
+    for table in opened:
+        if table.id_column < 0:
+            raise no_id_column(table.source, table.names, options.id_column)
+        if options.id_column is None:
+            table = with_real_ids(table, index)
+        account.id_columns.append(table.names[table.id_column])
+        if (rejected := _rejected(table)).any():
             warn(f"Left out the rejected submissions of {table.plots(rejected)} in {table.source}.")
             account.leave_out(table, np.flatnonzero(rejected), "rejected submission")
             table = table.take(~rejected)
-    return table
+        if options.where:
+            table = where.drop_strangers(
+                table, locate(table.columns[table.id_column], index) == UNKNOWN, account
+            )
+        table, at = _plot_rows(table, index, account, long=options.long)
+        if options.long:
+            table, at = _drop_subtotals(table, at, account)
+        _check_form(table, at, options)
+        warn_if_far(table, at, plots, footprints)
+        tables.append(table)
+        places.append(at)
+    table, at, chosen = where.apply(stack(tables), np.concatenate(places), account)
+    named = [options.species, options.subplots, *(options.values or ())]
+    check_visits(
+        table,
+        at,
+        {i for name in named if name for i in matching(table.names, name)},
+        where.columns(table),
+        options.long,
+    )
+    return table, at, chosen
 
 
-def drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Table, np.ndarray]:
+def _check_form(table: Table, at: np.ndarray, options: Options) -> None:
+    """Notice a form's repeats that are read as plots, and its main table that is read as individuals."""
+    submission = table.mark("submission")
+    if submission.any() and not (options.long or options.subplots) and np.bincount(submission).max() > 1:
+        raise GeoslssError(
+            f"The rows of {table.source} are a form's repeats, with several for a plot. Keep your other "
+            "options, and add --tally if each is one individual, --species COLUMN if each is a species, or "
+            "--subplots COLUMN if each is a subplot. For the columns of the form's main table, give it alone."
+        )
+    one_each = len(at) > 1 and np.bincount(at).max() == 1
+    if options.tally and one_each and not submission.any() and may_be_parent(table.names):
+        warn(
+            f"{table.source} has one row for each plot, so --tally counts one individual in each. If the "
+            "individuals are in a table of repeats, give that table too."
+        )
+
+
+def _rejected(table: Table) -> np.ndarray:
+    """Tell which rows are of submissions that a reviewer turned down in ODK Central or Kobo."""
+    rejected = np.zeros(len(table.lines), bool)
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if _REVIEW.fullmatch(key(name)):
+            # Kobo's web service gives a dict, with the verdict somewhere inside.
+            rejected |= each(cells, lambda cell: bool(re.search("rejected$|notapproved", key(text(cell)))))
+    return rejected
+
+
+def _check_reviews_agree(tables: list[Table]) -> None:
+    """Refuse two downloads of which only one rejects a submission, as nothing says which is the later."""
+    rejected = [_rejected(table) for table in tables]
+    if not any(rows.any() for rows in rejected):
+        return
+    keys = [[c for n, c in zip(t.names, t.columns, strict=True) if key(leaf(n)) in _KEYS] for t in tables]
+    gone = {
+        k for rows, some in zip(rejected, keys, strict=True) for c in some for k in map(text, c[rows]) if k
+    }
+    for table, rows, some in zip(tables, rejected, keys, strict=True):
+        for cells in some:
+            if (kept := ~rows & each(cells, lambda cell: text(cell) in gone)).any():
+                raise GeoslssError(
+                    f"The submission of {table.plots(kept)} in {table.source} is rejected in another "
+                    "download of the form. Give only the latest download of each form."
+                )
+
+
+def _drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Table, np.ndarray]:
     """Leave out the rows of a long table that add up the other rows of their plot."""
 
     def says_total(cell: object) -> bool:
@@ -54,13 +135,7 @@ def drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Tabl
     return table.take(~labelled), at[~labelled]
 
 
-def _verdict(cell: object) -> str:
-    word = key(text(cell))
-    # Kobo's web service gives a dict, with the verdict somewhere inside.
-    return "notapproved" if "notapproved" in word else word
-
-
-def plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool) -> tuple[Table, np.ndarray]:
+def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool) -> tuple[Table, np.ndarray]:
     """Keep the records, and give the position of each one's plot."""
     plots = locate(table.columns[table.id_column], plot_ids)
     known = plots >= 0

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..errors import GeoslssError, warn
-from ..kinds import is_trait, suggested_kind
-from ..vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
-from .account import Account
+from ... import limits
+from ...errors import GeoslssError, warn
+from ...kinds import is_trait, suggested_kind
+from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
+from ..account import Account
+from ..cells.names import LAYERS, RANGES, SIZES, SPECIES, classes_of
+from ..table import Table
 from .gather import Units, agreed
-from .table import Table
-from .unlisted import LAYERS, RANGES, SIZES, SPECIES, classes_of
 
 NO_SPECIES = "no species given"
 _MAX_CELLS = 100_000_000
@@ -196,14 +196,15 @@ def _read_as_layers(
         else f"{name} is read as species or classes: one with no row in a plot is 0 there"
     )
     account.note(f"{reading}.")
-    unclear = {LAYERS: False, SPECIES: False, RANGES: True, SIZES: MEAN in kinds}.get(
+    unclear = {LAYERS: True, SPECIES: False, RANGES: True, SIZES: MEAN in kinds}.get(
         holds or "", bool(kinds - {AMOUNT})
     )
     lacking = found.measured.sum() * len(classes) - len(np.unique(cell))
     if unlisted is None and unclear and lacking and not found.tally:
         warn(
             f"{reading}, which fills {lacking:,} gaps in {found.table.source}. Say which is right: "
-            "--unlisted zero if none was found there, or --unlisted missing if it was not measured."
+            "--unlisted zero if none was found there, as with the cover of a vegetation layer, or "
+            "--unlisted missing if it was not measured."
         )
     return layers or missing, missing
 

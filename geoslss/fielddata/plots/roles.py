@@ -7,19 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, warn
-from ..kinds import unit_in
-from ..vocabulary import AMOUNT, MEAN, SEARCHED
-from . import variables
-from .account import Account
+from ...errors import GeoslssError, warn
+from ...kinds import unit_in
+from ...vocabulary import AMOUNT, MEAN, SEARCHED
+from ..account import Account
+from ..cells.names import key, matching, typed, words
+from ..cells.numbers import read_column, read_values, with_flags
+from ..cells.status import (
+    check_species_are_no_status,
+    describes_individuals,
+    find_status_column,
+    read_status,
+    warn_if_status_elsewhere,
+)
+from ..options import Options
+from ..table import Table, blank
 from .combine import Column, Source
-from .ground import SUBPLOT_AREA, area_column
-from .long import TALLY, of_individuals, says_nothing_found
-from .names import key, matching, typed, words
-from .numbers import read_column, read_values
-from .options import Options
-from .status import describes_individuals, find_status_column, read_status, warn_if_status_elsewhere
-from .table import Table, blank
+from .gather import SUBPLOT_AREA, area_column
+from .tally import TALLY, names_kinds, of_individuals, says_nothing_found
+from .variables import descriptive_columns, find_column, found_columns, list_skipped
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Roles:
         cls, table: Table, plots: pd.DataFrame, at: np.ndarray, options: Options, account: Account
     ) -> Roles:
         def find(name: str, flag: str) -> int:
-            return variables.find_column(table, name, flag, plots, at)
+            return find_column(table, name, flag, plots, at)
 
         values = {
             n: find(n, f"--{options.kinds.get(n, 'value')}")
@@ -73,18 +79,20 @@ class Roles:
         asked = {*values.values(), *labels.values(), species, subplots} - {None}
         status = find_status_column(table, asked)
         taken = asked | {table.id_column, status, searched, subplot_area}
-        others = variables.descriptive_columns(table, taken) if options.long else []
+        others = descriptive_columns(table, taken) if options.long else []
+        kinds = [i for i in others if names_kinds(table.names[i])] if species is None else [species]
+        check_species_are_no_status(table, kinds, at)
         row_status = _read_status(table, status, at, [*values.values(), species], others, options, account)
         warn_if_status_elsewhere(table, taken, row_status)
         automatic = options.values is None and not options.tally
         if automatic:
-            values = variables.found_columns(table, taken, plots, at, options.long or subplots is not None)
+            values = found_columns(table, taken, plots, at, options.long or subplots is not None)
         used: dict[int | None, str] = dict.fromkeys(values.values(), "value")
         used |= dict.fromkeys(labels.values(), "classes") | {species: "species", subplots: "subplots"}
         used |= dict.fromkeys((searched, subplot_area), "area searched")
         used[status if row_status.astype(bool).any() else None] = "status"
         account.used = {table.names[i]: role for i, role in used.items() if i is not None} | account.used
-        variables.list_skipped(table, plots, at, not automatic, account)
+        list_skipped(table, plots, at, not automatic, account)
         areas = searched, subplot_area
         return cls(values, labels, species, subplots, *areas, status, row_status, others, options.tally)
 
@@ -137,6 +145,7 @@ def read_columns(
             f"--tally counts rows, so {TALLY} cannot be --{options.kinds[TALLY]}. Leave that out."
         )
     columns = [Column(TALLY, -1, Source(TALLY, None, default, True), np.ones(len(chosen)))] * options.tally
+    wanted, yes_no = with_flags(table.take(chosen), set(roles.values.values())), options.values is not None
     for name, position in roles.values.items():
         heading = table.names[position]
         if position in table.shared and (options.long or options.subplots):
@@ -144,17 +153,16 @@ def read_columns(
                 f"A cell of {heading!r} in {table.source} belongs to several rows, so it cannot be added up "
                 "over them. Estimate it from a table with one row per plot, such as a form's main table."
             )
+        if position in table.shared and not table.mark("submission").any():
+            raise GeoslssError(
+                f"A number in {heading!r} of {table.source} is merged over several rows, so it may be that "
+                "of each or of all together. Unmerge the cells and give each plot its own number, or name "
+                "only the other columns with --value."
+            )
         numbers = (
             np.zeros(len(chosen)) if chosen.all() else np.where(blank(table.columns[position]), np.nan, 0)
         )
-        numbers[chosen] = read_values(
-            table.take(chosen),
-            position,
-            options.decimal,
-            options.values is not None,
-            options.below_limit,
-            account,
-        )
+        numbers[chosen] = read_values(wanted, position, options.decimal, yes_no, options.below_limit, account)
         unit, kind = table.units.get(position) or unit_in(heading), declared.get(position)
         if points and options.tally and kind is None:
             warn(
@@ -163,4 +171,6 @@ def read_columns(
             )
         source = Source(heading, unit, kind or default, kind is not None)
         columns.append(Column(name, position, source, numbers))
+    if options.below_limit and not account.below_limit:
+        warn(f"--below-limit was not used, as no value read from {table.source} is written like <0.5 or ND.")
     return columns

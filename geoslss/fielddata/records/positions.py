@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed, warn
-from ..geo.crs import to_lonlat
-from .names import is_coordinate, key, leaf, words
-from .numbers import read_column
-from .table import Table, each, text
+from ...errors import GeoslssError, listed, warn
+from ...geo.crs import to_lonlat
+from ..cells.names import is_coordinate, key, leaf, words
+from ..cells.numbers import read_column
+from ..table import Table, each, text
 
 GPS_ERROR_M = 30.0  # a hand-held unit under trees
 _EARTH_RADIUS_M = 6_371_008.8

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, warn
-from ..vocabulary import DEFAULT_FIELDS
-from .heading import sections
-from .ids import find_id_column, named_id_columns
-from .stack import stack
-from .table import Table, check_size, text
+from ...errors import GeoslssError, warn
+from ...vocabulary import DEFAULT_FIELDS
+from ..cells.ids import find_id_column, named_id_columns
+from ..table import Table, check_size, text
+from .header import sections
+from .joins import stack
 
 
 def from_keyed(source: Any, label: str, values: Sequence[str] | None, id_column: str | None) -> Table:

@@ -1,20 +1,20 @@
-"""The repeats of a field app's form, joined to the table of the submissions that they belong to."""
+"""Tables put together: one below the other, or a form's repeats beside their submissions."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed
-from .account import Account
-from .ids import canonical, named_id_columns
-from .names import key, leaf, link_columns, may_be_parent
-from .stack import stack
-from .status import find_status_column
-from .table import Table, blank, each, text
+from ...errors import GeoslssError, listed
+from ..account import Account
+from ..cells.ids import canonical, named_id_columns
+from ..cells.names import is_bookkeeping, key, leaf, link_columns, may_be_parent
+from ..cells.status import find_status_column
+from ..table import Table, blank, each, text
 
 _SHEET_NAME = 31  # characters, in Excel
 
@@ -39,6 +39,28 @@ def join_repeats(tables: list[Table], account: Account) -> list[Table]:
         with_parents(repeats, candidates, account, unused),
         *(t for t in rest if not _among(t, candidates)),
     ]
+
+
+def check_repeats_given(tables: list[Table]) -> None:
+    """Refuse a form's main table that came without its repeats, beside an export that has them."""
+    own = {
+        key(name)
+        for table in tables
+        for i, name in enumerate(table.names)
+        if "submission" in table.marks
+        and i not in table.shared | {table.id_column}
+        and not is_bookkeeping(name)
+    }
+    for table in tables if own - {""} else ():
+        if (
+            "submission" not in table.marks
+            and may_be_parent(table.names)
+            and not own & set(map(key, table.names)) - {""}
+        ):
+            raise GeoslssError(
+                f"{table.source} is a form's main table, but its repeats were not given, so its plots would "
+                "count as empty. Give its repeats too, or its whole export, even if nothing was found."
+            )
 
 
 def with_parents(
@@ -150,3 +172,53 @@ def _keys(table: Table, name: str) -> np.ndarray:
 
 def _among(table: Table, tables: Sequence[Table]) -> bool:
     return any(table is other for other in tables)
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    """Give one table, whose cells are blank where a part lacks the column."""
+    if len(tables) == 1:
+        return tables[0]
+    places: dict[tuple[str, int] | None, int] = {}
+    names: list[str] = []
+    columns: list[list[np.ndarray]] = []
+    units: dict[int, str] = {}
+    shared = set()
+    for part, table in enumerate(tables):
+        seen: Counter[str] = Counter()
+        for i, name in enumerate(table.names):
+            seen[key(name)] += i != table.id_column
+            column = places.setdefault(
+                None if i == table.id_column else (key(name), seen[key(name)]), len(names)
+            )
+            if column == len(names):
+                names.append(name)
+                columns.append([np.full(len(other.lines), np.nan) for other in tables])
+            columns[column][part] = table.columns[i]
+            if i in table.units and key(units.setdefault(column, table.units[i])) != key(table.units[i]):
+                raise GeoslssError(
+                    f"The column {name!r} is in {table.units[i]} in {table.source}, but in {units[column]} "
+                    "before that. Convert the values to one unit."
+                )
+            if i in table.shared:
+                shared.add(column)
+    parts = [table.parts or (replace(table, columns=[]),) for table in tables]
+    starts = np.cumsum([0, *map(len, parts)])
+    marks = {"part": np.concatenate([table.mark("part") + starts[i] for i, table in enumerate(tables)])}
+    for name in {name for table in tables for name in table.marks} - {"part"}:
+        marks[name] = np.concatenate([table.mark(name) for table in tables])
+    shapes = [table.geometry for table in tables]
+    placed = all(one is not None and one.crs == shapes[0].crs for one in shapes)
+    return replace(
+        tables[0],
+        source=listed(dict.fromkeys(part.source for some in parts for part in some)),
+        names=names,
+        columns=[np.concatenate(pieces) for pieces in columns],
+        lines=np.concatenate([table.lines for table in tables]),
+        id_column=places.get(None, -1),
+        geometry=pd.concat(shapes) if placed else None,
+        code_page=None,
+        units=units,
+        shared=frozenset(shared),
+        parts=tuple(part for some in parts for part in some),
+        marks=marks,
+    )

@@ -14,23 +14,22 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import limits
-from ..errors import GeoslssError
-from .account import Account
-from .header import HEAD_ROWS, as_grid, find_header, no_header, row_above
-from .heading import sections
-from .ids import find_id_column
-from .numbers import read_cell
-from .options import Options
-from .parts import HAS_IDS, HEADER_ONLY, NO_IDS, UNLIKELY, Part, read_part
-from .stack import stack
-from .table import Broken, Table, check_size, text
+from ... import limits
+from ...errors import GeoslssError
+from ..account import Account
+from ..cells.ids import find_id_column
+from ..cells.numbers import read_cell
+from ..options import Options
+from ..table import Broken, Table, check_size, text
+from .header import HEAD_ROWS, as_grid, find_header, no_header, row_above, sections
+from .joins import stack
+from .parts import HAS_IDS, HEADER_ONLY, NO_IDS, UNLIKELY, Part, read_parts
 
 UNCALCULATED = " (not calculated)"
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 
 
-def read_workbook(path: Path, options: Options, account: Account) -> Table:
+def read_workbook(path: Path, options: Options, account: Account) -> list[Table]:
     """Read the sheet that is named or meant."""
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
@@ -39,7 +38,7 @@ def read_workbook(path: Path, options: Options, account: Account) -> Table:
             with _opened(file) as book:
                 load = partial(_read_sheet, file, archive, path.name, options.id_column)
                 parts = [_part(sheet, options.id_column, partial(load, sheet)) for sheet in book.worksheets]
-                return read_part(parts, path.name, "sheet", options, account)
+                return read_parts(parts, path.name, "sheet", options, account)
     except (GeoslssError, PermissionError, Warning):
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise

@@ -1,0 +1,1 @@
+"""What a heading or a cell means. Every step uses these."""

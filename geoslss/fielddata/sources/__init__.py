@@ -1,0 +1,1 @@
+"""Step 1: from files and DataFrames to Tables of raw cells."""

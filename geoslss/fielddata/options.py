@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import vocabulary
 from ..checks import column_names, one_of
-from ..errors import GeoslssError, listed
+from ..errors import GeoslssError
 
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -33,14 +33,10 @@ class Options:
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
-        absent, decimal = given["absent"], given["decimal"]
-        if absent is not None and absent not in vocabulary.ABSENT_POLICIES:
-            raise GeoslssError(
-                f"--absent must be one of: {listed(vocabulary.ABSENT_POLICIES)}; got {absent!r}."
-            )
-        if decimal not in _DECIMALS:
+        if (decimal := given["decimal"]) not in _DECIMALS:
             raise GeoslssError(f"--decimal must be '.' or ','; got {decimal!r}.")
         for name, choices in (
+            ("absent", vocabulary.ABSENT_POLICIES),
             ("unlisted", vocabulary.UNLISTED_POLICIES),
             ("below_limit", vocabulary.BELOW_LIMIT_POLICIES),
         ):

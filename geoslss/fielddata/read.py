@@ -139,27 +139,24 @@ def read_counts(
     P002       0.0  0.0  0.0
     P003       1.0  0.0  1.0
     """
-    options = Options.checked(
-        **{name: value for name, value in locals().items() if name in Options.__annotations__}
-    )
+    options = Options.checked(**{k: v for k, v in locals().items() if k in Options.__annotations__})
     account, index = Account(), pd.Index(plots["plot_id"].array, name="plot_id")
     table, at, chosen = read_records(source, plots, footprints, options, account)
     roles = Roles.find(table, plots, at, options, account)
+    points = are_points(plots)
     for rows, part in table.pieces():
         check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
-    columns = read_columns(table, roles, chosen, are_points(plots), options, account)
+    columns = read_columns(table, roles, chosen, points, options, account)
     within = None if roles.subplots is None else read_labels(table, roles.subplots)
     units = Units.of(at, len(index), within)
     status = status_per_plot(table, at, roles.row_status, index)
     found = find_records(table, units, roles, columns, chosen, status, plots, account)
-    made, gaps_are_missing = combine(
-        found, columns, len(index), options.unlisted, account, points=are_points(plots)
-    )
+    made, gaps_are_missing = combine(found, columns, len(index), options.unlisted, account, points=points)
     matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
     settled = np.bincount(units.plot[found.measured] if options.long else at, minlength=len(index)) > 0
-    if not settled.all() and (options.long and not gaps_are_missing or absent == "empty"):
-        filled = absent_as_empty(table, ~settled, status, plots, absent, bool(options.where))
+    if not settled.all() and (options.long and not gaps_are_missing or options.absent == "empty"):
+        filled = absent_as_empty(table, ~settled, status, plots, options)
         matrix[filled] = [variable.if_empty for variable in made]
         if filled.any():
             check_unread(account.unread, filled, index)

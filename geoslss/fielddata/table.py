@@ -122,6 +122,10 @@ class Table:
         several = any(part.source != self.source for part in self.parts)
         return self.address(row) if several else f"{self._part(row).unit} {self.lines[row]}"
 
+    def places(self, rows: np.ndarray | list[int]) -> str:
+        """Say where the rows are that a mask or their positions give."""
+        return listed(map(self.place, np.arange(len(self.lines))[rows].tolist()))
+
     def address(self, row: int) -> str:
         return f"{self._part(row).unit} {self.lines[row]} of {self._part(row).source}"
 
@@ -136,7 +140,11 @@ class Table:
 
     def cite(self, rows: np.ndarray, column: int) -> str:
         """Quote some cells with their plots and lines."""
-        ids, cells = self.columns[self.id_column], self.columns[column]
+        ids, cells, rows = (
+            self.columns[self.id_column],
+            self.columns[column],
+            np.arange(len(self.lines))[rows],
+        )
         shown = [f"{text(ids[row])} {short(cells[row])} ({self.place(row)})" for row in rows[:8]]
         return ", ".join(shown) + (f" and {len(rows) - 8:,} more" if len(rows) > 8 else "")
 
@@ -200,17 +208,18 @@ def blank(cells: np.ndarray) -> np.ndarray:
     return np.isnan(cells) if cells.dtype == float else each(cells, is_blank)
 
 
-def varies(cells: np.ndarray, group: np.ndarray) -> np.ndarray:
-    """Tell which rows are in a group whose cells are not all the same."""
-    codes, last = distinct(cells)[0], np.zeros(group.max(initial=0) + 1, int)
+def varies(cells: np.ndarray, group: np.ndarray, among: Any = slice(None)) -> np.ndarray:
+    """Tell which rows are in a group whose cells are not all the same. Only rows `among` a mask count."""
+    found, group = np.zeros(len(group), bool), group[among]
+    codes, last = distinct(cells[among])[0], np.zeros(group.max(initial=0) + 1, int)
     last[group] = codes
-    return np.bincount(group, last[group] != codes)[group] > 0
+    found[among] = np.bincount(group, last[group] != codes)[group] > 0
+    return found
 
 
 def differs_within(cells: np.ndarray, group: np.ndarray) -> bool:
     """Whether any group of rows has two different entries."""
-    filled = ~blank(cells)
-    return bool(varies(cells[filled], group[filled]).any())
+    return bool(varies(cells, group, ~blank(cells)).any())
 
 
 def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:

@@ -69,7 +69,7 @@ def warn_if_status_elsewhere(table: Table, taken: set[int | None], status: np.nd
             unheeded = each(cells, lambda cell: read_word(cell) in _TELLING)
             if unheeded.any() and (unheeded := unheeded & ~each(status, NOT_MEASURED.__contains__)).any():
                 warn(
-                    f"The column {table.names[column]!r} has {table.cite(np.flatnonzero(unheeded), column)}, "
+                    f"The column {table.names[column]!r} has {table.cite(unheeded, column)}, "
                     "but is not read as the plots' status, so their values count as measured. If it is the "
                     "status, rename it to plot_status."
                 )

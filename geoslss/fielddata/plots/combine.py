@@ -82,59 +82,47 @@ def combine(
     codes, classes = _classes(found, table, max(size, len(units.plot)) * len(columns))
     width = len(classes) if found.species is not None else 1
     cell, cells = unit * width + codes, len(units.plot) * width
+    in_plot, visited = units.plot[unit] * width + codes, np.bincount(units.plot, found.measured, size) > 0
     layers, missing = _read_as_layers(found, classes, cell, columns, unlisted, account)
-    sums, by_class = [], []
+    sums, by_class, unlisted_cells = [], [], np.bincount(cell, minlength=cells) == 0
     for column in columns:
         numbers, kind = column.numbers[found.rows], column.source.kind
         averaged = found.tally and kind == MEAN and column.source.declared and column.position >= 0
         _warn_of_blanks(found, column, cell, averaged)
-        trait = (
-            bool(classes)
-            and not found.tally
-            and kind == MEAN
-            and is_trait(column.source.column, column.source.unit)
-        )
+        of_classes = bool(classes) and not found.tally
+        trait = of_classes and kind == MEAN and is_trait(column.source.column, column.source.unit)
         base: np.ndarray | None = None
         if averaged:
             over = "the rows of each point" if points else "the individuals, not over the ground"
             account.note(f"{column.name} is averaged over {over}.")
-            filled = np.bincount(units.plot[unit] * width + codes, ~np.isnan(numbers), size * width)
+            filled = np.bincount(in_plot, ~np.isnan(numbers), size * width)
             base = None if points else filled.reshape(size, width)
             total = _mean(units.plot[unit], numbers, size)
-            grid = _mean(units.plot[unit] * width + codes, numbers, size * width).reshape(size, width)
+            grid = _mean(in_plot, numbers, size * width).reshape(size, width)
         else:
             if found.tally:
                 grid = np.bincount(cell, numbers, cells).astype(float)
             else:
                 grid = agreed(table, cell, numbers, cells, column.position)
-            grid[np.bincount(cell, minlength=cells) == 0] = (
-                np.nan if missing or trait and unlisted is None else 0
-            )
+            grid[unlisted_cells] = np.nan if missing or trait and unlisted is None else 0
             grid = grid.reshape(len(units.plot), width)
             grid[~found.measured] = np.nan
             grid = _over_subplots(grid, units, size, column, account)
             total = grid.sum(axis=1)
             if trait and not missing and unlisted is None:
                 account.note(f"{column.name} is averaged only over the ground where each class occurs.")
-                base = (np.bincount(units.plot[unit] * width + codes, minlength=size * width) > 0).reshape(
-                    size, width
-                )
-        visited = np.bincount(units.plot, found.measured, size) > 0
+                base = (np.bincount(in_plot, minlength=size * width) > 0).reshape(size, width)
         if base is not None:
             total, grid = np.nan_to_num(total), np.where(visited[:, None] & (base == 0), 0, grid)
         total[~visited] = np.nan
         unsummed = trait or layers and column.likely_kind == MEAN and not found.tally
         if_empty = np.nan if base is None and (averaged or unsummed) else 0.0
         if unsummed:
-            account.note(
-                f"{column.name} is a mean, so it is not summed over the {'layers' if layers else 'classes'}."
-            )
+            over = "layers" if layers else "classes"
+            account.note(f"{column.name} is a mean, so it is not summed over the {over}.")
         else:
-            sums.append(
-                Variable(
-                    column.name, column.source, total, if_empty, None if base is None else base.sum(axis=1)
-                )
-            )
+            whole = None if base is None else base.sum(axis=1)
+            sums.append(Variable(column.name, column.source, total, if_empty, whole))
         prefix = f"{column.name}: " if len(columns) > 1 or column.name in classes else ""
         by_class += [
             Variable(prefix + name, column.source, grid[:, i], if_empty, None if base is None else base[:, i])
@@ -196,9 +184,7 @@ def _read_as_layers(
         else f"{name} is read as species or classes: one with no row in a plot is 0 there"
     )
     account.note(f"{reading}.")
-    unclear = {LAYERS: True, SPECIES: False, RANGES: True, SIZES: MEAN in kinds}.get(
-        holds or "", bool(kinds - {AMOUNT})
-    )
+    unclear = {SPECIES: False, SIZES: MEAN in kinds, None: bool(kinds - {AMOUNT})}.get(holds, True)
     lacking = found.measured.sum() * len(classes) - len(np.unique(cell))
     if unlisted is None and unclear and lacking and not found.tally:
         warn(

@@ -33,9 +33,8 @@ def without_copies(found: Findings, columns: list[int], account: Account) -> Fin
             "plot's rows into one table."
         )
     if len(rows):
-        copies = rows[
-            table.batches[rows] > pd.Series(table.batches[rows]).groupby(unit[rows]).transform("min")
-        ]
+        batch = pd.Series(table.batches[rows])
+        copies = rows[batch > batch.groupby(unit[rows]).transform("min")]
         warn(f"Several tables list the same individuals in {table.plots(copies)}. They were counted once.")
         account.leave_out(table, copies, "the same in another table")
         found = replace(found, rows=found.rows & ~np.isin(np.arange(len(unit)), copies))
@@ -68,23 +67,21 @@ def _check_crew_columns(found: Findings) -> None:
     """Notice a plot that two crews list, as in a check visit. Two observers often share one plot's work."""
     table, group = found.table.take(found.rows), found.units.of_row[found.rows]
     for name, cells in zip(table.names, table.columns, strict=True):
-        if who := _WHO.fullmatch(key(leaf(name))):
-            named = np.flatnonzero(~blank(cells))
-            if len(rows := named[varies(each(cells[named], plain_cell, object), group[named])]):
-                told = (
-                    f"The rows of {table.plots(rows)} in {table.source} differ in {name!r}. If the plot was "
-                    "counted twice, as in a check visit, delete one count. If each did a part of it, give "
-                    f"all of its rows the same {name!r}."
-                )
-                if who["crew"]:
-                    raise GeoslssError(told)
-                warn(f"{told} The rows were added up.")
+        who = _WHO.fullmatch(key(leaf(name)))
+        if who and (rows := varies(each(cells, plain_cell, object), group, ~blank(cells))).any():
+            told = (
+                f"The rows of {table.plots(rows)} in {table.source} differ in {name!r}. If the plot was "
+                "counted twice, as in a check visit, delete one count. If each did a part of it, give "
+                f"all of its rows the same {name!r}."
+            )
+            if who["crew"]:
+                raise GeoslssError(told)
+            warn(f"{told} The rows were added up.")
 
 
 def _check_pasted_twice(found: Findings, columns: list[int]) -> None:
     """Notice copies with no header between them. Equal rows alone prove nothing: two oaks may be alike."""
-    rows = np.flatnonzero(found.rows)
-    table, unit = found.table.take(found.rows), found.units.of_row[rows]
+    table, unit = found.table.take(found.rows), found.units.of_row[found.rows]
     row = unit
     for cells in table.columns:  # number the rows that are equal in every cell
         codes, kinds = distinct(cells)
@@ -106,8 +103,7 @@ def _check_pasted_twice(found: Findings, columns: list[int]) -> None:
 
 def _overlaps(found: Findings, origin: np.ndarray, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Give the rows of units with records of several origins, and whether each origin lists the same."""
-    rows = np.flatnonzero(found.rows)
-    rows = rows[varies(origin[rows], found.units.of_row[rows])]
+    rows = np.flatnonzero(varies(origin, found.units.of_row, found.rows))
     unit = found.units.of_row[rows]
     cells = [np.ones(len(rows)), *(each(found.table.columns[i][rows], plain_cell, object) for i in columns)]
     hashes = pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(cells))), index=False)

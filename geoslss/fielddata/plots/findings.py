@@ -14,7 +14,7 @@ from ..cells.names import is_subplot, typed
 from ..table import Table, differs_within
 from .combine import Column, Findings
 from .copies import warn_of_repeated_tags, without_copies
-from .gather import Units, are_points, is_reserve, not_measured
+from .gather import Units, is_reserve, not_measured
 from .repeated import check_crews, check_once, check_submissions
 from .roles import Roles
 from .tally import find_individuals, says_nothing_found, warn_of_numbers_found
@@ -65,10 +65,11 @@ def find_records(
         # A bare id is how people list an empty plot in a tally, but a reserve may just be on the list.
         empty |= ~roles.row_status.astype(bool) & ~is_reserve(plots)[units.at]
     else:
-        check_once(replace(found, rows=records & chosen), columns, are_points(plots), account)
+        check_once(replace(found, rows=records & chosen), columns, plots, account)
     if roles.tally or species is not None:
         empty |= roles.row_status == vocabulary.MEASURED
-    searched = units.having(empty) & ~not_measured(status, plots)[units.plot]
+    if (searched := units.having(empty)).any():
+        searched &= ~not_measured(status, plots)[units.plot]
     found = replace(found, rows=found.rows & chosen, measured=found.measured | searched)
     if roles.subplots is not None:
         _check_subplots(found, table.names[roles.subplots], plots["plot_id"])
@@ -94,7 +95,7 @@ def _check_subplots(found: Findings, name: str, plot_ids: pd.Series) -> None:
     if len(outside := np.flatnonzero(found.rows & ~units.counted[units.of_row])):
         raise GeoslssError(
             f"Some rows of {table.plots(outside)} in {table.source} have no {name!r}: "
-            f"{listed(map(table.place, outside.tolist()))}. Give every row its subplot."
+            f"{table.places(outside)}. Give every row its subplot."
         )
     count = np.bincount(units.plot[units.counted & found.measured], minlength=len(plot_ids))
     fewer = (count < count.max()) & (np.bincount(units.at[found.rows], minlength=len(plot_ids)) > 0)

@@ -14,6 +14,7 @@ from ..cells.ids import locate
 from ..cells.names import matching, typed
 from ..cells.numbers import read_numbers
 from ..cells.status import NOT_MEASURED, read_word
+from ..options import Options
 from ..table import Table, each
 from .variables import agrees_with_plan
 
@@ -96,24 +97,19 @@ def status_per_plot(table: Table, at: np.ndarray, status: np.ndarray, plot_ids: 
 
 
 def absent_as_empty(
-    table: Table,
-    lacking: np.ndarray,
-    status: np.ndarray,
-    plots: pd.DataFrame,
-    absent: str | None,
-    chosen: bool,
+    table: Table, lacking: np.ndarray, status: np.ndarray, plots: pd.DataFrame, options: Options
 ) -> np.ndarray:
     """Tell which of the plots without records are zeros."""
     open_ = lacking & ~is_reserve(plots) & ~not_measured(status, plots)
-    if absent is None and open_.any():
-        names = listed(sorted(plots["plot_id"][open_]))
+    if options.absent is None and open_.any():
+        names, chosen = listed(sorted(plots["plot_id"][open_])), " that meet --where" * bool(options.where)
         raise GeoslssError(
-            f"There are no records of {names} in {table.source}{' that meet --where' * chosen}. Use "
+            f"There are no records of {names} in {table.source}{chosen}. Use "
             "--absent empty if they were searched and nothing was found, "
             "or --absent unvisited if they were not searched."
         )
     # A row that says "not visited" is not overruled.
-    return open_ & (absent == "empty") & (status != vocabulary.PLANNED)
+    return open_ & (options.absent == "empty") & (status != vocabulary.PLANNED)
 
 
 def check_unread(tables: list[Table], filled: np.ndarray, plot_ids: pd.Index) -> None:
@@ -134,7 +130,7 @@ def check_unread(tables: list[Table], filled: np.ndarray, plot_ids: pd.Index) ->
 
 
 def are_points(plots: pd.DataFrame) -> bool:
-    return "area_m2" in plots.columns and not plots["area_m2"].any()
+    return "area_m2" in plots.columns and not plots["area_m2"].to_numpy(float, na_value=0).any()
 
 
 def is_reserve(plots: pd.DataFrame) -> np.ndarray:

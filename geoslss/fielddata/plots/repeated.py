@@ -13,6 +13,7 @@ from ..cells.status import NOT_MEASURED
 from ..table import blank, differs_within, distinct, each, varies
 from .combine import Column, Findings
 from .copies import plain_cell
+from .gather import are_points
 from .tally import TALLY
 from .variables import descriptive_columns
 
@@ -20,10 +21,10 @@ from .variables import descriptive_columns
 def check_submissions(found: Findings, empty: np.ndarray) -> None:
     """Refuse the repeats of a plot that was sent twice."""
     table, rows = found.table, found.rows | empty
-    group = table.apart(found.units.of_row)
-    twice = rows.copy()
-    twice[rows] = varies(table.mark("submission")[rows], group[rows])
-    if (twice := twice & found.rows).any():
+    if "submission" not in table.marks:
+        return
+    twice = varies(table.marks["submission"], table.apart(found.units.of_row), rows) & found.rows
+    if twice.any():
         raise GeoslssError(
             f"{table.plots(twice)} came in more than one submission in {table.source}, and would be counted "
             "twice. Reject or delete the wrong submission, and give the form's main table too, as it holds "
@@ -44,17 +45,17 @@ def check_crews(found: Findings, holds_data: np.ndarray, empty: np.ndarray, stat
     if clash.any():
         raise GeoslssError(
             f"{table.plots(clash)} has values in {table.source}, but is also given as empty or not measured: "
-            f"{listed(map(table.place, np.flatnonzero(clash).tolist()))}. Delete the rows that are wrong."
+            f"{table.places(clash)}. Delete the rows that are wrong."
         )
 
 
-def check_once(found: Findings, columns: list[Column], points: bool, account: Account) -> None:
+def check_once(found: Findings, columns: list[Column], plots: pd.DataFrame, account: Account) -> None:
     """Refuse a table that gives a plot, or a species in it, two values. Pasted sheets may overlap."""
     table, cell = found.table, found.units.of_row
     given = [found.rows & ~np.isnan(column.numbers) for column in columns]
     filled = np.any([np.zeros(len(cell), bool), *given], axis=0)
     if found.species is not None:
-        if len(both := np.flatnonzero(filled)[varies(table.batches[filled], cell[filled])]):
+        if (both := varies(table.batches, cell, filled)).any():
             warn(f"{table.plots(both)} has values in more than one table. Their species were put together.")
         codes, kinds = distinct(found.species)
         cell = cell * (len(kinds) + 1) + codes + 1
@@ -63,13 +64,12 @@ def check_once(found: Findings, columns: list[Column], points: bool, account: Ac
         return
     group = pd.factorize(cell * (len(table.parts) + 1) + table.mark("part"))[0]
     twice, copies = np.zeros((2, len(cell)), bool)
-    for i in descriptive_columns(
-        table, {table.id_column, found.species_column, *(c.position for c in columns)}
-    ):
+    taken = {table.id_column, found.species_column, *(column.position for column in columns)}
+    for i in descriptive_columns(table, taken):
         # A blank twin may name another crew, but not another species or subplot.
         telling = classes_of(table.names[i]) or is_subplot(table.names[i])
         rows = again & ~blank(table.columns[i]) & (filled | bool(telling))
-        twice[rows] |= varies(each(table.columns[i][rows], plain_cell, object), group[rows])
+        twice |= varies(each(table.columns[i], plain_cell, object), group, rows)
     # Equal rows could be two quadrats, unless blank twins show that whole sheets were pasted together.
     pasted = not filled[again].all()
     for column, rows in zip(columns, given, strict=True):
@@ -77,7 +77,7 @@ def check_once(found: Findings, columns: list[Column], points: bool, account: Ac
         twice[rows] |= pd.Index(group[rows]).duplicated(keep=False) & (differ | (not pasted))
         copies[rows] |= pd.Index(cell[rows]).duplicated()
     if twice.any():
-        raise _repeats_error(found, twice, cell, columns, points)
+        raise _repeats_error(found, twice, cell, columns, are_points(plots))
     if copies.any():
         warn(f"{table.plots(copies)} has the same value on more than one row. It was counted once.")
     account.note("Plots that are listed more than once were merged, as their rows do not disagree.")
@@ -91,9 +91,7 @@ def _repeats_error(
     for one in cells[:8]:
         rows = np.flatnonzero(twice & (cell == one))
         species = "" if found.species is None else f" {found.species[rows[0]]}"
-        places = f"{table.unit}s {listed(table.lines[rows], 3)}"
-        if table.parts:
-            places = listed(map(table.place, rows[:3].tolist()))
+        places = table.places(rows[:3]) if table.parts else f"{table.unit}s {listed(table.lines[rows], 3)}"
         shown.append(f"{table.plots(rows[:1])}{species} ({places})")
     more = f" and {len(cells) - 8:,} more" if len(cells) > 8 else ""
     what = "Repeated plots" if found.species is None else "A species is repeated within a plot"

@@ -11,8 +11,9 @@ from ...errors import GeoslssError, warn
 from ...kinds import unit_in
 from ...vocabulary import AMOUNT, MEAN, SEARCHED
 from ..account import Account
+from ..cells.detection import read_values, with_flags
 from ..cells.names import key, matching, typed, words
-from ..cells.numbers import read_column, read_values, with_flags
+from ..cells.numbers import read_column
 from ..cells.status import (
     check_species_are_no_status,
     describes_individuals,
@@ -148,16 +149,11 @@ def read_columns(
     wanted, yes_no = with_flags(table.take(chosen), set(roles.values.values())), options.values is not None
     for name, position in roles.values.items():
         heading = table.names[position]
-        if position in table.shared and (options.long or options.subplots):
+        if position in table.shared and (options.long or options.subplots or "submission" not in table.marks):
             raise GeoslssError(
-                f"A cell of {heading!r} in {table.source} belongs to several rows, so it cannot be added up "
-                "over them. Estimate it from a table with one row per plot, such as a form's main table."
-            )
-        if position in table.shared and not table.mark("submission").any():
-            raise GeoslssError(
-                f"A number in {heading!r} of {table.source} is merged over several rows, so it may be that "
-                "of each or of all together. Unmerge the cells and give each plot its own number, or name "
-                "only the other columns with --value."
+                f"A cell of {heading!r} in {table.source} belongs to several rows, so it may be that of "
+                "each or of all together. Unmerge such cells, or estimate it from a table with one row "
+                "per plot, such as a form's main table. To leave it out, name the others with --value."
             )
         numbers = (
             np.zeros(len(chosen)) if chosen.all() else np.where(blank(table.columns[position]), np.nan, 0)

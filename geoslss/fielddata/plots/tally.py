@@ -99,7 +99,7 @@ def find_individuals(
     if len(among := np.flatnonzero(bare & ~alone)):
         raise GeoslssError(
             f"Some rows of {table.plots(among)} in {table.source} say nothing in "
-            f"{listed(table.names[i] for i in columns)}: {listed(map(table.place, among.tolist()))}. "
+            f"{listed(table.names[i] for i in columns)}: {table.places(among)}. "
             "If they are individuals, give them a species, such as unknown. If not, delete them."
         )
     if (bare := bare & ~units.having(individual)[units.of_row]).any():
@@ -120,7 +120,7 @@ def _check_ones(table: Table, column: int, several: np.ndarray) -> None:
     if several.any():
         raise GeoslssError(
             f"--tally counts each row as one individual, but the column {table.names[column]!r} of "
-            f"{table.source} has {table.cite(np.flatnonzero(several), column)}. To add up that column, "
+            f"{table.source} has {table.cite(several, column)}. To add up that column, "
             "use --species without --tally, or rename it and give it to --value."
         )
 
@@ -150,10 +150,8 @@ def _check_lone_words(table: Table, columns: list[int], individual: np.ndarray, 
 def warn_of_numbers_found(table: Table, others: list[int]) -> None:
     """Notice a tally whose rows seem to stand for several individuals each."""
     for column in others:
-        if (
-            key(leaf(name := table.names[column])) in _HOW_MANY
-            and (read_column(table.columns[column]).point > 1).any()
-        ):
+        name, cells = table.names[column], table.columns[column]
+        if key(leaf(name)) in _HOW_MANY and (read_column(cells).point > 1).any():
             warn(
                 f"--tally counts each row as one individual, whatever {name!r} says. "
                 f"To add up that column, add --value {typed(name)}."

@@ -12,6 +12,7 @@ import pandas as pd
 from ...errors import GeoslssError, listed, warn
 from ...vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS
 from ..account import Account
+from ..cells.detection import FLAG, is_below_limit
 from ..cells.ids import named_id_columns
 from ..cells.names import (
     choose,
@@ -24,8 +25,9 @@ from ..cells.names import (
     plain_names,
     tails,
     typed,
+    words,
 )
-from ..cells.numbers import Readings, is_below_limit, read_column
+from ..cells.numbers import Readings, read_column
 from ..records.positions import is_position
 from ..table import Broken, Table, blank, distinct, each, is_blank, text
 
@@ -54,8 +56,6 @@ def agrees_with_plan(
     if name is None or name not in plots.columns or plots[name].dtype.kind not in "iuf":
         return np.zeros(max(len(at), 1), bool)
     planned = plots[name].to_numpy(float, na_value=np.nan)[at]
-    if table.columns[column].dtype == float and (table.columns[column] == planned).all():
-        return np.ones(len(at), bool)
     found = read_column(table.columns[column])
     # Sheets round what they show.
     near = [np.abs(read - planned) <= 0.051 + 1e-3 * np.abs(planned) for read in (found.point, found.comma)]
@@ -137,7 +137,7 @@ def _holds_numbers(table: Table, column: int, readings: Readings) -> bool:
     if others.dtype == float or each(others, lambda cell: isinstance(cell, Broken)).any():
         return True
     if (below := each(others, is_below_limit)).all():
-        return True
+        return bool(numbers.any()) or not any(map(FLAG.fullmatch, words(name)))
     almost = below.any() or all(_ALMOST_NUMBER.fullmatch(text(cell)) for cell in others[:100])
     if name and (numbers.any() or almost):
         warn(f"The column {name!r} was left out, as most of its cells are not plain numbers.")

@@ -17,6 +17,7 @@ from ..table import Table, each, text
 GPS_ERROR_M = 30.0  # a hand-held unit under trees
 _EARTH_RADIUS_M = 6_371_008.8
 _LATITUDE = re.compile(r"(.*?)lat(?:itude?)?(.*)")
+_LON, _ERROR = ("lon", "long", "lng", "longitude", "longitud"), ("accuracy", "precision")
 _GRID_LETTERS = ("e", "n", "east", "north")
 _GRID_M = 10_000  # further than any slip within a survey, and less than any map grid's coordinates
 _GEOPOINT = re.compile(r"(-?\d+\.\d+) (-?\d+\.\d+) -?[\d.]+ ([\d.]+)")
@@ -103,14 +104,8 @@ def _pairs(table: Table) -> Iterator[tuple[int, int, int | None]]:
     keys = [key(name) for name in table.names]
     for column, name in enumerate(keys):
         if found := _LATITUDE.fullmatch(name):
-            lon, error = (
-                [
-                    i
-                    for i, other in enumerate(keys)
-                    if other in [found[1] + word + found[2] for word in middle]
-                ]
-                for middle in (("lon", "long", "lng", "longitude", "longitud"), ("accuracy", "precision"))
-            )
+            lon = [i for i, other in enumerate(keys) if other in [found[1] + w + found[2] for w in _LON]]
+            error = [i for i, other in enumerate(keys) if other in [found[1] + w + found[2] for w in _ERROR]]
             if lon:
                 yield min(lon, key=lambda i: abs(i - column)), column, next(iter(error), None)
 
@@ -130,10 +125,10 @@ def _column_fixes(table: Table) -> Iterator[Fix]:
 def _xy_fixes(table: Table, at: np.ndarray, plots: pd.DataFrame) -> Iterator[Fix]:
     """Take x and y for degrees, or for the survey's own grid, if that puts most rows near their plots."""
     keys = [key(name) for name in table.names]
-    lon, lat = plots["lon"].to_numpy(float)[at], plots["lat"].to_numpy(float)[at]
     for pair in (("x", "y"), ("pointx", "pointy"), ("easting", "northing")):
         if not set(pair) <= set(keys):
             continue
+        lon, lat = plots["lon"].to_numpy(float)[at], plots["lat"].to_numpy(float)[at]
         x, y = (_decimals(table.columns[keys.index(name)]) for name in pair)
         half = np.isfinite(x + y).sum() / 2
         if (_distance(x, y, lon, lat)[np.abs(y) <= 90] < _GRID_M).sum() > half:
@@ -162,11 +157,7 @@ def _geometry_fixes(table: Table, at: np.ndarray, plots: pd.DataFrame) -> Iterat
     shapes = np.asarray(table.geometry.array)
     points = shapes if (shapely.get_type_id(shapes) <= 0).all() else shapely.centroid(shapes)
     x, y = shapely.bounds(points)[:, :2].T
-    if (
-        "x" in plots.columns
-        and (x == plots["x"].to_numpy()[at]).all()
-        and (y == plots["y"].to_numpy()[at]).all()
-    ):
+    if "x" in plots.columns and np.array_equal([x, y], [plots[axis].to_numpy()[at] for axis in "xy"]):
         return  # the survey's own layer
     try:
         lon, lat = to_lonlat(table.geometry.crs, x, y)

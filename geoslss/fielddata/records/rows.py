@@ -47,10 +47,7 @@ def read_records(
             warn(f"Left out the rejected submissions of {table.plots(rejected)} in {table.source}.")
             account.leave_out(table, np.flatnonzero(rejected), "rejected submission")
             table = table.take(~rejected)
-        if options.where:
-            table = where.drop_strangers(
-                table, locate(table.columns[table.id_column], index) == UNKNOWN, account
-            )
+        table = where.drop_strangers(table, index, account)
         table, at = _plot_rows(table, index, account, long=options.long)
         if options.long:
             table, at = _drop_subtotals(table, at, account)
@@ -60,13 +57,8 @@ def read_records(
         places.append(at)
     table, at, chosen = where.apply(stack(tables), np.concatenate(places), account)
     named = [options.species, options.subplots, *(options.values or ())]
-    check_visits(
-        table,
-        at,
-        {i for name in named if name for i in matching(table.names, name)},
-        where.columns(table),
-        options.long,
-    )
+    exempt = {i for name in named if name for i in matching(table.names, name)}
+    check_visits(table, at, exempt, where.columns(table), options.long)
     return table, at, chosen
 
 
@@ -144,6 +136,7 @@ def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool
     records = np.flatnonzero(known)
     first, last = (records[0], records[-1]) if len(records) else (0, len(plots))
     unknown, nameless, skipped = [], [], []
+    holds_data = [not is_bookkeeping(name) and not is_coordinate(name) for name in table.names]
     for row in np.flatnonzero(~known).tolist():
         cells = {i: column[row] for i, column in enumerate(table.columns) if not is_blank(column[row])}
         label = text(cells.pop(table.id_column, None)).casefold()
@@ -152,11 +145,7 @@ def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool
         if _is_summary(label, cells, table):
             account.leave_out(table, [row], "totals")
             continue
-        data = {
-            i: cell
-            for i, cell in cells.items()
-            if not is_bookkeeping(table.names[i]) and not is_coordinate(table.names[i])
-        }
+        data = {i: cell for i, cell in cells.items() if holds_data[i]}
         numbers = {i: cell for i, cell in data.items() if _is_number(cell)}
         aside = not first <= row <= last and not (long and data)
         if label.startswith("# ") and not numbers:
@@ -165,7 +154,8 @@ def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool
         if plots[row] == UNKNOWN and (numbers or _is_id_like(label) or not aside and cells):
             unknown.append(row)
         elif plots[row] == NO_ID and row > last and numbers and _adds_up(table, known, numbers):
-            warn(f"{_start(table, row)} has no plot id and holds the sums, so it was read as a totals row.")
+            where = f"{table.place(row).capitalize()} of {table.source}"
+            warn(f"{where} has no plot id and holds the sums, so it was read as a totals row.")
             account.leave_out(table, [row], "totals")
         elif plots[row] == NO_ID and (
             numbers or not aside and not all(is_notes(table.names[i]) for i in cells)
@@ -187,17 +177,13 @@ def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool
         )
     if nameless:
         raise GeoslssError(
-            f"There are values without a plot id in {table.source}: {listed(map(table.place, nameless))}. "
+            f"There are values without a plot id in {table.source}: {table.places(nameless)}. "
             "Give every row its plot, or write Total as the id of a totals row."
         )
     if skipped:
         account.leave_out(table, skipped, "text that is no plot's record")
-        warn(f"Skipped text that is no plot's record in {table.source}: {listed(map(table.place, skipped))}.")
+        warn(f"Skipped text that is no plot's record in {table.source}: {table.places(skipped)}.")
     return table.take(known), plots[known]
-
-
-def _start(table: Table, row: int) -> str:
-    return f"{table.place(row).capitalize()} of {table.source}"
 
 
 def _is_id_like(label: str) -> bool:

@@ -10,15 +10,13 @@ from ...expressions import quoted
 from ..cells.dates import EXCEL_DAYS, read_dates, read_years
 from ..cells.names import is_form_column, is_notes, is_visit, is_visit_date, words
 from ..cells.numbers import read_column
-from ..table import Table, blank, distinct, each, text, varies
+from ..table import Table, blank, distinct, each, is_blank, text, varies
 
 # A plot may take a crew some days. Records that are months apart are of two visits.
 _DOUBTFUL_DAYS, _CERTAIN_DAYS = 14, 90
 
 
-def check_visits(
-    table: Table, at: np.ndarray, exempt: set[int | None], chosen_by: set[int], long: bool
-) -> None:
+def check_visits(table: Table, at: np.ndarray, exempt: set[int], chosen_by: set[int], long: bool) -> None:
     """Stop if a plot's rows are of several visits. Only warn if --where has `chosen_by` that very column."""
     # Tables with one row per plot are merged and never added up, so they may be of different days.
     group = at if long else table.apart(at)
@@ -35,10 +33,8 @@ def check_visits(
             labels, certain = _visit_labels(name, cells)
             if labels is None:
                 continue
-            filled, mixed = ~blank(labels), np.zeros(len(at), bool)
-            labels = each(labels[filled], lambda cell: text(cell).casefold(), object)
-            mixed[filled] = varies(labels, group[filled])
-            choice = f"= {quoted(max(pd.unique(labels), default=''))}"
+            labels = each(labels, lambda cell: "" if is_blank(cell) else text(cell).casefold(), object)
+            mixed, choice = varies(labels, group, labels != ""), f"= {quoted(max(pd.unique(labels)))}"
         if not mixed.any():
             continue
         held = listed(filter(None, map(text, distinct(cells[mixed])[1])), 4)

@@ -7,12 +7,13 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition
 from ..account import Account
 from ..cells.dates import read_dates, read_years
-from ..cells.ids import canonical
+from ..cells.ids import UNKNOWN, canonical, locate
 from ..cells.names import (
     SIZES,
     SPECIES,
@@ -32,7 +33,7 @@ from ..table import Table, blank, distinct, each, is_blank, text
 
 _SIGNS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OF_INDIVIDUALS = re.compile(r"status|condition|a?live|dead|health|vigou?r|decay|damage|sex|tag|mass|ht")
-_PERIODS = {"Y": r"(19|20)\d\d", "M": r"\d{4}-\d\d", "D": r"\d{4}-\d\d-\d\d"}
+_PERIOD = r"(19|20)\d\d|\d{4}(-\d\d){1,2}"  # a year, a month or a day
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,8 @@ class Where:
 
     @classmethod
     def of(cls, options: Options) -> Where:
-        return cls(
-            [one for typed in options.where for one in clauses(parse_condition(typed, "--where"))], options
-        )
+        conditions = [one for typed in options.where for one in clauses(parse_condition(typed, "--where"))]
+        return cls(conditions, options)
 
     def columns(self, table: Table, conditions: list[Condition] | None = None) -> set[int]:
         among = self.conditions if conditions is None else conditions
@@ -58,10 +58,11 @@ class Where:
             met &= evaluate(condition, lambda one: _compare(table, one, self.options.decimal))
         return met
 
-    def drop_strangers(self, table: Table, unknown: np.ndarray, account: Account) -> Table:
-        """Leave out unwanted rows whose plots are `unknown`, as those of another site are."""
-        if not self.conditions or not unknown.any():
+    def drop_strangers(self, table: Table, plot_ids: pd.Index, account: Account) -> Table:
+        """Leave out unwanted rows whose plots are unknown, as those of another site are."""
+        if not self.conditions:
             return table
+        unknown = locate(table.columns[table.id_column], plot_ids) == UNKNOWN
         unwanted = unknown.copy()
         try:
             unwanted[unknown] = ~self.meets(table.take(unknown), self.conditions)
@@ -123,7 +124,7 @@ class Where:
                 if not _compare(table, Comparison(one.column, "=", (value,)), self.options.decimal).any():
                     warn(f"--where names {value!r}, which no row of {table.source} has; {held}.")
             gaps = blank(cells) & ~chosen & ~(kept & (np.bincount(at)[at] == 1))
-            places, group = listed(map(table.place, np.flatnonzero(gaps).tolist())), table.apart(at)
+            places, group = table.places(gaps), table.apart(at)
             # People often write a year on the first of its rows only.
             if self.options.long and is_visit(name) and np.isin(group[gaps], group[~blank(cells)]).any():
                 raise GeoslssError(
@@ -167,9 +168,7 @@ def _years(table: Table, column: int) -> np.ndarray:
 def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
     column = _column(table, one)
     cells, name, holds = table.columns[column], table.names[column], _SIGNS[one.sign]
-    periods = [
-        next((unit for unit, form in _PERIODS.items() if re.fullmatch(form, v)), None) for v in one.values
-    ]
+    periods = [re.fullmatch(_PERIOD, value) for value in one.values]
     if all(periods) and (readings := read_dates(cells, is_visit_date(name))):
         try:
             limits = [np.datetime64(value) for value in one.values]
@@ -188,7 +187,12 @@ def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
             )
         return met[0]
     numbers = [read_cell(value)[0] for value in one.values]
-    if set(periods) == {"Y"} and cells.dtype != float and np.isfinite(read_years(cells)).any():
+    if (
+        all(periods)
+        and not np.isnan(numbers).any()
+        and cells.dtype != float
+        and np.isfinite(read_years(cells)).any()
+    ):
         years = _years(table, column)
         if (np.isfinite(years) | blank(cells)).all():
             return np.any([holds(years, number) for number in numbers], axis=0)

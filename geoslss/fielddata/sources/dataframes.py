@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,21 @@ import pandas as pd
 from ...errors import GeoslssError, warn
 from ...vocabulary import DEFAULT_FIELDS
 from ..cells.ids import find_id_column, named_id_columns
+from ..options import Options
 from ..table import Table, check_size, text
 from .header import sections
 from .joins import stack
 
 
-def from_keyed(source: Any, label: str, values: Sequence[str] | None, id_column: str | None) -> Table:
+def from_memory(source: Any, label: str, options: Options) -> Table:
+    values, id_column = options.values, options.id_column
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source, label, id_column, in_memory=True)
+    if not isinstance(source, pd.Series | Mapping):
+        raise GeoslssError(
+            "Counts must be a path, a DataFrame, or a Series or dict keyed by plot id, or a list of those; "
+            f"got {type(source).__name__}."
+        )
     if isinstance(source, Mapping):
         if source and all(isinstance(row, Mapping) for row in source.values()):
             frame = pd.DataFrame(list(source.values()), index=list(source))

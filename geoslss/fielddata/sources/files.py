@@ -7,11 +7,8 @@ import re
 import sqlite3
 import zipfile
 import zlib
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from ...checks import same_source
 from ...disk.literal import expanded, literal
@@ -23,7 +20,7 @@ from ..cells.names import key
 from ..delimited import header_of, read_delimited
 from ..options import Options
 from ..table import Table, check_size
-from .dataframes import from_frame, from_keyed
+from .dataframes import from_frame, from_memory
 from .parts import HAS_IDS, NO_IDS, PREFERRED, UNLIKELY, Part, read_parts
 from .workbook import read_workbook
 
@@ -53,7 +50,7 @@ def open_tables(source: Any, options: Options, account: Account) -> list[Table]:
             kind, found = _from_file(one, label, options, account)
         else:
             label = "the table" if len(sources) == 1 else f"table {number}"
-            kind, found = "memory", [_from_memory(one, label, options)]
+            kind, found = "memory", [from_memory(one, label, options)]
         if kind in ("text", "memory"):
             account.add_table(found[0])
         kinds |= {kind, "shapefile"} if kind == "layers" and one.suffix.lower() not in _UNICODE else {kind}
@@ -63,17 +60,6 @@ def open_tables(source: Any, options: Options, account: Account) -> list[Table]:
             lack = "no sheets or layers" if option == "layer" else "no choice of encoding"
             warn(f"--{option} was not used, as {tables[0].source} has {lack}.")
     return tables
-
-
-def _from_memory(source: Any, label: str, options: Options) -> Table:
-    if isinstance(source, pd.DataFrame):
-        return from_frame(source, label, options.id_column, in_memory=True)
-    if isinstance(source, pd.Series | Mapping):
-        return from_keyed(source, label, options.values, options.id_column)
-    raise GeoslssError(
-        "Counts must be a path, a DataFrame, or a Series or dict keyed by plot id, or a list of those; "
-        f"got {type(source).__name__}."
-    )
 
 
 def _from_file(path: Path, label: str, options: Options, account: Account) -> tuple[str, list[Table]]:

@@ -13,9 +13,10 @@ import pandas as pd
 
 from ...errors import GeoslssError
 from ...vocabulary import SEARCHED
+from ..cells.detection import is_below_limit
 from ..cells.ids import ID_NAMES, canonical, is_plot, looks_like_id, named_id_columns, no_id_column
 from ..cells.names import is_bookkeeping, key, link_columns, may_be_parent
-from ..cells.numbers import is_below_limit, read_column
+from ..cells.numbers import read_column
 from ..table import Table, each, is_blank, text
 
 HEAD_ROWS = 200

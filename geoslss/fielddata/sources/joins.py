@@ -93,7 +93,7 @@ def with_parents(
     if len(orphans := np.flatnonzero(rows < 0)):
         raise GeoslssError(
             f"Some repeats in {child.source} belong to no row of {parent.source}: "
-            f"{listed(map(child.place, orphans.tolist()))}. Give both tables whole, from the same export."
+            f"{child.places(orphans)}. Give both tables whole, from the same export."
         )
     account.note("Repeats are joined to their parent table, and a parent with no repeats counts as empty.")
     return _joined(child, parent, real[rows])

@@ -17,6 +17,8 @@ from surveys import bands, plan, sheet
 
 import geoslss
 from geoslss import GeoslssError
+from geoslss.report.printed import printed_as
+from geoslss.report.ranking import ranking_text
 from geoslss.vocabulary import EXPORT_SUFFIXES
 
 MARKUP = "<img src=x> {{7*191}} `a` & b"
@@ -33,6 +35,12 @@ def test_estimates_print_whole(table):
     for text in (str(table), repr(table), f"{table}", html.unescape(table._repr_html_())):
         assert re.search(r"<b>trees +total +600 +257 +\d+ to ", text) and "..." not in text
     assert "<b>" not in table._repr_html_()
+
+
+def test_a_ranking_prints_whole():
+    slope = np.outer(np.arange(1, 7), np.arange(1, 7))
+    table = printed_as(ranking_text, geoslss.compare(slope, n=6))
+    assert re.search(r"\nslss +regular 6x6 +6 +[\d,]+ +0.15 ", str(table)) and "..." not in str(table)
 
 
 def test_what_is_made_from_estimates_is_a_plain_frame(table):

@@ -63,7 +63,7 @@ def test_a_point_in_a_voxel_says_where_to_measure(tmp_path):
 def test_the_correction_from_grid_to_true_bearings(lon, lat):
     region = gpd.GeoSeries([shapely.Point(lon, lat).buffer(0.01)], crs=4326)
     survey = geoslss.plan(region, n=4, plot_size=10, seed=1)
-    sign, angle = re.search(r"grid bearing ([+-]) (\S+)", " ".join(instructions(survey._record))).groups()
+    sign, angle = re.search(r"grid bearing ([+-]) (\S+)", " ".join(instructions(survey._record, []))).groups()
     ends = survey.plots.geometry[:1], survey.plots.geometry[:1].translate(0, 100)
     azimuth = Geod(ellps="WGS84").inv(*np.ravel([end.to_crs(4326).get_coordinates() for end in ends]))[0]
     assert abs(azimuth) > 1 and float(sign + angle) == pytest.approx(azimuth, abs=0.07)

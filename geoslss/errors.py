@@ -84,12 +84,11 @@ def rewording(call: Callable[P, T]) -> Callable[P, T]:
     """Reword what a public call returns: a text, a list of them, or the sentences in a table's `attrs`."""
 
     def sentences(value: Any) -> Any:
-        if isinstance(value, dict):
-            return value | {key: sentences(value[key]) for key in _SENTENCES if key in value}
+        # Lists change in place, because a table's printed summary reads the same ones.
         if isinstance(value, list):
-            return [sentences(item) for item in value]
-        if hasattr(value, "attrs"):
-            value.attrs = sentences(value.attrs)
+            value[:] = map(sentences, value)
+        elif isinstance(facts := getattr(value, "attrs", value), dict):
+            facts.update({key: sentences(facts[key]) for key in _SENTENCES if key in facts})
         return reworded(value, [call.__name__]) if isinstance(value, str) else value
 
     @functools.wraps(call)

@@ -15,7 +15,7 @@ import pandas as pd
 from ..checks import same_source
 from ..designs.base import Design
 from ..disk.literal import expanded
-from ..errors import GeoslssError, collecting, warn
+from ..errors import GeoslssError, collecting, rewording, warn
 from ..options.seeds import Seed, checked_seed
 from ..planning.parts import design_of
 from ..planning.planner import Planner
@@ -87,6 +87,7 @@ class Survey:
         self._planned = plan_columns(plots)
         self._source = origin.source if isinstance(origin, SurveyRecord) else None
 
+    @rewording
     def __repr__(self) -> str:
         return summarise(self.plots, self._meta, self._designs)
 
@@ -115,6 +116,7 @@ class Survey:
         return self._origin.grid
 
     @property
+    @rewording
     def warnings(self) -> list[str]:
         """What `plan` warned of."""
         return list(self._meta.warnings)
@@ -275,6 +277,7 @@ class Survey:
 
         return web_map(self._record, **options)
 
+    @rewording
     def estimate(
         self,
         counts: Any = None,

@@ -143,6 +143,15 @@ def test_overwrite_with_nothing_to_write_is_named(planned):
     assert "without --figure" in run("compare", LONGLEAF, "--n", 4, "--grid", 4, "--overwrite").stderr
 
 
+def test_several_sheets_are_read_as_one_table(planned):
+    counts = pd.read_csv("counts.csv")
+    with pd.ExcelWriter("crews.xlsx") as book:
+        for name, rows in {"north": counts[:15], "south": counts[15:], "old": counts}.items():
+            rows.to_excel(book, sheet_name=name, index=False)
+    result = run("estimate", "survey.gpkg", "crews.xlsx", "--layer", "north", "--layer", "south", "--json")
+    assert json.loads(result.stdout)["estimates"][0]["total"] == 10 * counts["trees"].sum()
+
+
 def test_windows_expands_wildcards_but_not_brackets_or_variables(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("crew1.csv", "crew[1].csv"):

@@ -161,9 +161,10 @@ def type_values_and_estimate():
 
     seen["unsaved"] = [failure("estimate", SURVEY=survey) for survey in (plots, here("relevé.gpkg"))]
     assert plots.commitChanges()
-    dialog = open_dialog("estimate", SURVEY=plots.id(), REPORT=here("report.html"))
-    dialog.resize(980, 640)
+    dialog = open_dialog("estimate", SURVEY=plots.id())
+    dialog.resize(980, 750)
     photograph(dialog, "estimate")
+    dialog.setParameters({"SURVEY": plots.id(), "REPORT": here("report.html")})
     seen["estimate log"] = press_run(dialog)
     (row,) = layer_named("Estimates").getFeatures()
     seen["estimate"] = {name: row[name] for name in ("variable", "n", "total", "total_se")}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import os
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from pyproj import CRS
 
 from ..checks import shape_text
 from ..errors import GeoslssError, warn
+from ..fielddata.number_grid import read_number_grid
 from ..geo.rasters.tracing import Tracer
 from ..geo.region import PixelGrid, Region
 from ..geo.weights import Patches
@@ -23,7 +23,6 @@ OWN_WEIGHTS = (
     "--weights is the pilot itself, which would promise an error that no survey can reach. "
     "Give weights from another source, such as an earlier year, or leave them out."
 )
-_OUTSIDE = {"", "na", "nan"}
 # Nothing is ever projected from it: a region merely has to name a CRS in metres.
 _ANY_METRES = "EPSG:3857"
 
@@ -31,7 +30,9 @@ _ANY_METRES = "EPSG:3857"
 def read_array(source: Any, what: str = "pilot") -> np.ndarray:
     """A 2-D or 3-D array of floats, with NaN outside the region."""
     if isinstance(source, (str, os.PathLike)):
-        source = _read_grid(Path(source))
+        name, source = Path(source).name, read_number_grid(Path(source))
+        if blank := int(np.isnan(source).sum()):
+            warn(f"{blank:,} blank cell(s) of {name} are taken to lie outside the region, not to be zeros.")
     try:
         if hasattr(source, "iloc"):
             source = source.to_numpy(dtype=float, na_value=np.nan)
@@ -51,39 +52,6 @@ def read_array(source: Any, what: str = "pilot") -> np.ndarray:
     if np.isnan(array).all():
         raise GeoslssError(f"The {what} has no value: every cell is NaN or masked, which means outside.")
     return array
-
-
-def _read_grid(path: Path) -> list[list[float]]:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise GeoslssError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    lines = text.strip("\r\n").splitlines()
-    mark = next((mark for mark in "\t;," if mark in text), None)
-    try:
-        rows = list(csv.reader(lines, delimiter=mark)) if mark else [line.split() for line in lines]
-    except csv.Error:
-        rows = []
-    if not rows or len({len(row) for row in rows}) > 1:
-        raise GeoslssError(f"{path.name} is no grid: it needs equally many numbers on every line.")
-
-    def number(word: str, line: int) -> float:
-        try:
-            # Only between semicolons is a comma surely a decimal mark.
-            plain = word.replace(",", ".") if mark == ";" else word
-            return np.nan if word.strip().lower() in _OUTSIDE else float(plain)
-        except ValueError:
-            raise GeoslssError(
-                f"Line {line} of {path.name} holds {word[:30]!r}, but a grid has only numbers, with no "
-                "header or row names. If it lists individuals, save it as a point layer in a GIS."
-            ) from None
-
-    grid = [[number(word, line) for word in row] for line, row in enumerate(rows, 1)]
-    blank = int(np.isnan(grid).sum())
-    if blank:
-        warn(f"{blank:,} blank cell(s) of {path.name} are taken to lie outside the region, not to be zeros.")
-    return grid
 
 
 def array_pilot(array: np.ndarray) -> PixelPilot:

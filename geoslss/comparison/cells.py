@@ -10,21 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..designs.base import Design
-from ..designs.pair_classes import PairClassDesign, effect_squares
+from ..designs.pair_classes import effect_squares
 
+# The ratio's draws only correct an exact term, so fewer do than for a variance that is wholly simulated.
 _RATIO_DRAWS = 600
+# `plan` refuses a draw that misses the region, and the user draws again; but not if most draws miss it.
+_LEAST_HITS = 0.5
 
 
-class Figure(NamedTuple):
+class Variance(NamedTuple):
     """A variance, and its standard error if it was simulated."""
 
-    variance: float
+    value: float
     se: float | None = None
 
 
-def mean_of(squares: np.ndarray) -> Figure:
+def mean_of(squares: np.ndarray) -> Variance:
     """A variance from the squared errors of independent draws."""
-    return Figure(float(squares.mean()), float(squares.std(ddof=1)) / math.sqrt(len(squares)))
+    return Variance(float(squares.mean()), float(squares.std(ddof=1)) / math.sqrt(len(squares)))
 
 
 def draw_many(design: Design, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -39,7 +42,8 @@ def without_rounding(amounts: np.ndarray, largest: float) -> np.ndarray:
 
 
 def draws_for(design: Design, plots: int) -> int:
-    """How many draws hold about this many plots. Weighted draws cost by the size of the grid."""
+    """How many draws hold about this many plots. With no closed form, a draw costs by the grid's size."""
+    # 100 draws give a variance to about 14%, and 2,000 to 3%: the root of 2 / draws.
     work = design.n if design.exact else design.n + design.size / 4
     return int(np.clip(plots / work, 100, 2000))
 
@@ -86,19 +90,19 @@ class Cells:
     def linear_variance(self, design: Design) -> float:
         """The exact variance of the total; on a ragged grid, that of the ratio's first-order term."""
         # The classical designs share one analysis of variance, so trying every n costs one pass.
-        if isinstance(design, PairClassDesign):
-            between = max(float(design._eigenvalues @ self._effects), 0.0)
+        if design.describes_effects:
+            between = max(design.variance_of_effects(self._effects), 0.0)
         else:
             between = design.variance(self._residuals)
         return between + self._within_sum * design.size / design.n
 
-    def variance(self, design: Design, rng: np.random.Generator) -> Figure | None:
-        """The variance under the estimator that `estimate` picks, or None if most draws miss the region."""
+    def variance(self, design: Design, rng: np.random.Generator, by_ratio: bool) -> Variance | None:
+        """The variance of the plain or the ratio estimate; None if most draws miss the region."""
         if not design.exact:
-            return self._weighted(design, rng)
-        return self._ratio(design, rng) if self.ragged else Figure(self.linear_variance(design))
+            return self._simulated(design, rng, by_ratio)
+        return self._ratio(design, rng) if by_ratio else Variance(self.linear_variance(design))
 
-    def _ratio(self, design: Design, rng: np.random.Generator) -> Figure | None:
+    def _ratio(self, design: Design, rng: np.random.Generator) -> Variance | None:
         """The mean squared error of the ratio to the known area.
 
         Draws only have to find how far it departs from its exact first-order term, so few are needed.
@@ -107,29 +111,28 @@ class Cells:
         cells = tuple(np.moveaxis(drawn, -1, 0))
         squares = self._residuals[cells].sum(axis=1) ** 2 + self.within[cells].sum(axis=1)
         ground = self.ground[cells].sum(axis=1)
-        # `plan` refuses a draw that misses the region, and the user draws again.
         hit = ground > 0
-        if hit.mean() < 0.5:
+        if hit.mean() < _LEAST_HITS:
             return None
         actual = squares * (self.ground.sum() / np.where(hit, ground, 1)) ** 2 / hit.mean()
         linear = squares * (design.size / design.n) ** 2
         exact = self.linear_variance(design)
         if not linear.any():
-            return Figure(exact, 0.0)
+            return Variance(exact, 0.0)
         factor = actual.sum() / linear.sum()
         noise = (actual - factor * linear).std(ddof=1) / linear.mean() / math.sqrt(len(linear))
-        return Figure(float(exact * factor), float(exact * noise))
+        return Variance(float(exact * factor), float(exact * noise))
 
-    def on_finer_grid(self, design: Design, rng: np.random.Generator) -> Figure:
+    def on_finer_grid(self, design: Design, rng: np.random.Generator) -> Variance:
         """The variance of a design whose grid divides these equal cells further.
 
         Whatever varies within these cells is taken as noise that the design does not balance.
         """
         size = self.amounts.size
         noise = self._within_sum * size / design.n
-        if isinstance(design, PairClassDesign):
-            return Figure(
-                max(float(design._eigenvalues @ self._effects), 0) * size / design.size + noise, 0.0
+        if design.describes_effects:
+            return Variance(
+                max(design.variance_of_effects(self._effects), 0) * size / design.size + noise, 0.0
             )
         errors, scale = np.empty(draws_for(design, 3_000_000)), np.divide(self.amounts.shape, design.shape)
         for i in range(len(errors)):
@@ -137,11 +140,19 @@ class Cells:
             errors[i] = self._residuals[row, column].sum() * size / design.n
         return mean_of(errors**2 + noise)
 
-    def _weighted(self, design: Design, rng: np.random.Generator) -> Figure:
+    def _simulated(self, design: Design, rng: np.random.Generator, by_ratio: bool) -> Variance | None:
+        """The mean squared error over draws, for a design of which only inclusion probabilities are known."""
         drawn, pi = draw_many(design, draws_for(design, 200_000), rng)
         cells = tuple(np.moveaxis(drawn, -1, 0))
-        errors = (self.amounts[cells] / pi).sum(axis=1) - self.amounts.sum()
-        return mean_of(errors**2 + (self.within[cells] / pi**2).sum(axis=1))
+        totals, noise = (self.amounts[cells] / pi).sum(axis=1), (self.within[cells] / pi**2).sum(axis=1)
+        if by_ratio:
+            ground = (self.ground[cells] / pi).sum(axis=1)
+            hit = ground > 0
+            if hit.mean() < _LEAST_HITS:
+                return None
+            stretch = self.area / ground[hit]
+            totals, noise = totals[hit] * stretch, noise[hit] * stretch**2
+        return mean_of((totals - self.amounts.sum()) ** 2 + noise)
 
 
 def whole_cells(amounts: np.ndarray, ground: np.ndarray, ragged: bool) -> Cells:

@@ -24,6 +24,7 @@ class Line(NamedTuple):
     name: str
     note: str
     errors: dict[int, float]
+    simple_random: bool
 
 
 def write_figure(
@@ -39,14 +40,13 @@ def write_figure(
     styles = zip(cycle(_COLOURS), cycle(_MARKERS))
     for rank, line in enumerate(lines):
         sizes = list(line.errors)
-        random = line.name == "srs"
-        colour, marker = (INK, "") if random else next(styles)
+        colour, marker = (INK, "") if line.simple_random else next(styles)
         ax.plot(
             sizes,
             list(line.errors.values()),
             label=line.name + (f" ({line.note})" if line.note else ""),
             color=colour,
-            linestyle="--" if random else "-",
+            linestyle="--" if line.simple_random else "-",
             linewidth=1.4,
             marker=marker,
             markersize=4.5,

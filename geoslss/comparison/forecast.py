@@ -13,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..designs.factory import design_class
 from ..variance.correction import searched_share
 from ..variance.intervals import interval
 from ..variance.methods import estimate_variance, untied
-from .settings import Setting, Surveys
+from .populations import Population, Surveys
 
 # Surveys are drawn in batches until the question is settled. Large ones are costly, but differ little.
 _BATCH, _BATCH_PLOTS = 20, 20_000
@@ -40,12 +41,12 @@ class Printed(NamedTuple):
 
 
 class Forecast:
-    """One design in one setting, at any size that it takes. `surveys` counts those simulated so far."""
+    """One design on one population, at any size that it takes. `surveys` counts those simulated so far."""
 
-    def __init__(self, setting: Setting, name: str, confidence: float, seed: int) -> None:
-        self.setting, self.name, self._confidence, self._seed = setting, name, confidence, seed
+    def __init__(self, population: Population, name: str, confidence: float, seed: int) -> None:
+        self.population, self.name, self._confidence, self._seed = population, name, confidence, seed
         self._printed: dict[int, list[Printed]] = {}
-        self.surveys = 0
+        self.surveys, self.simple_random = 0, design_class(name).simple_random
 
     def typical(self, n: int, precision: float = _PRECISION) -> Printed:
         """The median error and degrees of freedom."""
@@ -54,7 +55,9 @@ class Forecast:
             reach = 1 / math.sqrt(len(errors))
             low, middle, high = np.quantile(errors, [0.5 - reach, 0.5, 0.5 + reach], method="nearest")
             settled = len(errors) >= 2 * _batch(n) and high <= low + 4 * precision * middle
-            if settled or (len(errors) >= _MOST_IN_3D and len(self.setting.shape(self.name, n) or ()) == 3):
+            if settled or (
+                len(errors) >= _MOST_IN_3D and len(self.population.shape(self.name, n) or ()) == 3
+            ):
                 break
         return Printed(float(middle), statistics.median_low(df for _, df in self._printed[n][: len(errors)]))
 
@@ -74,7 +77,7 @@ class Forecast:
         printed, batch = self._printed.setdefault(n, []), _batch(n)
         for count in range(batch, _most(n) + 1, batch):
             if len(printed) < count:
-                drawn = self.setting.surveys(
+                drawn = self.population.surveys(
                     self.name, n, batch, np.random.default_rng([self._seed, n, count])
                 )
                 printed += [_estimate(drawn, i, self._confidence) for i in range(batch)]

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 
-from ..disk.literal import literal
 from ..errors import GeoslssError, listed, warn
 from ..frames.regular import RegularLayout
 from ..geo.clipping import clip
 from ..geo.crs import full_turn, source_crs, transform
 from ..geo.region import Region, read_region
+from ..geo.vectors.points import read_point_layer
 from .tiling import Density, Pilot, has_crs
 
 # An individual this near to the outline, in metres, stands on it.
@@ -72,8 +68,8 @@ def read_points(
 
     With `keep_crs`, `assume_crs` serves only if they have no CRS of their own.
     """
-    table, name = _features(source, layer)
-    geometries = np.asarray(table.geometry.array)
+    features = read_point_layer(source, layer, "the pilot")
+    geometries, name = features.geometries, features.name
     placed = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
     if not placed.any():
         raise GeoslssError(f"There is no point in {name}. Give a layer with a point for each individual.")
@@ -82,7 +78,7 @@ def read_points(
             f"A pilot needs a point for each individual, but {name} holds lines or polygons. Take their "
             "centroids; or, if this is the study area, give it as --region."
         )
-    own = source_crs(table.crs, None if keep_crs and has_crs(table.crs) else assume_crs, name)
+    own = source_crs(features.crs, None if keep_crs and has_crs(features.crs) else assume_crs, name)
     if not placed.all():
         warn(f"Left out {np.count_nonzero(~placed):,} feature(s) of {name} that have no position.")
     xy, feature = shapely.get_coordinates(geometries, return_index=True)
@@ -101,7 +97,9 @@ def read_points(
     values = np.ones(np.count_nonzero(inside))
     if value is not None:
         # The points of one feature share its value.
-        values = _numbers(table, value, feature[inside], name) / np.bincount(feature)[feature[inside]]
+        values = (
+            _numbers(features.table, value, feature[inside], name) / np.bincount(feature)[feature[inside]]
+        )
     return PointPilot(region, x[inside], y[inside], values)
 
 
@@ -121,8 +119,8 @@ def _rectangle(xy: np.ndarray, own: CRS, name: str) -> Region:
     return Region(outline, crs)
 
 
-def _numbers(table: gpd.GeoDataFrame, value: str, rows: np.ndarray, name: str) -> np.ndarray:
-    fields = [field for field in table.columns if field != table.geometry.name]
+def _numbers(table: pd.DataFrame, value: str, rows: np.ndarray, name: str) -> np.ndarray:
+    fields = list(table.columns)
     found = [f for f in fields if f == value] or [f for f in fields if str(f).lower() == str(value).lower()]
     if len(found) != 1:
         raise GeoslssError(
@@ -139,40 +137,3 @@ def _numbers(table: gpd.GeoDataFrame, value: str, rows: np.ndarray, name: str) -
     if not numbers.any():
         raise GeoslssError(f"--value {value} is 0 for every individual, so no design could err. Use another.")
     return numbers
-
-
-def _features(source: Any, layer: str | None) -> tuple[gpd.GeoDataFrame, str]:
-    if isinstance(source, (gpd.GeoDataFrame, gpd.GeoSeries, shapely.Geometry)):
-        if layer is not None:
-            raise GeoslssError("--layer chooses among the layers of a file, but this pilot is in memory.")
-        if not isinstance(source, gpd.GeoDataFrame):
-            source = gpd.GeoDataFrame(geometry=gpd.GeoSeries(source))
-        if not hasattr(source, "geometry"):
-            raise GeoslssError("The GeoDataFrame has no active geometry. Call set_geometry first.")
-        return source, "the pilot"
-    path = Path(source)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return pyogrio.read_dataframe(
-                literal(path), layer=_layer_of(path, layer), force_2d=True
-            ), path.name
-    except (DataSourceError, DataLayerError, OSError, UnicodeError, shapely.errors.GEOSException) as error:
-        raise GeoslssError(
-            f"Cannot read {path.name} as points or as a raster ({str(error).split(';')[0].rstrip('. ')}). "
-            "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
-        ) from None
-
-
-def _layer_of(path: Path, layer: str | None) -> str:
-    kinds = {title: kind for title, kind in pyogrio.list_layers(literal(path)) if kind}
-    if not kinds:
-        raise GeoslssError(f"There is no geometry in {path.name}. Give points, a raster or a CSV grid.")
-    if layer is not None:
-        found = [layer] if layer in kinds else [title for title in kinds if title.lower() == layer.lower()]
-    else:
-        found = [title for title, kind in kinds.items() if "Point" in kind] or list(kinds)
-    if len(found) != 1:
-        fault = f"has no layer {layer!r}" if layer else "has several layers"
-        raise GeoslssError(f"{path.name} {fault}. Give --layer one of: {listed(kinds, 30)}.")
-    return found[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -11,79 +12,69 @@ from typing import Any
 import numpy as np
 
 from ..designs.base import Design, Shape
-from ..designs.factory import checked_shape, design_class, make_design
-from ..designs.weighted import too_many_cells
+from ..designs.factory import design_class, make_design
 from ..errors import GeoslssError
-from ..frames.area import AreaFrame
-from ..frames.equal_area import EqualAreaLayout
 from ..frames.gridding import Gridding
-from ..frames.layout import Layout
 from ..frames.regular import RegularLayout
 from ..geo.weights import Patches
-from ..limits import MAX_WEIGHTED_CELLS
 from ..options.plan_options import PlanOptions
-from ..planning.stratum import grid_shape
-from .cells import Cells, Figure, draw_many, draws_for, mean_of, whole_cells
-from .settings import MOST_CELLS, Grid, Setting, Surveys, Trial, check_cell_count, suits
+from ..planning.stratum import checked_grid, grid_shape
+from .cells import Cells, Variance, draw_many, draws_for, mean_of, whole_cells
+from .populations import MOST_CELLS, Evaluation, FixedGrid, Population, Surveys, check_cell_count, suits
 from .tiling import Density, Pilot, tally
 
 # Of a finer equal-area layout, the pilot is summed in only this many rows and columns.
 _EXACT_SIDE = 500
+# Summed cells are kept for the next design that has the same grid, up to 64 MB of them.
 _KEPT_CELLS = 8_000_000
 _SIMULATED_PLOTS = 300_000
 # The search for a target goes no further on the equal-area layout.
 MOST_SPREAD_PLOTS = 10_000
 
 
-class _Mapped(Setting):
-    """A setting over a region. Its layouts come from the code that `plan` runs."""
+class _Mapped(Population):
+    """A population over a region. Its frames are those that `plan` would draw from."""
 
     def __init__(
         self, pilot: Pilot, options: dict[str, Any], seed: int, weights: Patches | None = None
     ) -> None:
         super().__init__(options, seed)
-        self._pilot, self._weights, self.weighted = pilot, weights, weights is not None
+        self._pilot, self.weighted, region = pilot, weights is not None, pilot.region
+        self._gridding = Gridding(region.geometry, PlanOptions(n=2, **options), region.pixels, weights)
+        self._frame = lru_cache(maxsize=8)(self._gridding.frame)
         self._shapes: dict[Any, Shape | None] = {}
+        self._cells: dict[Shape, Cells] = {}
+        self._tally_plots()
 
-    def _part(self, name: str, n: int, weights: Patches | None = None) -> AreaFrame:
-        region, options = self._pilot.region, PlanOptions(n=max(n, 2), design=name, **self.options)
-        self._gridding = Gridding(region.geometry, options, region.pixels, weights)
-        shape = checked_shape(grid_shape(self._gridding.cells_of_size(), n, options))
-        if weights is not None and math.prod(shape) > MAX_WEIGHTED_CELLS:
-            raise too_many_cells(math.prod(shape))
-        return self._gridding.frame(shape)
+    @abstractmethod
+    def _tally_plots(self) -> None:
+        """Find what the plots hold."""
 
-    def _in_plots(self, design: Design, layout: Layout, count: int, rng: np.random.Generator) -> Surveys:
+    def _in_plots(self, design: Design, count: int, rng: np.random.Generator) -> Surveys:
         """Surveys with a square plot at a random point of each drawn cell."""
         assert self.density is not None
-        cells, pi = draw_many(design, count, rng)
-        x, y, ground = layout.spots(cells[..., 0].ravel(), cells[..., 1].ravel(), rng)
-        counts, area, tiles = (found.reshape(pi.shape) for found in self.density.plots_at(x, y))
-        ground = ground.reshape(pi.shape) * (area > 0)
+        frame, (cells, pi) = self._frame(design.shape), draw_many(design, count, rng)
+        placed = frame.place(np.concatenate(cells), rng)
+        counts, area, tiles = (found.reshape(pi.shape) for found in self.density.plots_at(placed.x, placed.y))
+        ground = placed.size.reshape(pi.shape) * (area > 0)
         weight, tiles = ground / np.where(area > 0, area, 1) / pi, np.where(ground > 0, tiles, -1)
-        by_ratio = layout.ragged and not self.weighted
-        return Surveys(design, cells, counts, weight, area, tiles, self.density.area, by_ratio)
+        by_ratio = frame.layout.ragged and not self.weighted
+        return Surveys(design, cells, counts, weight, area, tiles, frame.size, by_ratio)
 
 
-class Regular(_Mapped, Grid):
+class Regular(_Mapped, FixedGrid):
     """`--grid` or `--cell-size`, perhaps with smaller plots."""
 
-    def __init__(
-        self, pilot: Pilot, options: dict[str, Any], seed: int, weights: Patches | None = None
-    ) -> None:
-        super().__init__(pilot, options, seed, weights)
-        part = self._part("srs", 1)
-        assert isinstance(part.layout, RegularLayout)
-        self.grid = part.layout
-        self._cells: dict[Shape, Cells] = {}
-        self._masses: np.ndarray | None = None
-        check_cell_count(self.grid.shape)
-        self.whole_cells = part.plot.kind == "cell" or self.grid.is_tiled_by(part.plot.size)
-        self.density = None if self.whole_cells else Density(pilot, part.plot)
+    def _tally_plots(self) -> None:
+        frame = self._frame(checked_grid(self._gridding, 2))
+        assert isinstance(frame.layout, RegularLayout)
+        self.grid, self.whole_cells = frame.layout, frame.whole_units
+        check_cell_count(frame.shape)
         if self.whole_cells:
-            pilot.check_detail(self.grid)
-        if weights is not None:
-            self._masses = self._part("nested", 1, weights).weights
+            self._pilot.check_detail(self.grid)
+        else:
+            self.density = Density(self._pilot, frame.plot)
+        self._masses = frame.weights
 
     def shape(self, name: str, n: int) -> Shape | None:
         if name not in self._shapes:
@@ -96,23 +87,17 @@ class Regular(_Mapped, Grid):
             self._shapes[name] = shape if fits else None
         return self._shapes[name]
 
-    def _layout(self, name: str) -> RegularLayout:
-        shape, grid = self.shape(name, 2), self.grid
-        assert shape is not None
-        if shape == grid.shape:
-            return grid
-        return RegularLayout(grid.outline, grid.axes, (shape[0], shape[1]), grid.width, grid.height)
-
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
         if self.whole_cells:
             return super().surveys(name, n, count, rng)
-        layout = self._layout(name)
-        return self._in_plots(self._design(name, n, layout.shape), layout, count, rng)
+        return self._in_plots(self._design(name, n, self.shape(name, n)), count, rng)
 
     def cells(self, name: str) -> Cells:
-        grid = self._layout(name)
-        shape = grid.shape
+        shape = self.shape(name, 2)
+        assert shape is not None
         if shape not in self._cells:
+            grid = self._frame(shape).layout
+            assert isinstance(grid, RegularLayout)
             self._cells[shape] = (
                 self.density.cells(grid, by_cell=True)
                 if self.density
@@ -137,19 +122,10 @@ class EqualArea(_Mapped):
     whole_cells = False
     density: Density
 
-    def __init__(
-        self, pilot: Pilot, options: dict[str, Any], seed: int, weights: Patches | None = None
-    ) -> None:
-        super().__init__(pilot, options, seed, weights)
-        part = self._part("srs", 2)
-        self.density, self._axes = Density(pilot, part.plot), part.layout.axes
-        self.room = int(self.density.area / part.plot.area + 1e-6)
-        self._cells: dict[Shape, Cells] = {}
-        self._layout = lru_cache(maxsize=8)(self._make_layout)
-
-    def _make_layout(self, shape: Shape) -> EqualAreaLayout:
-        edges = self._weights.edges(self._axes) if self._weights else None
-        return EqualAreaLayout(self._pilot.region.geometry, self._axes, (shape[0], shape[1]), edges)
+    def _tally_plots(self) -> None:
+        # The square plots lie the same way, whatever the grid.
+        frame = self._frame((1, 1))
+        self.density, self.room = Density(self._pilot, frame.plot), int(frame.size / frame.plot.area + 1e-6)
 
     def shape(self, name: str, n: int) -> Shape | None:
         if (name, n) not in self._shapes:
@@ -162,34 +138,34 @@ class EqualArea(_Mapped):
     def sizes(self, name: str) -> Sequence[int]:
         return range(2, min(self.room, MOST_SPREAD_PLOTS) + 1 if 2 in design_class(name).ndims else 2)
 
-    def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None:
+    def _evaluate(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Evaluation | None:
         design = self._design(name, n, shape)
-        if self.weighted:
+        if self.weighted or not design.exact:
             return self._simulate(name, design, rng)
         if math.prod(shape) <= _EXACT_SIDE**2:
-            return Trial(design, Figure(self._cells_of(shape).linear_variance(design)), n)
+            return Evaluation(design, Variance(self._cells_of(shape).linear_variance(design)), n)
         coarser = tuple(min(side, _EXACT_SIDE) for side in shape)
-        return Trial(design, self._cells_of(coarser).on_finer_grid(design, rng), n)
+        return Evaluation(design, self._cells_of(coarser).on_finer_grid(design, rng), n)
 
     def _cells_of(self, shape: Shape) -> Cells:
         if shape not in self._cells:
             if sum(map(math.prod, self._cells)) > _KEPT_CELLS:
                 self._cells.clear()
-            self._cells[shape] = self.density.cells(self._layout(shape), by_cell=False)
+            self._cells[shape] = self.density.cells(self._frame(shape).layout, by_cell=False)
         return self._cells[shape]
 
     def _make_design(self, name: str, n: int, shape: Shape) -> Design:
         # Weights shape the layout, whose cells then all weigh the same.
-        return make_design(name, shape, n, weights=None if design_class(name).exact else np.ones(shape))
+        return make_design(
+            name, shape, n, weights=np.ones(shape) if design_class(name).needs_weights else None
+        )
 
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
-        shape = self.shape(name, n)
-        assert shape is not None
-        return self._in_plots(self._design(name, n, shape), self._layout(shape), count, rng)
+        return self._in_plots(self._design(name, n, self.shape(name, n)), count, rng)
 
-    def _simulate(self, name: str, design: Design, rng: np.random.Generator) -> Trial:
+    def _simulate(self, name: str, design: Design, rng: np.random.Generator) -> Evaluation:
         draws, squares = draws_for(design, _SIMULATED_PLOTS), []
         for some in np.array_split(np.arange(draws), min(draws * design.n // 100_000 + 1, draws)):
             drawn = self.surveys(name, design.n, len(some), rng)
             squares.append(((drawn.weight * drawn.counts).sum(axis=1) - self._pilot.total) ** 2)
-        return Trial(design, mean_of(np.concatenate(squares)), design.n)
+        return Evaluation(design, mean_of(np.concatenate(squares)), design.n)

@@ -10,15 +10,16 @@ from typing import Any
 import pandas as pd
 
 from ..checks import confidence_level, finite, whole
+from ..designs.table import RANDOM
 from ..disk.atomic import check_not_input, check_target
 from ..errors import GeoslssError, collecting, warn
 from ..limits import MAX_PLOTS
 from ..progress import track
 from ..variance.advice import has_unbiased_variance
 from ..variance.methods import best_method
-from .contest import Contest, set_up
+from .candidates import Candidates, set_up
 from .forecast import Forecast
-from .settings import Grid, Setting, Trial
+from .populations import Evaluation, FixedGrid, Population
 from .sizes import ladder, nearest, smallest
 
 FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
@@ -51,31 +52,34 @@ def compare(
 
     Parameters
     ----------
-    pilot
+    pilot : path, array_like, GeoDataFrame or open raster
         A raster of amounts (a path or an open dataset); mapped individuals (a path or a GeoDataFrame); or a
         2-D or 3-D array, or a CSV grid with no header, in which NaN, masked and blank cells are outside.
-    n
+    n : int
         The whole sample size.
-    grid, cell_size, plot_size
-        As for `plan`. With none of them, a plot is one of the pilot's own cells.
-    region
+    grid : int, str or sequence of int, optional
+    cell_size, plot_size : float, optional
+        As for `plan`. With none of the three, a plot is one of the pilot's own cells.
+    region : path, GeoDataFrame or geometry, optional
         The ground to survey, as for `plan`. By default, all that the pilot covers.
-    value
+    value : str, optional
         A field of the individuals to add up, instead of counting them.
-    weights
+    weights : path, array_like or open raster, optional
         A raster or array other than the pilot. Adds the designs that follow weights.
-    target_error
+    target_error : float, optional
         A percentage. Adds the fewest plots with which at least half of each design's surveys would print
         an error within it.
-    confidence
+    confidence : float
         The level of the intervals that the errors stand for, as for `Survey.estimate`.
-    figure, overwrite
+    figure : path, optional
         Draw the error against n, in a .png, .pdf or .svg file.
-    seed
+    overwrite : bool
+        Replace that file if it exists.
+    seed : int, optional
         For the figures that are simulated. Without one, every run gives the same figures.
-    layer, region_layer
+    layer, region_layer : str, optional
         The layers to read, in files with several.
-    assume_crs
+    assume_crs : str, int or pyproj.CRS, optional
         The CRS of a pilot or region that has none.
 
     Returns
@@ -102,7 +106,7 @@ def compare(
         if check_target(figure, overwrite).suffix.lower() not in FIGURE_SUFFIXES:
             raise GeoslssError(f"--figure must end in .png, .pdf or .svg; got {os.fspath(figure)!r}.")
     with collecting() as warnings:
-        contest = set_up(
+        candidates = set_up(
             pilot,
             n,
             seed,
@@ -116,14 +120,14 @@ def compare(
             region_layer=region_layer,
             assume_crs=assume_crs,
         )
-        _check_error(contest, n, target_error is not None or figure is not None)
+        _check_error(candidates, n, target_error is not None or figure is not None)
         # A design far from n is of no use, unless the question is how many plots each would need.
         factor = 2 if target_error is None else math.inf
         entered, left_out = [], []
-        for name, setting in track(contest.entries, "Comparing designs"):
-            trial = nearest(setting, name, n, factor)
-            forecast = Forecast(setting, name, confidence, seed)
-            row = trial and _row(contest, forecast, trial)
+        for name, population in track(candidates.entries, "Comparing designs"):
+            evaluation = nearest(population, name, n, factor)
+            forecast = Forecast(population, name, confidence, seed)
+            row = evaluation and _row(candidates, forecast, evaluation)
             if row:
                 entered.append((row, forecast))
             else:
@@ -141,7 +145,7 @@ def compare(
     table.attrs = {
         "other_sizes": [row for row in rows if row["n"] != n],
         "left_out": left_out,
-        "total": contest.total,
+        "total": candidates.total,
         "target_error": target_error,
         "confidence": confidence,
         "warnings": warnings,
@@ -149,81 +153,81 @@ def compare(
     return table
 
 
-def _check_error(contest: Contest, n: int, needs_percent: bool) -> None:
-    random = contest.baseline.trial("srs", n)
+def _check_error(candidates: Candidates, n: int, needs_percent: bool) -> None:
+    random = candidates.baseline.evaluate(RANDOM, n)
     assert random is not None
-    if math.sqrt(random.figure.variance) <= _ROUNDING * contest.scale:
+    if math.sqrt(random.variance.value) <= _ROUNDING * candidates.scale:
         raise GeoslssError(
             "Every plot would hold the same amount, so every design would give the total without error. "
             "Use smaller plots or a finer --grid, or a pilot that varies like what you will count."
         )
-    if not _has_total(contest):
+    if not _has_total(candidates):
         message = "The pilot adds up to 0, so an error cannot be a percentage of its total."
         if needs_percent:
             raise GeoslssError(f"{message} Leave out --target-error and --figure, or give real amounts.")
         warn(message)
 
 
-def _has_total(contest: Contest) -> bool:
-    return abs(contest.total) > 1e-9 * contest.scale
+def _has_total(candidates: Candidates) -> bool:
+    return abs(candidates.total) > 1e-9 * candidates.scale
 
 
-def _row(contest: Contest, forecast: Forecast, trial: Trial) -> dict[str, Any] | None:
-    name, setting = forecast.name, forecast.setting
-    design, (variance, se) = trial.design, trial.figure
-    random = contest.baseline.trial("srs", design.n)
-    if random is None or math.sqrt(random.figure.variance) <= _ROUNDING * contest.scale:
+def _row(candidates: Candidates, forecast: Forecast, evaluation: Evaluation) -> dict[str, Any] | None:
+    name, population = forecast.name, forecast.population
+    design, (variance, se) = evaluation.design, evaluation.variance
+    random = candidates.baseline.evaluate(RANDOM, design.n)
+    if random is None or math.sqrt(random.variance.value) <= _ROUNDING * candidates.scale:
         return None
-    variance = variance if variance > 1e-12 * random.figure.variance else 0.0
+    variance = variance if variance > 1e-12 * random.variance.value else 0.0
     error, df = forecast.typical(design.n)
     return {
         "design": name,
         "n": design.n,
         "variance": variance,
-        "variance_vs_srs": variance / random.figure.variance,
-        "error_percent": error if _has_total(contest) and math.isfinite(error) else math.nan,
-        "plots_saved": _random_plots(contest.baseline, random, variance) - design.n,
+        "variance_vs_srs": variance / random.variance.value,
+        "error_percent": error if _has_total(candidates) and math.isfinite(error) else math.nan,
+        "plots_saved": _random_plots(candidates.baseline, random, variance) - design.n,
         "unbiased_variance": bool(
-            setting.whole_cells and not trial.by_ratio and has_unbiased_variance(design)
+            population.whole_cells and not evaluation.by_ratio and has_unbiased_variance(design)
         ),
         "variance_method": best_method(design),
         "df": df,
-        "simulated": se is not None or not _exact(setting),
+        "simulated": se is not None or not _exact(population),
         "variance_se": math.nan if se is None else se,
-        "layout": setting.layout,
+        "layout": population.layout,
         "grid": "x".join(map(str, design.shape)),
-        "plots_visited": float(trial.visited),
-        "weighted": setting.weighted,
-        "plan_options": _flags(name, design.n, setting),
+        "plots_visited": float(evaluation.visited),
+        "weighted": population.weighted,
+        "plan_options": _flags(name, design.n, population),
     }
 
 
-def _exact(setting: Setting) -> bool:
-    return setting.density is None or setting.density.exact
+def _exact(population: Population) -> bool:
+    return population.density is None or population.density.exact
 
 
-def _random_plots(baseline: Setting, random: Trial, variance: float) -> float:
+def _random_plots(baseline: Population, random: Evaluation, variance: float) -> float:
     """How many random plots would have this variance. Theirs is a / n - b; b is 0 if they may overlap."""
     n, b = random.design.n, 0.0
-    if isinstance(baseline, Grid):
-        b = baseline.cells("srs").finite_population_term
-    plots = n * (random.figure.variance + b) / (variance + b) if variance + b else math.nan
+    if isinstance(baseline, FixedGrid):
+        b = baseline.cells(RANDOM).finite_population_term
+    plots = n * (random.variance.value + b) / (variance + b) if variance + b else math.nan
     return round(plots, 6)
 
 
-def _flags(name: str, n: int, setting: Setting) -> str:
+def _flags(name: str, n: int, population: Population) -> str:
     words = [f"--design {name} --n {n}"]
-    for option, value in setting.options.items():
+    for option, value in population.options.items():
         text = "x".join(map(str, value)) if option == "grid" else f"{value:.12g}"
         words.append(f"--{option.replace('_', '-')} {text}")
-    return " ".join(words + ["--weights WEIGHTS"] * setting.weighted)
+    return " ".join(words + ["--weights WEIGHTS"] * population.weighted)
 
 
 def _add_targets(entered: list[tuple[dict[str, Any], Forecast]], percent: float) -> None:
     for row, forecast in track(entered, "Finding sample sizes"):
         row["n_for_target"], row["target_approximate"] = smallest(forecast, row["n"], percent), True
     if all(row["n_for_target"] is None for row, _ in entered):
-        most = max((each.setting.sizes(row["design"]) or [row["n"]])[-1] for row, each in entered)
+        most = max((each.population.sizes(row["design"]) or [row["n"]])[-1] for row, each in entered)
         warn(
             f"No design reaches {percent:g}% with up to {most:,} plots. Use larger plots, or a wider target."
         )
@@ -246,10 +250,10 @@ def _draw(
     lines = []
     for row, forecast in track(entered, "Drawing the figure"):
         marked = {size for size in (row["n"], row.get("n_for_target")) if size and low <= size <= high}
-        sizes = sorted(marked | ladder(forecast.setting, row["design"], low, high))
+        sizes = sorted(marked | ladder(forecast.population, row["design"], low, high))
         typical = {size: forecast.typical(size, _FIGURE_PRECISION).error for size in sizes}
         errors = {size: error for size, error in typical.items() if math.isfinite(error)}
         notes = [row["layout"]] * several + ["weighted"] * row["weighted"]
         if errors:
-            lines.append(Line(row["design"], ", ".join(notes), errors))
+            lines.append(Line(row["design"], ", ".join(notes), errors, forecast.simple_random))
     write_figure(lines, n, target, confidence, path, overwrite)

@@ -14,10 +14,10 @@ from ..frames.equal_area import even_cloud
 from ..frames.regular import RegularLayout, pixel_sides
 from ..geo.clipping import clip
 from ..geo.grid_axes import axes_around
+from ..geo.integrals import GridAmounts, Locate, rebin
 from ..geo.rasters.opening import open_band
 from ..geo.rasters.surface import Surface, read_raster, read_surface
 from ..geo.region import Region
-from .field import Field, Locate, rebin
 from .tiling import FINE_TILES, Density, Pilot, has_crs
 
 MOST_BLOCKS = 1_100_000
@@ -45,7 +45,7 @@ class PixelPilot(Pilot):
         check_varies(values[known > 0])
         if not known.all():
             values = values[tuple(distance_transform_edt(known == 0, None, False, return_indices=True))]
-        self._field = Field(values, locate, step)
+        self._field = GridAmounts(values, locate, step)
         self.total = float(f"{self._field.in_shapes(np.array([region.geometry]))[0]:.13g}")
         self.scale = float(np.abs(values[known > 0]).sum())
 
@@ -157,7 +157,7 @@ def _check_cover(region: Region, surface: Surface, known: np.ndarray, step: floa
         return column + 1, row + 1
 
     outline, bordered = np.array([region.geometry]), np.pad(known, 1)
-    covered, whole = (Field(v, locate, step).in_shapes(outline)[0] for v in (bordered, np.ones((1, 1))))
+    covered, whole = (GridAmounts(v, locate, step).in_shapes(outline)[0] for v in (bordered, np.ones((1, 1))))
     missing = 1 - covered / whole
     if missing > _MOST_UNCOVERED:
         raise GeoslssError(

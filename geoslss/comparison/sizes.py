@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .forecast import Forecast
-from .settings import Grid, Setting, Trial
+from .populations import Evaluation, FixedGrid, Population
 
 # Sizes that differ by less than this factor are not told apart.
 _ALIKE = 1.02
@@ -22,20 +22,22 @@ _RUNGS = 8
 _MOST_MISFITS = 40
 
 
-def nearest(setting: Setting, name: str, n: int, factor: float) -> Trial | None:
+def nearest(population: Population, name: str, n: int, factor: float) -> Evaluation | None:
     """The design at the size nearest to n, the larger on a tie, if that is within a factor of n."""
-    found = setting.trial(name, n)
+    found = population.evaluate(name, n)
     if found:
         return found
-    sizes = setting.sizes(name)
+    sizes = population.sizes(name)
     at = bisect.bisect_left(sizes, n)
     near = [
         size
         for size in sizes[max(at - _MOST_MISFITS, 0) : at + _MOST_MISFITS]
         if n / factor <= size <= n * factor
     ]
-    trials = (setting.trial(name, size) for size in sorted(near, key=lambda size: (abs(size - n), -size)))
-    return next(filter(None, trials), None)
+    evaluations = (
+        population.evaluate(name, size) for size in sorted(near, key=lambda size: (abs(size - n), -size))
+    )
+    return next(filter(None, evaluations), None)
 
 
 def smallest(forecast: Forecast, start: int, target: float) -> int | None:
@@ -44,22 +46,22 @@ def smallest(forecast: Forecast, start: int, target: float) -> int | None:
     The error need not fall as n rises. So a size that is enough is first found as if it did, and then the
     sizes below that are tried, from the top down, for as long as the budget lasts.
     """
-    setting, name = forecast.setting, forecast.name
-    sizes = setting.sizes(name)
+    population, name = forecast.population, forecast.name
+    sizes = population.sizes(name)
 
     def enough(index: int) -> bool:
-        return setting.fits(name, sizes[index]) and forecast.shortfall(sizes[index], target) <= 1
+        return population.fits(name, sizes[index]) and forecast.shortfall(sizes[index], target) <= 1
 
     low, high, best = -1, len(sizes), len(sizes)
     # Past one plot per row, a Latin design gets worse before it gets better, so that size is always tried.
-    side = min(setting.shape(name, start) or (0,))
-    if isinstance(setting, Grid) and side in sizes and enough(sizes.index(side)):
+    side = min(population.shape(name, start) or (0,))
+    if isinstance(population, FixedGrid) and side in sizes and enough(sizes.index(side)):
         high = best = sizes.index(side)
     guess, steps = float(start), 0
     while high - low > 1:
         first = min(max(bisect.bisect_left(sizes, guess), low + 1), high - 1)
         ahead = range(first, min(high, first + _MOST_MISFITS))
-        index = next((i for i in ahead if setting.fits(name, sizes[i])), None)
+        index = next((i for i in ahead if population.fits(name, sizes[i])), None)
         if index is None:
             high, guess = first, sizes[max((low + first) // 2, 0)]
             continue
@@ -75,7 +77,9 @@ def smallest(forecast: Forecast, start: int, target: float) -> int | None:
             guess = math.sqrt(sizes[low] * sizes[high])
 
     # The error of a random sample does fall steadily.
-    budget = forecast.surveys + (0 if name == "srs" else _SCAN_SURVEYS * min(1, 200 / sizes[best - 1]))
+    budget = forecast.surveys + (
+        0 if forecast.simple_random else _SCAN_SURVEYS * min(1, 200 / sizes[best - 1])
+    )
     for index in range(best - 1, -1, -1):
         if forecast.surveys >= budget or (best < len(sizes) and sizes[index] < _SCAN_REACH * sizes[best]):
             break
@@ -83,14 +87,14 @@ def smallest(forecast: Forecast, start: int, target: float) -> int | None:
     return sizes[best] if best < len(sizes) else None
 
 
-def ladder(setting: Setting, name: str, low: int, high: int) -> set[int]:
+def ladder(population: Population, name: str, low: int, high: int) -> set[int]:
     """A few sizes that a design takes, spread from `low` to `high`."""
-    sizes = setting.sizes(name)
+    sizes = population.sizes(name)
     within = sizes[bisect.bisect_left(sizes, low) : bisect.bisect_right(sizes, high)]
     if len(within) > _RUNGS:
         rungs = np.geomspace(within[0], within[-1], _RUNGS).round()
-        if not isinstance(setting, Grid):
+        if not isinstance(population, FixedGrid):
             # The grid follows the factors of n, so sizes with the same factors make a smoother line.
             rungs = np.where(rungs > 24, rungs // 12 * 12, rungs)
         within = [within[min(bisect.bisect_left(within, n), len(within) - 1)] for n in rungs]
-    return {n for n in within if setting.fits(name, n)}
+    return {n for n in within if population.fits(name, n)}

@@ -12,14 +12,12 @@ import numpy as np
 from ..errors import GeoslssError
 from ..frames.footprints import PlotShape
 from ..frames.layout import Layout
-from ..frames.regular import RegularLayout
+from ..frames.regular import RegularLayout, covering
 from ..geo.clipping import clip
 from ..geo.crs import source_crs
-from ..geo.grid_axes import GridAxes
+from ..geo.integrals import GridAmounts
 from ..geo.region import Region
-from ..geo.sweep import edges_of
 from .cells import Cells, without_rounding
-from .field import Field, coverage
 
 # Past this many possible plots, they are tallied in groups, and the spread within groups is added on.
 _MOST_TILES = 2_500_000
@@ -70,18 +68,8 @@ def has_crs(declared: Any) -> bool:
 
 def tally(pilot: Pilot, grid: RegularLayout) -> tuple[np.ndarray, np.ndarray]:
     """The amount in each cell of a grid, and the square metres of it that lie inside the region."""
-    shares = np.ones(grid.shape)
-    if grid.ragged:
-        shares = coverage(edges_of(grid.outline, grid.axes), grid.shape, grid.width, grid.height)
+    shares = grid.shares()
     return pilot.amounts(grid, shares), shares * grid.cell_area
-
-
-def tiles(pilot: Pilot, axes: GridAxes, side: float) -> RegularLayout:
-    """The squares along some axes that cover the region."""
-    outline = pilot.region.geometry
-    edges = edges_of(outline, axes)
-    rows, columns = (max(math.ceil(at.max() / side - 1e-7), 1) for at in (edges.v0, edges.u0))
-    return RegularLayout(outline, axes, (rows, columns), side, side)
 
 
 class Density:
@@ -93,11 +81,11 @@ class Density:
 
     def __init__(self, pilot: Pilot, plot: PlotShape) -> None:
         assert plot.axes is not None
-        axes, plots = plot.axes, tiles(pilot, plot.axes, plot.size)
+        axes, plots = plot.axes, covering(pilot.region.geometry, plot.axes, plot.size)
         pilot.check_detail(plots)
         group = math.ceil(math.sqrt(math.prod(plots.shape) / _MOST_TILES))
         side = plot.size * group
-        amounts, ground = tally(pilot, tiles(pilot, axes, side))
+        amounts, ground = tally(pilot, covering(pilot.region.geometry, axes, side))
         self.area = pilot.region.geometry.area
         self.mean = float(amounts.sum() / ground.sum())
         values = np.divide(amounts - self.mean * ground, ground, out=np.zeros(ground.shape), where=ground > 0)
@@ -106,12 +94,14 @@ class Density:
             u, v = axes.to_grid(x, y)
             return u / side + border, v / side + border
 
-        self.field, self._tile_area, self.exact = Field(values, locate), side**2, group == 1
+        self.field, self._tile_area, self.exact = GridAmounts(values, locate), side**2, group == 1
         self._pilot, self._plots, self._tally = pilot, plots, (amounts, ground)
         self._largest = float(np.abs(amounts).max()) / group**2
         self._faded = None
         if pilot.in_blocks and values.size >= FINE_TILES:
-            self._faded = Field(np.pad(values * ground / side**2, 1), lambda x, y: locate(x, y, border=1))
+            self._faded = GridAmounts(
+                np.pad(values * ground / side**2, 1), lambda x, y: locate(x, y, border=1)
+            )
         self.between = float(np.vdot(values**2, ground)) / self.area
         self.hidden = 0.0 if self.exact else pilot.spread_within(plots, self)
 
@@ -129,8 +119,8 @@ class Density:
         return without_rounding(amounts, self._largest), ground, rows * plots.shape[1] + columns
 
     @cached_property
-    def _squares(self) -> Field:
-        return Field(self.field.values**2, self.field.locate)
+    def _squares(self) -> GridAmounts:
+        return GridAmounts(self.field.values**2, self.field.locate)
 
     def cells(self, layout: Layout, by_cell: bool) -> Cells:
         """The cells of a layout, each measured by one plot at a random point of it.
@@ -139,8 +129,7 @@ class Density:
         """
         left, top, right, bottom = bounds = layout.bounds(*np.indices(layout.shape).reshape(2, -1))
         if isinstance(layout, RegularLayout):
-            edges = edges_of(layout.outline, layout.axes)
-            shares = coverage(edges, layout.shape, layout.width, layout.height).ravel()
+            shares = layout.shares().ravel()
             ground = shares * layout.cell_area
         else:
             shares = layout.cell_area / ((right - left) * (bottom - top))
@@ -151,7 +140,7 @@ class Density:
         cut = ~whole & (shares > 0)
         parts, _ = clip(layout.outline, layout.axes.boxes(*(side[cut] for side in bounds)))
 
-        def integral(field: Field) -> np.ndarray:
+        def integral(field: GridAmounts) -> np.ndarray:
             found = np.zeros(len(whole))
             found[whole] = field.in_boxes(layout.axes, *(side[whole] for side in bounds))
             found[cut] = field.in_shapes(parts)

@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..geo.clipping import clip
 from ..geo.grid_axes import GridAxes, axes_around
+from ..geo.integrals import coverage
 from ..geo.polygons import polygon_parts
 from ..geo.rasters.pixels import PixelGrid
 from ..geo.sweep import Edges, Strips, cut_into_rows, edges_of
@@ -48,6 +49,12 @@ class RegularLayout(Layout):
     def is_tiled_by(self, side: float) -> bool:
         return math.isclose(side, self.width) and math.isclose(side, self.height)
 
+    def shares(self) -> np.ndarray:
+        """The share of every cell that lies inside the outline: exactly 0 or 1 away from its edge."""
+        if not self.ragged:
+            return np.ones(self.shape)
+        return coverage(edges_of(self.outline, self.axes), self.shape, self.width, self.height)
+
     def masses(self, edges: Edges) -> np.ndarray:
         """The weighted area inside every cell."""
         rows, columns = self.shape
@@ -60,6 +67,13 @@ class RegularLayout(Layout):
     def _lines(self) -> np.ndarray:
         v, u = thinned(self.shape[0]) * self.height, thinned(self.shape[1]) * self.width
         return np.concatenate([self.axes.lines(u[0], v, u[-1], v), self.axes.lines(u, v[0], u, v[-1])])
+
+
+def covering(outline: BaseGeometry, axes: GridAxes, side: float) -> RegularLayout:
+    """The squares along some axes that cover an outline."""
+    edges = edges_of(outline, axes)
+    rows, columns = (max(math.ceil(at.max() / side - 1e-7), 1) for at in (edges.v0, edges.u0))
+    return RegularLayout(outline, axes, (rows, columns), side, side)
 
 
 def pixel_sides(pixels: PixelGrid | None, angle: float) -> tuple[float, float] | None:

@@ -35,6 +35,8 @@ def draw_stratum(
         )
     shared = frame.split_shared(plots)
     columns = _columns(stratum, units, plots, options) | {"shared": shared, "reserve": np.zeros_like(shared)}
+    if options.replicates > 1:
+        columns["replicate"] = stratum.design.replicate_numbers() + 1
     searched = None if frame.whole_units else 0.0
     if not frame.whole_units and plots.area.any():
         searched = searched_share(
@@ -89,12 +91,11 @@ def _tiles(plots: Plots) -> list[tuple[int, ...]]:
 
 
 def _columns(stratum: Stratum, units: np.ndarray, plots: Plots, options: PlanOptions) -> Columns:
-    design = stratum.design
-    unit_pi = design.pi(units)
+    unit_pi = stratum.design.pi(units)
     weight = plots.expansion / unit_pi
     # A point has no inclusion probability of its own, so on a regular grid it reports its cell's.
     of_unit = options.plot_kind == "point" and options.layout == "regular"
-    columns = plots.columns | {
+    return plots.columns | {
         "x": plots.x,
         "y": plots.y,
         "pi": unit_pi if of_unit else unit_pi / np.where(weight > 0, plots.expansion, 1),
@@ -103,7 +104,3 @@ def _columns(stratum: Stratum, units: np.ndarray, plots: Plots, options: PlanOpt
         "search": plots.search,
         "footprint": plots.footprint,
     }
-    if options.replicates > 1:
-        per_block = design.n // np.prod(options.blocks or 1) if design.distinct else design.n
-        columns["replicate"] = np.arange(len(units)) % per_block // (per_block // options.replicates) + 1
-    return columns

@@ -62,16 +62,22 @@ def design_of(facts: StratumFacts, options: PlanOptions) -> Design:
 
 def area_stratum(name: str | None, gridding: Gridding, n: int) -> Stratum:
     """Lay a grid that suits the design over some ground, and join the two."""
-    options, weighted = gridding.options, gridding.weights is not None
-    shape = checked_shape(grid_shape(gridding.cells_of_size(), n, options))
+    options = gridding.options
     if name is not None and options.plot_kind != "cell" and _too_few_cells(gridding, n // options.replicates):
         warn(f'Stratum "{name}" has too few cells for its plots, so it gets the equal-area layout instead.')
         finer = replace(options, cell_size=None, layout="equal-area", points=options.plot_kind == "point")
         return area_stratum(name, replace(gridding, options=finer), n)
-    by_weight = design_class(options.design).needs_weights or (weighted and options.layout == "regular")
-    if by_weight and math.prod(shape) > MAX_WEIGHTED_CELLS:
+    return join(name, gridding.frame(checked_grid(gridding, n)), n, options, gridding.weights is not None)
+
+
+def checked_grid(gridding: Gridding, n: int) -> Shape:
+    """The shape of the grid, which is refused before it is laid if it is too large for the design."""
+    options = gridding.options
+    shape = checked_shape(grid_shape(gridding.cells_of_size(), n, options))
+    by_weight = gridding.weights is not None and options.layout == "regular"
+    if (by_weight or design_class(options.design).needs_weights) and math.prod(shape) > MAX_WEIGHTED_CELLS:
         raise too_many_cells(math.prod(shape))
-    return join(name, gridding.frame(shape), n, options, weighted)
+    return shape
 
 
 def census(name: str, gridding: Gridding, n: int) -> Stratum | None:

@@ -18,10 +18,13 @@ from rasters import write_raster
 import geoslss
 from geoslss import GeoslssError
 from geoslss.cli import main
-from geoslss.comparison import mapped, rasters, tiling
-from geoslss.comparison.field import Field, coverage
+from geoslss.comparison import arrays, individuals, mapped, rasters, tiling
+from geoslss.designs import srs
+from geoslss.designs.base import Design
 from geoslss.designs.table import DESIGNS, Entry
 from geoslss.geo.grid_axes import GridAxes
+from geoslss.geo.integrals import GridAmounts, coverage
+from geoslss.geo.region import read_region
 from geoslss.geo.sweep import edges_of
 
 PAPERS = Path(__file__).parents[1] / "papers"
@@ -87,8 +90,34 @@ def test_longleaf(pilot, options):
 
 
 def test_a_new_design_appears(monkeypatch):
-    monkeypatch.setitem(DESIGNS, "novel", Entry("srs.SimpleRandom", "Random under another name"))
+    monkeypatch.setitem(DESIGNS, "novel", Entry(".srs.SimpleRandom", "Random under another name"))
     assert geoslss.compare(P4, 40).set_index("design").loc["novel", "variance_vs_srs"] == 1
+
+
+class DrawOnly(Design):
+    """A simple random sample that does not say so, so the closed forms of "srs" can check the simulation."""
+
+    name = "draw-only"
+
+    def draw_cells(self, rng):
+        return np.column_stack(np.unravel_index(rng.choice(self.size, self.n, replace=False), self.shape))
+
+
+def test_a_design_with_no_closed_form_is_simulated(monkeypatch, wood):
+    monkeypatch.setattr(srs, "DrawOnly", DrawOnly, raising=False)
+    monkeypatch.setitem(DESIGNS, "draw-only", Entry(".srs.DrawOnly", "Only a draw"))
+    region, trees = wood
+    pilot = individuals.read_points(trees, read_region(region), None, None, None, False)
+    for population in (
+        mapped.Regular(arrays.array_pilot(P4), {"grid": 20}, 0),
+        mapped.Regular(pilot, {"grid": 8}, 0),
+        mapped.Regular(pilot, {"grid": 8, "plot_size": 20}, 0),
+        mapped.EqualArea(pilot, {"plot_size": 20}, 0),
+    ):
+        found, known = (population.evaluate(name, 16) for name in ("draw-only", "srs"))
+        assert found.variance.se and found.by_ratio == known.by_ratio
+        assert found.variance.value == pytest.approx(known.variance.value, rel=0.15)
+    assert geoslss.compare(P4, 16).set_index("design").loc["draw-only", "simulated"]
 
 
 def test_grid_shares_pixels_by_area(tmp_path):
@@ -128,7 +157,7 @@ def test_field_integrals_match_intersections():
     pixels = frame.boxes(column, row, column + 1, row + 1)
     ring = shapely.Point(4.2, -3.4).buffer(3.1, 3).difference(shapely.box(3, -4, 4.5, -2.7))
     areas = shapely.area(shapely.intersection(pixels, ring))
-    field = Field(values, frame.to_grid)
+    field = GridAmounts(values, frame.to_grid)
     assert field.in_shapes(np.array([ring])) == pytest.approx(areas @ values.ravel())
     assert coverage(edges_of(ring, frame), (7, 9), 1, 1).ravel() == pytest.approx(areas, abs=1e-12)
     turned, bounds = GridAxes(2.0, -3.0, 25.0), np.array([[0.3], [0.1], [4.0], [2.2]])
@@ -257,6 +286,18 @@ def test_individuals(wood, tmp_path):
     with pytest.warns(geoslss.GeoslssWarning, match="rectangle around"):
         table = geoslss.compare(trees, 10, grid=5)
     assert variances(table) == pytest.approx(variances(geoslss.compare(np.histogram2d(y, x, 5)[0], 10)))
+
+
+@pytest.mark.parametrize("suffix", ["shp", "geojson", "shp.zip"])
+def test_points_come_through_the_reader_of_regions(wood, tmp_path, suffix):
+    region, trees = wood
+    trees.to_file(
+        path := tmp_path / f"trees.{suffix}", driver="GeoJSON" if "json" in suffix else "ESRI Shapefile"
+    )
+    # Like a region, a shapefile may have lost its index.
+    path.with_suffix(".shx").unlink(missing_ok=True)
+    table = geoslss.compare(path, 4, grid=2, region=region, value="mass")
+    assert table.attrs["total"] == trees["mass"].sum()
 
 
 def test_a_path_is_literal(wood, tmp_path):

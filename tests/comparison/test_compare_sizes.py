@@ -8,7 +8,7 @@ from rasters import write_raster
 from test_compare import every_row, plan_of, trend, wood  # noqa: F401
 
 import geoslss
-from geoslss.comparison import contest
+from geoslss.comparison import candidates
 
 
 def printed(region, row, n, count, draws=80, **options):
@@ -48,7 +48,7 @@ def test_every_design_on_a_grid(tmp_path):
     ],
 )
 def test_a_ragged_wood(wood, options, layout, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(contest, "DESIGNS", ["nested", "srs"])
+    monkeypatch.setattr(candidates, "DESIGNS", ["nested", "srs"])
     region, trees = wood
     tree = shapely.STRtree(trees.geometry.to_numpy())
 
@@ -65,7 +65,7 @@ def test_a_ragged_wood(wood, options, layout, monkeypatch):  # noqa: F811
 
 
 def test_surveys_that_find_nothing_meet_no_target(monkeypatch):
-    monkeypatch.setattr(contest, "DESIGNS", ["srs"])
+    monkeypatch.setattr(candidates, "DESIGNS", ["srs"])
     values = np.zeros((20, 20))
     values[[3, 15], [4, 9]] = 1
     row = geoslss.compare(values, 10, target_error=500).set_index("design").loc["srs"]

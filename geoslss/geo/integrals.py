@@ -1,4 +1,8 @@
-"""Exact integrals of a grid of values over polygons, by Green's theorem: the cost follows their edges."""
+"""Exact integrals of a grid of values over polygons, by Green's theorem: the cost follows their edges.
+
+If F(c, r) is the amount in row r to the left of column c, the amount inside a ring is the integral of F dr
+around it. F is linear within a cell, so each edge is cut at the grid's lines and F taken at the middles.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..geo.grid_axes import GridAxes
-from ..geo.sweep import Edges, edges_of, ranges
+from .grid_axes import GridAxes
+from .sweep import Edges, edges_of, ranges
 
 Locate = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 _CHUNK = 50_000
@@ -16,7 +20,7 @@ _CHUNK = 50_000
 _SNAP = 1e-7
 
 
-class Field:
+class GridAmounts:
     """An amount spread evenly over each cell of a grid. The outer cells carry on past the grid's sides.
 
     `locate` takes map coordinates to fractional (column, row). Where it bends straight lines, `step` is the

@@ -1,4 +1,4 @@
-"""A setting is a pilot with a layout and a plot size, in which any design can be tried at any size."""
+"""A population is a pilot divided into plots by a layout, on which any design can be tried at any size."""
 
 from __future__ import annotations
 
@@ -15,20 +15,21 @@ from ..checks import shape_text
 from ..designs.base import Design, Shape
 from ..designs.factory import design_class, make_design
 from ..errors import GeoslssError
+from ..geo.integrals import rebin
 from ..limits import MAX_PLOTS
-from .cells import Cells, Figure, draw_many, whole_cells, without_rounding
-from .field import rebin
+from .cells import Cells, Variance, draw_many, whole_cells, without_rounding
 from .tiling import Density
 
+# Just over 2,048 x 2,048, at which the arrays of one population take a few hundred megabytes.
 MOST_CELLS = 4_200_000
 
 
 @dataclass(frozen=True)
-class Trial:
+class Evaluation:
     """A design at one size. `visited` is the expected number of its plots inside the region."""
 
     design: Design
-    figure: Figure
+    variance: Variance
     visited: float
     by_ratio: bool = False
 
@@ -50,7 +51,7 @@ class Surveys(NamedTuple):
     by_ratio: bool
 
 
-class Setting(ABC):
+class Population(ABC):
     """`options` are the keywords that make `plan` lay it, and `whole_cells` says that plots are the cells."""
 
     layout = "regular"
@@ -60,7 +61,7 @@ class Setting(ABC):
 
     def __init__(self, options: dict[str, Any], seed: int) -> None:
         self.options, self._seed = options, seed
-        self._trials: dict[tuple[str, int], Trial | None] = {}
+        self._evaluations: dict[tuple[str, int], Evaluation | None] = {}
         # The surveys of one size come in batches, which share a design and what it has worked out.
         self._design = lru_cache(maxsize=2)(self._make_design)
 
@@ -69,7 +70,7 @@ class Setting(ABC):
         """The grid that the design gets, if it gets one."""
 
     @abstractmethod
-    def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None: ...
+    def _evaluate(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Evaluation | None: ...
 
     @abstractmethod
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
@@ -91,12 +92,14 @@ class Setting(ABC):
         shape = self.shape(name, n)
         return shape is not None and design_class(name).fits(shape, n)
 
-    def trial(self, name: str, n: int) -> Trial | None:
+    def evaluate(self, name: str, n: int) -> Evaluation | None:
         """The design at this size, or None if `plan` would refuse it."""
-        if (name, n) not in self._trials:
+        if (name, n) not in self._evaluations:
             shape, rng = self.shape(name, n), np.random.default_rng([self._seed, n])
-            self._trials[name, n] = self._try(name, n, shape, rng) if shape and self.fits(name, n) else None
-        return self._trials[name, n]
+            self._evaluations[name, n] = (
+                self._evaluate(name, n, shape, rng) if shape and self.fits(name, n) else None
+            )
+        return self._evaluations[name, n]
 
 
 def suits(name: str, shape: Shape) -> bool:
@@ -112,20 +115,19 @@ def check_cell_count(shape: Shape) -> None:
         )
 
 
-class Grid(Setting):
+class FixedGrid(Population):
     """A grid that stays the same whatever n is."""
 
     @abstractmethod
     def cells(self, name: str) -> Cells: ...
 
-    def _try(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Trial | None:
+    def _evaluate(self, name: str, n: int, shape: Shape, rng: np.random.Generator) -> Evaluation | None:
         cells, design = self.cells(name), self._design(name, n, shape)
-        figure = cells.variance(design, rng)
-        if figure is None:
+        by_ratio = cells.ragged and not self.weighted
+        variance = cells.variance(design, rng, by_ratio)
+        if variance is None:
             return None
-        if self.weighted:
-            return Trial(design, figure, n)
-        return Trial(design, figure, n * cells.share_inside, cells.ragged)
+        return Evaluation(design, variance, n if self.weighted else n * cells.share_inside, by_ratio)
 
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
         known = self.cells(name)
@@ -137,7 +139,7 @@ class Grid(Setting):
         return Surveys(design, cells, counts, (area > 0) / pi, area, None, known.area, by_ratio)
 
 
-class Voxels(Grid):
+class Voxels(FixedGrid):
     """A 3-D array, summed into a grid of voxels."""
 
     def __init__(self, array: np.ndarray, shape: Shape | None, seed: int) -> None:
@@ -160,7 +162,7 @@ class Voxels(Grid):
         return self._cells
 
 
-class InsideOnly(Grid):
+class InsideOnly(FixedGrid):
     """The cells of a ragged grid that are inside, in one row: the frame of a random sample of them."""
 
     def __init__(self, cells: Cells, seed: int) -> None:

@@ -15,7 +15,7 @@ import shapely
 
 from ..checks import dimensions, same_source, shape_text
 from ..designs.factory import design_class
-from ..designs.table import DESIGNS
+from ..designs.table import DEFAULT, DESIGNS, RANDOM
 from ..errors import GeoslssError, warn
 from ..geo.region import Region, is_raster, raster_layer, read_region
 from ..geo.weights import Patches, read_weights
@@ -23,24 +23,22 @@ from ..options.plan_options import PlanOptions
 from .arrays import OWN_WEIGHTS, TEXT_SUFFIXES, array_pilot, array_weights, read_array
 from .individuals import read_points
 from .mapped import EqualArea, Regular
+from .populations import MOST_CELLS, FixedGrid, InsideOnly, Population, Voxels
 from .rasters import check_varies, read_pixels
-from .settings import MOST_CELLS, Grid, InsideOnly, Setting, Voxels
 from .tiling import Pilot
-
-_DEFAULT_DESIGN = "nested"
 
 
 @dataclass(frozen=True)
-class Contest:
-    """`entries` are the designs, each in its setting. Design "srs" in `baseline` is random plots inside."""
+class Candidates:
+    """`entries` are the designs, each with its population. `baseline` serves the random sample."""
 
-    entries: list[tuple[str, Setting]]
-    baseline: Setting
+    entries: list[tuple[str, Population]]
+    baseline: Population
     total: float
     scale: float
 
 
-def set_up(source: Any, n: int, seed: int, **given: Any) -> Contest:
+def set_up(source: Any, n: int, seed: int, **given: Any) -> Candidates:
     """Read the pilot. `given` are the keywords of `compare` that say how, and what to lay over it."""
     on_disk = isinstance(source, (str, os.PathLike))
     if on_disk and not os.path.exists(source):
@@ -58,7 +56,7 @@ def set_up(source: Any, n: int, seed: int, **given: Any) -> Contest:
     return _on_array(source, n, seed, given)
 
 
-def _on_array(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
+def _on_array(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates:
     for name, value in given.items():
         if value is not None and name not in ("grid", "weights"):
             raise GeoslssError(
@@ -79,14 +77,14 @@ def _on_array(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
     values = array[~np.isnan(array)]
     check_varies(values)
     voxels = Voxels(array, grid, seed)
-    cells = voxels.cells("srs")
+    cells = voxels.cells(RANDOM)
     baseline = InsideOnly(cells, seed) if cells.ragged else voxels
     _check_room(baseline, n)
-    entries: list[tuple[str, Setting]] = [(name, voxels) for name in _names(3)]
-    return Contest(entries, baseline, float(values.sum()), float(np.abs(values).sum()))
+    entries: list[tuple[str, Population]] = [(name, voxels) for name in _names(3)]
+    return Candidates(entries, baseline, float(values.sum()), float(np.abs(values).sum()))
 
 
-def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Contest:
+def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates:
     lengths = {name: given[name] for name in ("grid", "cell_size", "plot_size") if given[name] is not None}
     if "grid" in lengths and len(dimensions(lengths["grid"], "--grid")) == 3:
         raise GeoslssError("A 3-D --grid needs a 3-D array as its pilot. For a map, give rows x columns.")
@@ -138,7 +136,7 @@ def _read_region(source: Any, layer: str | None, assume_crs: Any) -> tuple[Regio
 
 def _over_region(
     pilot: Pilot, n: int, seed: int, options: dict[str, Any], weights: Patches | None
-) -> Contest:
+) -> Candidates:
     if not options and pilot.own_grid and math.prod(pilot.own_grid) <= MOST_CELLS:
         options = {"grid": pilot.own_grid}
     elif not options:
@@ -147,37 +145,41 @@ def _over_region(
             warn(pilot.own_plot_warning)
     kind = Regular if "grid" in options or "cell_size" in options else EqualArea
     main = kind(pilot, options, seed)
-    baseline: Setting = main
-    entries: list[tuple[str, Setting]] = [(name, main) for name in _names(2)]
+    baseline: Population = main
+    entries: list[tuple[str, Population]] = [(name, main) for name in _names(2)]
     _check_room(main, n)
     if isinstance(main, Regular) and main.grid.ragged:
         side = options.get("plot_size") or float(f"{math.sqrt(main.grid.cell_area):.9g}")
         baseline = EqualArea(pilot, {"plot_size": side}, seed)
         _check_room(baseline, n)
-        entries = [entry for entry in entries if entry[0] != "srs"]
-        entries += [(_DEFAULT_DESIGN, baseline), ("srs", baseline)]
+        entries = [entry for entry in entries if entry[0] != RANDOM]
+        entries += [(DEFAULT, baseline), (RANDOM, baseline)]
     if weights is not None:
         weighted = kind(pilot, options, seed, weights)
-        entries += [(name, weighted) for name in (_DEFAULT_DESIGN, *_names(2, weighted=True))]
-    return Contest(entries, baseline, pilot.total, pilot.scale)
+        entries += [(name, weighted) for name in _names(2, weighted=True)]
+    return Candidates(entries, baseline, pilot.total, pilot.scale)
 
 
 def _names(ndim: int, weighted: bool = False) -> list[str]:
-    """The designs of the table for such a grid. Those with no closed form are those that need weights."""
+    """The designs of the table for such a grid, with or without weights."""
     kinds = {name: design_class(name) for name in DESIGNS}
-    return [name for name, kind in kinds.items() if ndim in kind.ndims and kind.exact != weighted]
+    return [
+        name
+        for name, kind in kinds.items()
+        if ndim in kind.ndims and (kind.takes_weights if weighted else not kind.needs_weights)
+    ]
 
 
-def _check_room(setting: Setting, n: int) -> None:
-    if isinstance(setting, EqualArea):
-        if n > setting.room:
+def _check_room(population: Population, n: int) -> None:
+    if isinstance(population, EqualArea):
+        if n > population.room:
             raise GeoslssError(
-                f"The region has room for {setting.room:,} plots of that size; got n={n}. "
+                f"The region has room for {population.room:,} plots of that size; got n={n}. "
                 "Use fewer or smaller plots."
             )
-    elif isinstance(setting, Grid):
-        cells = setting.cells("srs").amounts.size
-        if n > cells or (n == cells and setting.whole_cells):
+    elif isinstance(population, FixedGrid):
+        cells = population.cells(RANDOM).amounts.size
+        if n > cells or (n == cells and population.whole_cells):
             raise GeoslssError(
                 f"There are only {cells:,} cells, so n={n} would be a full count{' and more' * (n > cells)}. "
                 "Use fewer plots, or a finer --grid."

@@ -25,7 +25,8 @@ class Results(pd.DataFrame, metaclass=_AnyFrame):
         if self._summary is None:
             return None
         describe, original = self._summary
-        return describe(original) if self.equals(original) else None
+        unchanged = self.equals(original) and self.attrs.keys() >= original.attrs.keys()
+        return describe(self) if unchanged else None
 
     def __repr__(self) -> str:
         return self._text() or repr(pd.DataFrame(self))

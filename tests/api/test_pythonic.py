@@ -60,6 +60,7 @@ def test_what_is_made_from_estimates_is_a_plain_frame(table):
     [
         lambda table: table.insert(0, "site", "north"),
         lambda table: table.pop("total_se"),
+        lambda table: table.attrs.clear(),
         lambda table: table.loc.__setitem__((0, "total"), 1.0),
         lambda table: table.drop(index=0, inplace=True),
         lambda table: table.set_index("variable", inplace=True),
@@ -80,6 +81,11 @@ def test_a_survey_shows_itself_in_a_notebook():
     survey.plots = survey.plots.head(3)
     page = survey._repr_html_()
     assert "removed from this survey" in page and "<img" not in page
+
+
+def test_estimates_print_their_attrs_as_they_now_are(table):
+    table.attrs = table.attrs | {"assumptions": ["Nothing was overlooked."]}
+    assert "Nothing was overlooked." in repr(table)
 
 
 def layers(page):

@@ -183,7 +183,10 @@ def test_a_plot_that_another_sheet_gives_as_lost_is_no_zero(tmp_path):
 def test_layers_with_gaps_name_the_other_reading():
     source = frame("plot,layer,cover|1,herb,10|1,shrub,60|2,herb,20|3,herb,30")
     options = {"species": "layer", "kinds": {"cover": "mean"}}
-    assert "--unlisted zero" in heard(source, PLOTS, **options)[1]
+    with pytest.raises(GeoslssError, match="--unlisted zero.*--unlisted missing"):
+        read_counts(source, PLOTS, **options)
+    soil = frame("plot,layer,pH|1,A,5|1,B,6|2,A,4|3,A,5")
+    assert "--unlisted zero" in heard(soil, PLOTS, species="layer")[1]
     counts, said = heard(source, PLOTS, unlisted="zero", **options)
     assert counts.values["shrub"].tolist() == [60, 0, 0] and not said
 

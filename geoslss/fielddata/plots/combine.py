@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,9 @@ from ..table import Table
 from .gather import Units, agreed
 
 NO_SPECIES = "no species given"
-_MAX_CELLS = 100_000_000
+_MAX_CELLS = 100_000_000  # plots by classes by variables: 800 MB of floats
+# A soil layer with no row was seldom 0, but a layer of vegetation often was.
+_VEGETATION = re.compile(r"cover|deckung|couvr|cobert|herb|shrub|canopy|understor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -187,11 +190,14 @@ def _read_as_layers(
     unclear = {SPECIES: False, SIZES: MEAN in kinds, None: bool(kinds - {AMOUNT})}.get(holds, True)
     lacking = found.measured.sum() * len(classes) - len(np.unique(cell))
     if unlisted is None and unclear and lacking and not found.tally:
-        warn(
+        told = (
             f"{reading}, which fills {lacking:,} gaps in {found.table.source}. Say which is right: "
             "--unlisted zero if none was found there, as with the cover of a vegetation layer, or "
             "--unlisted missing if it was not measured."
         )
+        if missing and _VEGETATION.search(" ".join([*classes, *(column.name for column in columns)])):
+            raise GeoslssError(told)
+        warn(told)
     return layers or missing, missing
 
 

@@ -94,6 +94,7 @@ class Cells:
             between = max(design.variance_of_effects(self._effects), 0.0)
         else:
             between = design.variance(self._residuals)
+        # A drawn cell adds its own variance over pi squared, with probability pi = n / size.
         return between + self._within_sum * design.size / design.n
 
     def variance(self, design: Design, rng: np.random.Generator, by_ratio: bool) -> Variance | None:

@@ -27,6 +27,7 @@ from .tiling import Density, Pilot, tally
 _EXACT_SIDE = 500
 # Summed cells are kept for the next design that has the same grid, up to 64 MB of them.
 _KEPT_CELLS = 8_000_000
+# Plots over all the draws of one simulated variance; `draws_for` tells what precision that gives.
 _SIMULATED_PLOTS = 300_000
 # The search for a target goes no further on the equal-area layout.
 MOST_SPREAD_PLOTS = 10_000

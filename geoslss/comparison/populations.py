@@ -20,7 +20,7 @@ from ..limits import MAX_PLOTS
 from .cells import Cells, Variance, draw_many, whole_cells, without_rounding
 from .tiling import Density
 
-# Just over 2,048 x 2,048, at which the arrays of one population take a few hundred megabytes.
+# Just over 2,048 x 2,048, at which each array of a population takes 34 MB.
 MOST_CELLS = 4_200_000
 
 

@@ -20,7 +20,9 @@ from ..geo.rasters.surface import Surface, read_raster, read_surface
 from ..geo.region import Region
 from .tiling import FINE_TILES, Density, Pilot, has_crs
 
+# Just over 1,024 x 1,024, so that a raster of that size is still taken pixel by pixel.
 MOST_BLOCKS = 1_100_000
+# Past this share of the region, a ranking would rest too much on borrowed values.
 _MOST_UNCOVERED = 0.25
 # Plots this many pixels wide lose little by cutting across some.
 _AMPLE_PIXELS = 4

@@ -17,6 +17,7 @@ _SCAN_SURVEYS = 300
 _SCAN_REACH = 0.6
 # One step of the search changes n by at most this factor.
 _LONGEST_STEP = 16
+# The points on each line of the figure.
 _RUNGS = 8
 # How many sizes in a row may prove not to fit before a search gives up.
 _MOST_MISFITS = 40

@@ -147,6 +147,8 @@ class Density:
             return found.reshape(layout.shape) * self._tile_area
 
         sums, ground = integral(faded or self.field), ground.reshape(layout.shape)
+        # A cell of ground g reports g times the density d at a random point, with variance
+        # g * integral(d^2) - integral(d)^2. Over equal cells, the first term needs only the mean of d^2.
         if by_cell:
             within = np.maximum(ground * (integral(self._squares) + ground * self.hidden) - sums**2, 0)
         else:

@@ -14,6 +14,7 @@ from .layout import DRAWN_LINES, Layout, Spots, thinned
 # Orientations are judged on an even cloud of this many points, sorted into a square of cells.
 _CLOUD = 4096
 _TRIAL_SIDE = 16
+# One every 7.5 degrees. Any angle keeps the sample unbiased, so a rough optimum will do.
 _TRIAL_ANGLES = 24
 # Another angle has to be clearly better to displace north-up rows, or a rectangle's own sides.
 _PLAIN_ADVANTAGE = 0.85
@@ -95,6 +96,7 @@ def best_angle(outline: BaseGeometry, plain: float = 0.0) -> float:
     angles = np.array([*favoured, *np.arange(_TRIAL_ANGLES) * 180 / _TRIAL_ANGLES])
     costs = np.array([_distortion(points * np.exp(-1j * np.radians(angle))) for angle in angles])
     costs[: len(favoured)] *= _PLAIN_ADVANTAGE
+    # Costs within 3% are a tie, which the favoured angles win by coming first.
     best = angles[np.argmax(costs <= costs.min() * 1.03)]
     return float(90 - (90 - best) % 180)
 

@@ -56,7 +56,7 @@ class RegularLayout(Layout):
         return coverage(edges_of(self.outline, self.axes), self.shape, self.width, self.height)
 
     def masses(self, edges: Edges) -> np.ndarray:
-        """The weighted area inside every cell."""
+        """The weighted area inside every cell. A seed's plots may depend on its last digits."""
         rows, columns = self.shape
         cuts = np.arange(rows + 1) * self.height
         strips = Strips(cut_into_rows(edges, cuts), cuts[:-1], cuts[1:])

@@ -15,6 +15,7 @@ from .grid_axes import GridAxes
 from .sweep import Edges, edges_of, ranges
 
 Locate = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+# Rectangles measured at once, which bounds the memory for the pieces of their edges.
 _CHUNK = 50_000
 # Nearer than this to the side of a cell, in cells, is rounding.
 _SNAP = 1e-7

@@ -15,7 +15,9 @@ import shapely
 from .grid_axes import GridAxes
 from .polygons import polygon_parts
 
+# Areas are tabulated at about this many levels, so that Newton's method starts in a narrow bracket.
 _KNOTS = 2048
+# Levels measured at once, which bounds the memory for their pairs with edges.
 _CHUNK = 50_000
 
 

@@ -22,6 +22,7 @@ from .sweep import Edges, edges_of
 
 # Finer rasters are averaged in blocks. Any positive weights keep totals unbiased; these keep draws quick.
 _BLOCKS = 65_536
+# A fringe of missing pixels gets stand-in weights. More than this suggests the wrong raster.
 _MOST_UNCOVERED = 0.05
 _WIDEST_RANGE = 1e6
 

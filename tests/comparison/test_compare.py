@@ -296,7 +296,7 @@ def test_points_come_through_the_reader_of_regions(wood, tmp_path, suffix):
     )
     # Like a region, a shapefile may have lost its index.
     path.with_suffix(".shx").unlink(missing_ok=True)
-    table = geoslss.compare(path, 4, grid=2, region=region, value="mass")
+    table = geoslss.compare(path, 4, grid=3, region=region, value="mass")
     assert table.attrs["total"] == trees["mass"].sum()
 
 

@@ -10,7 +10,6 @@ import click
 from ..errors import GeoslssError
 from ..options.shared import OVERWRITE
 from . import shared
-from .text import estimates_text
 
 _FILES = ("survey.gpkg", "plots.gpx", "field-sheet.csv", "map.png", "counts.csv", "report.html")
 
@@ -31,6 +30,7 @@ def demo(folder: str, seed: int, overwrite: bool) -> None:
     from ..api.plan import plan
     from ..disk.atomic import writing
     from ..geo.rasters.surface import read_raster
+    from ..report.text import estimates_text
 
     out = _folder(Path(folder), overwrite)
     survey_file, waypoints, sheet, picture, counts, report = (out / name for name in _FILES)

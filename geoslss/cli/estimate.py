@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from . import shared
-from .text import estimates_text
 
 
 @shared.command
@@ -16,6 +15,7 @@ def estimate(survey: str, output: str | None, overwrite: bool, as_json: bool, **
     from ..api.survey import load
     from ..disk.atomic import check_not_input
     from ..export.results import check_results_target, write_results
+    from ..report.text import estimates_text
 
     for target in (output, options["report"]):
         check_not_input(target, survey, *shared.inputs("estimate", options))

@@ -113,12 +113,14 @@ def collecting(*, relay: bool = True) -> Iterator[list[str]]:
     """Gather the warnings of a block in a list, and unless `relay` is false pass them on when it ends."""
     collected: list[str] = []
     token = _collected.set(collected)
+    finished = False
     try:
         yield collected
+        finished = True
     finally:
         _collected.reset(token)
-    if relay:
-        for message in collected:
+        # A warning may explain the error that follows it. But Python could turn it into one that hides that.
+        for message in collected if relay and (finished or _collected.get() is not None) else ():
             warn(message)
 
 

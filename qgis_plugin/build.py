@@ -19,8 +19,8 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 PLUGIN = "geoslss_qgis"
-# The oldest versions that will do. Only .py files are taken: markupsafe runs without its compiled part.
-VENDORED = {"click": (8, 1), "tqdm": (4, 64), "jinja2": (3, 0), "markupsafe": (2, 0)}
+# The oldest versions that will do.
+VENDORED = {"click": (8, 1), "tqdm": (4, 64)}
 OLDEST_PYTHON = "3.10"
 
 

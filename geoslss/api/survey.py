@@ -309,7 +309,7 @@ class Survey:
         unlisted: UnlistedPolicy | None = None,
         where: str | Sequence[str] | None = None,
         below_limit: BelowLimitPolicy | None = None,
-        layer: str | None = None,
+        layer: str | Sequence[str] | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> pd.DataFrame:

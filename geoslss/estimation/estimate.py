@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import confidence_level, one_of, same_source
+from ..checks import column_names, confidence_level, one_of, same_source
 from ..errors import GeoslssError, listed, warn
 from ..kinds import refuse_amounts_at_points
 from ..vocabulary import (
@@ -65,7 +65,7 @@ def estimate(
         choices["missing"] = "adjust"
     if drawn.points:
         refuse_amounts_at_points(request.kinds)
-    if counts is None and reading["layer"] is not None:
+    if counts is None and reading["layer"]:
         counts = _own_layer(file, reading)
     if reading["baseline_where"] and baseline is None:
         if counts is None:
@@ -92,7 +92,7 @@ def estimate(
 
 def _own_layer(file: Path | None, reading: dict[str, Any]) -> Path | None:
     """With no counts, --layer names a layer of the survey's own file."""
-    if reading["layer"] == "plots":
+    if column_names(reading["layer"]) == ["plots"]:
         reading["layer"] = None
         return None
     if file is None:

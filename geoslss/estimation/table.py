@@ -83,6 +83,7 @@ def estimate_table(
         "response_rate": min(rates),
         "statuses": outcomes.tally(),
         "lost_plots": _lost_plots(outcomes, lacking),
+        "reserves_used": drawn.ids[(drawn.reserve > 0) & outcomes.counted].tolist(),
         "assumptions": outcomes.assumptions,
         "columns": [
             {"name": source.column, "read_as": source.kind, "declared": source.declared, "unit": source.unit}

@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
-from .. import wording
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, listed
 from ..export.captions import headline
-from ..export.crew import printable, reserve_order, rows
+from ..export.crew import reserve_order
 from ..export.maps import write_png
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
+from ..wording import area_text, percent
+from .elements import Element, bullets, html, image, picture, table, tag
 from .figure import MOST_PANELS, MOST_ROWS, write_figure
 from .methods import methods_paragraph, response
-
-_QUANTITIES = {
-    "total": "Total",
-    "per_ha": "Per hectare",
-    "per_m3": "Per m³",
-    "mean": "Mean",
-    "area_ha": "Hectares",
-}
+from .tables import estimates_table, ground_table
 
 
 def write_report(
@@ -73,77 +66,83 @@ def check_report_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
 
 def notebook_html(summary: str, record: SurveyRecord | None) -> str:
     """A survey's summary beside a small map, if it can be drawn."""
-    picture = io.BytesIO()
+    shown = [tag("pre", summary, style="flex: 1 1 24em; max-width: 44em; white-space: pre-wrap")]
     if record is not None:
-        write_png(record, picture, dpi=120, shrink=0.65)
-    return _render("notebook.html", summary=summary, map=record and _embedded(picture))
-
-
-def _render(template: str, **values: Any) -> str:
-    """Fill in a template. Every value is escaped, so that users' text stays text."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        write_png(record, png := io.BytesIO(), dpi=120, shrink=0.65)
+        size = "max-width: min(100%, 520px); max-height: 560px"
+        shown.append(image(png, "Map of the region and its plots", style=size))
+    return html(
+        tag("div", shown, style="display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: flex-start")
     )
-    for formatter in (wording.figures, wording.fixed, wording.percent, wording.area_text):
-        environment.filters[formatter.__name__] = formatter
-    return printable(environment.get_template(template).render(values))
-
-
-def _embedded(picture: io.BytesIO) -> str:
-    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
 
 
 def _page(record: SurveyRecord, estimates: pd.DataFrame) -> str:
-    facts = estimates.attrs
-    reading, warnings = facts.get("reading", {}), list(dict.fromkeys(facts.get("warnings", [])))
-    figure, map_ = io.BytesIO(), io.BytesIO()
-    complete = write_figure(estimates, figure)
-    write_png(_as_estimated(record, facts), map_, dpi=170)
-    groups = estimates.groupby(["kind", "by"], sort=False, dropna=False)
-    methods, references = methods_paragraph(record, estimates)
-    return _render(
-        "report.html",
-        facts=facts,
-        headline=headline(record),
-        today=date.today().isoformat(),
-        files=[*reading.get("files", []), *(reading.get("baseline") or {}).get("files", [])],
-        tables=[(_quantities(group, kind), rows(group)) for (kind, _), group in groups],
-        places=_places,
-        figure=_embedded(figure),
-        open_dots=(estimates["mean_low"].isna() & estimates["total_low"].isna()).any(),
-        figure_limits=None if complete else (MOST_PANELS, MOST_ROWS),
-        ground=rows(estimates[estimates["variable"] == estimates["variable"].iloc[0]]),
-        warnings=warnings,
-        planning_warnings=[text for text in record.meta.warnings if text not in warnings],
-        kinds=KINDS,
-        reading=[line for line in reading.get("summary", []) if not line.startswith("Read as")],
-        response=response(estimates),
-        statuses=[f"{count:,} {status}" for status, count in facts["statuses"].items() if count],
-        fates=_by_fate(facts.get("lost_plots", [])),
-        map=_embedded(map_),
-        area_m2=record.meta.area_m2,
-        methods=methods,
-        references=references,
+    head = [
+        tag("meta", charset="utf-8"),
+        Element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"Survey report: {headline(record)}"),
+        tag("style", Path(__file__).with_name("report.css").read_text("utf-8")),
+    ]
+    sections = _results(record, estimates), _caveats(record, estimates), _methods(record, estimates)
+    body = ([element, "\n"] for section in sections for element in section)
+    return f"<!DOCTYPE html>\n{html(tag('html', tag('head', head), tag('body', body), lang='en'))}\n"
+
+
+def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
+    reading, level = estimates.attrs.get("reading", {}), percent(estimates.attrs["confidence"])
+    files = ", ".join([*reading.get("files", []), *(reading.get("baseline") or {}).get("files", [])])
+    yield tag("h1", "Survey report")
+    yield tag("p.quiet", headline(record))
+    yield tag("p.quiet", f"Estimated on {date.today().isoformat()}{files and f' from {files}'}.")
+    yield tag("h2", "Estimates")
+    yield tag(
+        "p.quiet",
+        f"Each is followed by its {level} interval and its standard error (SE). "
+        "The error is half the interval's width, as a percentage of the estimate.",
     )
+    for _, group in estimates.groupby(["kind", "by"], sort=False, dropna=False):
+        yield from estimates_table(group)
+    caption = f"Estimates (dots) with their {level} confidence intervals (bars)."
+    if (estimates["mean_low"].isna() & estimates["total_low"].isna()).any():
+        caption += " An open dot has no interval."
+    if not write_figure(estimates, png := io.BytesIO()):
+        caption += (
+            f" At most {MOST_PANELS} variables of {MOST_ROWS} rows are drawn; the tables have them all."
+        )
+    yield picture(png, caption)
+    yield tag("h2", "The ground")
+    yield ground_table(estimates)
 
 
-def _quantities(group: pd.DataFrame, kind: str) -> dict[str, str]:
-    """The fields that a table of estimates has values for, with their headings."""
-    shown = {key: name for key, name in _QUANTITIES.items() if key in group and group[key].notna().any()}
-    if "mean" in shown and (kind in ("proportion", "ratio") or "total" in shown):
-        shown["mean"] = "Mean per plot" if "total" in shown else kind.capitalize()
-    return shown
+def _caveats(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
+    facts = estimates.attrs
+    warnings = list(dict.fromkeys(facts.get("warnings", [])))
+    yield tag("h2", "Warnings")
+    yield bullets("warnings", warnings) if warnings else tag("p", "The estimates raised no warnings.")
+    if planning := [text for text in record.meta.warnings if text not in warnings]:
+        yield from (tag("h3", "When the survey was planned"), bullets("warnings", planning))
+    yield tag("h2", "Data")
+    if columns := facts.get("columns"):
+        described = ([one["name"], KINDS[one["read_as"]], one["unit"] or "not stated"] for one in columns)
+        yield table("words", ["Column", "Read as", "Unit"], described)
+    summary = facts.get("reading", {}).get("summary", [])
+    yield bullets("reading", (line for line in summary if not line.startswith("Read as")))
+    yield tag("h2", "Response and assumptions")
+    statuses = ", ".join(f"{count:,} {status}" for status, count in facts["statuses"].items() if count)
+    yield tag("p", f"{response(estimates)} Plots by status: {statuses}.")
+    yield bullets("assumptions", facts.get("assumptions", []))
+    if fates := _by_fate(facts.get("lost_plots", [])):
+        yield tag("h3", "Plots not measured")
+        yield table("words", ["What became of them", "Plots"], ([k, ", ".join(v)] for k, v in fates.items()))
 
 
-def _places(value: float, error: float, high: float | None) -> int:
-    """Decimals for four digits, and for two of the error where the interval would otherwise round away."""
-    size = max(abs(value), error) or high or 1.0
-    # An error under a billionth of the value is rounding, not sampling.
-    return max(wording.decimals(size, 4), wording.decimals(error, 2) if error > 1e-9 * size else 0)
+def _methods(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
+    write_png(_as_estimated(record, estimates.attrs), png := io.BytesIO(), dpi=170)
+    yield tag("h2", "Map")
+    yield picture(png, f"The study region ({area_text(record.meta.area_m2)}) and the plots drawn in it.")
+    paragraph, references = methods_paragraph(record, estimates)
+    yield from (tag("h2", "Methods"), tag("p", paragraph, id="methods"))
+    yield from (tag("h3", "References"), bullets("references", references))
 
 
 def _by_fate(lost: list[dict[str, Any]]) -> dict[str, list[str]]:

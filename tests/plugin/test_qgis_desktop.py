@@ -16,12 +16,12 @@ import pytest
 import rasterio
 import shapely
 from qgis_profile import SAMPLES, build_zip, empty_profile
+from tools import require
 
 import geoslss
 from geoslss.cli import main
 from geoslss.designs.table import DESIGNS
 from geoslss.vocabulary import STATUSES
-from tools import require
 
 STANDS = {
     "a": shapely.box(500_000, 4_000_000, 500_300, 4_000_200),

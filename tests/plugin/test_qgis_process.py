@@ -17,9 +17,9 @@ import shapely
 from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import PLUGIN, SAMPLES, build_zip, empty_profile, qgis_process
 from rasters import name_classes, write_raster
+from tools import require
 
 import geoslss
-from tools import require
 
 
 @pytest.fixture(scope="module")
@@ -188,7 +188,7 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     assert os.path.getsize(archive.filename) < 25_000_000
     for licence in (
         "LICENSE",
-        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm", "jinja2", "markupsafe")),
+        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm")),
     ):
         assert b"Copyright" in archive.read(f"{PLUGIN}/{licence}")
     for name in names:

@@ -12,13 +12,13 @@ import pandas as pd
 import pytest
 from export_records import AWKWARD, example
 from surveys import mark, plan, sheet
+from tools import require
 
 from geoslss import GeoslssError
 from geoslss.designs.table import DESIGNS
 from geoslss.export.maps import marker_kinds
 from geoslss.report.methods import methods_paragraph
 from geoslss.report.page import write_report
-from tools import require
 
 
 class Page(HTMLParser):

@@ -1,0 +1,87 @@
+"""The report's tables of estimates and of the ground."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..export.crew import rows
+from ..vocabulary import PER_HA
+from ..wording import decimals, figures, fixed, percent
+from .elements import Element, table, tag
+
+_HEADINGS = {"change": "Change between visits"}
+_QUANTITIES = {
+    "total": "Total",
+    "per_ha": "Per hectare",
+    "per_m3": "Per m³",
+    "mean": "Mean",
+    "area_ha": "Hectares",
+}
+
+
+def estimates_table(group: pd.DataFrame) -> list[Element]:
+    """The estimates of one kind, for the whole region or by one column."""
+    records = rows(group)
+    kind, by = records[0]["kind"], records[0]["by"]
+    shown = {key: name for key, name in _QUANTITIES.items() if key in group and group[key].notna().any()}
+    if "mean" in shown and (kind in ("proportion", "ratio") or "total" in shown):
+        shown["mean"] = "Mean per plot" if "total" in shown else kind.capitalize()
+    names, lines = ["Variable", *[by] * (by is not None)], []
+    for row in records:
+        name, unit, error, rate = (row[key] for key in ("variable", "unit", "error_percent", "response_rate"))
+        labels = [f"{name} ({unit})" if unit and unit not in name else name, row["domain"]][: len(names)]
+        plots = [figures(row["n"]), rate not in (None, 1) and [tag("small", f"{percent(rate)} response")]]
+        error = None if error is None else f"{figures(round(error, 4), 2)}%"
+        lines.append([*labels, *(_estimate(row, key) for key in shown), error, plots, _variance(row)])
+    heading = _HEADINGS.get(kind, f"{kind.capitalize()}s") + ("" if by is None else f" by {by}")
+    header = [*names, *shown.values(), "Error", "Plots", "Variance"]
+    return [tag("h3", heading), table("figures", header, lines, len(names))]
+
+
+def ground_table(estimates: pd.DataFrame) -> Element:
+    """The target area and response rate of the region, and of each stratum or domain."""
+    lines = (
+        [
+            "Whole region" if row["by"] is None else f"{row['by']}: {row['domain']}",
+            figures(row["target_area_m2"] / 1e4),
+            "no SE" if (se := row["target_area_m2_se"]) is None else figures(round(se, 3) / 1e4, 3),
+            percent(row["response_rate"]),
+        ]
+        for row in rows(estimates[estimates["variable"] == estimates["variable"].iloc[0]])
+    )
+    return table("figures", ["Target ground", "Hectares", "SE", "Response"], lines)
+
+
+def _small(*lines: str) -> list[Element]:
+    return [tag("small", line) for line in lines]
+
+
+def _estimate(row: dict[str, Any], key: str) -> list[Element]:
+    value, error, low, high = (row.get(key + end) for end in ("", "_se", "_low", "_high"))
+    if value is None:
+        # A density has no mean per plot, so nothing is lacking there.
+        return (
+            []
+            if key == "mean" and row["read_as"] == PER_HA and row["total"] is not None
+            else _small("not estimable")
+        )
+    if error is None:
+        return [tag("strong", figures(value)), *_small("no interval", "no SE")]
+    # Four digits, and two of the error where the interval would otherwise round away. An error under a
+    # billionth of the value is rounding, not sampling.
+    size = max(abs(value), error) or high or 1.0
+    places = max(decimals(size, 4), decimals(error, 2) if error > 1e-9 * size else 0)
+    interval = (
+        "no interval" if low is None or high is None else f"{fixed(low, places)} to {fixed(high, places)}"
+    )
+    return [tag("strong", fixed(value, places)), *_small(interval, f"SE {fixed(error, places)}")]
+
+
+def _variance(row: dict[str, Any]) -> Any:
+    method = row["variance_method"]
+    if row["total_se"] is None and row["mean_se"] is None:
+        return [method, _small("negative")] if (row["total_variance"] or 0) < 0 else "not estimable"
+    freedom = [] if row["df"] is None else [f"{figures(row['df'], 3)} df"]
+    return [method, _small("unbiased" if row["unbiased"] else "approximate", *freedom)]

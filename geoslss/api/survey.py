@@ -17,8 +17,8 @@ from ..designs.base import Design
 from ..disk.literal import expanded
 from ..errors import GeoslssError, collecting, rewording, warn
 from ..options.seeds import Seed, checked_seed
-from ..planning.parts import design_of
 from ..planning.planner import Planner
+from ..planning.stratum import design_of
 from ..planning.summary import summarise
 from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns, unindexed
 from ..storage.metadata import Metadata
@@ -146,7 +146,7 @@ class Survey:
     @cached_property
     def _designs(self) -> list[Design]:
         if isinstance(self._origin, Planner):
-            return [part.design for part in self._origin.parts]
+            return self._origin.designs
         return [design_of(facts, self._meta.options) for facts in self._meta.strata]
 
     def redraw(self, seed: Seed = None) -> Survey:

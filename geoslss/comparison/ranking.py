@@ -12,9 +12,12 @@ import pandas as pd
 from ..checks import confidence_level, finite, whole
 from ..designs.table import RANDOM
 from ..disk.atomic import check_not_input, check_target
-from ..errors import GeoslssError, collecting, warn
+from ..errors import GeoslssError, collecting, rewording, warn
 from ..limits import MAX_PLOTS
+from ..options.seeds import Seed, checked_seed
 from ..progress import track
+from ..report.printed import printed_as
+from ..report.ranking import ranking_text
 from ..variance.advice import has_unbiased_variance
 from ..variance.methods import best_method
 from .candidates import Candidates, set_up
@@ -29,6 +32,7 @@ _ROUNDING = 1e-13
 _FIGURE_PRECISION = 0.05
 
 
+@rewording
 def compare(
     pilot: Any,
     n: int,
@@ -43,7 +47,7 @@ def compare(
     confidence: float = 0.95,
     figure: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
-    seed: int | None = None,
+    seed: Seed = None,
     layer: str | None = None,
     region_layer: str | None = None,
     assume_crs: Any = None,
@@ -75,7 +79,7 @@ def compare(
         Draw the error against n, in a .png, .pdf or .svg file.
     overwrite : bool
         Replace that file if it exists.
-    seed : int, optional
+    seed : int or numpy.random.Generator, optional
         For the figures that are simulated. Without one, every run gives the same figures.
     layer, region_layer : str, optional
         The layers to read, in files with several.
@@ -97,7 +101,7 @@ def compare(
     [0.149, 1.0]
     """
     n = whole(n, "--n", 2, MAX_PLOTS)
-    seed = 0 if seed is None else whole(seed, "--seed", 0, 2**63 - 1)
+    seed = 0 if seed is None else checked_seed(seed)
     confidence = confidence_level(confidence)
     if target_error is not None:
         target_error = finite(target_error, "--target-error, a percentage,", positive=True)
@@ -150,7 +154,7 @@ def compare(
         "confidence": confidence,
         "warnings": warnings,
     }
-    return table
+    return printed_as(ranking_text, table)
 
 
 def _check_error(candidates: Candidates, n: int, needs_percent: bool) -> None:

@@ -126,10 +126,6 @@ class Planner:
     def designs(self) -> list[Design]:
         return [stratum.design for stratum in self.strata]
 
-    @property
-    def parts(self) -> list[Stratum]:
-        return self.strata
-
     def advise(self) -> None:
         """Warn of what would disappoint after the field work."""
         options, plot_area = self.options, self._facts[0].plot_area_m2

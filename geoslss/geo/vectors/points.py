@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 import os
-import sqlite3
-import tempfile
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...disk.sqlite import readable
 from ...errors import GeoslssError
-from ..offline import OFFLINE, configured, head
-from .archives import datasets_in
 from .features import Features
-from .layers import Layer, layers_of, named, titles
-from .reading import _FAULTS, _from_memory
+from .layers import named, titles
+from .reading import from_memory, open_layers
 
 
 def read_point_layer(source: Any, layer: str | None, what: str) -> Features:
@@ -26,7 +18,7 @@ def read_point_layer(source: Any, layer: str | None, what: str) -> Features:
     if not isinstance(source, (str, os.PathLike)):
         if layer is not None:
             raise GeoslssError(f"--layer chooses among the layers of a file, but {what} is in memory.")
-        return replace(_from_memory(source), name=what)
+        return replace(from_memory(source), name=what)
     name = Path(source).name
     with open_layers(Path(source), "points") as found:
         layers = [one for one in found if one.kind]
@@ -41,25 +33,3 @@ def read_point_layer(source: Any, layer: str | None, what: str) -> Features:
             known = titles([one.path for one in layers], layers)
             raise GeoslssError(f"{name} has several layers. Give --layer one of: {known}.")
         return chosen[0].read(None, name, None)
-
-
-@contextmanager
-def open_layers(path: Path, content: str) -> Iterator[list[Layer]]:
-    """A file's layers, to be read within the block. `content` is what the file should hold."""
-    database = head(path).startswith(b"SQLite format 3")
-    try:
-        with (
-            readable(path) if database else nullcontext(path) as file,
-            tempfile.TemporaryDirectory(prefix="geoslss-") as scratch,
-            configured(OFFLINE),
-            warnings.catch_warnings(),
-        ):
-            # GDAL remarks on measures, ring order and the like, all of which are dealt with later.
-            warnings.simplefilter("ignore")
-            yield layers_of(datasets_in(file, Path(scratch, "files")), Path(scratch), path.name)
-    except (*_FAULTS, sqlite3.Error, UnicodeError, RecursionError) as error:
-        reason = str(error).split("; ")[0].rstrip(". ")
-        raise GeoslssError(
-            f"Cannot read {path.name} as {content} or as a raster ({reason}). "
-            "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
-        ) from None

@@ -8,8 +8,8 @@ import sqlite3
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -45,7 +45,7 @@ def read_polygons(
     elif layers:
         raise GeoslssError("--layer chooses among the layers of a file, but this region is in memory.")
     else:
-        found = {"": _from_memory(source).matching(where)}
+        found = {"": from_memory(source).matching(where)}
     if where and not any(len(one.geometries) for one in found.values()):
         name = Path(source).name if isinstance(source, (str, os.PathLike)) else found[""].name
         raise GeoslssError(f"No feature of {name} matches --where {where}. Check the spelling and quotes.")
@@ -127,7 +127,7 @@ def _together(layers: dict[str, Features], name: str) -> Features:
     return Features(np.concatenate(shapes), pd.concat([one.astype(object) for one in tables]), crs, name)
 
 
-def _from_memory(source: Any) -> Features:
+def from_memory(source: Any) -> Features:
     if isinstance(source, gpd.GeoDataFrame):
         try:
             active = source.geometry
@@ -146,6 +146,28 @@ def _from_memory(source: Any) -> Features:
     )
 
 
+@contextmanager
+def open_layers(path: Path, content: str) -> Iterator[list[Layer]]:
+    """A file's layers, to be read within the block. `content` is what the file should hold."""
+    database = head(path).startswith(b"SQLite format 3")
+    try:
+        with (
+            readable(path) if database else nullcontext(path) as file,
+            tempfile.TemporaryDirectory(prefix="geoslss-") as scratch,
+            configured(OFFLINE),
+            warnings.catch_warnings(),
+        ):
+            # GDAL remarks on measures, ring order and the like, all of which are dealt with later.
+            warnings.simplefilter("ignore")
+            yield layers_of(datasets_in(file, Path(scratch, "files")), Path(scratch), path.name)
+    except (*_FAULTS, sqlite3.Error, UnicodeError, RecursionError) as error:
+        reason = str(error).split("; ")[0].rstrip(". ")
+        raise GeoslssError(
+            f"Cannot read {path.name} as {content} or as a raster ({reason}). "
+            "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
+        ) from None
+
+
 @dataclass(frozen=True)
 class _File:
     path: Path
@@ -157,28 +179,12 @@ class _File:
         name = self.path.name
         if not os.path.exists(self.path):
             raise GeoslssError(f"There is no file {self.path}. Check the path.")
-        database = head(self.path).startswith(b"SQLite format 3")
-        try:
-            with (
-                readable(self.path) if database else nullcontext(self.path) as file,
-                tempfile.TemporaryDirectory(prefix="geoslss-") as scratch,
-                configured(OFFLINE),
-                warnings.catch_warnings(),
-            ):
-                # GDAL remarks on measures, ring order and the like, all of which are dealt with later.
-                warnings.simplefilter("ignore")
-                layers = layers_of(datasets_in(file, Path(scratch, "files")), Path(scratch), name)
-                chosen = {titles([one.path], layers): one for one in self._choose(layers, wanted)}
-                found = {
-                    title: one.read(where, f"{title} in {name}" if len(chosen) > 1 else name, self.assume_crs)
-                    for title, one in chosen.items()
-                }
-        except (*_FAULTS, sqlite3.Error, RecursionError) as error:
-            reason = str(error).split("; ")[0].rstrip(". ")
-            raise GeoslssError(
-                f"Cannot read {name} as polygons or as a raster ({reason}). "
-                "Check that it is complete, or save it again as a GeoPackage or GeoTIFF."
-            ) from None
+        with open_layers(self.path, "polygons") as layers:
+            chosen = {titles([one.path], layers): one for one in self._choose(layers, wanted)}
+            found = {
+                title: one.read(where, f"{title} in {name}" if len(chosen) > 1 else name, self.assume_crs)
+                for title, one in chosen.items()
+            }
         for title, one in chosen.items():
             if one.dataset.suffix.lower() == ".dxf":
                 _check_drawing(found[title], self.assume_crs)

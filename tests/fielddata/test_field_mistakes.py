@@ -77,7 +77,7 @@ def test_undeclared_nodata_is_noticed(code, tmp_path):
 
 @pytest.mark.parametrize(
     "edit",
-    [lambda plots: plots.to_crs(4326), lambda plots: plots[1:], lambda plots: plots.set_index("plot_id")],
+    [lambda plots: plots.to_crs(4326), lambda plots: plots[1:], lambda plots: plots.drop(columns="plot_id")],
 )
 def test_plots_changed_by_a_script_are_not_written(survey, edit, tmp_path):
     survey.plots = edit(survey.plots)

@@ -1,4 +1,4 @@
-"""The first band of an open raster: its windows, and which of its pixels are data."""
+"""A band of an open raster: its windows, and which of its pixels are data."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Band:
-    """An open raster. `affine` takes (column, row, 1) to (x, y).
+    """Band `index`, from 1, of an open raster. `affine` takes (column, row, 1) to (x, y).
 
     `as_vrt` gives GDAL's description of the file. With `keep`, only pixels of those values are data.
     """
@@ -48,6 +48,8 @@ class Band:
     mask: Callable[[Window], np.ndarray] | None
     as_vrt: Callable[[], str]
     path: Path | None
+    index: int
+    description: str
     keep: np.ndarray | None = None
 
     @property
@@ -58,7 +60,7 @@ class Band:
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The stored values, and which of them are data."""
-        values = self.pixels(1, window)
+        values = self.pixels(self.index, window)
         valid = self._has_data(values)
         if self.nodata is not None and self.colours[:3] == ["red", "green", "blue"]:
             # In a picture, pure blue is not a gap just because its red is 0.

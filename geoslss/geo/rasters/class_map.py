@@ -111,23 +111,7 @@ class ClassMap:
         """The share of each pixel that lies in a shape, and the part of `codes` that those pixels are."""
         moved, around = self.in_pixels(shape)
         moved = shapely.transform(moved, lambda xy: xy - (around[1].start, around[0].start))
-        height, width = self.codes[around].shape
-        crossed = np.zeros((height, width), dtype=bool)
-        rings = shapely.segmentize(shapely.get_rings(polygon_parts(moved)[0]), 0.9)
-        col, row = np.floor(shapely.get_coordinates(rings)).astype(int).T
-        # A step shorter than a pixel stays within the columns and rows of its two ends.
-        for rows in (row, np.roll(row, 1), np.roll(row, -1)):
-            there = (rows >= 0) & (rows < height) & (col >= 0) & (col < width)
-            crossed[rows[there], col[there]] = True
-        # Each stretch of pixels that no edge crosses is wholly in or out, so any one of them tells.
-        stretch, count = ndimage.label(~crossed)
-        row, col = np.nonzero(np.diff(stretch, axis=1, prepend=0))
-        inside = np.zeros(count + 1, dtype=np.float32)
-        inside[stretch[row, col]] = shapely.contains_xy(moved, col + 0.5, row + 0.5)
-        shares = inside[stretch]
-        row, col = np.nonzero(crossed)
-        shares[row, col] = shapely.area(clip(moved, shapely.box(col, row, col + 1, row + 1))[0])
-        return shares, around
+        return pixel_shares(moved, *self.codes[around].shape), around
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -168,6 +152,26 @@ class ClassMap:
             for strip in strips
         ]
         return np.moveaxis(np.reshape(pixels, (-1, across, count)), 2, 0) * self.pixel_areas
+
+
+def pixel_shares(shape: BaseGeometry, height: int, width: int) -> np.ndarray:
+    """The share of each pixel that lies in a shape, which is given in columns and rows."""
+    crossed = np.zeros((height, width), dtype=bool)
+    rings = shapely.segmentize(shapely.get_rings(polygon_parts(shape)[0]), 0.9)
+    col, row = np.floor(shapely.get_coordinates(rings)).astype(int).T
+    # A step shorter than a pixel stays within the columns and rows of its two ends.
+    for rows in (row, np.roll(row, 1), np.roll(row, -1)):
+        there = (rows >= 0) & (rows < height) & (col >= 0) & (col < width)
+        crossed[rows[there], col[there]] = True
+    # Each stretch of pixels that no edge crosses is wholly in or out, so any one of them tells.
+    stretch, count = ndimage.label(~crossed)
+    row, col = np.nonzero(np.diff(stretch, axis=1, prepend=0))
+    inside = np.zeros(count + 1, dtype=np.float32)
+    inside[stretch[row, col]] = shapely.contains_xy(shape, col + 0.5, row + 0.5)
+    shares = inside[stretch]
+    row, col = np.nonzero(crossed)
+    shares[row, col] = shapely.area(clip(shape, shapely.box(col, row, col + 1, row + 1))[0])
+    return shares
 
 
 def block_side(pixels: int) -> int:

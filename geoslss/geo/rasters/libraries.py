@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,7 @@ def _real(type_name: str, name: str) -> np.dtype:
     return np.dtype("uint8" if type_name == "byte" else type_name)
 
 
-def through_rasterio(source: Any, name: str, stack: ExitStack) -> Band:
+def through_rasterio(source: Any, name: str, stack: ExitStack) -> Iterator[Band]:
     import rasterio
     import rasterio.shutil
 
@@ -115,22 +116,29 @@ def through_rasterio(source: Any, name: str, stack: ExitStack) -> Band:
             rasterio.shutil.copy(source, description.name, driver="VRT")
             return description.read().decode(errors="replace")
 
-    flags = sum(flag.value for flag in source.mask_flag_enums[0])
-    return Band(
-        name=name,
-        whole=Window(0, source.height, 0, source.width),
-        block=source.block_shapes[0],
-        affine=np.reshape(tuple(source.transform)[:6], (2, 3)).astype(float),
-        crs=source.crs.to_wkt(version="WKT2_2019") if source.crs else None,
-        dtype=_real(source.dtypes[0], name),
-        nodata=source.nodatavals[0],
-        scale=source.scales[0],
-        offset=source.offsets[0],
-        colours=[colour.name.lower() for colour in source.colorinterp],
-        pixels=reader(source.read),
-        mask=(lambda window: reader(source.read_masks)(1, window)) if _has_own_mask(flags) else None,
-        as_vrt=as_vrt,
-        path=Path(source.files[0]) if source.files else None,
+    flags = [sum(flag.value for flag in one) for one in source.mask_flag_enums]
+    crs = source.crs.to_wkt(version="WKT2_2019") if source.crs else None
+    colours = [colour.name.lower() for colour in source.colorinterp]
+    return (
+        Band(
+            name=name,
+            whole=Window(0, source.height, 0, source.width),
+            block=source.block_shapes[i],
+            affine=np.reshape(tuple(source.transform)[:6], (2, 3)).astype(float),
+            crs=crs,
+            dtype=_real(source.dtypes[i], name),
+            nodata=source.nodatavals[i],
+            scale=source.scales[i],
+            offset=source.offsets[i],
+            colours=colours,
+            pixels=reader(source.read),
+            mask=partial(reader(source.read_masks), i + 1) if _has_own_mask(flags[i]) else None,
+            as_vrt=as_vrt,
+            path=Path(source.files[0]) if source.files else None,
+            index=i + 1,
+            description=source.descriptions[i] or "",
+        )
+        for i in range(source.count)
     )
 
 
@@ -139,7 +147,7 @@ def _has_own_mask(flags: int) -> bool:
     return not flags or (bool(flags & _OWN_MASK) and not flags & _ALPHA_MASK)
 
 
-def through_gdal(path: Any, name: str, stack: ExitStack) -> Band:
+def through_gdal(path: Any, name: str, stack: ExitStack) -> Iterator[Band]:
     try:
         from osgeo import gdal
     except ImportError:
@@ -163,7 +171,7 @@ def through_gdal(path: Any, name: str, stack: ExitStack) -> Band:
     x, col_x, row_x, y, col_y, row_y = placement = held[0].GetGeoTransform()
     _check(name, held[0].RasterCount, placement == (0, 1, 0, 0, 0, 1) and held[0].GetGCPCount() > 0)
     bands = [held[0].GetRasterBand(i + 1) for i in range(held[0].RasterCount)]
-    first, crs = bands[0], held[0].GetSpatialRef()
+    crs = held[0].GetSpatialRef()
 
     def type_of(band: Any) -> np.dtype:
         signed = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
@@ -180,21 +188,24 @@ def through_gdal(path: Any, name: str, stack: ExitStack) -> Band:
         return text.decode(errors="replace") if isinstance(text, bytes) else text
 
     colours = [gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower() for band in bands]
-    return Band(
-        name=name,
-        whole=Window(0, first.YSize, 0, first.XSize),
-        block=(first.GetBlockSize()[1], first.GetBlockSize()[0]),
-        affine=np.array([[col_x, row_x, x], [col_y, row_y, y]], dtype=float),
-        crs=crs.ExportToWkt(["FORMAT=WKT2_2019"]) if crs else None,
-        dtype=type_of(first),
-        nodata=first.GetNoDataValue(),
-        scale=1.0 if first.GetScale() is None else first.GetScale(),
-        offset=first.GetOffset() or 0.0,
-        colours=colours,
-        pixels=lambda index, window: read(bands[index - 1], window),
-        mask=(lambda window: read(first.GetMaskBand(), window))
-        if _has_own_mask(first.GetMaskFlags())
-        else None,
-        as_vrt=as_vrt,
-        path=Path(path),
+    return (
+        Band(
+            name=name,
+            whole=Window(0, band.YSize, 0, band.XSize),
+            block=(band.GetBlockSize()[1], band.GetBlockSize()[0]),
+            affine=np.array([[col_x, row_x, x], [col_y, row_y, y]], dtype=float),
+            crs=crs.ExportToWkt(["FORMAT=WKT2_2019"]) if crs else None,
+            dtype=type_of(band),
+            nodata=band.GetNoDataValue(),
+            scale=1.0 if band.GetScale() is None else band.GetScale(),
+            offset=band.GetOffset() or 0.0,
+            colours=colours,
+            pixels=lambda index, window: read(bands[index - 1], window),
+            mask=partial(read, band.GetMaskBand()) if _has_own_mask(band.GetMaskFlags()) else None,
+            as_vrt=as_vrt,
+            path=Path(path),
+            index=index,
+            description=band.GetDescription(),
+        )
+        for index, band in enumerate(bands, 1)
     )

@@ -47,28 +47,39 @@ def is_raster(source: Any) -> bool:
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
         pass
     try:
-        with ExitStack() as stack:
-            _open(source, stack)
+        with open_bands(source) as bands:
+            next(bands)
     except GeoslssError as error:
         return isinstance(error, NoChoice) or suffix in (".nc", ".hdf", ".h5")
     return True
 
 
 @contextmanager
-def open_band(source: Any) -> Iterator[Band]:
-    """Open a path, or borrow an open rasterio dataset and leave it open."""
+def open_bands(source: Any) -> Iterator[Iterator[Band]]:
+    """The bands of a path, or of an open rasterio dataset, which is left open."""
     with ExitStack() as stack:
-        band = _open(source, stack)
-        if not np.isfinite(band.affine).all() or np.linalg.det(band.affine[:, :2]) == 0:
-            raise GeoslssError(f"The pixels of {band.name} have no size. Georeference it again.")
-        if np.array_equal(band.affine, np.eye(2, 3)) and band.crs is None:
-            warn(f"{band.name} is not georeferenced, so its pixels are taken as unit squares from (0, 0).")
+        yield _open(source, stack)
+
+
+@contextmanager
+def open_band(source: Any) -> Iterator[Band]:
+    """The first band, with a warning if there are others."""
+    with open_bands(source) as bands:
+        band = next(bands)
+        check_placed(band)
         if len([colour for colour in band.colours if colour not in ("alpha", "green", "blue")]) > 1:
             warn(f"{band.name} has {len(band.colours)} bands. Only the first is used.")
         yield band
 
 
-def _open(source: Any, stack: ExitStack) -> Band:
+def check_placed(band: Band) -> None:
+    if not np.isfinite(band.affine).all() or np.linalg.det(band.affine[:, :2]) == 0:
+        raise GeoslssError(f"The pixels of {band.name} have no size. Georeference it again.")
+    if np.array_equal(band.affine, np.eye(2, 3)) and band.crs is None:
+        warn(f"{band.name} is not georeferenced, so its pixels are taken as unit squares from (0, 0).")
+
+
+def _open(source: Any, stack: ExitStack) -> Iterator[Band]:
     if isinstance(source, (str, os.PathLike)):
         if not Path(source).exists():
             raise GeoslssError(f"There is no file {os.fspath(source)}. Check the path.")

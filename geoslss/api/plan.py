@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..checks import column_names, same_source
 from ..errors import GeoslssError, collecting, listed, warn
+from ..geo.rasters.covariates import covariates_of, rasters_in
 from ..geo.region import read_region
 from ..options.plan_options import PlanOptions
 from ..options.seeds import Seed, checked_seed
@@ -38,6 +39,8 @@ def plan(
     strata: Any = None,
     allocation: Allocation | Mapping[str, int] | str | None = None,
     weights: Any = None,
+    covariates: Any = None,
+    covariate_classes: Any = None,
     reserves: int = 0,
     replicates: int | None = None,
     block_design: Any = None,
@@ -87,6 +90,9 @@ def plan(
         How the plots are shared among the strata: by area (the default), equally, or as {"wet": 10, ...}.
     weights : path or rasterio dataset, optional
         A raster of positive values. Ground gets plots in proportion to them.
+    covariates, covariate_classes : path, open rasterio dataset or list of them, optional
+        Rasters of measurements, such as elevation, and of classes, such as soil type. The plots are chosen to
+        match the region in every band, by the "hypercube" design. A gap takes no ground out of the survey.
     reserves : int
         How many ordered replacement plots to add.
     replicates : int, optional
@@ -144,6 +150,8 @@ def plan(
         "layer": layers if len(layers) > 1 else next(iter(layers), None),
         "classes": None if classes is None else ",".join(column_names(classes)),
         "outline": bool(outline),
+        "covariates": [_as_text(one) for one in rasters_in(covariates)] or None,
+        "covariate_classes": [_as_text(one) for one in rasters_in(covariate_classes)] or None,
         "weights_are_region": same_source(region, weights),
     }
     seed = checked_seed(seed)
@@ -152,7 +160,8 @@ def plan(
             **{name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
         )
         ground = read_region(region, layer=layers, classes=options.classes, outline=outline, **reading)
-        planner = Planner(ground, options, weights_of(weights, ground, options))
+        rasters = covariates_of(covariates, covariate_classes, ground, assume_crs)
+        planner = Planner(ground, options, weights_of(weights, ground, options), rasters)
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
         outside = options.n + options.reserves - len(survey.plots)

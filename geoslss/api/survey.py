@@ -22,7 +22,7 @@ from ..planning.stratum import design_of
 from ..planning.summary import summarise
 from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns, unindexed
 from ..storage.metadata import Metadata
-from ..storage.record import Source, SurveyRecord
+from ..storage.record import Source, SurveyRecord, saved_region
 from ..vocabulary import (
     AbsentPolicy,
     BelowLimitPolicy,
@@ -298,6 +298,8 @@ class Survey:
         change: Sequence[str] | None = None,
         baseline: Any = None,
         baseline_where: str | Sequence[str] | None = None,
+        covariates: Any = None,
+        covariate_classes: Any = None,
         merge_strata: Any = None,
         report: PathLike | None = None,
         overwrite: bool = False,
@@ -349,6 +351,8 @@ class Survey:
             The table of an earlier visit to the same plots: estimate the change since.
         baseline_where : str or list of str, optional
             A condition that picks the earlier visit's rows, of `baseline` or else of `counts`.
+        covariates, covariate_classes : path, open rasterio dataset or list of them, optional
+            Rasters of measurements and of classes, for a regression estimate. Any design will do.
         merge_strata : str or list, optional
             "a,b", a list of strata, or a list of either: treat those strata as one.
         report : str or path, optional
@@ -408,7 +412,12 @@ class Survey:
             check_report_path(report, overwrite)
         with collecting() as warnings:
             drawn = Drawn(*self._checked(), self._sample, self._meta, self._designs)
-            table = estimate(drawn, self._source.path if self._source else None, **options)
+            table = estimate(
+                drawn,
+                lambda: saved_region(self.region, self._meta),
+                self._source.path if self._source else None,
+                **options,
+            )
         table.attrs["warnings"] = warnings
         if report is not None:
             write_report(self._record, table, report, overwrite)

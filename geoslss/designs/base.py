@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 
 from ..checks import shape_text, whole
 from ..errors import GeoslssError, listed, warn
-from ..progress import track
 from ..variance.interface import DesignInterface, Shape
 from .sample import Sample
 
@@ -151,12 +150,15 @@ class Design(DesignInterface):
         totals = (values[:, cells] / pi).sum(axis=2)
         return float(((totals - values[:, possible].sum(axis=1)[:, None]) ** 2).mean(axis=1).sum())
 
+    @property
+    def _simulated_draws(self) -> int:
+        # A weighted draw costs by the size of the grid, so large grids get fewer.
+        return int(np.clip(2e6 / self.size, 100, 2000))
+
     @cached_property
     def _simulated(self) -> tuple[np.ndarray, np.ndarray]:
-        """Flat cell numbers and probabilities of many draws, always the same ones. Large grids get fewer."""
-        rng = np.random.default_rng(0)
-        draws = track(range(int(np.clip(2e6 / self.size, 100, 2000))), "Simulating draws")
-        cells = np.concatenate([self.draw_cells(rng) for _ in draws])
+        """Flat cell numbers and probabilities of many draws, always the same ones."""
+        cells = np.concatenate(self.draw_many(self._simulated_draws, np.random.default_rng(0)))
         return np.ravel_multi_index(tuple(cells.T), self.shape).reshape(-1, self.n), self.pi(cells).reshape(
             -1, self.n
         )

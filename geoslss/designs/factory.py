@@ -41,8 +41,8 @@ def make_design(
     Parameters
     ----------
     name : str
-        "nested", "srs", "slss", "ktuple", "rces", "slcs", "bibsd", "general-lattice", "latin-lattice",
-        "cubic-lattice", "systematic-lattice" or "probability-lattice".
+        "nested", "hypercube", "srs", "slss", "ktuple", "rces", "slcs", "bibsd", "general-lattice",
+        "latin-lattice", "cubic-lattice", "systematic-lattice" or "probability-lattice".
     shape : int, str or tuple of int
         Rows and columns, or levels, rows and columns.
     n : int
@@ -52,9 +52,9 @@ def make_design(
     systematic : bool
         Repeat one draw in every block, instead of drawing each block on its own.
     weights : array_like of float, optional
-        One per cell, for "probability-lattice" and "nested". Probabilities follow them, capped at 1.
+        One per cell, for "nested", "hypercube" and "probability-lattice". Probabilities follow them.
     replicates : int, optional
-        For "nested": draw this many equal samples that share no cell, for an unbiased variance.
+        For "nested" and "hypercube": draw this many equal samples that share no cell, for their spread.
     block_design : array_like, optional
         For "bibsd": your own design, as a list of blocks or an incidence matrix with a row per block.
 
@@ -92,13 +92,17 @@ def make_design(
     if block_design is not None and kind.name != "bibsd":
         raise GeoslssError(f'--block-design is for design "bibsd"; got design "{kind.name}".')
     if replicates is not None and whole(replicates, "--replicates", 1) > 1:
-        if kind.name != "nested" or weights is not None:
+        if not (kind.name == "nested" and weights is None or kind.balances and copies == 1):
             raise GeoslssError(
-                'With whole cells as plots, --replicates needs design "nested" and no weights. '
-                "Use that design, or plots smaller than the cells."
+                'With whole cells as plots, --replicates needs design "nested" and no weights, or design '
+                '"hypercube" and no blocks. Use one of those, or plots smaller than the cells.'
             )
         replicates = check_replicates(n, replicates, copies)
-        inners: list[Design] = [ReplicatedNested(inner, n // copies, replicates)]
+        inners: list[Design] = [
+            kind(inner, n, None if weights is None else _checked_weights(kind, weights, shape), replicates)
+            if kind.balances
+            else ReplicatedNested(inner, n // copies, replicates)
+        ]
     elif weights is not None or kind.needs_weights:
         parts = cut(_checked_weights(kind, weights, shape), counts)
         weighted = WeightedNested if kind.name == "nested" else kind

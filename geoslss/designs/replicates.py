@@ -29,6 +29,10 @@ class IndependentReplicates(Design):
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         return np.vstack([self._inner.draw_cells(rng) for _ in range(self.replicates)])
 
+    @property
+    def independent_replicates(self) -> tuple[Design, int]:
+        return self._inner, self.replicates
+
     def pi(self, cells: np.ndarray) -> np.ndarray:
         return self.replicates * self._inner.pi(cells)
 

@@ -21,12 +21,20 @@ class Entry(NamedTuple):
 DEFAULT = "nested"
 # The baseline that others are measured against, and the design of a census.
 RANDOM = "srs"
+# The most precise design, and the only one that takes covariates. It is not the default without them only
+# because a seed must keep its plots.
+BALANCED = "hypercube"
 DESIGNS = {
     "nested": Entry(
         ".nested.design.Nested",
         "Latin and spread at every scale; any n, any 2-D grid",
         "a nested Latin design",
         ("nets",),
+    ),
+    "hypercube": Entry(
+        ".hypercube.design.Hypercube",
+        "Latin in every covariate and spread in space; the most precise",
+        "a Latin hypercube design",
     ),
     "srs": Entry(
         ".srs.SimpleRandom", "Simple random sample of cells", "simple random sampling without replacement"
@@ -94,6 +102,8 @@ DESIGNS = {
 }
 
 
-def default_design(ndim: int, has_block_design: bool) -> str:
+def default_design(ndim: int, has_block_design: bool, has_covariates: bool) -> str:
     """The design of a user who named none."""
+    if has_covariates:
+        return BALANCED
     return "bibsd" if has_block_design else "slcs" if ndim == 3 else DEFAULT

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import pandas as pd
 
 from ..checks import column_names, confidence_level, one_of, same_source
 from ..errors import GeoslssError, listed, warn
+from ..geo.rasters.covariates import Covariates, rasters_in
+from ..geo.region import Region
 from ..kinds import refuse_amounts_at_points
 from ..vocabulary import (
     AMOUNT,
@@ -20,6 +23,7 @@ from ..vocabulary import (
     PER_HA,
     VARIANCE_METHODS,
 )
+from .covariates import deviations
 from .field_data import FieldData
 from .quantities import Intervals
 from .request import Request
@@ -29,6 +33,7 @@ from .table import estimate_table
 
 def estimate(
     drawn: Drawn,
+    region: Callable[[], Region],
     file: Path | None,
     *,
     counts: Any,
@@ -47,10 +52,16 @@ def estimate(
     ratio: Any,
     change: Any,
     baseline: Any,
+    covariates: Any,
+    covariate_classes: Any,
     merge_strata: Any,
     **reading: Any,
 ) -> pd.DataFrame:
-    """See `Survey.estimate`. `file` is the survey's own, and `reading` says how to read the tables."""
+    """See `Survey.estimate`.
+
+    `region` gives the ground if covariates need it, `file` is the survey's own, and `reading` says how to
+    read the tables.
+    """
     choices: dict[str, Any] = {
         "method": one_of(variance, "--variance", VARIANCE_METHODS),
         "estimator": one_of(estimator, "--estimator", ESTIMATORS),
@@ -84,7 +95,18 @@ def estimate(
     strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
     reading |= {"footprints": drawn.footprints, "kinds": kinds}
     data = FieldData(drawn.plots, counts, baseline, request, reading)
+    names: list[str] = []
+    if rasters_in(covariates) or rasters_in(covariate_classes):
+        if choices["estimator"] != "auto":
+            raise GeoslssError("--covariate gives the regression estimator. Leave --estimator out.")
+        ground, lists = region(), (rasters_in(covariates), rasters_in(covariate_classes))
+        rasters = Covariates(*lists, ground, drawn.meta.options.assume_crs)
+        choices["deviations"], names = (
+            deviations(drawn, rasters, ground),
+            [*rasters.names, *rasters.class_names],
+        )
     table = estimate_table(drawn, strata, data, **choices)
+    table.attrs["covariates"] = names
     own_file = [file.name] if counts is None and file else []
     table.attrs["reading"] = _account(data, own_file, "level" in drawn.plots)
     return table

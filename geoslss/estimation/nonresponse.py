@@ -48,8 +48,8 @@ class Response:
         return self._fold_reserves(self._own_ground)
 
     def adjusted(self, values: np.ndarray) -> np.ndarray:
-        """The weighted values, in the two rows that this module describes."""
-        z = np.tile(self.weight * np.where(self.measured, values, 0), (2, 1))
+        """The weighted values of the `known` plots, in the two rows that this module describes."""
+        z = np.tile(self.weight * np.where(self.known, values, 0), (2, 1))
         # A plot known to be target is like the target plots. An unknown one is like any plot, lakes too.
         z = self._fill(z, self._own_ground, self.measured, self.missing & ~self.unknown)
         z = self._fold_reserves(z)

@@ -15,6 +15,7 @@ from ..variance.methods import Variance
 from ..vocabulary import AMOUNT, MEAN
 from .nonresponse import Response
 from .quantities import NONE, Intervals, Quantity
+from .regression import Regression
 from .strata import Drawn
 from .totals import Linear, Stratum, total
 from .variables import HECTARE, Variable
@@ -37,8 +38,15 @@ class Estimator:
     """Estimates over one domain, for one pattern of missing plots."""
 
     def __init__(
-        self, drawn: Drawn, strata: Sequence[Stratum], response: Response, domain: Domain, method: str
+        self,
+        drawn: Drawn,
+        strata: Sequence[Stratum],
+        response: Response,
+        domain: Domain,
+        method: str,
+        fit: Regression | None,
     ) -> None:
+        self.fit = fit
         self.drawn, self.response, self.domain, self.method = drawn, response, domain, method
         self.strata = [strata[number] for number in domain.strata]
         plots = np.concatenate([stratum.plots for stratum in self.strata])
@@ -81,9 +89,10 @@ class Estimator:
             if name == "total":
                 row["total_variance"] = quantity.variance.value
         found, width = quantities[lead], row[lead + "_high"] - row[lead + "_low"]
+        by_ratio = any(stratum.by_ratio for stratum in self.strata)
         row |= {
             "df": found.variance.df,
-            "estimator": "ratio" if any(stratum.by_ratio for stratum in self.strata) else "ht",
+            "estimator": "regression" if self.fit else "ratio" if by_ratio else "ht",
             "variance_method": found.variance.method,
             "unbiased": bool(found.variance.unbiased),
             "response_rate": math.nan,
@@ -106,10 +115,16 @@ class Estimator:
         return row | {"caveat": self._caveat(variable, found, level, row["interval"])}
 
     def _total(self, values: np.ndarray) -> Linear:
-        return total(self.strata, self.response, values * self._inside)
+        return total(self.strata, self.response, values * self._inside, self.fit)
 
     def _with_variance(self, of: Linear) -> Quantity:
         found = variance(self.strata, self.response, np.nan_to_num(of.z), self.method)
+        if self.fit and found.df:
+            # The fit uses up degrees of freedom. A method that predicts each plot from the others would take
+            # the residuals for independent errors, so its sum of squares is raised to match.
+            left = 1 - self.fit.terms / self.fit.plots
+            modelled = not {"local", "smooth"}.isdisjoint(found.method.split("+"))
+            found = found._replace(value=found.value / left**modelled, df=max(round(found.df * left), 1))
         if self.domain.members is not None:
             found = found._replace(df=min(found.df, max(self.n - 1, 1)))
         return Quantity(of.value, found)

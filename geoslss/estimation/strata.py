@@ -13,6 +13,7 @@ import pandas as pd
 from ..designs.base import Design
 from ..errors import GeoslssError, listed
 from ..storage.metadata import Metadata
+from ..storage.record import balanced_table
 from ..variance.advice import prefers_ratio
 from .placement import positions, searched
 from .totals import Stratum
@@ -75,7 +76,7 @@ class Drawn:
         wants_ratio = prefers_ratio(points=self.points, weighted=weighted, ragged=facts.ragged)
         return Stratum(
             name=facts.stratum,
-            design=design,
+            design=design.knowing(balanced_table(rows)) if design.balances else design,
             cells=positions(rows, self.meta, design, self.plots.get("z"), self._plot[main]),
             plot=self._plot[main],
             reserves=self._plot[own & ~main],

@@ -17,6 +17,7 @@ from .caveats import note_kinds, note_rows, note_small
 from .field_data import FieldData
 from .outcomes import Outcomes
 from .quantities import Intervals, Quantity
+from .regression import Regression
 from .rows import Domain, Estimator
 from .strata import Drawn
 from .totals import Stratum
@@ -33,8 +34,12 @@ def estimate_table(
     estimator: str,
     missing: str,
     intervals: Intervals,
+    deviations: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    """One row per estimate. What holds for them all is in the table's `attrs`."""
+    """One row per estimate. What holds for them all is in the table's `attrs`.
+
+    With the plots' `deviations` in some covariates, every total is a regression estimate.
+    """
     for stratum in strata:
         if stratum.design is not None and stratum.design.n > 1:
             with naming(stratum.name):
@@ -44,6 +49,8 @@ def estimate_table(
     note_kinds(data.sources.values(), drawn.meta.options.kinds, points=drawn.points)
     measured = outcomes.target & ~outcomes.unmeasured
     domains = _domains(drawn, strata, data, measured, outcomes.target)
+    if deviations is not None:
+        strata = [replace(stratum, by_ratio=True) for stratum in strata]
     for_amounts = [_partly_searched(stratum, data.searched, measured) for stratum in strata]
     # Weights are meant to follow amounts. For all else they only unsteady the ground that plots stand for.
     by_ratio = estimator == "auto" and bool(drawn.meta.options.weights)
@@ -54,15 +61,18 @@ def estimate_table(
     for variable in track(list(variables(data, drawn, measured)), "Estimating"):
         response, participation = outcomes.response(variable)
         note_small(strata, response)
+        fit = None if deviations is None else Regression(response, deviations, [one.area for one in strata])
+        if fit:
+            fit.check()
         rates.append(participation.rate(np.ones(len(measured), dtype=bool)))
         lacking[variable.name] = participation.lost & measured
         if (pattern := response.target.tobytes() + response.missing.tobytes()) not in areas:
             areas[pattern] = [
-                Estimator(drawn, for_ground, response, one, method).target_area for one in domains
+                Estimator(drawn, for_ground, response, one, method, fit).target_area for one in domains
             ]
         own = for_amounts if variable.read_as == AMOUNT else for_ground
         for domain, area in zip(domains, areas[pattern], strict=True):
-            row = Estimator(drawn, own, response, domain, method).row(variable, area, intervals)
+            row = Estimator(drawn, own, response, domain, method, fit).row(variable, area, intervals)
             if domain.members is None:
                 rate = participation.rate(np.isin(response.stratum, domain.strata))
             else:

@@ -13,8 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..designs.base import Design
+from ..variance.interface import DesignInterface
 from .nonresponse import Response
+from .regression import Regression
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Stratum:
     """
 
     name: str | None
-    design: Design | None
+    design: DesignInterface | None
     cells: np.ndarray
     plot: np.ndarray
     reserves: np.ndarray
@@ -65,10 +66,13 @@ class Linear:
         return Linear(ratio, (self.z - ratio * other.z) / (other.value or math.nan))
 
 
-def total(strata: Sequence[Stratum], response: Response, values: np.ndarray) -> Linear:
+def total(
+    strata: Sequence[Stratum], response: Response, values: np.ndarray, fit: Regression | None = None
+) -> Linear:
     """Estimate the total of a variable over the target population in some strata."""
     estimate, linear = 0.0, np.zeros(len(values))
-    adjusted = response.adjusted(values)
+    values = np.where(response.measured, values, 0)
+    adjusted = response.adjusted(values - fit.fitted(values) if fit else values)
     for stratum in strata:
         own, z = adjusted[:, stratum.plots]
         if stratum.by_ratio:
@@ -79,4 +83,4 @@ def total(strata: Sequence[Stratum], response: Response, values: np.ndarray) -> 
         else:
             estimate += own.sum()
         linear[stratum.plots] = z
-    return Linear(float(estimate), linear)
+    return Linear(float(estimate), linear * fit.gains if fit else linear)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..designs.base import Design
 from ..errors import GeoslssError
+from ..variance.interface import DesignInterface
 from ..variance.intervals import add_variances
 from ..variance.methods import Variance, best_method, estimate_variance, untied
 from .nonresponse import Response
@@ -63,7 +63,12 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
 
 
 def _of_design(
-    stratum: Stratum, design: Design, response: Response, z: np.ndarray, method: str, shortfall: float
+    stratum: Stratum,
+    design: DesignInterface,
+    response: Response,
+    z: np.ndarray,
+    method: str,
+    shortfall: float,
 ) -> tuple[Variance, float]:
     """The design's own variance, and the factor by which filled-in plots make it too small."""
 
@@ -91,7 +96,7 @@ def _of_design(
     return found, shortfall
 
 
-def _replicates(design: Design, known: np.ndarray) -> tuple[int, float]:
+def _replicates(design: DesignInterface, known: np.ndarray) -> tuple[int, float]:
     """The number of replicates, and as how many whole ones the cells with a known value count."""
     sizes = np.bincount(design.replicate_numbers(), known)
     return len(sizes), float(sizes.sum() ** 2 / max(sizes @ sizes, 1))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..checks import dimensions, finite, one_of, shape_text, whole
 from ..designs.factory import block_counts, checked_shape, design_class
-from ..designs.table import default_design
+from ..designs.table import BALANCED, default_design
 from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
@@ -50,6 +50,8 @@ class PlanOptions:
     # These name files, layers and systems. They are kept as text, for the record and to read weights again.
     strata: str | None = None
     weights: str | None = None
+    covariates: list[str] | None = None
+    covariate_classes: list[str] | None = None
     weights_are_region: bool = False
     layer: str | list[str] | None = None
     where: str | None = None
@@ -82,9 +84,18 @@ class PlanOptions:
         if self.grid is not None and self.cell_size is not None:
             raise GeoslssError("Give --grid or --cell-size, not both: each fixes the other.")
         if self.design is None:
-            self.design = default_design(self.ndim, self.block_design is not None)
+            self.design = default_design(self.ndim, self.block_design is not None, self.has_covariates)
         kind = design_class(self.design)
         self.design = kind.name
+        if self.has_covariates and not kind.balances:
+            raise GeoslssError(
+                f'Design "{self.design}" cannot balance covariates. Leave --design out, which gives '
+                f'"{BALANCED}"; or plan without them, and give them to estimate for a regression estimate.'
+            )
+        if self.has_covariates and self.blocks is not None:
+            raise GeoslssError(
+                "Covariates are balanced over the whole grid. Leave --blocks out, or use --strata."
+            )
         if self.grid is not None:
             self.grid = list(checked_shape(dimensions(self.grid, "--grid", self.ndim)))
         if self.z_range is None and (len(self.grid or ()) == 3 or 2 not in kind.ndims):
@@ -105,6 +116,10 @@ class PlanOptions:
         self.layout = one_of(self.layout or default, "--layout", LAYOUTS)
         if self.block_design is not None:
             self.block_design = _block_design(self.block_design, self.grid, counts)
+
+    @property
+    def has_covariates(self) -> bool:
+        return bool(self.covariates or self.covariate_classes)
 
     @property
     def ndim(self) -> int:

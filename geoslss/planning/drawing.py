@@ -9,8 +9,11 @@ import numpy as np
 from ..designs.reserves import reserve_cells
 from ..errors import GeoslssError
 from ..frames.frame import Plots
+from ..geo.rasters.covariates import Covariates
 from ..options.plan_options import PlanOptions
+from ..storage.record import balanced_columns
 from ..variance.correction import searched_share
+from .balancing import draw_positions
 from .stratum import Stratum
 
 Columns = dict[str, np.ndarray]
@@ -20,15 +23,15 @@ _RESERVE_TRIES, _SPARE_TRIES = 50, 500
 
 
 def draw_stratum(
-    stratum: Stratum, reserves: int, options: PlanOptions, seed: list[int]
-) -> tuple[Columns, float | None]:
-    """Every drawn unit in the design's order, then the reserves; and their `searched_share`.
+    stratum: Stratum, reserves: int, options: PlanOptions, covariates: Covariates | None, seed: list[int]
+) -> tuple[Columns, Columns, float | None]:
+    """The drawn units in order, then the reserves; what it balanced; and their `searched_share`.
 
     That share is None where plots are whole units, as the design then knows it.
     """
     frame, rng = stratum.frame, np.random.default_rng([*seed, 0])
-    units = stratum.design.draw(rng).cells
-    plots = frame.plots(frame.place(units, rng), rng)
+    positions, table = draw_positions(stratum, covariates, options, rng)
+    units, plots = positions.units, frame.plots(positions, rng)
     if not plots.expansion.any():
         raise GeoslssError(
             "No drawn cell falls inside the region, which fills little of its grid. Use --layout equal-area."
@@ -46,7 +49,12 @@ def draw_stratum(
         # A stream of their own, so that asking for reserves does not change the main plots.
         spare = _reserves(stratum, units, plots, reserves, options, np.random.default_rng([*seed, 1]))
         columns = {name: np.concatenate([values, spare[name]]) for name, values in columns.items()}
-    return columns, searched
+    balanced = balanced_columns(table) if table else {}
+    return (
+        columns,
+        {name: np.append(values, np.full(reserves, np.nan)) for name, values in balanced.items()},
+        searched,
+    )
 
 
 def _reserves(

@@ -16,17 +16,18 @@ from ..designs.base import Design
 from ..errors import GeoslssError, naming, warn
 from ..frames.gridding import Gridding
 from ..geo.crs import to_lonlat
-from ..geo.polygons import merge
 from ..geo.positions import position_advice
-from ..geo.rasters.class_map import ClassMap
-from ..geo.region import PixelGrid, Region, raster_layer
+from ..geo.rasters.covariates import Covariates, covariates_of
+from ..geo.region import Region, raster_layer
 from ..geo.weights import Patches, read_weights
 from ..options.plan_options import PlanOptions
 from ..progress import track
 from ..storage.metadata import Metadata
+from ..storage.record import saved_region
 from ..variance.advice import variance_advice
 from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
 from .allocation import allocate_with_censuses, apportion, by_label
+from .balancing import describe_covariates
 from .drawing import draw_stratum
 from .effort import effort_advice
 from .stratum import Stratum, area_stratum, census
@@ -58,7 +59,13 @@ def weights_of(source: Any, region: Region, options: PlanOptions) -> Patches | N
 class Planner:
     """The strata of a region, each with its frame and design."""
 
-    def __init__(self, region: Region, options: PlanOptions, weights: Patches | None) -> None:
+    def __init__(
+        self,
+        region: Region,
+        options: PlanOptions,
+        weights: Patches | None,
+        covariates: Covariates | None = None,
+    ) -> None:
         options = replace(options, allocation=by_label(options.allocation, region.labels))
         self._ground, self.options, grounds = region, options, region.grounds
         self._stratified = None not in grounds
@@ -101,26 +108,17 @@ class Planner:
         self._facts = [
             replace(stratum.facts(), pixel_value=values.get(stratum.name or "")) for stratum in self.strata
         ]
+        self._covariates = covariates
+        self._described = describe_covariates(self.strata, covariates) if covariates else []
         self._pixels = asdict(region.pixels) if region.pixels else None
         self._class_map = region.class_map.describe() if region.class_map else None
 
     @classmethod
     def restored(cls, outlines: gpd.GeoDataFrame, meta: Metadata) -> Planner:
-        """The planner of a saved survey. Only a raster of weights is read again."""
-        shapes = outlines.geometry.to_numpy()
-        pixels = PixelGrid(**meta.pixels) if meta.pixels else None
-        if meta.class_map:
-            class_map = ClassMap.restored(meta.class_map, shapes[0], outlines.crs)
-            region = Region(shapes[0], outlines.crs, {}, pixels, class_map)
-        else:
-            saved = dict(zip(outlines["stratum"], shapes, strict=True)) if "stratum" in outlines else {}
-            strata = {facts.stratum: saved[facts.stratum] for facts in meta.strata if facts.stratum}
-            region = Region(merge(shapes), outlines.crs, strata, pixels)
-        labels = {
-            facts.pixel_value: facts.stratum for facts in meta.strata if facts.pixel_value and facts.stratum
-        }
-        region = replace(region, labels=labels)
-        return cls(region, meta.options, weights_of(meta.options.weights, region, meta.options))
+        """The planner of a saved survey. Only the rasters of weights and covariates are read again."""
+        region, options = saved_region(outlines, meta), meta.options
+        covariates = covariates_of(options.covariates, options.covariate_classes, region, options.assume_crs)
+        return cls(region, options, weights_of(options.weights, region, options), covariates)
 
     @property
     def designs(self) -> list[Design]:
@@ -144,13 +142,14 @@ class Planner:
 
     def draw(self, seed: int) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, Metadata]:
         """The plots, footprints, sample and meta of a `SurveyRecord`."""
-        drawn, facts = [], []
+        drawn, balanced, facts = [], [], []
         for number, stratum in enumerate(self.strata):
             with naming(stratum.name):
-                columns, searched = draw_stratum(
-                    stratum, self._reserves[number], self.options, [seed, number]
+                columns, table, searched = draw_stratum(
+                    stratum, self._reserves[number], self.options, self._covariates, [seed, number]
                 )
             drawn.append(columns | {"part": np.full(len(columns["x"]), number, dtype=np.int64)})
+            balanced.append(table)
             facts.append(replace(self._facts[number], searched=searched))
         cells = {name: np.concatenate([columns[name] for columns in drawn]) for name in drawn[0]}
 
@@ -166,11 +165,18 @@ class Planner:
         order = order[cells["weight"][order] > 0]
         cells["plot_id"] = np.full(len(cells["x"]), "", dtype=object)
         cells["plot_id"][order] = plot_ids(len(order))
-        sample = pd.DataFrame({name: cells[name] for name in _SAMPLE_COLUMNS if name in cells})
+        columns = {name: cells[name] for name in _SAMPLE_COLUMNS if name in cells}
+        # A census balances nothing.
+        for name in max(balanced, key=len):
+            parts = zip(balanced, drawn, strict=True)
+            columns[name] = np.concatenate(
+                [one.get(name, np.full(len(own["x"]), np.nan)) for one, own in parts]
+            )
+        sample = pd.DataFrame(columns)
         return (
             *self._layers({name: values[order] for name, values in cells.items()}),
             sample,
-            Metadata(self.options, seed, facts, self._pixels, self._class_map),
+            Metadata(self.options, seed, facts, self._pixels, self._class_map, self._described),
         )
 
     def _layers(self, plots: dict[str, np.ndarray]) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:

@@ -47,9 +47,15 @@ class Stratum:
 
 def join(name: str | None, frame: Frame, n: int, options: PlanOptions, weighted: bool) -> Stratum:
     """Fit the plan's design to a frame of any kind. `weighted` says that the user gave weights."""
-    weights = frame.weights
-    if weights is None and weighted and design_class(options.design).needs_weights:
+    weights, kind = frame.weights, design_class(options.design)
+    if weights is None and weighted and kind.needs_weights:
         weights = np.ones(frame.shape)
+    # Where cells can be drawn in proportion to their ground, no plot is wasted outside a ragged region.
+    small = math.prod(frame.shape) <= MAX_WEIGHTED_CELLS
+    if weights is None and kind.balances and not options.blocks and small and frame.facts()["ragged"]:
+        weights = frame.pieces()[0].reshape(frame.shape[-2:])
+    if weights is not None:
+        weights = np.broadcast_to(weights, frame.shape)
     return Stratum(name, frame, _design(options, frame.shape, n, weights), weights)
 
 

@@ -11,7 +11,11 @@ from ..wording import aligned, number
 if TYPE_CHECKING:
     import pandas as pd
 
-_ESTIMATORS = {"ht": "Horvitz-Thompson", "ratio": "ratio to the known area"}
+_ESTIMATORS = {
+    "ht": "Horvitz-Thompson",
+    "ratio": "ratio to the known area",
+    "regression": "regression on the covariates",
+}
 _MEANS = {"mean": "regional mean", "proportion": "share of ground", "ratio": "ratio"}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..designs.table import BALANCED
 from ..options.plan_options import PlanOptions
 
 FORMAT_VERSION = 2
@@ -56,6 +57,20 @@ class StratumFacts:
         return np.frombuffer(zlib.decompress(base64.b64decode(self.cell_weights)), "<f8").reshape(self.shape)
 
 
+@dataclass(frozen=True)
+class CovariateFacts:
+    """A covariate over the region: its `quantiles` at every percent, or the `shares` of its classes.
+
+    Quantiles are of the ground that has a value; `gap` and the shares are of all the ground.
+    """
+
+    name: str
+    gap: float
+    quantiles: list[float] | None = None
+    labels: list[str] | None = None
+    shares: list[float] | None = None
+
+
 def pack(weights: np.ndarray | None) -> str | None:
     """An array as text that keeps every digit."""
     if weights is None:
@@ -72,6 +87,7 @@ class Metadata:
     strata: list[StratumFacts]
     pixels: dict[str, float] | None = None
     class_map: dict[str, Any] | None = None
+    covariates: list[CovariateFacts] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     geoslss_version: str = __version__
 
@@ -90,10 +106,10 @@ class Metadata:
     def format_version(self) -> int:
         """The oldest version that holds this plan, so that an older geoslss opens all that it can.
 
-        Release 1 would pass over kinds, and would misread a class map or a census, so it must refuse them.
+        Release 1 would pass over kinds, misread a class map or a census, and not know the hypercube design.
         """
         newer = self.options.kinds or self.class_map or any(stratum.census for stratum in self.strata)
-        return 2 if newer else 1
+        return 2 if newer or self.options.design == BALANCED else 1
 
     def stored(self) -> dict[str, Any]:
         """The rows of the `geoslss` table. Some repeat others, for people and for release 1."""
@@ -104,6 +120,7 @@ class Metadata:
             {key: value for key, value in asdict(stratum).items() if value is not None or key in always}
             for stratum in self.strata
         ]
+        newer = {"class_map": self.class_map, "covariates": [asdict(one) for one in self.covariates]}
         return {
             "design": options.design,
             "layout": options.layout,
@@ -118,7 +135,7 @@ class Metadata:
             "pixels": self.pixels,
             "warnings": self.warnings,
             "geoslss_version": self.geoslss_version,
-        } | ({"class_map": self.class_map} if self.class_map else {})
+        } | {key: value for key, value in newer.items() if value}
 
     @classmethod
     def from_stored(cls, rows: dict[str, Any], version: int) -> Metadata:
@@ -132,6 +149,7 @@ class Metadata:
             [StratumFacts(**stratum) for stratum in rows["parts"]],
             rows["pixels"],
             rows.get("class_map"),
+            [CovariateFacts(**covariate) for covariate in rows.get("covariates", [])],
             rows["warnings"],
             rows["geoslss_version"],
         )

@@ -6,8 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from ..geo.polygons import merge
+from ..geo.rasters.class_map import ClassMap
+from ..geo.region import PixelGrid, Region
+from ..variance.interface import Balanced
 from .metadata import Metadata
 
 
@@ -52,3 +57,32 @@ class SurveyRecord:
     sample: pd.DataFrame
     meta: Metadata
     source: Source | None = None
+
+
+def saved_region(outlines: gpd.GeoDataFrame, meta: Metadata) -> Region:
+    """The ground of a survey, from its `region` layer."""
+    shapes = outlines.geometry.to_numpy()
+    pixels = PixelGrid(**meta.pixels) if meta.pixels else None
+    labels = {
+        facts.pixel_value: facts.stratum for facts in meta.strata if facts.pixel_value and facts.stratum
+    }
+    if meta.class_map:
+        class_map = ClassMap.restored(meta.class_map, shapes[0], outlines.crs)
+        return Region(shapes[0], outlines.crs, {}, pixels, class_map, labels)
+    saved = dict(zip(outlines["stratum"], shapes, strict=True)) if "stratum" in outlines else {}
+    strata = {facts.stratum: saved[facts.stratum] for facts in meta.strata if facts.stratum}
+    return Region(merge(shapes), outlines.crs, strata, pixels, labels=labels)
+
+
+def balanced_columns(table: Balanced) -> dict[str, np.ndarray]:
+    """What a design balanced, as columns of `sample`: space_1, space_2, covariates_1, classes_1 and so on."""
+    return {
+        f"{kind}_{number}": column
+        for kind, columns in table._asdict().items()
+        for number, column in enumerate(columns.T, start=1)
+    }
+
+
+def balanced_table(sample: pd.DataFrame) -> Balanced:
+    """The reverse of `balanced_columns`, for some rows of `sample`."""
+    return Balanced(*(sample.filter(regex=rf"^{kind}_\d+$").to_numpy(float) for kind in Balanced._fields))

@@ -25,7 +25,7 @@ def way_to_unbiased(design: DesignInterface, whole_cells: bool) -> str:
     """A plan like this one that has an unbiased variance with enough degrees of freedom."""
     if not whole_cells:
         return "--replicates 6 or more"
-    if design.weighted:
+    if design.weighted or design.balances:
         return "--replicates 6 or more, with plots smaller than the cells,"
     if len(design.shape) == 3:
         return 'design "srs"'

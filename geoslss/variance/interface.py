@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ from .polynomials import Polynomials
 from .residual import residual_sum_of_squares
 
 Shape = tuple[int, ...]
+
+
+class Balanced(NamedTuple):
+    """The coordinates, covariates and class codes that a design balances, by unit. NaN is a gap."""
+
+    space: np.ndarray
+    covariates: np.ndarray
+    classes: np.ndarray
 
 
 class DesignInterface(ABC):
@@ -51,6 +60,9 @@ class DesignInterface(ABC):
         A cap on the degrees of freedom of a model-based variance.
     describes_effects
         Whether `variance_of_effects` works.
+    balances
+        It takes covariates: a caller may place its `candidates` on the ground and let it `choose` among them.
+        Its variance estimate is then its own, `balanced_variance`.
     """
 
     name = ""
@@ -73,6 +85,7 @@ class DesignInterface(ABC):
     residual_unbiased = True
     most_df = math.inf
     describes_effects = False
+    balances = False
 
     def __init__(self, shape: Shape, n: int) -> None:
         self.shape, self.n, self.size = shape, n, math.prod(shape)
@@ -94,6 +107,33 @@ class DesignInterface(ABC):
     @abstractmethod
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
         """The cells, replicate by replicate and block by block: the variance methods rely on that order."""
+
+    def draw_many(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """The cells of `count` draws, one after another. They need not be independent, only each valid."""
+        return np.array([self.draw_cells(rng) for _ in range(count)])
+
+    def candidates(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Cells to choose from, and the probabilities with which to keep them."""
+        raise NotImplementedError
+
+    def choose(self, table: Balanced, probabilities: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Samples of n of the candidates, as a row of their numbers for each. Any row is a valid draw."""
+        raise NotImplementedError
+
+    def knowing(self, table: Balanced) -> DesignInterface:
+        """This design, told what it balanced at the cells of one sample."""
+        return self
+
+    def balanced_variance(
+        self, cells: np.ndarray, z: np.ndarray, fpc: np.ndarray | float
+    ) -> tuple[float, int]:
+        """The variance of the sum of `z` and its degrees of freedom, with a finite-population correction."""
+        raise NotImplementedError
+
+    @property
+    def independent_replicates(self) -> tuple[DesignInterface, int]:
+        """The design that is drawn afresh for each replicate, and how many times."""
+        return self, 1
 
     def pi(self, cells: np.ndarray) -> np.ndarray:
         """The inclusion probabilities of some cells."""
@@ -140,4 +180,4 @@ class DesignInterface(ABC):
     def _drawn_term_totals(self) -> np.ndarray:
         # The trend is the smaller part of a variance, so a standard error of 10 to 25% on it will do.
         rng, draws = np.random.default_rng(0), 200 if self.size <= 10_000 else 30
-        return np.array([self.polynomials.totals(self.draw_cells(rng)) for _ in range(draws)])
+        return np.array([self.polynomials.totals(cells) for cells in self.draw_many(draws, rng)])

@@ -71,7 +71,7 @@ def best_method(design: DesignInterface) -> str:
             asked = method == "replicate" and core.replicates_asked
             if asked or design.n < _AMPLE_PLOTS or expected_df(design, method) >= FEW_DF:
                 return method
-    return "local" if design.spread and design.n >= _LOCAL_PLOTS else "smooth"
+    return "local" if design.balances or (design.spread and design.n >= _LOCAL_PLOTS) else "smooth"
 
 
 def resolve(design: DesignInterface, method: str) -> str:
@@ -122,6 +122,9 @@ def estimate_variance(
         return Variance(math.nan, 0, method, False)
     if method in _DESIGN_BASED:
         value, df = _design_based(design, cells, z, method, fpc)
+    elif method == "local" and design.balances:
+        # A cell that was certain to be drawn adds no variance.
+        value, df = design.balanced_variance(cells, z, 1 - design.pi(cells) if searched is None else fpc)
     elif method == "smooth" and len(design.shape) == 3:
         from .profiles import profile_variance
 

@@ -123,6 +123,17 @@ class Covariates:
         return Means(means.values[0], [one[0] for one in means.shares], means.gaps[0])
 
 
+def covariates_of(continuous: Any, classes: Any, region: Region, assume_crs: Any) -> Covariates | None:
+    """The covariates that a user gave, each as one raster or several; None if there are none."""
+    lists = rasters_in(continuous), rasters_in(classes)
+    return Covariates(*lists, region, assume_crs) if any(lists) else None
+
+
+def rasters_in(given: Any) -> list[Any]:
+    """No raster, one or several, as a list."""
+    return [] if given is None else list(given) if isinstance(given, (list, tuple)) else [given]
+
+
 class _Sums:
     """Weighted sums of each band, for each of some pieces of ground."""
 

@@ -1,0 +1,155 @@
+"""The variance of a total from one hypercube sample.
+
+The design removes nearly all of a linear effect, most of a smooth one, some of a rough one and none of the
+noise. Residuals from neighbours count all but the first in full, and so overstate the variance. Here the
+values are instead taken as a sum of such parts, each with its own variogram. Mixtures of them are weighed by
+their restricted likelihood, and each contributes the variance that the design would leave of it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from ...variance.intervals import add_variances
+from .distances import distance_table
+from .features import SPACE_STEPS, STEPS, Features, features
+from .sampling import unit_tables
+from .thinning import block_cuts, kd_order
+
+# What the design leaves of each part, per plot, as a share of the part's variogram between neighbouring
+# plots. These belong to the design and not to any values: they are energy distances between its samples,
+# and changed little from 3 to 100 plots, in 2-D and 3-D, and with none to five covariates.
+_LEFT = {"linear": 0.03, "rough": 0.57, "smooth": 0.13, "covariates": 0.33, "joint": 0.53}
+# The mixtures, as weights of the parts: a linear effect from weak to overwhelming, rough or smooth ground,
+# and covariates that matter not at all, a little or most.
+_LINEAR = ({"linear": 0.1}, {"linear": 3.0}, {"linear": 100.0})
+_GROUND = ({"rough": 1.0}, {"smooth": 1.0})
+_COVARIATES = ({}, {"covariates": 0.5, "joint": 0.5}, {"covariates": 5.0})
+# The share of the variance that is noise, from none to nearly all. Each is held equally likely beforehand.
+_NOISE = np.array([0.003, 0.05, 0.2, 0.4, 0.6, 0.8, 0.97])
+# Larger samples are cut into compact blocks, each with a mixture of its own.
+_BLOCK = 128
+
+
+def balanced_variance(
+    z: ArrayLike,
+    coordinates: ArrayLike,
+    *,
+    covariates: ArrayLike | None = None,
+    classes: ArrayLike | None = None,
+    probabilities: ArrayLike | None = None,
+    correction: ArrayLike = 1.0,
+) -> tuple[float, int]:
+    """Estimate the variance of the sum of `z`, and its degrees of freedom.
+
+    Parameters
+    ----------
+    z : array_like
+        Each plot's value divided by its inclusion probability.
+    coordinates, covariates, classes : array_like
+        The plots' rows of the tables that the sample was drawn with. Give no covariate that it was not.
+    probabilities : array_like, optional
+        The plots' inclusion probabilities, or any multiple of them, if they are unequal.
+    correction : float or array_like
+        The finite-population correction, for all plots or for each: 1 - pi for plots that are whole units.
+
+    Returns
+    -------
+    variance : float
+        Never negative. NaN, with no degrees of freedom, if only one plot was left to chance.
+    df : int
+
+    Examples
+    --------
+    A trend adds almost nothing. For a simple random sample, these values would give 700.
+
+    >>> x = np.arange(20)
+    >>> variance, df = balanced_variance(x, x)
+    >>> variance < 35
+    True
+    """
+    values = np.asarray(z, dtype=float)
+    tables = unit_tables(len(values), coordinates, covariates, classes)
+    pi = np.broadcast_to(np.asarray(1.0 if probabilities is None else probabilities, float), values.shape)
+    corrections = np.broadcast_to(np.asarray(correction, dtype=float), values.shape)
+    free = np.flatnonzero(corrections > 0)
+    if not len(free):
+        return 0.0, max(len(values) - 1, 1)
+    if len(free) == 1 or not np.isfinite(values).all():
+        return math.nan, 0
+    places, measured, codes = (table[free] for table in tables)
+    plots = features(places, measured, codes, pi[free], drawn=True)
+    order = np.arange(len(free))
+    if len(free) > _BLOCK:
+        order = kd_order(plots.space, np.ones(len(free), dtype=np.int64), 1)
+    blocks = [order[start:stop] for start, stop in block_cuts(len(free), _BLOCK)]
+    parts = [
+        _block_variance(plots.take(block), values[free[block]], corrections[free[block]]) for block in blocks
+    ]
+    return parts[0] if len(parts) == 1 else add_variances(parts)
+
+
+def _block_variance(plots: Features, z: np.ndarray, corrections: np.ndarray) -> tuple[float, int]:
+    n, size = len(z), float(np.ptp(z))
+    if not size:
+        return 0.0, n - 1
+    # Orthonormal contrasts, which drop the unknown mean.
+    contrasts = np.linalg.qr(np.ones((n, 1)), mode="complete")[0][:, 1:]
+    data = (z - z.mean()) / size @ contrasts
+    nearest = np.where(np.eye(n, dtype=bool), np.inf, distance_table(plots)).argmin(axis=1)
+    variograms = _variograms(plots)
+    covariances = {name: -contrasts.T @ table @ contrasts for name, table in variograms.items()}
+    # Classes can leave neighbours no different at all, yet their counts are still rounded to whole plots.
+    left = {
+        name: _LEFT[name] * max(table[np.arange(n), nearest].mean(), table.mean() / n, 1e-12)
+        for name, table in variograms.items()
+    }
+
+    fits, terms = [], []
+    for linear, ground, other in itertools.product(
+        _LINEAR, _GROUND, _COVARIATES if plots.variables else [{}]
+    ):
+        mixture = {**linear, **ground, **other}.items()
+        # Scaled so that the design leaves a variance of 1 per plot, as it does of unit noise.
+        scale = sum(weight * left[name] for name, weight in mixture)
+        roots, vectors = np.linalg.eigh(sum(weight / scale * covariances[name] for name, weight in mixture))
+        spectra = _NOISE[:, None] + (1 - _NOISE[:, None]) * np.maximum(roots, 0)
+        scores, basis = data @ vectors, (contrasts @ vectors).T
+        fits.append(-(np.log(spectra).sum(axis=1) + (n - 1) * np.log((scores**2 / spectra).sum(axis=1))) / 2)
+        # The size of the mixture comes from each plot's error when kriged from the others. The likelihood's
+        # own estimate would discount plots with extreme covariates, where values are often wildest.
+        expected = 1 / (1 / spectra @ basis**2)
+        errors = scores / spectra @ basis * expected
+        terms.append(errors**2 / expected.mean(axis=1, keepdims=True))
+    likelihood = np.exp(np.ravel(fits) - np.max(fits))
+    weights = likelihood / likelihood.sum()
+    # A linear effect is kriged without error, so what the design leaves of it is counted apart.
+    by_mixture = np.vstack(terms) + _LEFT["linear"] * ((z - z[nearest]) / size) ** 2 / 2
+    by_plot = weights @ by_mixture
+
+    # The estimate is unsteady through its errors, more so if a few are large, and through doubt about
+    # the mixture. A variance on df degrees of freedom has a relative variance of 2 / df.
+    tails = max(float(np.var(by_plot / by_plot.mean())), 2) / (n - 1)
+    doubt = weights @ (by_mixture.sum(axis=1) / by_plot.sum() - 1) ** 2
+    df = int(np.clip(2 / (tails + doubt) + 1e-6, min(2, n - 1), n - 1))
+    return float(by_plot @ corrections) * size**2, df
+
+
+def _variograms(plots: Features) -> dict[str, np.ndarray]:
+    """Half the expected squared difference between every two plots, for each part. Each is near 1 overall."""
+    ground = cdist(plots.space, plots.space, "sqeuclidean") / (2 * SPACE_STEPS**2)
+    parts = {"linear": ground, "rough": ground**0.25, "smooth": ground**0.75}
+    if plots.variables:
+        differ = (plots.classes[:, None] != plots.classes).sum(axis=2)
+        values, levels = plots.values / STEPS, plots.levels / STEPS
+        apart = (cdist(levels, levels, "sqeuclidean") / 2 + differ) / plots.variables
+        each = (cdist(levels, levels, "cityblock") + differ) / plots.variables
+        parts["linear"] = ground / 4 + (cdist(values, values, "sqeuclidean") / 2 + differ) / plots.variables
+        parts["covariates"] = (each + np.sqrt(apart)) / 2
+        parts["joint"] = np.sqrt((ground + apart) / 2)
+    return parts

@@ -1,0 +1,34 @@
+"""Covariates over the plots, against their true means, for the regression estimator."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import warn
+from ..geo.rasters.covariates import Covariates, Means
+from ..geo.region import Region
+from .strata import Drawn
+
+# A gap is given the mean, which says nothing; past this share of the ground, the user should know.
+_NOTABLE_GAP = 0.2
+
+
+def deviations(drawn: Drawn, covariates: Covariates, region: Region) -> np.ndarray:
+    """For each plot, each covariate and each class's share, less the mean over its stratum.
+
+    A gap takes that mean, so it deviates by nothing and the deviations add up to zero over the ground.
+    """
+    grounds = region.grounds
+    strata = [covariates.totals(grounds[facts.stratum]) for facts in drawn.meta.strata]
+    plots = covariates.over(drawn.footprints.geometry.to_numpy())
+    gaps = np.average([one.gaps for one in strata], 0, [facts.area_m2 for facts in drawn.meta.strata])
+    for name, gap in zip([*covariates.names, *covariates.class_names], gaps, strict=True):
+        if gap > _NOTABLE_GAP:
+            warn(f"The covariate {name} has no value on {gap:.0%} of the region, where it cannot help.")
+    widths = [1] * len(covariates.names) + [len(labels) for labels in covariates.class_labels]
+    covered = np.repeat(1 - plots.gaps, widths, axis=1)
+    return np.nan_to_num(_terms(plots) - np.array([_terms(one) for one in strata])[drawn.part]) * covered
+
+
+def _terms(means: Means) -> np.ndarray:
+    return np.concatenate([means.values, *means.shares], axis=-1)

@@ -1,0 +1,80 @@
+"""For a design that balances: place a pool of positions, read the covariates there, and let it choose."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..frames.frame import Positions
+from ..geo.rasters.covariates import Covariates
+from ..options.plan_options import PlanOptions
+from ..storage.metadata import CovariateFacts
+from ..variance.interface import Balanced
+from .stratum import Stratum
+
+# Enough quantiles of a covariate to draw its distribution smoothly.
+_QUANTILES = np.linspace(0, 1, 101)
+
+
+def draw_positions(
+    stratum: Stratum, covariates: Covariates | None, options: PlanOptions, rng: np.random.Generator
+) -> tuple[Positions, Balanced | None]:
+    """The positions of a stratum's main plots, and what the design balanced at each, if it does."""
+    design, copies = stratum.design.independent_replicates
+    if not design.balances:
+        return stratum.frame.place(stratum.design.draw_cells(rng).astype(np.int64), rng), None
+    kept, tables = [], []
+    for _ in range(copies):
+        units, probabilities = design.candidates(rng)
+        pool = stratum.frame.place(units, rng)
+        table = _balanced(pool, covariates, stratum.frame.size, options)
+        chosen = design.choose(table, probabilities, rng)[0]
+        kept.append(pool.take(chosen))
+        tables.append([column[chosen] for column in table])
+    joined = (None if parts[0] is None else np.concatenate(parts) for parts in zip(*kept, strict=True))
+    return Positions._make(joined), Balanced(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+def _balanced(pool: Positions, covariates: Covariates | None, area: float, options: PlanOptions) -> Balanced:
+    space = [pool.x, pool.y]
+    if pool.z is not None:
+        # Values change as much through the depth as across the map, so the volume counts as a cube.
+        bottom, top = options.z_range
+        space.append(pool.z * math.sqrt(area) / (top - bottom))
+    values, codes = covariates.at(pool.x, pool.y) if covariates else (np.empty((len(pool.x), 0)),) * 2
+    return Balanced(np.column_stack(space), values, np.where(codes < 0, np.nan, codes))
+
+
+def describe_covariates(strata: Sequence[Stratum], covariates: Covariates) -> list[CovariateFacts]:
+    """How each covariate is distributed over the ground, as a pool shows it, for pictures of the sample."""
+    rng, found = np.random.default_rng(0), []
+    for stratum in strata:
+        design, _ = stratum.design.independent_replicates
+        if design.balances:
+            units, probabilities = design.candidates(rng)
+            pool = stratum.frame.place(units, rng)
+            levels = math.prod(design.shape[:-2])
+            found.append(
+                (*covariates.at(pool.x, pool.y), pool.size * probabilities / design.pi(units) / levels)
+            )
+    if not found:
+        return []
+    values, codes, ground = map(np.concatenate, zip(*found, strict=True))
+    ground = ground / ground.sum()
+    facts = []
+    for name, column in zip(covariates.names, values.T, strict=True):
+        order = np.argsort(column)[: np.count_nonzero(~np.isnan(column))]
+        below = np.cumsum(ground[order])
+        at = (
+            np.searchsorted(below, _QUANTILES * below[-1:].sum()).clip(max=len(order) - 1)
+            if len(order)
+            else []
+        )
+        gap = float(ground[np.isnan(column)].sum())
+        facts.append(CovariateFacts(name, gap, quantiles=column[order[at]].tolist()))
+    for name, labels, column in zip(covariates.class_names, covariates.class_labels, codes.T, strict=True):
+        gap, *shares = np.bincount(column + 1, ground, len(labels) + 1).tolist()
+        facts.append(CovariateFacts(name, gap, labels=list(labels), shares=shares))
+    return facts

@@ -39,6 +39,28 @@ def weights_raster(folder):
     return write_raster(folder / "weights.tif", values, Affine(20, 0, X, 0, -20, Y + 200))
 
 
+# Pixels of 5 m. The wetness has a gap in the north-west, and the soil classes run in three bands.
+ROWS, COLUMNS = np.indices((40, 40))
+WETNESS = np.where(
+    (ROWS < 8) & (COLUMNS < 12), np.nan, np.sin(ROWS / 2.1) * np.cos(COLUMNS / 1.7) + COLUMNS / 30
+)
+SOIL = ((ROWS + 2 * COLUMNS) // 7 % 3 + 1).astype("uint8")
+
+
+def covariate_rasters(folder):
+    """The keywords that give those two as covariates."""
+    place = Affine(5, 0, X, 0, -5, Y + 200)
+    return {
+        "covariates": write_raster(folder / "wetness.tif", WETNESS, place),
+        "covariate_classes": write_raster(folder / "soil.tif", SOIL, place),
+    }
+
+
+def pixels(survey):
+    """The row and column of the 5 m pixel under each plot."""
+    return ((Y + 200 - survey.plots["y"]) // 5).astype(int), ((survey.plots["x"] - X) // 5).astype(int)
+
+
 def slope(x, y):
     """Things per square metre. It is a plane, so a polygon's mean is the value at its centroid."""
     return 0.05 + (x - X) / 400 + (y - Y) / 1000

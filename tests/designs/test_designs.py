@@ -85,7 +85,7 @@ def true_variance(samples, chances, population):
 
 
 def test_every_design_is_listed_or_simulated():
-    assert {case[0] for case in CASES} | {"probability-lattice"} == set(DESIGNS)
+    assert {case[0] for case in CASES} | {"probability-lattice", "hypercube"} == set(DESIGNS)
 
 
 @each_case

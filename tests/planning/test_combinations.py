@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from combinations import draw_options, draw_statuses, pick, try_plan
 from pytest import approx
-from surveys import X
+from surveys import X, covariate_rasters
 
 from geoslss import GeoslssError
 
@@ -36,10 +36,14 @@ def field_table(survey, rng, kind):
     return table.assign(searched_m2=searched) if searched.any() else table
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(145))
 def test_a_combination_is_right_or_refused_by_name(tmp_path, seed):
     rng = np.random.default_rng(seed)
     options = draw_options(rng, tmp_path)
+    # The last seeds plan with covariates, and a share of all seeds estimate with them.
+    rasters = covariate_rasters(tmp_path)
+    if seed >= 120:
+        options = options | rasters | {"design": None, "blocks": None}
     survey, kind = try_plan(options, seed), pick(rng, ["amount", "per_ha", "mean"])
     if isinstance(survey, str):
         assert re.search(NAMES_AN_OPTION, survey), survey
@@ -52,6 +56,8 @@ def test_a_combination_is_right_or_refused_by_name(tmp_path, seed):
         return
     # Under weights, the plain total of an amount is right on average but not in every sample.
     asked |= {"estimator": "ratio"} if kind == "amount" and "weights" in options else {}
+    if seed % 4 == 0:
+        asked |= {"covariates": rasters["covariates"], "estimator": "auto"}
     if rng.random() < 0.5:
         asked["adjust_by"] = "side"
     else:

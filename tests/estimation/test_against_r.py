@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 from scipy.stats import t
 from surveys import CUT, PINES, SQUARE, bands, mark, plan, row
+from tools import require
 
 import geoslss
-from tools import require
 
 # Each case gives R a table of drawn cells, their joint probabilities, and named calls on the design `d`.
 PRELUDE = """

@@ -12,12 +12,12 @@ import pytest
 from click.testing import CliRunner
 from pytest import approx
 from surveys import CUT, SAMPLE_DATA, mark, plan, row, sheet, warned
+from tools import require
 
 import geoslss
 from geoslss import GeoslssError
 from geoslss.cli import main
 from geoslss.kinds import suggested_kind
-from tools import require
 
 RESERVE = SAMPLE_DATA / "reserve.gpkg"
 

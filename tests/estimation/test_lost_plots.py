@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 from surveys import X, bands, mark, plan, row, sheet, warned
+from tools import require
 
 from geoslss import GeoslssError
-from tools import require
 
 
 def zoned(survey):

@@ -61,7 +61,7 @@ def test_it_agrees_with_calibrate(rasters, tmp_path, stratified):
 def test_a_linear_field_comes_back_exactly_whatever_is_lost(rasters, tmp_path, options):
     values = 3 + 4 * FILLED + SOIL**2
     survey = geoslss.load(plan(n=80, **options).save(tmp_path / "in the field.gpkg"))
-    counts = mark(counts_of(survey, values), "inaccessible", range(12))
+    counts = mark(counts_of(survey, values).drop(columns="east"), "inaccessible", range(12))
     assert row(survey, counts, mean="trees", missing="adjust", **rasters)["mean"] == approx(values.mean())
 
 

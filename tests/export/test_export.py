@@ -15,6 +15,7 @@ import pytest
 import shapely
 from export_records import ACROSS_180, AWKWARD, example
 from pyproj import Geod
+from tools import require
 
 from geoslss import GeoslssError, GeoslssWarning
 from geoslss.errors import collecting
@@ -22,7 +23,6 @@ from geoslss.export import gpx
 from geoslss.export.formats import export
 from geoslss.export.route import path_length, walking_order
 from geoslss.vocabulary import EXPORT_SUFFIXES
-from tools import require
 
 GPX = "{http://www.topografix.com/GPX/1/1}"
 KML = "{http://www.opengis.net/kml/2.2}"

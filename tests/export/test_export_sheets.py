@@ -9,12 +9,12 @@ import openpyxl
 import pandas as pd
 import pytest
 from export_records import AWKWARD, example
+from tools import require
 
 from geoslss import GeoslssError
 from geoslss.export.formats import export
 from geoslss.fielddata import read_counts
 from geoslss.vocabulary import STATUSES
-from tools import require
 
 
 def read_sheet(path):

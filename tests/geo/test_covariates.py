@@ -12,13 +12,13 @@ import shapely
 from rasterio import Affine
 from rasters import NORTH_UP, name_classes, pixel_centres, write_raster
 from test_raster_gdal import python_with_gdal
+from tools import require
 
 from geoslss.errors import GeoslssError
 from geoslss.geo.crs import project, transform
 from geoslss.geo.rasters import covariates, lookup
 from geoslss.geo.rasters.covariates import Covariates
 from geoslss.geo.region import read_region
-from tools import require
 
 UTM, X, Y = "EPSG:32617", 500_000, 4_000_000
 REGION = read_region(shapely.box(X, Y - 200, X + 300, Y), crs=UTM)

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from rasterio import Affine
 from rasters import name_classes, write_netcdf, write_raster
-
 from tools import require
 
 SCRIPT = """

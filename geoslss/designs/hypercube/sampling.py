@@ -7,6 +7,8 @@ sample with probability pi, whatever the colouring did.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -86,7 +88,7 @@ def draw_letters(
     """
     pi = np.asarray(probabilities, dtype=float)
     n = _sample_size(pi)
-    tables = unit_tables(len(pi), coordinates, covariates, classes)
+    tables: Sequence[np.ndarray] = unit_tables(len(pi), coordinates, covariates, classes)
     if letters is None:
         letters = default_letters(n)
     letters = whole(letters, "The number of letters", 1, MAX_CANDIDATES // n)
@@ -98,7 +100,7 @@ def draw_letters(
         if len(free) < len(pi):
             tables = tuple(table[free] for table in tables)
         pi = np.minimum(pi[free] * ((n - len(certain)) / pi[free].sum()), 1)
-        units = features(*tables, pi)
+        units = features(tables[0], tables[1], tables[2], pi)
         copies = thin(units.points(), pi, letters, rng)
         drawn = np.flatnonzero(copies)
         drawn = drawn[kd_order(units.space[drawn], copies[drawn], letters)]

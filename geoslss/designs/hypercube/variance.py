@@ -29,7 +29,7 @@ _LEFT = {"linear": 0.03, "rough": 0.57, "smooth": 0.13, "covariates": 0.33, "joi
 # and covariates that matter not at all, a little or most.
 _LINEAR = ({"linear": 0.1}, {"linear": 3.0}, {"linear": 100.0})
 _GROUND = ({"rough": 1.0}, {"smooth": 1.0})
-_COVARIATES = ({}, {"covariates": 0.5, "joint": 0.5}, {"covariates": 5.0})
+_COVARIATES: tuple[dict[str, float], ...] = ({}, {"covariates": 0.5, "joint": 0.5}, {"covariates": 5.0})
 # The share of the variance that is noise, from none to nearly all. Each is held equally likely beforehand.
 _NOISE = np.array([0.003, 0.05, 0.2, 0.4, 0.6, 0.8, 0.97])
 # Larger samples are cut into compact blocks, each with a mixture of its own.

@@ -1,10 +1,11 @@
-"""The hypercube design against its peers and `nested`: variance, intervals and speed, with pixels as units.
+"""The hypercube design against its peers and `nested`: variance, intervals and speed.
 
     python benchmarks/hypercube.py [--covariates DIR] [--populations DIR] [--draws N] [--only TABLE ...]
 
 The covariates folder holds NAME.tif, NAME_covariates.tif or NAME_classes.tif, and peer_variances.csv with a
 row for each population and n, and a column for each peer. The populations folder is that of precision.py.
-Variances are mean squared errors divided by that of SRS. Every letter of a colouring counts as a draw, so
+The units are pixels, as for the peers, or the points of a default plan. Variances are mean
+squared errors divided by that of SRS. Every letter of a colouring counts as a draw, so
 a single figure has a relative standard error near sqrt(2 / N).
 """
 
@@ -22,13 +23,15 @@ import pandas as pd
 import rasterio
 from common import PAPERS, geometric_mean, grids, smooth_surfaces, table, variance
 
+import geoslss
 from geoslss.designs.hypercube.design import Hypercube
 from geoslss.designs.hypercube.sampling import draw_letters, pool_size
 from geoslss.designs.hypercube.variance import balanced_variance
 from geoslss.designs.nested.design import Nested
+from geoslss.planning.balancing import colour_pool
 from geoslss.variance.intervals import interval
 
-TABLES = ("with", "without", "pool", "grids", "periodic", "speed")
+TABLES = ("with", "without", "points-with", "points-without", "grids", "periodic", "speed")
 # Intervals are worked out for this many of the draws.
 INTERVALS = 100
 
@@ -54,36 +57,43 @@ def read(folder: Path, name: str, covariates: bool) -> Population:
     return Population(np.argwhere(inside), y[inside], known)
 
 
-def pool(cells: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """The pixels under `count` points of a nested design on an equal-area layout. Pixels may repeat."""
-    # Equal runs of pixels in reading order are rows of equal area. Each row is then cut by column.
-    rows, each = int(np.sqrt(count)), len(cells)
-    pixel = np.repeat(np.arange(each), rows).reshape(rows, each)
-    layout = np.take_along_axis(pixel, np.argsort(cells[pixel, 1], axis=1, kind="stable"), axis=1)
-    return layout[tuple(Nested(layout.shape, count).draw(rng).cells.T)]
-
-
-def samples(population: Population, n: int, draws: int, pooled: bool = False) -> np.ndarray:
-    rng, found = np.random.default_rng([n, len(population.y), len(population.known), pooled]), []
+def samples(population: Population, n: int, draws: int) -> np.ndarray:
+    rng, found = np.random.default_rng([n, len(population.y), len(population.known)]), []
+    pi = np.full(len(population.y), n / len(population.y))
     while len(found) < draws:
-        units = pool(population.cells, pool_size(n), rng) if pooled else np.arange(len(population.y))
-        pi = np.full(len(units), n / len(units))
-        found.extend(units[draw_letters(population.cells[units], pi, rng, **population.rows(units))])
+        found.extend(draw_letters(population.cells, pi, rng, **population.known))
     return np.array(found)
 
 
-def score(population: Population, drawn: np.ndarray, replaced: bool = False) -> tuple[float, float, float]:
-    """The variance against SRS, the coverage of 95% intervals, and the estimated variance over the true."""
-    y, n = population.y, drawn.shape[1]
-    error, correction = np.mean((y[drawn].mean(axis=1) - y.mean()) ** 2), 1 if replaced else 1 - n / len(y)
+def planned(folder: Path, name: str, n: int, draws: int, covariates: bool) -> tuple[Population, np.ndarray]:
+    """The pools of the default plan of points, one after another, and the samples among them."""
+    paths = {"covariates": f"{name}_covariates.tif", "covariate_classes": f"{name}_classes.tif"}
+    given = {key: folder / path for key, path in paths.items() if covariates and (folder / path).exists()}
+    planner = geoslss.plan(folder / f"{name}.tif", n, design="hypercube", seed=0, **given)._planner
+    with rasterio.open(folder / f"{name}.tif") as raster:
+        values, place = raster.read(1), raster.transform
+    rng, pools, found = np.random.default_rng(n), [], []
+    while len(found) < draws:
+        pool, known, letters = colour_pool(planner.strata[0], planner._covariates, planner.options, rng)
+        found.extend(letters + len(pools) * len(pool.x))
+        pools.append((values[rasterio.transform.rowcol(place, pool.x, pool.y)].astype(float), *known))
+    y, space, measured, classes = map(np.concatenate, zip(*pools, strict=True))
+    return Population(space, y, {"covariates": measured, "classes": classes}), np.array(found)
+
+
+def score(population: Population, drawn: np.ndarray, pixels: np.ndarray) -> tuple[float, float, float]:
+    """The variance against SRS of `pixels`, the coverage of 95% intervals, and estimated over true variance."""
+    y, n, truth = population.y, drawn.shape[1], pixels.mean()
+    error, fpc = np.mean((y[drawn].mean(axis=1) - truth) ** 2), 1 - n / len(pixels)
     covered, estimates = [], []
     for units in drawn[:: max(len(drawn) // INTERVALS, 1)]:
-        z = y[units] / n
+        # Points have no finite-population correction.
+        z, correction = y[units] / n, fpc if y is pixels else 1
         found = balanced_variance(z, population.cells[units], correction=correction, **population.rows(units))
         _, low, high = interval(z.sum(), *found, 0.95, "skewed" if y.min() >= 0 else "t")
-        covered.append(low <= y.mean() <= high)
+        covered.append(low <= truth <= high)
         estimates.append(found[0])
-    return error / (y.var(ddof=1) / n * correction), float(np.mean(covered)), np.mean(estimates) / error
+    return error / (pixels.var(ddof=1) / n * fpc), float(np.mean(covered)), np.mean(estimates) / error
 
 
 def with_means(rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
@@ -96,12 +106,12 @@ def with_means(rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
     yield ["mean", "", *map(geometric_mean, columns[:-2]), *columns[-2:].mean(axis=1)]
 
 
-def raster_cases(folder: Path, kind: str, draws: int) -> Iterator[list[Any]]:
+def raster_cases(folder: Path, covariates: bool, points: bool, draws: int) -> Iterator[list[Any]]:
     for (name, n), peers in pd.read_csv(folder / "peer_variances.csv", index_col=[0, 1]).iterrows():
-        population = read(folder, name, kind != "without")
-        # Points of a pool can share a pixel, unlike the peers' plots, so SRS is then with replacement.
-        own, *intervals = score(population, samples(population, n, draws, kind == "pool"), kind == "pool")
-        peer = peers["lpm_xy"] if kind == "without" else peers.min()
+        pixels = read(folder, name, covariates)
+        drawn = planned(folder, name, n, draws, covariates) if points else (pixels, samples(pixels, n, draws))
+        own, *intervals = score(*drawn, pixels.y)
+        peer = peers.min() if covariates else peers["lpm_xy"]
         yield [name, n, own, peer, own / peer, *intervals]
 
 
@@ -109,7 +119,7 @@ def grid_cases(folder: Path, draws: int) -> Iterator[list[Any]]:
     for name, values in grids(folder).items():
         population = Population(np.argwhere(np.isfinite(values)), values.ravel(), {})
         for n in (2 * len(values), 4 * len(values)):
-            own, *intervals = score(population, samples(population, n, draws))
+            own, *intervals = score(population, samples(population, n, draws), population.y)
             nested = variance("nested", values, n) / variance("srs", values, n)
             yield [name, n, own, nested, own / nested, *intervals]
 
@@ -163,13 +173,12 @@ def main() -> None:
     def header(peer: str) -> list[str]:
         return ["Population", "n", "hypercube", peer, "Ratio", "Coverage", "Estimated / true"]
 
-    for kind, title, peer in (
-        ("with", "With covariates", "Best peer"),
-        ("without", "Without covariates", "lpm_xy"),
-        ("pool", "With covariates, from a nested pool", "Best peer"),
-    ):
+    for kind in TABLES[:4]:
+        covariates, points = "without" not in kind, "points" in kind
         if options.covariates and kind in options.only:
-            table(title, header(peer), with_means(raster_cases(options.covariates, kind, options.draws)))
+            title = f"{'With' if covariates else 'Without'} covariates, {'points' if points else 'pixels'}"
+            cases = raster_cases(options.covariates, covariates, points, options.draws)
+            table(title, header("Best peer" if covariates else "lpm_xy"), with_means(cases))
     if "grids" in options.only:
         table("Grids", header("nested"), with_means(grid_cases(options.populations, options.draws)))
     if "periodic" in options.only:

@@ -27,14 +27,23 @@ def draw_positions(
         return stratum.frame.place(stratum.design.draw_cells(rng).astype(np.int64), rng), None
     kept, tables = [], []
     for _ in range(copies):
-        units, probabilities = design.candidates(rng)
-        pool = stratum.frame.place(units, rng)
-        table = _balanced(pool, covariates, stratum.frame.size, options)
-        chosen = design.choose(table, probabilities, rng)[0]
+        pool, table, samples = colour_pool(stratum, covariates, options, rng)
+        chosen = samples[0]
         kept.append(pool.take(chosen))
         tables.append([column[chosen] for column in table])
     joined = (None if parts[0] is None else np.concatenate(parts) for parts in zip(*kept, strict=True))
     return Positions._make(joined), Balanced(*map(np.concatenate, zip(*tables, strict=True)))
+
+
+def colour_pool(
+    stratum: Stratum, covariates: Covariates | None, options: PlanOptions, rng: np.random.Generator
+) -> tuple[Positions, Balanced, np.ndarray]:
+    """A pool of positions, what is balanced at each, and the samples into which the design sorts them."""
+    design, _ = stratum.design.independent_replicates
+    units, probabilities = design.candidates(rng)
+    pool = stratum.frame.place(units, rng)
+    table = _balanced(pool, covariates, stratum.frame.size, options)
+    return pool, table, design.choose(table, probabilities, rng)
 
 
 def _balanced(pool: Positions, covariates: Covariates | None, area: float, options: PlanOptions) -> Balanced:
@@ -44,6 +53,9 @@ def _balanced(pool: Positions, covariates: Covariates | None, area: float, optio
         bottom, top = options.z_range
         space.append(pool.z * math.sqrt(area) / (top - bottom))
     values, codes = covariates.at(pool.x, pool.y) if covariates else (np.empty((len(pool.x), 0)),) * 2
+    if options.weights and options.layout == "equal-area":
+        # The layout has followed the weights already, so what varies is the ground that a plot stands for.
+        values = np.column_stack([values, pool.size])
     return Balanced(np.column_stack(space), values, np.where(codes < 0, np.nan, codes))
 
 

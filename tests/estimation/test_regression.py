@@ -33,9 +33,11 @@ def in_r(folder, survey, design, totals):
     at = pixels(survey)
     table = counts_of(survey).assign(wet=FILLED[at], soil=SOIL[at], stratum=survey.plots.get("stratum"))
     table.assign(pi=survey.plots["pi"], east=table["east"] * 1).to_csv(folder / "plots.csv", index=False)
-    script = f"""suppressMessages(library(survey)); d <- svydesign(~1, fpc = ~pi, {design} data = read.csv("plots.csv"))
+    script = f"""suppressMessages(library(survey))
+        d <- svydesign(~1, fpc = ~pi, {design} data = read.csv("plots.csv"))
         d <- calibrate(d, ~{"stratum +" * bool(design)} wet + factor(soil), c({", ".join(map(str, totals))}))
-        found <- svytotal(~trees + I(trees * east), d); cat(format(c(coef(found), SE(found)), digits = 12))"""
+        found <- svytotal(~trees + I(trees * east), d)
+        cat(format(c(coef(found), SE(found)), digits = 12))"""
     done = subprocess.run([require("Rscript"), "-e", script], cwd=folder, capture_output=True, text=True)
     if "no package called" in done.stderr:
         require("R's survey package", available=False)

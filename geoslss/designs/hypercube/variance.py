@@ -32,6 +32,8 @@ _GROUND = ({"rough": 1.0}, {"smooth": 1.0})
 _COVARIATES: tuple[dict[str, float], ...] = ({}, {"covariates": 0.5, "joint": 0.5}, {"covariates": 5.0})
 # The share of the variance that is noise, from none to nearly all. Each is held equally likely beforehand.
 _NOISE = np.array([0.003, 0.05, 0.2, 0.4, 0.6, 0.8, 0.97])
+# The variance of the number of plots in a class. Rounding alone gives 1/6, and other covariates add a little.
+_COUNT_VARIANCE = 0.2
 # Larger samples are cut into compact blocks, each with a mixture of its own.
 _BLOCK = 128
 
@@ -130,6 +132,7 @@ def _block_variance(plots: Features, z: np.ndarray, corrections: np.ndarray) -> 
     weights = likelihood / likelihood.sum()
     # A linear effect is kriged without error, so what the design leaves of it is counted apart.
     by_mixture = np.vstack(terms) + _LEFT["linear"] * ((z - z[nearest]) / size) ** 2 / 2
+    by_mixture += _of_rounded_counts(plots.classes, z / size)
     by_plot = weights @ by_mixture
 
     # The estimate is unsteady through its errors, more so if a few are large, and through doubt about
@@ -138,6 +141,21 @@ def _block_variance(plots: Features, z: np.ndarray, corrections: np.ndarray) -> 
     doubt = weights @ (by_mixture.sum(axis=1) / by_plot.sum() - 1) ** 2
     df = int(np.clip(2 / (tails + doubt) + 1e-6, min(2, n - 1), n - 1))
     return float(by_plot @ corrections) * size**2, df
+
+
+def _of_rounded_counts(classes: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Each plot's part of the variance from a class getting a whole number of plots, and not its exact share.
+
+    One plot too many in a class adds that class's effect to the total. Kriging predicts such an effect without
+    error, and neighbours are of one class, so neither shows this.
+    """
+    parts = np.zeros(len(z))
+    for codes in classes.T:
+        count = np.bincount(codes)[codes]
+        effect = np.bincount(codes, z)[codes] / count
+        noise = ((z - effect) ** 2).sum() / max(len(z) - len(np.unique(codes)), 1)
+        parts += _COUNT_VARIANCE * np.maximum((effect - z.mean()) ** 2 - noise / count, 0) / count
+    return parts
 
 
 def _variograms(plots: Features) -> dict[str, np.ndarray]:

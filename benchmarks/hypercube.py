@@ -82,7 +82,7 @@ def planned(folder: Path, name: str, n: int, draws: int, covariates: bool) -> tu
 
 
 def score(population: Population, drawn: np.ndarray, pixels: np.ndarray) -> tuple[float, float, float]:
-    """The variance against SRS of `pixels`, the coverage of 95% intervals, and estimated over true variance."""
+    """The variance against SRS of `pixels`, the coverage of 95% intervals, and estimated / true variance."""
     y, n, truth = population.y, drawn.shape[1], pixels.mean()
     error, fpc = np.mean((y[drawn].mean(axis=1) - truth) ** 2), 1 - n / len(pixels)
     covered, estimates = [], []

@@ -146,8 +146,8 @@ def _block_variance(plots: Features, z: np.ndarray, corrections: np.ndarray) -> 
 def _of_rounded_counts(classes: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Each plot's part of the variance from a class getting a whole number of plots, and not its exact share.
 
-    One plot too many in a class adds that class's effect to the total. Kriging predicts such an effect without
-    error, and neighbours are of one class, so neither shows this.
+    One plot too many in a class adds that class's effect to the total. Kriging predicts such an effect
+    without error, and neighbours are of one class, so neither shows this.
     """
     parts = np.zeros(len(z))
     for codes in classes.T:

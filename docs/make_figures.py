@@ -14,6 +14,7 @@ DOCS = Path(__file__).resolve().parent
 WEIGHTS = 1 + np.add.outer(np.arange(12), np.arange(12)) ** 2 / 40
 PICTURES: dict[str, tuple[str, Any, int, dict[str, Any]]] = {
     "nested": ("nested", 12, 24, {}),
+    "hypercube": ("hypercube", 12, 24, {}),
     "srs": ("srs", 12, 24, {}),
     "slss": ("slss", 12, 12, {}),
     "ktuple": ("ktuple", 12, 36, {}),

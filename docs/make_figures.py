@@ -56,6 +56,10 @@ def main() -> None:
         DOCS.parent / "sample_data" / "reserve.gpkg", n=37, plot_size=30, reserves=4, seed=3
     )
     survey.export(DOCS / "images" / "map.png", overwrite=True)
+    data = DOCS.parent / "sample_data"
+    rasters = {"covariates": data / "elevation.tif", "covariate_classes": data / "soil.tif"}
+    survey = geoslss.plan(data / "reserve.gpkg", n=50, plot_size=30, seed=1, **rasters)
+    survey.plot_covariates()[0].figure.savefig(DOCS / "images" / "covariates.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from shapely import affinity
 HERE = Path(__file__).parent
 RESERVE_CRS, RESERVE_ORIGIN = "EPSG:32633", (452_000, 5_428_000)
 SEED = 2010
+PIXEL = 25
 
 
 def write_longleaf(folder: Path) -> None:
@@ -84,12 +85,31 @@ def write_layer(features: gpd.GeoDataFrame, path: Path) -> None:
     )
 
 
+def write_covariates(folder: Path, reserve: shapely.Geometry) -> None:
+    """Ground that rises to the east, and soils in bands across it. A patch of the soil map is a gap."""
+    west, south, east, north = (PIXEL * round(side / PIXEL) for side in reserve.buffer(100).bounds)
+    x, y = np.meshgrid(np.arange(west, east, PIXEL) + PIXEL / 2, np.arange(north, south, -PIXEL) - PIXEL / 2)
+    elevation = 420 + 0.07 * x + 14 * np.sin(x / 260 + y / 410) + 9 * np.cos(y / 190 - x / 530)
+    soil = 1 + np.digitize(0.6 * x + y + 160 * np.sin(x / 210), [-450, 350])
+    soil[np.hypot(x + 500, y - 250) < 220] = 0
+    corner = rasterio.Affine(PIXEL, 0, west + RESERVE_ORIGIN[0], 0, -PIXEL, north + RESERVE_ORIGIN[1])
+    profile = {"crs": RESERVE_CRS, "transform": corner, "nodata": 0, "compress": "deflate", "predictor": 2}
+    for name, values in {"elevation": np.round(elevation * 8) / 8, "soil": soil}.items():
+        kind = "uint8" if name == "soil" else "float32"
+        with rasterio.open(
+            folder / f"{name}.tif", "w", "GTiff", *x.shape[::-1], 1, dtype=kind, **profile
+        ) as raster:
+            raster.write(values.astype(kind), 1)
+            raster.update_tags(SOURCE="Synthetic data")
+
+
 def main(folder: Path) -> None:
     rng = np.random.default_rng(SEED)
     reserve = habitats(rng)
     write_longleaf(folder)
     write_layer(reserve, folder / "reserve.gpkg")
     write_layer(trees(rng, reserve.union_all()), folder / "reserve_trees.gpkg")
+    write_covariates(folder, reserve.union_all())
 
 
 if __name__ == "__main__":

@@ -48,3 +48,7 @@ def test_the_script_makes_these_files(tmp_path):
         made, shipped = gpd.read_file(tmp_path / name), gpd.read_file(DATA / name)
         assert made.drop(columns="geometry").equals(shipped.drop(columns="geometry"))
         assert shapely.hausdorff_distance(made.geometry.array, shipped.geometry.array).max() < 1e-9
+    for name in ("elevation.tif", "soil.tif"):
+        with rasterio.open(tmp_path / name) as made, rasterio.open(DATA / name) as shipped:
+            assert np.array_equal(made.read(), shipped.read()) and made.transform == shipped.transform
+            assert shipped.tags()["SOURCE"] == "Synthetic data"

@@ -61,7 +61,7 @@ def plan(
     n : int
         The whole sample size, reserves aside.
     design : str, optional
-        A name that `make_design` takes. The default is "nested", or "slcs" with `z_range`.
+        A name that `make_design` takes. By default "nested"; "slcs" in 3-D; "hypercube" with covariates.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same plots. Without one, or from a generator, a seed is drawn and kept as
         `Survey.seed`.

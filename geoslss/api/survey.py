@@ -89,7 +89,7 @@ class Survey:
 
     @rewording
     def __repr__(self) -> str:
-        return summarise(self.plots, self._meta, self._designs)
+        return summarise(self.plots, self._sample, self._meta, self._designs)
 
     def _repr_html_(self) -> str:
         from ..report.page import notebook_html
@@ -259,6 +259,22 @@ class Survey:
         from ..export.maps import draw_map
 
         return draw_map(self._record, ax)
+
+    def plot_covariates(self) -> list[Axes]:
+        """Draw the plots against the region in each covariate of the plan, with matplotlib.
+
+        Each plot counts by the ground that it stands for. The rasters are not read again.
+
+        Returns
+        -------
+        list of matplotlib.axes.Axes
+            A panel for each covariate, in one new figure.
+        """
+        from matplotlib import pyplot
+
+        from ..report.covariates import draw_covariates
+
+        return draw_covariates(self._record, pyplot.figure)
 
     def explore(self, **options: Any) -> folium.Map:
         """An interactive map of the region, footprints and plots. It needs folium, and a network to view.

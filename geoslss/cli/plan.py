@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import click
 
 from ..designs.table import DESIGNS
+from ..errors import GeoslssError
 from . import shared
 
 
@@ -18,20 +20,36 @@ class _WithDesigns(shared.Declared):
 
 
 @partial(shared.command, kind=_WithDesigns)
-def plan(region: str, output: str, overwrite: bool, as_json: bool, **options: Any) -> None:
+def plan(
+    region: str, output: str, figure: str | None, overwrite: bool, as_json: bool, **options: Any
+) -> None:
     """Draw plots in REGION, a polygon file, a boundary or a raster, and save the survey."""
-    from ..disk.atomic import check_not_input, check_target
+    from ..disk.atomic import check_figure, check_not_input, check_target, writing
 
-    check_not_input(output, region, options["strata"], *shared.inputs("plan", options))
+    for target in (output, figure):
+        check_not_input(target, region, options["strata"], *shared.inputs("plan", options))
     check_target(output, overwrite)
+    if figure is not None:
+        check_figure(figure, overwrite)
+        if not (options["covariates"] or options["covariate_classes"]):
+            raise GeoslssError(
+                "--figure draws the covariates, so give --covariate or --covariate-classes with it. "
+                "For a map, export the survey as .png or .pdf."
+            )
 
     from ..api.plan import plan as draw
     from ..geo.crs import describe_crs
 
     survey = draw(region, **options)
-    path = survey.save(output, overwrite=overwrite)
+    with ExitStack() as pending:
+        if figure is not None:
+            from ..report.covariates import write_covariates
+
+            # Drawn first and moved into place last, so that a failure of either leaves neither.
+            write_covariates(survey._record, pending.enter_context(writing(figure, overwrite)))
+        path = survey.save(output, overwrite=overwrite)
     if not as_json:
-        click.echo(f"{survey}\nSaved:     {path}")
+        click.echo(f"{survey}\nSaved:     {path}" + (f"\nFigure:    {figure}" if figure else ""))
         return
     meta = survey._meta.stored()
     shared.print_json(

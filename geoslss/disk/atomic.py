@@ -38,6 +38,12 @@ def check_target(path: str | os.PathLike[str], overwrite: bool) -> Path:
         raise _failure(target, error.strerror or str(error)) from error
 
 
+def check_figure(path: str | os.PathLike[str], overwrite: bool) -> None:
+    """As `check_target`, for a picture that matplotlib is to draw."""
+    if check_target(path, overwrite).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise GeoslssError(f"--figure must end in .png, .pdf or .svg; got {os.fspath(path)!r}.")
+
+
 def check_not_input(path: str | os.PathLike[str] | None, *inputs: object) -> None:
     """Refuse to write over a file that the same command reads, even where overwriting was asked for."""
     files = [expanded(source) for source in inputs if isinstance(source, str | os.PathLike)]

@@ -38,12 +38,16 @@ def text_width(text: str) -> float:
     return sum(map(_letter_width, text))
 
 
-def shortened(text: str, width: float) -> str:
-    """Fit text on one line of this width, in multiples of the font size."""
+def shortened(text: str, width: float, keep_end: bool = False) -> str:
+    """Fit text on one line of this width, in multiples of the font size.
+
+    With `keep_end` the middle goes, for names that differ only at their ends, as a raster's bands do.
+    """
     text = " ".join(text.split())
     if text_width(text) <= width:
         return text
-    return wrapped(text, width - 1)[0] + "…"
+    end = wrapped(text[::-1], width / 2)[0][::-1] if keep_end else ""
+    return wrapped(text, width - 1 - text_width(end))[0] + "…" + end
 
 
 def wrapped(text: str, width: float) -> list[str]:

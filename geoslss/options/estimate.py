@@ -83,6 +83,11 @@ _ESTIMATING = [
         default="auto",
         choices=vocabulary.ESTIMATORS,
     ),
+    replace(
+        shared.COVARIATE,
+        help="A raster of measurements, such as elevation, for a regression estimate. Every band is used.",
+    ),
+    shared.COVARIATE_CLASSES,
     Option(
         "--interval",
         "Kind of interval",

@@ -24,10 +24,12 @@ _MAIN = [
     shared.N,
     shared.PLOT_SIZE,
     Option("--plot-radius METRES", "Radius of a round plot (m)", "Search a circle of this radius.", "float"),
+    shared.COVARIATE,
+    shared.COVARIATE_CLASSES,
     Option(
         "--design NAME",
         "Design",
-        "How the cells are drawn. The default is nested, which suits any region and size, or slcs in 3-D.",
+        "How the cells are drawn. The default is nested, slcs in 3-D, or hypercube with covariates.",
         choices=DESIGNS,
     ),
     shared.GRID,
@@ -54,6 +56,14 @@ _MAIN = [
         short="-o",
         required=True,
         dialog=[Box(settings={"fileFilter": "GeoPackage (*.gpkg)"})],
+        python=False,
+    ),
+    Option(
+        "--figure FILE",
+        "Figure of the covariates",
+        "Draw the plots against the region in each covariate, as .png, .pdf or .svg.",
+        "output",
+        dialog=[Box(settings={"fileFilter": "PNG files (*.png)", "createByDefault": False})],
         python=False,
     ),
 ]

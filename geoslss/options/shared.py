@@ -27,6 +27,21 @@ GRID = Option("--grid SHAPE", "Grid", "Cells: 20, rows x columns (40x20), or 8x8
 CELL_SIZE = Option(
     "--cell-size METRES", "Cell size (m)", "A regular grid of squares of this side.", "float", advanced=True
 )
+COVARIATE = Option(
+    "--covariate RASTER",
+    "Covariates",
+    "A raster of measurements, such as elevation, for the plots to match the region in. Every band is used.",
+    "raster",
+    keyword="covariates",
+    repeatable=True,
+)
+COVARIATE_CLASSES = Option(
+    "--covariate-classes RASTER",
+    "Covariates of classes",
+    "A covariate whose values are classes, such as a soil map.",
+    "raster",
+    repeatable=True,
+)
 SEED = Option(
     "--seed S",
     "Seed",

@@ -5,17 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 
 from ..checks import shape_text
 from ..designs.base import Design
+from ..designs.table import BALANCED, default_design
 from ..errors import listed
 from ..geo.crs import describe_crs
 from ..storage.metadata import Metadata
 from ..variance.advice import prefers_ratio, way_to_unbiased
 from ..variance.methods import best_method, is_unbiased
+from ..wording import figures
+from .likeness import GAP, Likeness, likenesses
+
+_MOST_CLASSES, _LONGEST_NAME = 6, 24
 
 
-def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]) -> str:
+def summarise(
+    plots: gpd.GeoDataFrame, sample: pd.DataFrame, meta: Metadata, designs: Sequence[Design]
+) -> str:
     options, strata = meta.options, meta.strata
     inside = len(plots) - options.reserves
     design = meta.options.design
@@ -44,9 +53,44 @@ def summarise(plots: gpd.GeoDataFrame, meta: Metadata, designs: Sequence[Design]
         "Plots": count,
         "Each plot": _plot(meta),
         "Variance": _variance(meta, designs),
+        "Balance": _balance(likenesses(sample, meta)),
         "Seed": str(meta.seed),
     }
+    if options.design == default_design(options.ndim, False, False) and not options.blocks:
+        lines["Tip"] = f"--design {BALANCED} is usually more precise, above all with --covariate"
     return "\n".join(f"{label + ':':<11}{text}" for label, text in lines.items() if text)
+
+
+def _balance(found: Sequence[Likeness]) -> str:
+    """A line for each covariate, under a line that says how to read them."""
+    if not found:
+        return ""
+    names = [_short(one.region.name) for one in found]
+    width = max(map(len, names))
+    lines = [f"{name:<{width}}  {_against(one)}" for name, one in zip(names, found, strict=True)]
+    key = "% of the plots in each fifth of the region, or in each class (the region's in brackets)"
+    return ("\n" + " " * 11).join([key, *lines])
+
+
+def _against(one: Likeness) -> str:
+    if not one.region.quantiles:
+        rows = one.classes(_MOST_CLASSES)
+        return ", ".join(f"{_short(label)}: {plots:.0%} ({whole:.0%})" for label, plots, whole in rows)
+    gaps = [f"{GAP}: {one.gap:.0%} ({one.region.gap:.0%})"] if one.gap or one.region.gap else []
+    values, shares = one.known()
+    if not len(values):
+        return gaps[0]
+    # Where exactly half lies below a value, the median is midway to the next.
+    middle = values[np.searchsorted(np.cumsum(shares), [0.5 - 1e-9, 0.5 + 1e-9])].mean()
+    fifths = "|".join(f"{100 * share:3.0f} " for share in one.fifths())
+    medians = f"median {figures(middle)} ({figures(float(np.median(one.region.quantiles)))})"
+    return ", ".join([f"low |{fifths}| high, {medians}", *gaps])
+
+
+def _short(name: str) -> str:
+    """A name on one line. The middle goes, since a raster's bands differ only at their ends."""
+    name, half = "".join(letter if letter.isprintable() else " " for letter in name), _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 3]}...{name[-half:]}"
 
 
 def _variance(meta: Metadata, designs: Sequence[Design]) -> str:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .._version import __version__
-from ..designs.table import DESIGNS
-from ..export.captions import crs_name
+from ..designs.table import BALANCED, DESIGNS
+from ..export.captions import crs_name, grid_matters
 from ..export.crew import reserve_order
 from ..storage.record import SurveyRecord
 from ..vocabulary import PER_HA
@@ -25,6 +25,7 @@ _VARIANCE_NAMES = {
     "local": "by comparing each plot with its neighbours",
     "collapsed": "by treating merged strata as one simple random sample",
 }
+_KRIGED = "by comparing each plot with a kriged prediction from the others"
 _KIND_SENTENCES = {
     "proportion": "Proportions were estimated as ratios of two such totals, with linearised variances.",
     "ratio": "Ratios of two variables were estimated from their totals, with linearised variances.",
@@ -51,7 +52,10 @@ def response(estimates: pd.DataFrame) -> str:
 
 def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[str, list[str]]:
     """Describe the design and the analysis for a paper, and list the works that this cites."""
-    keys = DESIGNS[record.meta.options.design].papers
+    keys = [*DESIGNS[record.meta.options.design].papers, "ht"]
+    if "regression" in set(estimates["estimator"]):
+        keys.append("calibration")
+    balanced = record.meta.options.design == BALANCED
     planned_with = record.meta.geoslss_version
     software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta.seed})"
     software += " and analysed with " + (
@@ -62,10 +66,10 @@ def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[st
         *_selection(record),
         _plots(record),
         *_merging(record, estimates),
-        *_analysis(estimates),
+        *_analysis(estimates, _VARIANCE_NAMES | ({"local": _KRIGED} if balanced else {})),
         software,
     ]
-    return " ".join(sentences), sorted(REFERENCES[key].listed for key in [*keys, "ht"])
+    return " ".join(sentences), sorted(REFERENCES[key].listed for key in keys)
 
 
 def _sides(shape: object) -> str:
@@ -87,7 +91,11 @@ def _layout(record: SurveyRecord) -> Iterator[str]:
     shapes = {tuple(part.shape) for part in parts}
     sides = f"{_sides(shapes.pop())} " if len(shapes) == 1 else ""
     cells = "voxels" if "z_top" in record.plots else "cells"
-    if meta.options.layout == "regular":
+    if not grid_matters(record):
+        if not options.z_range:
+            return
+        text = f"{subject} was sampled as a volume"
+    elif meta.options.layout == "regular":
         text = f"{subject} was covered by a regular grid of {sides}{cells}"
     else:
         measure = "area" if options.weights is None else "total weight"
@@ -108,6 +116,8 @@ def _selection(record: SurveyRecord) -> Iterator[str]:
         gist = gist if gist.startswith("Latin") else gist[0].lower() + gist[1:]
         about += f": {gist}; see {cite(entry.papers)}"
     yield f"A probability sample of n = {options.n:,} was drawn by {entry.phrase} ({about})."
+    if options.design == BALANCED:
+        yield from _colouring(record)
     if options.blocks:
         how = "One draw was repeated in" if options.systematic else "The design was run independently in"
         yield f"{how} each of {_sides(options.blocks)} blocks."
@@ -123,10 +133,34 @@ def _selection(record: SurveyRecord) -> Iterator[str]:
         yield f"The plan also held {counted(reserves, 'ordered reserve')}."
 
 
+def _colouring(record: SurveyRecord) -> Iterator[str]:
+    covariates = record.meta.covariates
+    aims = "spread in space"
+    if covariates:
+        aims += f" and matched the region in {_covariate_names([one.name for one in covariates])}"
+    within = " in each stratum" if len(record.meta.strata) > 1 else ""
+    yield (
+        f"Candidate plots were drawn at random{within} and coloured with letters, as the cells of a Latin "
+        f"square are, so that the plots of every letter were {aims}."
+    )
+    each = " for each replicate" if record.meta.options.replicates > 1 else ""
+    yield (
+        f"One letter was then picked at random{each}, "
+        "so the inclusion probabilities were exact whatever the colouring."
+    )
+    if any(one.gap for one in covariates):
+        yield "Ground where a covariate had no value stayed in the survey."
+
+
+def _covariate_names(names: list[str]) -> str:
+    *first, last = names
+    return f"the covariates {', '.join(first)} and {last}" if first else f"the covariate {last}"
+
+
 def _plots(record: SurveyRecord) -> str:
     shape, area = record.meta.options.plot_kind, record.meta.plot_area_m2 or 0
     if shape == "point":
-        return "Each plot was a point placed at random in its cell."
+        return f"Each plot was a point{' placed at random in its cell' * grid_matters(record)}."
     if shape == "square":
         plot = f"a square of side {figures(math.sqrt(area))} m ({area_text(area)})"
     elif shape == "circle":
@@ -149,7 +183,7 @@ def _merging(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
         yield f"Some strata were merged for the analysis ({'; '.join(merged)})."
 
 
-def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
+def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterator[str]:
     facts, kinds = estimates.attrs, set(estimates["kind"])
     whole = estimates[estimates["by"].isna()] if estimates["by"].isna().any() else estimates
     plain = whole[whole["kind"].isin(["total", "mean", "change"])]
@@ -158,7 +192,14 @@ def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
         "ratio": f"the Horvitz-Thompson estimator ({cite(['ht'])}), taken as a ratio to the known area",
     }
     used = set(plain["estimator"]) or {"ht"}
-    estimator = names[used.pop()] if len(used) == 1 else names["ratio"] + " for some variables"
+    if "regression" in set(estimates["estimator"]):
+        estimator = (
+            f"the regression estimator, which calibrates the Horvitz-Thompson weights ({cite(['ht'])}) "
+            f"to the known area and to the known totals of {_covariate_names(facts['covariates'])} "
+            f"({cite(['calibration'])})"
+        )
+    else:
+        estimator = names[used.pop()] if len(used) == 1 else names["ratio"] + " for some variables"
     subject = " and ".join(f"{kind}s" for kind in ("total", "mean") if kind in kinds) or "totals"
     yield f"{subject.capitalize()} were estimated with {estimator}."
     if PER_HA in set(estimates["read_as"]):
@@ -167,7 +208,7 @@ def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
 
     has_error = estimates["total_se"].notna() | estimates["mean_se"].notna()
     if has_error.any():
-        yield _variances(estimates[has_error])
+        yield _variances(estimates[has_error], variance_names)
         freedom = {figures(df, 3) for df in whole["df"][has_error[whole.index]].dropna()}
         count = freedom.pop() if len(freedom) == 1 and estimates["by"].isna().all() else None
         degrees = f" with {count} degree{'' if count == '1' else 's'} of freedom" if count else ""
@@ -181,10 +222,10 @@ def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
     yield from facts.get("assumptions", [])
 
 
-def _variances(rows: pd.DataFrame) -> str:
+def _variances(rows: pd.DataFrame, wording: dict[str, str]) -> str:
     # Strata may use different methods; the whole region's is then named like "local+smooth".
     methods = list(dict.fromkeys(name for names in rows["variance_method"] for name in names.split("+")))
-    how = ", or ".join(_VARIANCE_NAMES.get(name, f"by the {name} method") for name in methods)
+    how = ", or ".join(wording.get(name, f"by the {name} method") for name in methods)
     if len(methods) > 1:
         how += ", depending on the stratum"
     unbiased = rows["unbiased"].astype(bool)

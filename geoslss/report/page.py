@@ -21,6 +21,7 @@ from ..export.maps import write_png
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
 from ..wording import area_text, percent
+from .covariates import write_covariates
 from .elements import Element, bullets, html, image, picture, table, tag
 from .figure import MOST_PANELS, MOST_ROWS, write_figure
 from .methods import methods_paragraph, response
@@ -65,12 +66,16 @@ def check_report_path(path: str | os.PathLike[str], overwrite: bool) -> Path:
 
 
 def notebook_html(summary: str, record: SurveyRecord | None) -> str:
-    """A survey's summary beside a small map, if it can be drawn."""
+    """A survey's summary beside a small map, and the figure of its covariates, if they can be drawn."""
     shown = [tag("pre", summary, style="flex: 1 1 24em; max-width: 44em; white-space: pre-wrap")]
     if record is not None:
         write_png(record, png := io.BytesIO(), dpi=120, shrink=0.65)
         size = "max-width: min(100%, 520px); max-height: 560px"
         shown.append(image(png, "Map of the region and its plots", style=size))
+        if record.meta.covariates:
+            write_covariates(record, png := io.BytesIO(), dpi=120)
+            about = "The plots against the region in each covariate"
+            shown.append(image(png, about, style="max-width: min(100%, 760px)"))
     return html(
         tag("div", shown, style="display: flex; flex-wrap: wrap; gap: 1em 2em; align-items: flex-start")
     )
@@ -140,6 +145,14 @@ def _methods(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
     write_png(_as_estimated(record, estimates.attrs), png := io.BytesIO(), dpi=170)
     yield tag("h2", "Map")
     yield picture(png, f"The study region ({area_text(record.meta.area_m2)}) and the plots drawn in it.")
+    if record.meta.covariates:
+        write_covariates(record, png := io.BytesIO())
+        yield tag("h2", "Covariates")
+        yield picture(
+            png,
+            "The plots as planned, against the region, in each covariate of the plan. Each plot counts by "
+            "the ground that it stands for, and ticks mark the plots' values.",
+        )
     paragraph, references = methods_paragraph(record, estimates)
     yield from (tag("h2", "Methods"), tag("p", paragraph, id="methods"))
     yield from (tag("h3", "References"), bullets("references", references))

@@ -19,6 +19,11 @@ REFERENCES = {
         "Horvitz, D. G. and Thompson, D. J. (1952). A generalization of sampling without replacement from a "
         "finite universe. Journal of the American Statistical Association 47, 663–685.",
     ),
+    "calibration": Reference(
+        "Deville and Särndal 1992",
+        "Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling. Journal of the "
+        "American Statistical Association 87, 376–382.",
+    ),
     "slss": Reference(
         "Munholland and Borkowski 1996",
         "Munholland, P. L. and Borkowski, J. J. (1996). Simple Latin square sampling +1: a spatial design "

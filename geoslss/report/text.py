@@ -43,6 +43,8 @@ def estimates_text(table: pd.DataFrame) -> str:
         f"Area: {number(facts['area_m2'] / 1e4)} ha. Estimator: {', '.join(estimators)}. "
         f"Variance: {', '.join(methods)}."
     ]
+    if facts.get("covariates"):
+        notes.append(f"Covariates: {', '.join(facts['covariates'])}.")
     if facts["assumptions"]:
         statuses = ", ".join(f"{count} {status}" for status, count in facts["statuses"].items())
         notes += [f"Response rate: {facts['response_rate']:.1%} ({statuses}).", *facts["assumptions"]]

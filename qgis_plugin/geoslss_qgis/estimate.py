@@ -7,6 +7,7 @@ from typing import Any
 
 from .algorithm import Algorithm, Run
 from .declared import declared
+from .layers import raster_files
 from .library import LIBRARY
 
 
@@ -25,7 +26,7 @@ class Estimate(Algorithm):
     def execute(self, run: Run) -> None:
         files = [path for name in ("SURVEY", "COUNTS", "MORE_COUNTS") for path in run.option(name).items(run)]
         output = run.option("OUTPUT")
-        output.protect(run, files)
+        output.protect(run, [*files, *raster_files(run)])
         answer = json.loads(run.call(files, "--json"))
         if output.name not in run.results:
             output.write(run, answer["estimates"])

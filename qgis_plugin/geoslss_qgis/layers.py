@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import TYPE_CHECKING
 
 from qgis.core import (
@@ -160,18 +161,22 @@ class Raster(LayerOption):
         if (
             layer.providerType() != "gdal"
             or layer.source().startswith("/vsimem")
-            or provider.userNoDataValues(1)
+            or any(provider.userNoDataValues(band) for band in _bands(layer))
         ):
             return self.copy(layer, run)
         if os.path.isfile(layer.source()) and layer.crs() == provider.crs() and not _ignores_nodata(layer):
             return layer.source()
         return self.refer(layer, run)
 
+    def stem(self, layer: QgsRasterLayer) -> str:
+        """The name of a stand-in's file."""
+        return self.name.lower()
+
     def refer(self, layer: QgsRasterLayer, run: Run) -> str:
         """A small file that points to the pixels and names the layer's CRS."""
         from osgeo import gdal
 
-        path = run.scratch(f"{self.name.lower()}.vrt", layer.name())
+        path = run.scratch(f"{self.stem(layer)}.vrt", layer.name())
         changes = {
             "outputSRS": layer.crs().toWkt() or None,
             "noData": "none" if _ignores_nodata(layer) else None,
@@ -182,11 +187,11 @@ class Raster(LayerOption):
 
     def copy(self, layer: QgsRasterLayer, run: Run) -> str:
         provider, pipe = layer.dataProvider(), QgsRasterPipe()
-        path = run.scratch(f"{self.name.lower()}.tif", layer.name())
+        path = run.scratch(f"{self.stem(layer)}.tif", layer.name())
         size = provider.xSize(), provider.ySize()
         # Without this step, the writer gives the copy no no-data value for the user's own.
         nuller = QgsRasterNuller()
-        for band in range(1, provider.bandCount() + 1):
+        for band in _bands(layer):
             nuller.setNoData(band, provider.userNoDataValues(band))
         if (
             min(size) > 0
@@ -207,19 +212,40 @@ class Rasters(Raster):
     parameter_class = QgsProcessingParameterMultipleLayers
     defaults = {"optional": True, "layerType": QgsProcessing.SourceType.TypeRaster}
 
-    def items(self, run: Run) -> list[str]:
+    def rasters(self, run: Run) -> list[str | QgsRasterLayer | None]:
         given = run.parameters.get(self.name) or []
         # One at a time, because QGIS drops from a list whatever it cannot open.
         return [
             _unloaded(one, run)
-            or self.file(run.algorithm.parameterAsRasterLayer({self.name: one}, self.name, run.context), run)
+            or run.algorithm.parameterAsRasterLayer({self.name: one}, self.name, run.context)
             for one in (given if isinstance(given, list) else [given])
         ]
+
+    def items(self, run: Run) -> list[str]:
+        return [one if isinstance(one, str) else self.file(one, run) for one in self.rasters(run)]
+
+    def stem(self, layer: QgsRasterLayer) -> str:
+        """The core calls each raster by its file, and reports would show that name."""
+        return re.sub(r"[^\w-]+", "_", layer.name())[:60] or super().stem(layer)
+
+
+def raster_files(run: Run) -> list[str]:
+    """The files behind a run's lists of rasters. The core may see only stand-ins, so cannot guard them."""
+    lists = [option.rasters(run) for option in run.algorithm.options if isinstance(option, Rasters)]
+    return [
+        one if isinstance(one, str) else file_of(one) for given in lists for one in given if one is not None
+    ]
+
+
+def _bands(layer: QgsRasterLayer) -> range:
+    return range(1, layer.bandCount() + 1)
 
 
 def _ignores_nodata(layer: QgsRasterLayer) -> bool:
     provider = layer.dataProvider()
-    return provider.sourceHasNoDataValue(1) and not provider.useSourceNoDataValue(1)
+    return any(
+        provider.sourceHasNoDataValue(k) and not provider.useSourceNoDataValue(k) for k in _bands(layer)
+    )
 
 
 class Survey(LayerOption):

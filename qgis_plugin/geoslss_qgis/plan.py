@@ -15,7 +15,7 @@ from qgis.core import (
 
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import either, loaded_from
+from .layers import either, loaded_from, raster_files, same_file
 from .library import LIBRARY
 from .options import Switch
 from .results import TOP_TO_BOTTOM, layer_uri, load_survey
@@ -50,10 +50,13 @@ class Plan(Algorithm):
     def execute(self, run: Run) -> None:
         output = run.option("OUTPUT")
         path = output.value(run)
-        if loaded_from(path, run):
-            raise QgsProcessingException(
-                f"{path} is open in this project. Remove its layers, or choose another name."
-            )
+        for target in (path, run.option("FIGURE").value(run)):
+            if any(same_file(target, source) for source in raster_files(run)):
+                raise QgsProcessingException(f"{target} is an input of this run. Choose another name.")
+            if loaded_from(target, run):
+                raise QgsProcessingException(
+                    f"{target} is open in this project. Remove its layers, or choose another name."
+                )
         answer = json.loads(run.call([either(run, "REGION")], "--json"))
         run.feedback.pushInfo(run.reword(answer["summary"]))
         run.results.update({name.upper(): layer_uri(path, name) for name in TOP_TO_BOTTOM[:2]})

@@ -209,6 +209,13 @@ def regions_as_the_project_shows_them():
     raster.dataProvider().setUseSourceNoDataValue(1, False)
     plan("unmasked.gpkg", REGION_RASTER=raster)
 
+    height = project.addMapLayer(QgsRasterLayer(here("elevation.tif"), "height"))
+    soil = project.addMapLayer(QgsRasterLayer(here("soil.tif"), "Soil/map"))
+    soil.dataProvider().setUserNoDataValue(1, [QgsRasterRange(2, 2)])
+    given = {"REGION": here("reserve copy.gpkg"), "COVARIATE": [height.id()], "COVARIATE_CLASSES": [soil]}
+    plan("balanced.gpkg", **given)
+    seen["over covariate"] = failure("plan", N=8, OUTPUT=here("never.gpkg"), FIGURE=here("soil.tif"), **given)
+
 
 def a_saved_model():
     model, source = QgsProcessingModelAlgorithm("trip"), QgsProcessingModelChildParameterSource

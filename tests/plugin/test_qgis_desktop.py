@@ -49,6 +49,8 @@ def every_option(folder):
     plan |= {"SYSTEMATIC": True, "STRATA_RASTER": raster, "ALLOCATION": "equal", "WEIGHTS": raster}
     plan |= {"RESERVES": 2, "REPLICATES": 2, "BLOCK_DESIGN": table, "FIELD": 'oak, "pine, dead"'}
     plan |= {"WHERE": "name LIKE '%a*'", "CRS": "EPSG:32617", "CLASSES": "1, 2", "OUTLINE": True}
+    covariates = {"COVARIATE": [raster, str(folder / "nodata.tif")], "COVARIATE_CLASSES": [raster]}
+    plan |= covariates | {"FIGURE": str(folder / "never.png")}
     export = {"SURVEY": survey, "OUTPUT": str(folder / "never.gpx"), "CORNERS": True, "ROUTE": True}
     export |= {"FIELD": "oak", "OVERWRITE": True}
     estimate = {
@@ -77,7 +79,7 @@ def every_option(folder):
         "WHERE": "a > 1",
     }
     estimate |= {"BASELINE_WHERE": "a < 1", "SUBPLOTS": "q", "UNLISTED": "zero", "BELOW_LIMIT": "half"}
-    estimate |= {"REPORT": str(folder / "never.html"), "OUTPUT": str(folder / "never.csv")}
+    estimate |= {"REPORT": str(folder / "never.html"), "OUTPUT": str(folder / "never.csv")} | covariates
     compare = {"PILOT_RASTER": raster, "REGION": vector, "VALUE": "a", "TARGET_ERROR": 10}
     compare |= {
         "FIGURE": str(folder / "never.png"),
@@ -113,7 +115,7 @@ def expected(folder):
 @pytest.fixture(scope="module")
 def seen(folder, expected):
     build_zip(folder)
-    for name in ("reserve.gpkg", "longleaf.tif"):
+    for name in ("reserve.gpkg", "longleaf.tif", "elevation.tif", "soil.tif"):
         shutil.copy(SAMPLES / name, folder)
         shutil.copy(SAMPLES / name, folder / name.replace(".", " copy."))
     gpd.GeoDataFrame({"name": list(STANDS)}, geometry=list(STANDS.values()), crs=32617).to_file(
@@ -213,6 +215,20 @@ def test_a_raster_keeps_the_crs_and_the_nodata_that_the_project_gives_it(seen, f
         raster.nodata = 0
     assert_same_plots(folder / "masked.gpkg", geoslss.plan(path, n=8, seed=3))
     assert_same_plots(folder / "unmasked.gpkg", geoslss.plan(SAMPLES / "longleaf.tif", n=8, seed=3))
+
+
+def test_loaded_covariates_keep_their_names_and_the_nodata_of_the_project(seen, folder):
+    with rasterio.open(shutil.copy(SAMPLES / "soil.tif", folder / "no clay.tif"), "r+") as raster:
+        raster.write(raster.read() * (raster.read() != 2))
+    rasters = {"covariates": SAMPLES / "elevation.tif", "covariate_classes": folder / "no clay.tif"}
+    assert_same_plots(
+        folder / "balanced.gpkg", geoslss.plan(SAMPLES / "reserve.gpkg", n=8, seed=3, **rasters)
+    )
+    assert [one.name for one in geoslss.load(folder / "balanced.gpkg")._meta.covariates] == [
+        "elevation",
+        "Soil_map",
+    ]
+    assert "is an input" in seen["over covariate"]
 
 
 def test_a_saved_model_chains_plan_and_export(seen, folder):

@@ -16,6 +16,7 @@ import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import PLUGIN, SAMPLES, build_zip, empty_profile, qgis_process
+from rasterio import Affine
 from rasters import name_classes, write_raster
 from tools import require
 
@@ -38,7 +39,8 @@ def run(archive, tmp_path_factory):
 
     def run(name, python=sys.executable, fails=False, **parameters):
         command = [program, "--json", "run", f"geoslss:{name}", "--"]
-        command += [f"{key}={value}" for key, value in parameters.items()]
+        for key, value in parameters.items():
+            command += [f"{key}={one}" for one in (value if isinstance(value, list) else [value])]
         variables = environment | {"GEOSLSS_PYTHON": str(python)}
         done = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=120)
         said = done.stdout + done.stderr
@@ -113,6 +115,43 @@ def test_the_whole_trip_on_a_raster_with_only_what_windows_qgis_bundles(run, fol
         DESIGN="ktuple",
         GRID=20,
     )
+
+
+@pytest.mark.parametrize("bundled", [False, True])
+def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder, request, bundled):
+    python = request.getfixturevalue("bundled_python") if bundled else sys.executable
+    region, path, figure = folder / "réserve nord.gpkg", folder / "s.gpkg", folder / "équilibre.svg"
+    height, soil = (
+        shutil.copy(SAMPLES / f"{name}.tif", folder / f"{name} é.tif") for name in ("elevation", "soil")
+    )
+    wet = np.random.default_rng(1).random((2, 30, 30))
+    wet = write_raster(folder / "wet.tif", wet, Affine(150, 0, 450_000, 0, -150, 5_430_000), "EPSG:32633")
+    rasters = {"covariates": [height, wet], "covariate_classes": soil}
+    boxes = {"COVARIATE": [height, wet], "COVARIATE_CLASSES": soil}
+
+    results = run("plan", python, REGION=region, N=60, SEED=5, OUTPUT=path, FIGURE=figure, **boxes)
+    expected = geoslss.plan(region, n=60, seed=5, **rasters)
+    assert_geodataframe_equal(
+        geoslss.load(path).plots[expected.plots.columns], expected.plots, check_dtype=False
+    )
+    assert results["FIGURE"] == str(figure) and "wet_2" in figure.read_text(encoding="utf-8")
+
+    counts = pd.DataFrame({"plot_id": expected.plots["plot_id"], "pH": 5 + expected.plots["x"] % 977 / 500})
+    counts.to_csv(folder / "pH.csv", index=False)
+    run(
+        "estimate", python, SURVEY=path, COUNTS=folder / "pH.csv", MEAN="pH", OUTPUT=folder / "e.csv", **boxes
+    )
+    found, wanted = (
+        pd.read_csv(folder / "e.csv").iloc[0],
+        expected.estimate(counts, mean="pH", **rasters).iloc[0],
+    )
+    assert found["estimator"] == "regression"
+    assert [found["mean"], found["mean_se"]] == pytest.approx([wanted["mean"], wanted["mean_se"]], rel=1e-7)
+
+    before = wet.read_bytes()
+    assert "is an input" in run("estimate", python, True, SURVEY=path, OUTPUT=wet, **boxes)
+    assert "is an input" in run("plan", python, True, REGION=region, N=9, OUTPUT=wet, OVERWRITE=True, **boxes)
+    assert wet.read_bytes() == before
 
 
 def test_corners_layers_and_classes(run, folder, bundled_python):

@@ -144,7 +144,7 @@ def test_methods_cite_exactly_the_works_listed(design):
     paragraph, references = methods_paragraph(record, table())
     cited = set(re.findall(r"([A-Z]\w+)(?: and \w+| et al\.)? (\d{4})[;)]", paragraph))
     assert cited == {re.match(r"(\w+).*?\((\d{4})\)", text).groups() for text in references}
-    assert ("Horvitz", "1952") in cited and (len(cited) > 1) == (design != "srs")
+    assert ("Horvitz", "1952") in cited and (len(cited) > 1) == (design not in ("srs", "hypercube"))
 
 
 def test_methods_state_what_was_done():

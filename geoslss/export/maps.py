@@ -19,7 +19,7 @@ from matplotlib.patheffects import withStroke
 
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, MEASURED, NON_TARGET, REPLACED, UNKNOWN
-from .captions import crs_name, grid_matters, headline
+from .captions import crs_name, headline
 from .crew import reserve_order
 from .fonts import INK, PLAIN, shortened
 from .map_labels import label_texts, place_labels
@@ -175,7 +175,7 @@ def _draw_ground(record: SurveyRecord, ax: Axes, view: np.ndarray, scale: float)
     if len(specks):
         ax.plot(*specks.T, "o", ms=0.9, mew=0, color=EDGE, zorder=2)
 
-    if not grid_matters(record):
+    if not record.meta.options.grid_matters:
         return
     lines = shapely.get_parts(record.grid.geometry.to_numpy())
     if not len(lines) or shapely.get_num_coordinates(lines).sum() > _MOST_GRID_VERTICES:

@@ -122,6 +122,11 @@ class PlanOptions:
         return bool(self.covariates or self.covariate_classes)
 
     @property
+    def grid_matters(self) -> bool:
+        """Whether the grid means anything to people. The fine one that only places candidates does not."""
+        return self.design != BALANCED or bool(self.grid or self.cell_size or self.blocks)
+
+    @property
     def ndim(self) -> int:
         return 3 if self.z_range else 2
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._version import __version__
 from ..designs.table import BALANCED, DESIGNS
-from ..export.captions import crs_name, grid_matters
+from ..export.captions import crs_name
 from ..export.crew import reserve_order
 from ..storage.record import SurveyRecord
 from ..vocabulary import PER_HA
@@ -91,7 +91,7 @@ def _layout(record: SurveyRecord) -> Iterator[str]:
     shapes = {tuple(part.shape) for part in parts}
     sides = f"{_sides(shapes.pop())} " if len(shapes) == 1 else ""
     cells = "voxels" if "z_top" in record.plots else "cells"
-    if not grid_matters(record):
+    if not record.meta.options.grid_matters:
         if not options.z_range:
             return
         text = f"{subject} was sampled as a volume"
@@ -160,7 +160,7 @@ def _covariate_names(names: list[str]) -> str:
 def _plots(record: SurveyRecord) -> str:
     shape, area = record.meta.options.plot_kind, record.meta.plot_area_m2 or 0
     if shape == "point":
-        return f"Each plot was a point{' placed at random in its cell' * grid_matters(record)}."
+        return f"Each plot was a point{' placed at random in its cell' * record.meta.options.grid_matters}."
     if shape == "square":
         plot = f"a square of side {figures(math.sqrt(area))} m ({area_text(area)})"
     elif shape == "circle":

@@ -45,7 +45,7 @@ def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
     layers = write_layers(record, path, LAYERS)
     with tables.connect(path, "rw") as database, database:
         _write_tables(database, record)
-        write_styles(database, layers, record.meta.options.kinds)
+        write_styles(database, layers, record.meta.options)
 
 
 def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 import geopandas as gpd
 
 from ..disk.sqlite import create_table
+from ..options.plan_options import PlanOptions
 from ..vocabulary import (
     INACCESSIBLE,
     KIND_LABELS,
@@ -60,18 +61,18 @@ _COLUMNS = {
 
 
 def write_styles(
-    database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], kinds: Mapping[str, str]
+    database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], options: PlanOptions
 ) -> None:
-    """Give each layer of a new GeoPackage its default style. The form shows the columns' `kinds`."""
+    """Give each layer of a new GeoPackage its default style. The form shows the columns' kinds."""
     now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.000Z")
     rows = [
-        ("", "", name, "geom", name, _style(name, layer, kinds), "", True, "geoslss", "", None, now)
+        ("", "", name, "geom", name, _style(name, layer, options), "", True, "geoslss", "", None, now)
         for name, layer in layers.items()
     ]
     create_table(database, "layer_styles", _COLUMNS, rows)
 
 
-def _style(name: str, layer: gpd.GeoDataFrame, kinds: Mapping[str, str]) -> str:
+def _style(name: str, layer: gpd.GeoDataFrame, options: PlanOptions) -> str:
     is_plots = name == "plots"
     root = Element(
         "qgis",
@@ -83,9 +84,10 @@ def _style(name: str, layer: gpd.GeoDataFrame, kinds: Mapping[str, str]) -> str:
     if is_plots:
         _by_status(root)
         _labels(root)
-        _form(root, [column for column in layer if column != layer.geometry.name], kinds)
+        _form(root, [column for column in layer if column != layer.geometry.name], options.kinds)
     else:
-        _background(root, str(layer.geom_type.iloc[0]) if len(layer) else "Polygon", *_BACKGROUNDS[name])
+        look = _BACKGROUNDS[name] if name != "grid" or options.grid_matters else (_CLEAR, _CLEAR, "0")
+        _background(root, str(layer.geom_type.iloc[0]) if len(layer) else "Polygon", *look)
     if "plot_id" in layer:
         SubElement(root, "previewExpression").text = '"plot_id"'
     return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")

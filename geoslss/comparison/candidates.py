@@ -21,6 +21,8 @@ from ..geo.region import Region, is_raster, raster_layer, read_region
 from ..geo.weights import Patches, read_weights
 from ..options.plan_options import PlanOptions
 from .arrays import OWN_WEIGHTS, TEXT_SUFFIXES, array_pilot, array_weights, read_array
+from .balancing import Balancing
+from .covariates import Known, on_array, on_map
 from .individuals import read_points
 from .mapped import EqualArea, Regular
 from .populations import MOST_CELLS, FixedGrid, InsideOnly, Population, Voxels
@@ -58,7 +60,7 @@ def set_up(source: Any, n: int, seed: int, **given: Any) -> Candidates:
 
 def _on_array(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates:
     for name, value in given.items():
-        if value is not None and name not in ("grid", "weights"):
+        if value is not None and name not in ("grid", "weights", "covariates", "covariate_classes"):
             raise GeoslssError(
                 f"--{name.replace('_', '-')} needs a raster or a point layer, and this pilot is a plain "
                 "grid of numbers. Leave it out: --grid sums the cells into larger ones, and blanks or NaN "
@@ -68,10 +70,11 @@ def _on_array(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidat
     grid = None if given["grid"] is None else dimensions(given["grid"], "--grid", array.ndim)
     if grid and len(grid) != array.ndim:
         raise GeoslssError(f"--grid needs {array.ndim} numbers for this pilot; got {shape_text(grid)}.")
+    known = on_array(array, given)
     if array.ndim == 2:
         pilot = array_pilot(array)
         weights = None if given["weights"] is None else array_weights(given["weights"], array)
-        return _over_region(pilot, n, seed, {"grid": grid} if grid else {}, weights)
+        return _over_region(pilot, n, seed, {"grid": grid} if grid else {}, weights, known)
     if given["weights"] is not None:
         raise GeoslssError("No 3-D design takes --weights. Leave them out.")
     values = array[~np.isnan(array)]
@@ -80,7 +83,7 @@ def _on_array(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidat
     cells = voxels.cells(RANDOM)
     baseline = InsideOnly(cells, seed) if cells.ragged else voxels
     _check_room(baseline, n)
-    entries: list[tuple[str, Population]] = [(name, voxels) for name in _names(3)]
+    entries = _entries(voxels, 3, None, seed)
     return Candidates(entries, baseline, float(values.sum()), float(np.abs(values).sum()))
 
 
@@ -90,6 +93,7 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates
         raise GeoslssError("A 3-D --grid needs a 3-D array as its pilot. For a map, give rows x columns.")
     checked = PlanOptions(n=n, **lengths)
     options = {name: getattr(checked, name) for name in lengths}
+    given_source = source
     raster, assume_crs = is_raster(source), given["assume_crs"]
     layer, region_layer = given["layer"], given["region_layer"]
     if raster and given["value"] is not None:
@@ -120,7 +124,7 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates
     weights = None
     if given["weights"] is not None:
         weights = read_weights(given["weights"], pilot.region, assume_crs)
-    return _over_region(pilot, n, seed, options, weights)
+    return _over_region(pilot, n, seed, options, weights, on_map(given_source, pilot.region, given))
 
 
 def _read_region(source: Any, layer: str | None, assume_crs: Any) -> tuple[Region, bool]:
@@ -135,7 +139,7 @@ def _read_region(source: Any, layer: str | None, assume_crs: Any) -> tuple[Regio
 
 
 def _over_region(
-    pilot: Pilot, n: int, seed: int, options: dict[str, Any], weights: Patches | None
+    pilot: Pilot, n: int, seed: int, options: dict[str, Any], weights: Patches | None, known: Known | None
 ) -> Candidates:
     if not options and pilot.own_grid and math.prod(pilot.own_grid) <= MOST_CELLS:
         options = {"grid": pilot.own_grid}
@@ -146,7 +150,7 @@ def _over_region(
     kind = Regular if "grid" in options or "cell_size" in options else EqualArea
     main = kind(pilot, options, seed)
     baseline: Population = main
-    entries: list[tuple[str, Population]] = [(name, main) for name in _names(2)]
+    entries = _entries(main, 2, known, seed)
     _check_room(main, n)
     if isinstance(main, Regular) and main.grid.ragged:
         side = options.get("plot_size") or float(f"{math.sqrt(main.grid.cell_area):.9g}")
@@ -155,19 +159,20 @@ def _over_region(
         entries = [entry for entry in entries if entry[0] != RANDOM]
         entries += [(DEFAULT, baseline), (RANDOM, baseline)]
     if weights is not None:
-        weighted = kind(pilot, options, seed, weights)
-        entries += [(name, weighted) for name in _names(2, weighted=True)]
+        entries += _entries(kind(pilot, options, seed, weights), 2, known, seed)
     return Candidates(entries, baseline, pilot.total, pilot.scale)
 
 
-def _names(ndim: int, weighted: bool = False) -> list[str]:
-    """The designs of the table for such a grid, with or without weights."""
-    kinds = {name: design_class(name) for name in DESIGNS}
-    return [
-        name
-        for name, kind in kinds.items()
-        if ndim in kind.ndims and (kind.takes_weights if weighted else not kind.needs_weights)
-    ]
+def _entries(ground: Population, ndim: int, known: Known | None, seed: int) -> list[tuple[str, Population]]:
+    """The designs of the table that suit a population. Those that take covariates enter with and without."""
+    entries: list[tuple[str, Population]] = []
+    for name in DESIGNS:
+        kind = design_class(name)
+        if ndim in kind.ndims and (kind.takes_weights if ground.weighted else not kind.needs_weights):
+            entries.append((name, Balancing(ground, None, seed) if kind.balances else ground))
+            if kind.balances and known:
+                entries.append((name, Balancing(ground, known, seed)))
+    return entries
 
 
 def _check_room(population: Population, n: int) -> None:

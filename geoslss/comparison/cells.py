@@ -32,7 +32,7 @@ def mean_of(squares: np.ndarray) -> Variance:
 
 def draw_many(design: Design, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The cells of many draws and their inclusion probabilities, with a row per draw."""
-    cells = np.array([design.draw_cells(rng) for _ in range(count)])
+    cells = design.draw_many(count, rng)
     return cells, design.pi(np.concatenate(cells)).reshape(count, -1)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..designs.factory import design_class
 from ..variance.correction import searched_share
+from ..variance.interface import DesignInterface
 from ..variance.intervals import interval
 from ..variance.methods import estimate_variance, untied
 from .populations import Population, Surveys
@@ -29,6 +30,10 @@ _MOST_IN_3D = 80
 # The share of surveys that meet a target must pass one half by this many standard errors, as many sizes
 # are tried and the luckiest would otherwise win.
 _SURE = 3
+# Where surveys are slow, a size gets surveys of about this many plots in all, within these bounds. Only a
+# handful of sizes are then tried, so luck has less room.
+_SLOW_PLOTS, _FEWEST_SLOW, _MOST_SLOW = 5_000, 40, 120
+_SURE_OF_FEW = 2
 # An error below this percentage is rounding.
 _ROUNDING = 1e-9
 
@@ -43,8 +48,8 @@ class Printed(NamedTuple):
 class Forecast:
     """One design on one population, at any size that it takes. `surveys` counts those simulated so far."""
 
-    def __init__(self, population: Population, name: str, confidence: float, seed: int) -> None:
-        self.population, self.name, self._confidence, self._seed = population, name, confidence, seed
+    def __init__(self, population: Population, name: str, confidence: float) -> None:
+        self.population, self.name, self._confidence = population, name, confidence
         self._printed: dict[int, list[Printed]] = {}
         self.surveys, self.simple_random = 0, design_class(name).simple_random
 
@@ -54,7 +59,9 @@ class Forecast:
             # These quantiles lie two standard errors to either side of the median.
             reach = 1 / math.sqrt(len(errors))
             low, middle, high = np.quantile(errors, [0.5 - reach, 0.5, 0.5 + reach], method="nearest")
-            settled = len(errors) >= 2 * _batch(n) and high <= low + 4 * precision * middle
+            # The samples of one slow draw cover the ground between them, so one batch of them may do.
+            least = _batch(n) * (1 if self.population.slow and precision > _PRECISION else 2)
+            settled = len(errors) >= least and high <= low + 4 * precision * middle
             if settled or (
                 len(errors) >= _MOST_IN_3D and len(self.population.shape(self.name, n) or ()) == 3
             ):
@@ -63,42 +70,46 @@ class Forecast:
 
     def shortfall(self, n: int, target: float) -> float:
         """The error that surely half of the surveys keep within, over the target: 1 or less is enough."""
+        sure, most = _SURE_OF_FEW if self.population.slow else _SURE, self._most(n)
         for errors in self._growing(n):
             met, se = np.mean(errors <= target), 0.5 / math.sqrt(len(errors))
             # Give up on a size that would most likely fall short even after all the surveys.
-            if met >= 0.5 + _SURE * se or met + 2 * se < 0.5 + _SURE * 0.5 / math.sqrt(_most(n)):
+            if met >= 0.5 + sure * se or met + 2 * se < 0.5 + sure * 0.5 / math.sqrt(most):
                 break
-        surveys = len(errors) if met >= 0.5 + _SURE * se else _most(n)
-        share = 0.5 + _SURE * 0.5 / math.sqrt(surveys)
+        surveys = len(errors) if met >= 0.5 + sure * se else most
+        share = 0.5 + sure * 0.5 / math.sqrt(surveys)
         return float(np.quantile(errors, share, method="inverted_cdf")) / target
 
     def _growing(self, n: int) -> Iterator[np.ndarray]:
         """The errors of ever more surveys. They are the same ones, whichever question is asked first."""
         printed, batch = self._printed.setdefault(n, []), _batch(n)
-        for count in range(batch, _most(n) + 1, batch):
+        for count in range(batch, self._most(n) + 1, batch):
             if len(printed) < count:
-                drawn = self.population.surveys(
-                    self.name, n, batch, np.random.default_rng([self._seed, n, count])
-                )
-                printed += [_estimate(drawn, i, self._confidence) for i in range(batch)]
+                drawn = self.population.batch(self.name, n, count - batch, count)
+                printed += [_estimate(*survey, self._confidence) for survey in drawn]
                 self.surveys += batch
             yield np.array([error for error, _ in printed[:count]])
+
+    def _most(self, n: int) -> int:
+        most = min(max(_MOST_PLOTS // n, 16), _MOST_SURVEYS)
+        if self.population.slow:
+            most = min(max(_SLOW_PLOTS // n, _FEWEST_SLOW), _MOST_SLOW)
+        return most // _batch(n) * _batch(n)
 
 
 def _batch(n: int) -> int:
     return min(max(_BATCH_PLOTS // n, 4), _BATCH)
 
 
-def _most(n: int) -> int:
-    return min(max(_MOST_PLOTS // n, 16), _MOST_SURVEYS) // _batch(n) * _batch(n)
-
-
 def _estimate(drawn: Surveys, number: int, confidence: float) -> Printed:
     """One survey as `estimate` treats it by default."""
-    design, cells, weight, area = drawn.design, drawn.cells[number], drawn.weight[number], drawn.area[number]
+    design: DesignInterface = drawn.design
+    cells, weight, area = drawn.cells[number], drawn.weight[number], drawn.area[number]
     z, inside = weight * drawn.counts[number], int(np.count_nonzero(weight))
     if inside < 2:
         return Printed(math.inf, 0)
+    if drawn.balanced is not None:
+        design = design.knowing(drawn.balanced._make(column[number] for column in drawn.balanced))
     searched = None
     if drawn.tiles is not None:
         # A square that is drawn more than once is split, and each part carries the weight of all.

@@ -14,13 +14,24 @@ import numpy as np
 from ..designs.base import Design, Shape
 from ..designs.factory import design_class, make_design
 from ..errors import GeoslssError
+from ..frames.frame import Positions
 from ..frames.gridding import Gridding
 from ..frames.regular import RegularLayout
 from ..geo.weights import Patches
 from ..options.plan_options import PlanOptions
-from ..planning.stratum import checked_grid, grid_shape
-from .cells import Cells, Variance, draw_many, draws_for, mean_of, whole_cells
-from .populations import MOST_CELLS, Evaluation, FixedGrid, Population, Surveys, check_cell_count, suits
+from ..planning.stratum import checked_grid, grid_shape, join
+from ..variance.interface import Balanced
+from .cells import Cells, Variance, draws_for, mean_of, whole_cells
+from .populations import (
+    MOST_CELLS,
+    Evaluation,
+    FixedGrid,
+    Population,
+    Surveys,
+    check_cell_count,
+    only_space,
+    suits,
+)
 from .tiling import Density, Pilot, tally
 
 # Of a finer equal-area layout, the pilot is summed in only this many rows and columns.
@@ -41,6 +52,7 @@ class _Mapped(Population):
     ) -> None:
         super().__init__(options, seed)
         self._pilot, self.weighted, region = pilot, weights is not None, pilot.region
+        self.total = pilot.total
         self._gridding = Gridding(region.geometry, PlanOptions(n=2, **options), region.pixels, weights)
         self._frame = lru_cache(maxsize=8)(self._gridding.frame)
         self._shapes: dict[Any, Shape | None] = {}
@@ -53,9 +65,22 @@ class _Mapped(Population):
 
     def _in_plots(self, design: Design, count: int, rng: np.random.Generator) -> Surveys:
         """Surveys with a square plot at a random point of each drawn cell."""
-        assert self.density is not None
-        frame, (cells, pi) = self._frame(design.shape), draw_many(design, count, rng)
-        placed = frame.place(np.concatenate(cells), rng)
+        cells = np.concatenate(design.draw_many(count, rng))
+        return self.found(design, self._frame(design.shape).place(cells, rng))
+
+    def balanced_design(self, name: str, n: int) -> Design:
+        frame, options = self._frame(self.shape(name, n)), PlanOptions(n=n, design=name, **self.options)
+        return join(None, frame, n, options, self.weighted).design
+
+    def pool(self, design: Design, units: np.ndarray, rng: np.random.Generator) -> tuple[Positions, Balanced]:
+        placed = self._frame(design.shape).place(units, rng)
+        return placed, only_space(placed.x, placed.y)
+
+    def found(self, design: Design, placed: Positions) -> Surveys:
+        if self.density is None:
+            return super().found(design, placed)
+        frame, cells = self._frame(design.shape), placed.units.reshape(-1, design.n, 2)
+        pi = design.pi(placed.units).reshape(-1, design.n)
         counts, area, tiles = (found.reshape(pi.shape) for found in self.density.plots_at(placed.x, placed.y))
         ground = placed.size.reshape(pi.shape) * (area > 0)
         weight, tiles = ground / np.where(area > 0, area, 1) / pi, np.where(ground > 0, tiles, -1)

@@ -15,9 +15,11 @@ from ..checks import shape_text
 from ..designs.base import Design, Shape
 from ..designs.factory import design_class, make_design
 from ..errors import GeoslssError
+from ..frames.frame import Positions
 from ..geo.integrals import rebin
-from ..limits import MAX_PLOTS
-from .cells import Cells, Variance, draw_many, whole_cells, without_rounding
+from ..limits import MAX_PLOTS, MAX_WEIGHTED_CELLS
+from ..variance.interface import Balanced
+from .cells import Cells, Variance, whole_cells, without_rounding
 from .tiling import Density
 
 # Just over 2,048 x 2,048, at which each array of a population takes 34 MB.
@@ -38,7 +40,7 @@ class Surveys(NamedTuple):
     """Simulated surveys, with a row for each and a column for each drawn cell.
 
     `weight` is 0 outside the region, and `area` is each plot's ground inside it. `tiles` is equal for plots
-    on one square, or None if the plots are whole cells.
+    on one square, or None if the plots are whole cells. `balanced` is what the design balanced, if it does.
     """
 
     design: Design
@@ -49,14 +51,20 @@ class Surveys(NamedTuple):
     tiles: np.ndarray | None
     region_area: float
     by_ratio: bool
+    balanced: Balanced | None = None
 
 
 class Population(ABC):
-    """`options` are the keywords that make `plan` lay it, and `whole_cells` says that plots are the cells."""
+    """`options` are the keywords that make `plan` lay it, and `whole_cells` says that plots are the cells.
+
+    `total` is the pilot's. If its surveys are `slow` to simulate, fewer are tried, at fewer sizes.
+    """
 
     layout = "regular"
     whole_cells = True
-    weighted = False
+    weighted = slow = False
+    covariate_flags = ""
+    total: float
     density: Density | None = None
 
     def __init__(self, options: dict[str, Any], seed: int) -> None:
@@ -75,6 +83,27 @@ class Population(ABC):
     @abstractmethod
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
         """What crews would find on so many draws of a design that fits."""
+
+    def batch(self, name: str, n: int, start: int, stop: int) -> list[tuple[Surveys, int]]:
+        """Some of a repeatable run of surveys, each as its row among others."""
+        drawn = self.surveys(name, n, stop - start, np.random.default_rng([self._seed, n, stop]))
+        return [(drawn, row) for row in range(stop - start)]
+
+    def found(self, design: Design, placed: Positions) -> Surveys:
+        """What crews would find at the positions of one survey after another."""
+        raise NotImplementedError
+
+    def balanced_design(self, name: str, n: int) -> Design:
+        """A design that balances, as `plan` would fit it to this ground."""
+        raise NotImplementedError
+
+    def most_balanced(self, name: str) -> int:
+        """The most plots that such a design can draw here."""
+        return max(self.sizes(name)[-1:], default=0)
+
+    def pool(self, design: Design, units: np.ndarray, rng: np.random.Generator) -> tuple[Positions, Balanced]:
+        """A position in each of some cells, and its coordinates for such a design."""
+        raise NotImplementedError
 
     def _make_design(self, name: str, n: int, shape: Shape) -> Design:
         return make_design(name, shape, n)
@@ -100,6 +129,11 @@ class Population(ABC):
                 self._evaluate(name, n, shape, rng) if shape and self.fits(name, n) else None
             )
         return self._evaluations[name, n]
+
+
+def only_space(*coordinates: np.ndarray) -> Balanced:
+    nothing = np.empty((len(coordinates[0]), 0))
+    return Balanced(np.column_stack(coordinates), nothing, nothing)
 
 
 def suits(name: str, shape: Shape) -> bool:
@@ -132,7 +166,17 @@ class FixedGrid(Population):
     def surveys(self, name: str, n: int, count: int, rng: np.random.Generator) -> Surveys:
         known = self.cells(name)
         design = self._design(name, n, known.amounts.shape)
-        cells, pi = draw_many(design, count, rng)
+        return self._in_cells(known, design, design.draw_many(count, rng))
+
+    def found(self, design: Design, placed: Positions) -> Surveys:
+        cells = placed.units.reshape(-1, design.n, len(design.shape))
+        return self._in_cells(self.cells(design.name), design, cells)
+
+    def most_balanced(self, name: str) -> int:
+        return min(super().most_balanced(name), int(np.count_nonzero(self.cells(name).ground)))
+
+    def _in_cells(self, known: Cells, design: Design, cells: np.ndarray) -> Surveys:
+        pi = design.pi(np.concatenate(cells)).reshape(len(cells), -1)
         at = tuple(np.moveaxis(cells, -1, 0))
         area, by_ratio = known.ground[at], known.ragged and not self.weighted
         counts = without_rounding(known.amounts[at], known.largest)
@@ -153,7 +197,19 @@ class Voxels(FixedGrid):
                 amounts, ground = (rebin(a, np.arange(new + 1) * old / new, axis) for a in (amounts, ground))
         inside = ground > 1e-9 * ground.max()
         self._cells = whole_cells(amounts * inside, ground * inside, not valid[box].all())
+        self.total = float(self._cells.amounts.sum())
+        # A voxel's sides, if the pilot's cells are square and the volume counts as a cube, as in `plan`.
+        footprint = valid[box].any(axis=0)
+        self._sides = np.divide([math.sqrt(footprint.sum()), *footprint.shape], self._shape)
         super().__init__({"grid": self._shape}, seed)
+
+    def balanced_design(self, name: str, n: int) -> Design:
+        by_ground = self._cells.ragged and math.prod(self._shape) <= MAX_WEIGHTED_CELLS
+        return make_design(name, self._shape, n, weights=self._cells.ground if by_ground else None)
+
+    def pool(self, design: Design, units: np.ndarray, rng: np.random.Generator) -> tuple[Positions, Balanced]:
+        down, south, east = (units * self._sides).T
+        return Positions(units, east, -south, -down, np.ones(len(units))), only_space(east, -south, -down)
 
     def shape(self, name: str, n: int) -> Shape | None:
         return self._shape if suits(name, self._shape) else None

@@ -13,11 +13,13 @@ from ..checks import confidence_level, finite, whole
 from ..designs.table import RANDOM
 from ..disk.atomic import check_not_input, check_target
 from ..errors import GeoslssError, collecting, rewording, warn
+from ..geo.rasters.covariates import rasters_in
 from ..limits import MAX_PLOTS
+from ..options.compare import MOST_BALANCED_PLOTS
 from ..options.seeds import Seed, checked_seed
 from ..progress import track
 from ..report.printed import printed_as
-from ..report.ranking import ranking_text
+from ..report.ranking import ranking_text, variants
 from ..variance.advice import has_unbiased_variance
 from ..variance.methods import best_method
 from .candidates import Candidates, set_up
@@ -30,6 +32,7 @@ FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 _ROUNDING = 1e-13
 # The figure has many points, so each may have this relative standard error.
 _FIGURE_PRECISION = 0.05
+_LIMITED = f"is simulated only up to {MOST_BALANCED_PLOTS} plots"
 
 
 @rewording
@@ -43,6 +46,8 @@ def compare(
     region: Any = None,
     value: str | None = None,
     weights: Any = None,
+    covariates: Any = None,
+    covariate_classes: Any = None,
     target_error: float | None = None,
     confidence: float = 0.95,
     figure: str | os.PathLike[str] | None = None,
@@ -70,6 +75,9 @@ def compare(
         A field of the individuals to add up, instead of counting them.
     weights : path, array_like or open raster, optional
         A raster or array other than the pilot. Adds the designs that follow weights.
+    covariates, covariate_classes : path, array_like, open raster or list of them, optional
+        Rasters of measurements and of classes, as for `plan`; for an array pilot, arrays of its shape. None
+        may be the pilot. Adds a row for the design that balances them.
     target_error : float, optional
         A percentage. Adds the fewest plots with which at least half of each design's surveys would print
         an error within it.
@@ -91,7 +99,7 @@ def compare(
     pandas.DataFrame
         A row for each design that takes `n` plots, best first, with the fields of ``compare --json``. In its
         `attrs`, "other_sizes" lists such rows for the designs that need another n, "left_out" names those
-        that fit at no n near it, and "total" is the pilot's.
+        that fit at no n near it or are too slow to simulate there, and "total" is the pilot's.
 
     Examples
     --------
@@ -106,7 +114,9 @@ def compare(
     if target_error is not None:
         target_error = finite(target_error, "--target-error, a percentage,", positive=True)
     if figure is not None:
-        check_not_input(figure, pilot, region, weights)
+        check_not_input(
+            figure, pilot, region, weights, *rasters_in(covariates), *rasters_in(covariate_classes)
+        )
         if check_target(figure, overwrite).suffix.lower() not in FIGURE_SUFFIXES:
             raise GeoslssError(f"--figure must end in .png, .pdf or .svg; got {os.fspath(figure)!r}.")
     with collecting() as warnings:
@@ -120,6 +130,8 @@ def compare(
             region=region,
             value=value,
             weights=weights,
+            covariates=covariates,
+            covariate_classes=covariate_classes,
             layer=layer,
             region_layer=region_layer,
             assume_crs=assume_crs,
@@ -129,12 +141,15 @@ def compare(
         factor = 2 if target_error is None else math.inf
         entered, left_out = [], []
         for name, population in track(candidates.entries, "Comparing designs"):
-            evaluation = nearest(population, name, n, factor)
-            forecast = Forecast(population, name, confidence, seed)
+            too_slow = population.slow and n > MOST_BALANCED_PLOTS
+            if too_slow and population.covariate_flags and not population.weighted:
+                warn(f"The covariates were not used, as {name} {_LIMITED}.")
+            evaluation = None if too_slow else nearest(population, name, n, factor)
+            forecast = Forecast(population, name, confidence)
             row = evaluation and _row(candidates, forecast, evaluation)
             if row:
                 entered.append((row, forecast))
-            else:
+            elif not (population.slow and name in left_out):
                 left_out.append(name)
         # Designs of equal variance keep the order of the table of designs.
         entered.sort(key=lambda entry: float(f"{entry[0]['variance_vs_srs']:.9g}"))
@@ -202,6 +217,7 @@ def _row(candidates: Candidates, forecast: Forecast, evaluation: Evaluation) -> 
         "grid": "x".join(map(str, design.shape)),
         "plots_visited": float(evaluation.visited),
         "weighted": population.weighted,
+        "covariates": bool(population.covariate_flags),
         "plan_options": _flags(name, design.n, population),
     }
 
@@ -224,12 +240,21 @@ def _flags(name: str, n: int, population: Population) -> str:
     for option, value in population.options.items():
         text = "x".join(map(str, value)) if option == "grid" else f"{value:.12g}"
         words.append(f"--{option.replace('_', '-')} {text}")
-    return " ".join(words + ["--weights WEIGHTS"] * population.weighted)
+    words += ["--weights WEIGHTS"] * population.weighted
+    return " ".join(filter(None, [*words, population.covariate_flags]))
 
 
 def _add_targets(entered: list[tuple[dict[str, Any], Forecast]], percent: float) -> None:
     for row, forecast in track(entered, "Finding sample sizes"):
         row["n_for_target"], row["target_approximate"] = smallest(forecast, row["n"], percent), True
+    cut_short = {
+        row["design"]
+        for row, each in entered
+        if row["n_for_target"] is None and each.population.slow
+        if MOST_BALANCED_PLOTS in each.population.sizes(each.name)
+    }
+    for name in sorted(cut_short):
+        warn(f"{name} {_LIMITED}. It may reach {percent:g}% with more.")
     if all(row["n_for_target"] is None for row, _ in entered):
         most = max((each.population.sizes(row["design"]) or [row["n"]])[-1] for row, each in entered)
         warn(
@@ -257,7 +282,7 @@ def _draw(
         sizes = sorted(marked | ladder(forecast.population, row["design"], low, high))
         typical = {size: forecast.typical(size, _FIGURE_PRECISION).error for size in sizes}
         errors = {size: error for size, error in typical.items() if math.isfinite(error)}
-        notes = [row["layout"]] * several + ["weighted"] * row["weighted"]
+        notes = [row["layout"]] * several + variants(row)
         if errors:
             lines.append(Line(row["design"], ", ".join(notes), errors, forecast.simple_random))
     write_figure(lines, n, target, confidence, path, overwrite)

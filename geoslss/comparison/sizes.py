@@ -18,7 +18,9 @@ _SCAN_REACH = 0.6
 # One step of the search changes n by at most this factor.
 _LONGEST_STEP = 16
 # The points on each line of the figure.
-_RUNGS = 8
+_RUNGS, _SLOW_RUNGS = 8, 3
+# Where surveys are slow, the size for a target is interpolated between two that differ by at most this.
+_BRACKET = 1.6
 # How many sizes in a row may prove not to fit before a search gives up.
 _MOST_MISFITS = 40
 
@@ -49,6 +51,8 @@ def smallest(forecast: Forecast, start: int, target: float) -> int | None:
     """
     population, name = forecast.population, forecast.name
     sizes = population.sizes(name)
+    if population.slow:
+        return _interpolated(forecast, start, target)
 
     def enough(index: int) -> bool:
         return population.fits(name, sizes[index]) and forecast.shortfall(sizes[index], target) <= 1
@@ -88,13 +92,39 @@ def smallest(forecast: Forecast, start: int, target: float) -> int | None:
     return sizes[best] if best < len(sizes) else None
 
 
+def _interpolated(forecast: Forecast, start: int, target: float) -> int | None:
+    """The size for a target, from a few sizes of a design whose error falls steadily with n."""
+    sizes, size = forecast.population.sizes(forecast.name), start
+    short: dict[int, float] = {}
+    while size not in short:
+        short[size] = forecast.shortfall(size, target)
+        high = min((n for n in short if short[n] <= 1), default=None)
+        low = max((n for n in short if short[n] > 1 and n < (high or math.inf)), default=None)
+        if low and high and high <= low * _BRACKET:
+            break
+        # The error of a spread design falls a little faster than the root of n. Each step is long enough
+        # to pass a target that is near, and stays clear of the sizes that are known.
+        step = min(max(short[size] ** 1.6, 1 / _LONGEST_STEP), _LONGEST_STEP)
+        guess, least = size * step, math.sqrt(_BRACKET)
+        guess = max(guess, low * least if low else 0)
+        guess = min(guess, high / least if high else math.inf)
+        size = min(max(math.ceil(guess) if high is None else int(guess), sizes[0]), sizes[-1])
+    if not (low and high and math.isfinite(short[low])):
+        return high
+    # The squared error is linear in 1 / n for a random sample. For a spread one it is convex, so the
+    # straight line errs towards more plots.
+    share = (1 - short[high] ** 2) / (short[low] ** 2 - short[high] ** 2)
+    return min(math.ceil(1 / (share / low + (1 - share) / high)), high)
+
+
 def ladder(population: Population, name: str, low: int, high: int) -> set[int]:
     """A few sizes that a design takes, spread from `low` to `high`."""
     sizes = population.sizes(name)
     within = sizes[bisect.bisect_left(sizes, low) : bisect.bisect_right(sizes, high)]
-    if len(within) > _RUNGS:
-        rungs = np.geomspace(within[0], within[-1], _RUNGS).round()
-        if not isinstance(population, FixedGrid):
+    count = _SLOW_RUNGS if population.slow else _RUNGS
+    if len(within) > count:
+        rungs = np.geomspace(within[0], within[-1], count).round()
+        if not (isinstance(population, FixedGrid) or population.slow):
             # The grid follows the factors of n, so sizes with the same factors make a smoother line.
             rungs = np.where(rungs > 24, rungs // 12 * 12, rungs)
         within = [within[min(bisect.bisect_left(within, n), len(within) - 1)] for n in rungs]

@@ -7,6 +7,9 @@ from dataclasses import replace
 from . import shared
 from .declaration import Box, Option
 
+# Past this many plots, simulating a design that balances would take longer than all the others together.
+MOST_BALANCED_PLOTS = 500
+
 _MAIN = [
     Option(
         "PILOT",
@@ -22,6 +25,11 @@ _MAIN = [
     shared.N,
     shared.GRID,
     shared.PLOT_SIZE,
+    replace(
+        shared.COVARIATE,
+        help="Also try plots that match the region in this raster of measurements. Every band is used.",
+    ),
+    shared.COVARIATE_CLASSES,
     Option(
         "--region FILE",
         "Region",

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from ..designs.table import BALANCED
+from ..options.compare import MOST_BALANCED_PLOTS
 from ..wording import aligned, number
 
 if TYPE_CHECKING:
@@ -57,18 +59,25 @@ def ranking_text(table: pd.DataFrame) -> str:
         notes.append(
             f"n for {target:g}%: enough for at least half of the simulated surveys to print that or less."
         )
-    if facts["left_out"]:
-        notes.append(
-            f"Left out, as they do not fit the grid at or near this n: {', '.join(facts['left_out'])}."
-        )
+    misfits = list(facts["left_out"])
+    if BALANCED in misfits and rows and rows[0]["n"] > MOST_BALANCED_PLOTS:
+        misfits.remove(BALANCED)
+        notes.append(f"Left out, as it is slow to simulate past {MOST_BALANCED_PLOTS} plots: {BALANCED}.")
+    if misfits:
+        notes.append(f"Left out, as they do not fit the grid at or near this n: {', '.join(misfits)}.")
     if rows:
         notes.append(f"To plan the first: geoslss plan REGION {rows[0]['plan_options']} -o survey.gpkg")
     return "\n".join([*lines, "", *notes])
 
 
+def variants(row: dict[Any, Any]) -> list[str]:
+    """The words that tell rows of one design and layout apart."""
+    return [word for word in ("weighted", "covariates") if row[word]]
+
+
 def _cells(row: dict[Any, Any], ragged: bool) -> list[str]:
     cells = [
-        row["design"] + " (weighted)" * row["weighted"],
+        row["design"] + (f" ({', '.join(variants(row))})" if variants(row) else ""),
         f"{row['layout']} {row['grid']}",
         f"{row['n']:,}",
         *[f"{row['plots_visited']:,.0f}"] * ragged,

@@ -26,7 +26,10 @@ class Compare(Algorithm):
 
     def execute(self, run: Run) -> None:
         pilot = either(run, "PILOT")
-        OUTPUT.protect(run, [pilot])
+        rasters = [
+            path for name in ("COVARIATE", "COVARIATE_CLASSES") for path in run.option(name).items(run)
+        ]
+        OUTPUT.protect(run, [pilot, *rasters])
         answer = json.loads(run.call([pilot], "--json"))
         rows = [
             {**row, "fits_n": key == "designs"} for key in ("designs", "other_sizes") for row in answer[key]
@@ -34,7 +37,8 @@ class Compare(Algorithm):
         OUTPUT.write(run, rows)
         for row in rows:
             if row["variance_vs_srs"] is not None:
+                notes = "".join(f", {word}" for word in ("weighted", "covariates") if row[word])
                 run.feedback.pushInfo(
-                    f"{row['design']} ({row['layout']} {row['grid']}), {row['n']} plots: "
+                    f"{row['design']} ({row['layout']} {row['grid']}{notes}), {row['n']} plots: "
                     f"{row['variance_vs_srs']:.3g} times the variance of srs"
                 )

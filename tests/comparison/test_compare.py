@@ -18,7 +18,7 @@ from rasters import write_raster
 import geoslss
 from geoslss import GeoslssError
 from geoslss.cli import main
-from geoslss.comparison import arrays, individuals, mapped, rasters, tiling
+from geoslss.comparison import arrays, candidates, individuals, mapped, rasters, tiling
 from geoslss.designs import srs
 from geoslss.designs.base import Design
 from geoslss.designs.table import DESIGNS, Entry
@@ -32,6 +32,14 @@ LONGLEAF = Path(__file__).parents[2] / "sample_data" / "longleaf.tif"
 P4 = np.loadtxt(PAPERS / "p4.csv", delimiter=",")
 CRS = "EPSG:32617"
 WEST, NORTH = 500_000, 4_000_000
+
+
+@pytest.fixture(autouse=True)
+def without_hypercube(monkeypatch):
+    """It is slow to simulate, and has tests of its own."""
+    monkeypatch.setattr(
+        candidates, "DESIGNS", {name: DESIGNS[name] for name in DESIGNS if name != "hypercube"}
+    )
 
 
 def every_row(table):
@@ -91,6 +99,7 @@ def test_longleaf(pilot, options):
 
 def test_a_new_design_appears(monkeypatch):
     monkeypatch.setitem(DESIGNS, "novel", Entry(".srs.SimpleRandom", "Random under another name"))
+    monkeypatch.setattr(candidates, "DESIGNS", DESIGNS)
     assert geoslss.compare(P4, 40).set_index("design").loc["novel", "variance_vs_srs"] == 1
 
 
@@ -106,6 +115,7 @@ class DrawOnly(Design):
 def test_a_design_with_no_closed_form_is_simulated(monkeypatch, wood):
     monkeypatch.setattr(srs, "DrawOnly", DrawOnly, raising=False)
     monkeypatch.setitem(DESIGNS, "draw-only", Entry(".srs.DrawOnly", "Only a draw"))
+    monkeypatch.setattr(candidates, "DESIGNS", ["draw-only"])
     region, trees = wood
     pilot = individuals.read_points(trees, read_region(region), None, None, None, False)
     for population in (
@@ -169,6 +179,8 @@ def plan_of(region, row, **more):
     """The survey that a row's `plan_options` give."""
     words = row["plan_options"].replace(" --weights WEIGHTS", "").split()
     options = {flag[2:].replace("-", "_"): word for flag, word in zip(words[::2], words[1::2], strict=True)}
+    if "covariate" in options:
+        options["covariates"] = options.pop("covariate")
     return geoslss.plan(region, int(options.pop("n")), **options, **more)
 
 

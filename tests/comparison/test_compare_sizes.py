@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 from rasters import write_raster
-from test_compare import every_row, plan_of, trend, wood  # noqa: F401
+from test_compare import every_row, plan_of, trend, without_hypercube, wood  # noqa: F401
 
 import geoslss
 from geoslss.comparison import candidates

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..designs.base import Shape
 from ..options.compare import MOST_BALANCED_PLOTS
+from ..variance.interface import Balanced
 from .cells import Variance, mean_of
 from .covariates import Known
 from .populations import Evaluation, Population, Surveys
@@ -49,7 +50,7 @@ class Balancing(Population):
             table = table._replace(covariates=values, classes=classes)
         chosen = design.choose(table, probabilities, rng)
         found = self._ground.found(design, pool.take(chosen.ravel()))
-        return found._replace(balanced=table._make(column[chosen] for column in table))
+        return found._replace(balanced=Balanced._make(column[chosen] for column in table))
 
     def _draw(self, name: str, n: int, number: int) -> Surveys:
         """Draws are kept, since the variance and the forecast both need them."""

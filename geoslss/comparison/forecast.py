@@ -15,7 +15,7 @@ import numpy as np
 
 from ..designs.factory import design_class
 from ..variance.correction import searched_share
-from ..variance.interface import DesignInterface
+from ..variance.interface import Balanced, DesignInterface
 from ..variance.intervals import interval
 from ..variance.methods import estimate_variance, untied
 from .populations import Population, Surveys
@@ -109,7 +109,7 @@ def _estimate(drawn: Surveys, number: int, confidence: float) -> Printed:
     if inside < 2:
         return Printed(math.inf, 0)
     if drawn.balanced is not None:
-        design = design.knowing(drawn.balanced._make(column[number] for column in drawn.balanced))
+        design = design.knowing(Balanced._make(column[number] for column in drawn.balanced))
     searched = None
     if drawn.tiles is not None:
         # A square that is drawn more than once is split, and each part carries the weight of all.

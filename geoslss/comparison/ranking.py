@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..checks import confidence_level, finite, whole
 from ..designs.table import RANDOM
-from ..disk.atomic import check_not_input, check_target
+from ..disk.atomic import check_figure, check_not_input
 from ..errors import GeoslssError, collecting, rewording, warn
 from ..geo.rasters.covariates import rasters_in
 from ..limits import MAX_PLOTS
@@ -27,7 +27,6 @@ from .forecast import Forecast
 from .populations import Evaluation, FixedGrid, Population
 from .sizes import ladder, nearest, smallest
 
-FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 # Relative to the pilot's own size, an error below this is rounding.
 _ROUNDING = 1e-13
 # The figure has many points, so each may have this relative standard error.
@@ -117,8 +116,7 @@ def compare(
         check_not_input(
             figure, pilot, region, weights, *rasters_in(covariates), *rasters_in(covariate_classes)
         )
-        if check_target(figure, overwrite).suffix.lower() not in FIGURE_SUFFIXES:
-            raise GeoslssError(f"--figure must end in .png, .pdf or .svg; got {os.fspath(figure)!r}.")
+        check_figure(figure, overwrite)
     with collecting() as warnings:
         candidates = set_up(
             pilot,

@@ -6,7 +6,7 @@ import json
 
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import either
+from .layers import either, protect_rasters, raster_files
 from .results import ResultTable
 
 OUTPUT = ResultTable(
@@ -26,10 +26,8 @@ class Compare(Algorithm):
 
     def execute(self, run: Run) -> None:
         pilot = either(run, "PILOT")
-        rasters = [
-            path for name in ("COVARIATE", "COVARIATE_CLASSES") for path in run.option(name).items(run)
-        ]
-        OUTPUT.protect(run, [pilot, *rasters])
+        OUTPUT.protect(run, [pilot, *raster_files(run)])
+        protect_rasters(run, run.option("FIGURE").value(run))
         answer = json.loads(run.call([pilot], "--json"))
         rows = [
             {**row, "fits_n": key == "designs"} for key in ("designs", "other_sizes") for row in answer[key]

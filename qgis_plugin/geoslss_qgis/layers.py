@@ -285,3 +285,9 @@ def either(run: Run, name: str) -> str:
     if vector.given(run) == raster.given(run):
         raise QgsProcessingException(f"Choose either “{vector.label}” or “{raster.label}”, and only one.")
     return vector.value(run) or raster.value(run)
+
+
+def protect_rasters(run: Run, target: str) -> None:
+    """Refuse to write over an input raster. The core may be given only a stand-in, and could not tell."""
+    if any(same_file(target, source) for source in raster_files(run)):
+        raise QgsProcessingException(f"{target} is an input of this run. Choose another name.")

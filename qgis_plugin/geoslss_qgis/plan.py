@@ -15,7 +15,7 @@ from qgis.core import (
 
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import either, loaded_from, raster_files, same_file
+from .layers import either, loaded_from, protect_rasters
 from .library import LIBRARY
 from .options import Switch
 from .results import TOP_TO_BOTTOM, layer_uri, load_survey
@@ -51,8 +51,7 @@ class Plan(Algorithm):
         output = run.option("OUTPUT")
         path = output.value(run)
         for target in (path, run.option("FIGURE").value(run)):
-            if any(same_file(target, source) for source in raster_files(run)):
-                raise QgsProcessingException(f"{target} is an input of this run. Choose another name.")
+            protect_rasters(run, target)
             if loaded_from(target, run):
                 raise QgsProcessingException(
                     f"{target} is open in this project. Remove its layers, or choose another name."

@@ -316,6 +316,7 @@ class Survey:
         baseline_where: str | Sequence[str] | None = None,
         covariates: Any = None,
         covariate_classes: Any = None,
+        assume_crs: Any = None,
         merge_strata: Any = None,
         report: PathLike | None = None,
         overwrite: bool = False,
@@ -369,6 +370,8 @@ class Survey:
             A condition that picks the earlier visit's rows, of `baseline` or else of `counts`.
         covariates, covariate_classes : path, open rasterio dataset or list of them, optional
             Rasters of measurements and of classes, for a regression estimate. Any design will do.
+        assume_crs : str or pyproj.CRS, optional
+            The CRS of a covariate raster that has none. By default, the one that the plan assumed.
         merge_strata : str or list, optional
             "a,b", a list of strata, or a list of either: treat those strata as one.
         report : str or path, optional

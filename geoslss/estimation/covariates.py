@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import warn
+from ..errors import listed, warn
 from ..geo.rasters.covariates import Covariates, Means
 from ..geo.region import Region
+from ..wording import figures
 from .strata import Drawn
 
 # A gap is given the mean, which says nothing; past this share of the ground, the user should know.
@@ -21,10 +22,27 @@ def deviations(drawn: Drawn, covariates: Covariates, region: Region) -> np.ndarr
     grounds = region.grounds
     strata = [covariates.totals(grounds[facts.stratum]) for facts in drawn.meta.strata]
     plots = covariates.over(drawn.footprints.geometry.to_numpy())
-    gaps = np.average([one.gaps for one in strata], 0, [facts.area_m2 for facts in drawn.meta.strata])
+    areas = np.array([facts.area_m2 for facts in drawn.meta.strata])
+    gaps = np.average([one.gaps for one in strata], 0, areas)
     for name, gap in zip([*covariates.names, *covariates.class_names], gaps, strict=True):
         if gap > _NOTABLE_GAP:
             warn(f"The covariate {name} has no value on {gap:.0%} of the region, where it cannot help.")
+    for band, (name, labels) in enumerate(zip(covariates.class_names, covariates.class_labels, strict=True)):
+        shares = np.nan_to_num(
+            [one.shares[band] * (1 - one.gaps[len(covariates.names) + band]) for one in strata]
+        )
+        seen = np.nan_to_num(plots.shares[band][drawn.reserve == 0]).any(axis=0)
+        missed = {
+            label: ha
+            for label, ha, hit in zip(labels, areas @ shares / 1e4, seen, strict=True)
+            if ha and not hit
+        }
+        if missed:
+            warn(
+                f"No plot lies in class {listed(missed)} of {name}, which covers "
+                f"{figures(sum(missed.values()), 3)} ha. That ground is taken to be like the other classes, "
+                "and the interval does not allow for its differing."
+            )
     widths = [1] * len(covariates.names) + [len(labels) for labels in covariates.class_labels]
     covered = np.repeat(1 - plots.gaps, widths, axis=1)
     return np.nan_to_num(_terms(plots) - np.array([_terms(one) for one in strata])[drawn.part]) * covered

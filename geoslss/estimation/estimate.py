@@ -54,6 +54,7 @@ def estimate(
     baseline: Any,
     covariates: Any,
     covariate_classes: Any,
+    assume_crs: Any,
     merge_strata: Any,
     **reading: Any,
 ) -> pd.DataFrame:
@@ -100,11 +101,13 @@ def estimate(
         if choices["estimator"] != "auto":
             raise GeoslssError("--covariate gives the regression estimator. Leave --estimator out.")
         ground, lists = region(), (rasters_in(covariates), rasters_in(covariate_classes))
-        rasters = Covariates(*lists, ground, drawn.meta.options.assume_crs)
+        rasters = Covariates(*lists, ground, assume_crs or drawn.meta.options.assume_crs)
         choices["deviations"], names = (
             deviations(drawn, rasters, ground),
             [*rasters.names, *rasters.class_names],
         )
+    elif assume_crs is not None:
+        raise GeoslssError("--assume-crs names the CRS of a --covariate raster, but none was given.")
     table = estimate_table(drawn, strata, data, **choices)
     table.attrs["covariates"] = names
     own_file = [file.name] if counts is None and file else []

@@ -88,6 +88,7 @@ _ESTIMATING = [
         help="A raster of measurements, such as elevation, for a regression estimate. Every band is used.",
     ),
     shared.COVARIATE_CLASSES,
+    shared.ASSUME_CRS,
     Option(
         "--interval",
         "Kind of interval",

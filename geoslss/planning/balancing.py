@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..errors import listed
 from ..frames.frame import Positions
 from ..geo.rasters.covariates import Covariates
 from ..options.plan_options import PlanOptions
@@ -16,6 +17,10 @@ from .stratum import Stratum
 
 # Enough quantiles of a covariate to draw its distribution smoothly.
 _QUANTILES = np.linspace(0, 1, 101)
+# A covariate that is absent from more of the ground than this is likely the wrong file or the wrong tile.
+_MOSTLY_GAP = 0.5
+# Missing this share of the ground moves a total by a typical standard error, if that ground is very unlike.
+_NOTABLE_SHARE = 0.02
 
 
 def draw_positions(
@@ -90,3 +95,17 @@ def describe_covariates(strata: Sequence[Stratum], covariates: Covariates) -> li
         gap, *shares = np.bincount(column + 1, ground, len(labels) + 1).tolist()
         facts.append(CovariateFacts(name, gap, labels=list(labels), shares=shares))
     return facts
+
+
+def covariate_advice(facts: Sequence[CovariateFacts], n: int) -> Iterator[str]:
+    """Warnings about covariates that can do little for `n` plots."""
+    for one in facts:
+        if one.gap > _MOSTLY_GAP:
+            yield f"The covariate {one.name} has no value on {one.gap:.0%} of the region. Check its extent."
+        rare = {k: v for k, v in zip(one.labels or (), one.shares or (), strict=True) if 0 < v * n < 1}
+        if sum(rare.values()) >= _NOTABLE_SHARE:
+            yield (
+                f"Class {listed(rare, 6)} of {one.name}, {sum(rare.values()):.0%} of the region, may get no "
+                "plot, and the interval cannot then allow for it. If it differs much from the rest, give the "
+                "raster to --strata. If the raster holds measurements, give it to --covariate."
+            )

@@ -27,7 +27,7 @@ from ..storage.record import saved_region
 from ..variance.advice import variance_advice
 from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
 from .allocation import allocate_with_censuses, apportion, by_label
-from .balancing import describe_covariates
+from .balancing import covariate_advice, describe_covariates
 from .drawing import draw_stratum
 from .effort import effort_advice
 from .stratum import Stratum, area_stratum, census
@@ -130,6 +130,7 @@ class Planner:
         for message in (
             *variance_advice(self.designs, options.plot_kind == "cell"),
             *position_advice(self._ground, 0.0 if options.plot_kind == "point" else math.sqrt(plot_area)),
+            *covariate_advice(self._described, options.n),
             *(effort_advice(self.strata) if self._weighted else ()),
         ):
             warn(message)

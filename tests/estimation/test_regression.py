@@ -88,3 +88,13 @@ def test_a_repeated_or_constant_covariate_is_no_term(rasters, tmp_path):
     flat = write_raster(tmp_path / "flat.tif", np.full((4, 4), 0.1), Affine(50, 0, X, 0, -50, Y + 200))
     once, thrice = (row(survey, counts_of(survey), "trees", covariates=c) for c in (wet, [wet, wet, flat]))
     assert [thrice["mean"], thrice.mean_se] == approx([once["mean"], once.mean_se])
+
+
+def test_a_class_without_a_plot_is_named(tmp_path):
+    survey, soil = plan(n=40), SOIL.copy()
+    soil[:, 0], soil[pixels(survey)] = 9, SOIL[pixels(survey)]
+    raster = write_raster(tmp_path / "rare.tif", soil, Affine(5, 0, X, 0, -5, Y + 200), crs=None)
+    with pytest.raises(GeoslssError, match="none was given"):
+        survey.estimate(counts_of(survey), "trees", assume_crs=32617)
+    table = survey.estimate(counts_of(survey), "trees", covariate_classes=raster, assume_crs=32617)
+    assert warned(table, f"class 9 of rare, which covers {(soil == 9).sum() / 400:.3g} ha")

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 import shapely
 from pytest import approx
+from rasterio import Affine
+from rasters import write_raster
 from surveys import (
     CUT,
     SOIL,
@@ -125,3 +127,29 @@ def test_without_covariates_a_plane_comes_out_almost_exactly():
     survey = plan(CUT, design="hypercube")
     truth = sheet(plan(CUT, 2000))["count"].mean()
     assert row(survey, sheet(survey))["mean"] == approx(truth, rel=0.02)
+
+
+def test_leaving_out_one_cell_is_a_simple_random_sample():
+    trend = np.indices((5, 5)).sum(axis=0) + 1.0
+    samples = [geoslss.make_design("hypercube", (5, 5), 24).draw(seed) for seed in range(5)]
+    estimated = np.mean([one.estimate(trend[tuple(one.cells.T)]).variance for one in samples])
+    assert estimated == approx(geoslss.make_design("srs", (5, 5), 24).variance(trend), rel=0.15)
+
+
+def test_a_strong_class_effect_is_not_called_exact(rasters):
+    first = plan(covariate_classes=rasters["covariate_classes"])
+    found = pd.DataFrame(row(s, sheet(s).assign(count=SOIL[pixels(s)])) for s in map(first.redraw, range(10)))
+    assert ((found["mean_low"] < SOIL.mean()) & (SOIL.mean() < found["mean_high"])).mean() >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("keyword", "values", "message"),
+    [
+        ("covariates", np.nan_to_num(WETNESS, nan=-9999), "holds -9999"),
+        ("covariates", WETNESS[:10], "no value on 8"),
+        ("covariate_classes", np.where(np.tri(40, k=-30), 9, SOIL).astype("uint8"), "Class 9 of odd, 3%"),
+    ],
+)
+def test_covariates_that_would_mislead_are_noticed(tmp_path, keyword, values, message):
+    odd = write_raster(tmp_path / "odd.tif", values, Affine(5, 0, X, 0, -5, Y + 200))
+    assert any(message in text for text in plan(**{keyword: odd}).warnings)

@@ -80,6 +80,7 @@ def every_option(folder):
     }
     estimate |= {"BASELINE_WHERE": "a < 1", "SUBPLOTS": "q", "UNLISTED": "zero", "BELOW_LIMIT": "half"}
     estimate |= {"REPORT": str(folder / "never.html"), "OUTPUT": str(folder / "never.csv")} | covariates
+    estimate |= {"ASSUME_CRS": "EPSG:4326"}
     compare = {"PILOT_RASTER": raster, "REGION": vector, "VALUE": "a", "TARGET_ERROR": 10}
     compare |= {
         "FIGURE": str(folder / "never.png"),

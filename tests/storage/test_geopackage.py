@@ -335,6 +335,16 @@ def test_a_survey_in_format_2_opens_whole_with_its_kinds(tmp_path):
     assert [table.loc["carbon", "per_ha"], table.loc["ph", "mean"]] == pytest.approx([105.5, 5.55])
 
 
+def test_a_survey_in_format_2_keeps_what_was_balanced(tmp_path):
+    """The fixture has 12 points in the synthetic reserve, balanced on its elevation and soil."""
+    path = shutil.copy(Path(__file__).parents[1] / "fixtures" / "survey-v2-covariates.gpkg", tmp_path)
+    survey = geoslss.load(path)
+    assert survey.estimate().loc[0, ["mean", "mean_se"]].tolist() == pytest.approx(
+        [5.55, 0.0999848], rel=1e-5
+    )
+    assert "elevation" in repr(survey) and "soil" in repr(survey)
+
+
 def test_the_seed_of_a_released_survey_still_gives_its_plots(tmp_path):
     survey = geoslss.load(shutil.copy(Path(__file__).parents[1] / "fixtures" / "survey-v1.gpkg", tmp_path))
     saved, again = (one.plots.query("reserve == 0") for one in (survey, survey.redraw(survey.seed)))

@@ -103,9 +103,25 @@ class Hypercube(WeightedDesign):
         from .variance import balanced_variance
 
         space, covariates, classes = self._table or _places(cells)
-        return balanced_variance(
-            z, space, covariates=covariates, classes=classes, probabilities=self.pi(cells), correction=fpc
+        pi = self.pi(cells)
+        variance, df = balanced_variance(
+            z, space, covariates=covariates, classes=classes, probabilities=pi, correction=fpc
         )
+        return variance + _of_few_left_out(z, pi), df
+
+
+def _of_few_left_out(z: np.ndarray, pi: np.ndarray) -> float:
+    """The variance that remains when most cells are drawn, since the error lies in the m that are not.
+
+    One cell left out is a simple random sample. With more, what they leave of a trend falls as 1 / m^2 of
+    that sample's variance, in simulations on grids of 25 to 100 cells. It vanishes where m is large.
+    """
+    free = 1 - pi
+    if not free.any():
+        return 0.0
+    left_out = max(float((free / pi).sum()), 1)
+    random = free @ (z - np.average(z, weights=free)) ** 2 * len(z) / (len(z) - 1)
+    return float(random * pi.mean() / left_out**2)
 
 
 def _places(cells: np.ndarray) -> Balanced:

@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
+from ...errors import warn
 from ..region import Region
 from .band import WINDOW_PIXELS
 from .class_map import ClassGround
@@ -21,6 +22,8 @@ _CACHE_BYTES = 128 * 2**20
 _COARSE, _FINE = 8, 32
 # Ground that is known only as pixels is summed over about this many points, or one a pixel if that is more.
 _GROUND_POINTS = 4_000_000
+# What programs commonly write for a gap.
+_GAP_CODES = (-999, -9999, -99999, -32767, -32768, 32767, 65535)
 
 
 class Means(NamedTuple):
@@ -75,6 +78,17 @@ class Covariates:
             names.append(next(one for one in (name, *tries) if one.lower() not in taken))
         count = len(names) - len(self.class_labels)
         self.names, self.class_names = names[:count], names[count:]
+        self._warn_of_codes(region)
+
+    def _warn_of_codes(self, region: Region) -> None:
+        """Notice a code for gaps that the file does not declare: as a measurement it swamps the rest."""
+        _, x, y = _points_in(np.array([region.geometry]), sides=((_FINE, 1),))
+        for name, values in zip(self.names, self.at(x, y)[0].T, strict=True):
+            if len(codes := values[np.isin(values, _GAP_CODES) | (np.abs(values) > 1e30)]):
+                warn(
+                    f"The covariate {name} holds {codes[0]:g}, which was read as a measurement. If it marks "
+                    "gaps, set it as the raster's no-data value in a GIS."
+                )
 
     def at(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The pixels under points in the working CRS. A point on an edge is in the later column or row.
@@ -162,11 +176,16 @@ class _Sums:
             )
 
 
-def _points_in(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Points spread evenly in each shape, as the shape's number, x and y. One without area gets one point."""
+def _points_in(
+    shapes: np.ndarray, sides: Sequence[tuple[int, int]] = ((_COARSE, _COARSE**2 // 4), (_FINE, 1))
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points spread evenly in each shape, as the shape's number, x and y. One without area gets one point.
+
+    `sides` are the lattices to try in turn, each with the number of points inside that is enough.
+    """
     found, left = [], np.flatnonzero(shapely.area(shapes) > 0)
     done = np.zeros(len(shapes), dtype=bool)
-    for side, enough in ((_COARSE, _COARSE**2 // 4), (_FINE, 1)):
+    for side, enough in sides:
         west, south, east, north = shapely.bounds(shapes[left]).T[..., None]
         across, up = (np.indices((side, side)).reshape(2, -1) + 0.5) / side
         x, y = west + across * (east - west), south + up * (north - south)

@@ -31,7 +31,7 @@ from geoslss.designs.nested.design import Nested
 from geoslss.planning.balancing import colour_pool
 from geoslss.variance.intervals import interval
 
-TABLES = ("with", "without", "points-with", "points-without", "grids", "periodic", "speed")
+TABLES = ("with", "without", "points-with", "points-without", "nested", "grids", "periodic", "speed")
 # Intervals are worked out for this many of the draws.
 INTERVALS = 100
 
@@ -115,6 +115,22 @@ def raster_cases(folder: Path, covariates: bool, points: bool, draws: int) -> It
         yield [name, n, own, peer, own / peer, *intervals]
 
 
+def nested_cases(folder: Path, draws: int) -> Iterator[list[Any]]:
+    """The default plan, which takes no covariates, against the local pivotal method and the best peer."""
+    ratios = []
+    for (name, n), peers in pd.read_csv(folder / "peer_variances.csv", index_col=[0, 1]).iterrows():
+        y, survey = read(folder, name, False).y, geoslss.plan(folder / f"{name}.tif", n, seed=0)
+        with rasterio.open(folder / f"{name}.tif") as raster:
+            values, place = raster.read(1), raster.transform
+        plots = pd.concat([survey.redraw(seed).plots[["x", "y"]] for seed in range(draws)])
+        found = values[rasterio.transform.rowcol(place, plots["x"], plots["y"])].astype(float)
+        error = np.mean((found.reshape(draws, n).mean(axis=1) - y.mean()) ** 2)
+        own = error / (y.var(ddof=1) / n * (1 - n / len(y)))
+        ratios.append([own, own / peers["lpm_xy"], own / peers.min()])
+        yield [name, n, *ratios[-1]]
+    yield ["mean", "", *map(geometric_mean, np.transpose(ratios))]
+
+
 def grid_cases(folder: Path, draws: int) -> Iterator[list[Any]]:
     for name, values in grids(folder).items():
         population = Population(np.argwhere(np.isfinite(values)), values.ravel(), {})
@@ -179,6 +195,9 @@ def main() -> None:
             title = f"{'With' if covariates else 'Without'} covariates, {'points' if points else 'pixels'}"
             cases = raster_cases(options.covariates, covariates, points, options.draws)
             table(title, header("Best peer" if covariates else "lpm_xy"), with_means(cases))
+    if options.covariates and "nested" in options.only:
+        columns = ["Population", "n", "nested", "/ lpm_xy", "/ best peer"]
+        table("The default design", columns, nested_cases(options.covariates, options.draws))
     if "grids" in options.only:
         table("Grids", header("nested"), with_means(grid_cases(options.populations, options.draws)))
     if "periodic" in options.only:

@@ -31,7 +31,7 @@ class Sites:
 
 def test_a_new_kind_of_frame_is_one_class():
     options = PlanOptions(n=4, grid="1x12")
-    columns, searched = draw_stratum(join(None, Sites(), 4, options, True), 2, options, [1])
+    columns, _, searched = draw_stratum(join(None, Sites(), 4, options, True), 2, options, None, [1])
     assert len(set(columns["site"])) == 6 and searched is None
     assert columns["pi"] == pytest.approx(4 * (columns["site"] + 1) / 78)
     assert columns["x"].tolist() == (10 * columns["site"]).tolist()

@@ -92,7 +92,7 @@ def every_option(folder):
         ("plan", shared | plan),
         ("export", export),
         ("estimate", estimate),
-        ("compare", shared | compare),
+        ("compare", shared | compare | covariates),
     ]
 
 

@@ -10,6 +10,7 @@ from .errors import GeoslssError, GeoslssWarning
 
 if TYPE_CHECKING:
     from .api.plan import plan
+    from .api.size import sample_size
     from .api.survey import Survey, load
     from .comparison import compare
     from .designs.factory import make_design
@@ -23,6 +24,7 @@ __all__ = [
     "load",
     "make_design",
     "plan",
+    "sample_size",
 ]
 
 # Imported on first use, so that `geoslss --help` and the QGIS toolbox load no GIS library.
@@ -32,6 +34,7 @@ _HOMES = {
     "load": "api.survey",
     "make_design": "designs.factory",
     "plan": "api.plan",
+    "sample_size": "api.size",
 }
 
 

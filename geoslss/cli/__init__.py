@@ -21,6 +21,7 @@ from .demo import demo
 from .estimate import estimate
 from .export import export
 from .plan import plan
+from .size import size
 
 
 class _Commands(click.Group):
@@ -119,5 +120,5 @@ def main() -> None:
     """
 
 
-for _command in (plan, export, estimate, compare, demo):
+for _command in (size, plan, export, estimate, compare, demo):
     main.add_command(_command)

@@ -31,7 +31,8 @@ def with_keywords(message: str, calls: Iterable[str] = ()) -> str:
     >>> with_keywords("Give --plot-size 10 or --grid, and choose --missing adjust.")
     'Give plot_size=10 or grid, and choose missing="adjust".'
     """
-    names = ["compare", *(name for name in COMMANDS if name != "compare"), *calls]
+    running = ["size" if call == "sample_size" else call for call in calls]
+    names = ["compare", *(name for name in COMMANDS if name != "compare"), *running]
     options = {one.flag: one for name in names for one in COMMANDS.get(name, ()) if one.flag and one.python}
     done, position, flags = "", 0, re.compile(FLAG)
     while found := flags.search(message, position):

@@ -10,6 +10,7 @@ from geoslss.designs.table import DESIGNS
 from geoslss.options.commands import COMMANDS
 
 CALLS = {
+    "size": geoslss.sample_size,
     "plan": geoslss.plan,
     "export": geoslss.Survey.export,
     "estimate": geoslss.Survey.estimate,

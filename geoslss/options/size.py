@@ -1,0 +1,44 @@
+"""The options of `size`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from . import shared
+from .declaration import Option
+
+_MAIN = [
+    Option(
+        "--cv PERCENT",
+        "Coefficient of variation (%)",
+        "The standard deviation among plots, as a percentage of their mean. By stratum, like wet=40,dry=90.",
+    ),
+    Option(
+        "--target-error PERCENT",
+        "Target error (%)",
+        "Half the width of the interval that you want, as a percentage of the estimate.",
+        "float",
+        required=True,
+    ),
+    shared.CONFIDENCE,
+    Option(
+        "--sd VALUE",
+        "Standard deviation",
+        "Instead of a CV: the standard deviation among plots. By stratum, like wet=3,dry=8.",
+    ),
+    Option(
+        "--mean VALUE",
+        "Mean",
+        "The mean, in the units of the standard deviation: overall, or by stratum like wet=12,dry=20.",
+    ),
+    Option("--area A=HA,B=HA", "Areas of the strata", "Each stratum's area, like wet=30,dry=120."),
+]
+_ADVANCED = [
+    Option(
+        "--population N",
+        "Possible plots or sites",
+        "How many plots or sites there are to choose from: in all, or by stratum like wet=40,dry=155.",
+    ),
+    shared.JSON,
+]
+OPTIONS = _MAIN + [replace(option, advanced=True) for option in _ADVANCED]

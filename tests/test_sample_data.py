@@ -8,7 +8,9 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
+from click.testing import CliRunner
 
+from geoslss.cli import main
 from geoslss.errors import collecting
 from geoslss.geo.region import read_region
 
@@ -52,3 +54,15 @@ def test_the_script_makes_these_files(tmp_path):
         with rasterio.open(tmp_path / name) as made, rasterio.open(DATA / name) as shipped:
             assert np.array_equal(made.read(), shipped.read()) and made.transform == shipped.transform
             assert shipped.tags()["SOURCE"] == "Synthetic data"
+
+
+def test_the_data_is_copied_without_losing_a_users_changes(tmp_path):
+    def copy(*options):
+        return CliRunner().invoke(main, ["demo", "--data", str(tmp_path), *options])
+
+    assert copy().exit_code == copy().exit_code == 0
+    assert (tmp_path / "reserve.gpkg").read_bytes() == (DATA / "reserve.gpkg").read_bytes()
+    (tmp_path / "README.md").write_text("mine")
+    assert "--overwrite" in copy().stderr and (tmp_path / "README.md").read_text() == "mine"
+    assert copy("--overwrite").exit_code == 0 and (tmp_path / "README.md").read_text("utf-8") != "mine"
+    assert "--seed" in copy("--seed", "2").stderr

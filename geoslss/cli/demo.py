@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import filecmp
 import os
+import shutil
 from pathlib import Path
 
 import click
@@ -21,10 +23,42 @@ def sample_data() -> Path:
 
 
 @click.command(params=[shared.parameter(OVERWRITE)])
-@click.argument("folder", metavar="[DIR]", default="geoslss-demo")
-@click.option("--seed", type=int, default=1, show_default=True, help="Another seed gives other plots.")
-def demo(folder: str, seed: int, overwrite: bool) -> None:
-    """Survey a wood whose every pine is mapped, and compare the estimate with the truth."""
+@click.argument("folder", metavar="[DIR]", required=False)
+@click.option("--seed", type=int, metavar="S", help="Another seed than 1 gives other plots.")
+@click.option("--data", is_flag=True, help="Only copy the manual's sample data, by default to sample_data.")
+def demo(folder: str | None, seed: int | None, data: bool, overwrite: bool) -> None:
+    """Survey a wood whose every pine is mapped, and compare the estimate with the truth.
+
+    The files go in the folder DIR, by default geoslss-demo.
+    """
+    if not data:
+        _survey(Path(folder or "geoslss-demo"), 1 if seed is None else seed, overwrite)
+    elif seed is None:
+        _copy_data(Path(folder or "sample_data"), overwrite)
+    else:
+        raise GeoslssError("--data only copies files, so it takes no --seed. Leave one of them out.")
+
+
+def _copy_data(folder: Path, overwrite: bool) -> None:
+    """Copy the files that the folder lacks. One that the user has changed is replaced only on request."""
+    from ..disk.atomic import check_target, writing
+
+    _make(folder)
+    files = [path for path in sorted(sample_data().iterdir()) if path.is_file() and path.suffix != ".py"]
+    wanted = [
+        path
+        for path in files
+        if not ((folder / path.name).is_file() and filecmp.cmp(path, folder / path.name, shallow=False))
+    ]
+    for path in wanted:
+        check_target(folder / path.name, overwrite)
+    for path in wanted:
+        with writing(folder / path.name, overwrite) as scratch:
+            shutil.copyfile(path, scratch)
+    click.echo(f"The sample data is in the folder {folder}. Its README.md describes each file.")
+
+
+def _survey(folder: Path, seed: int, overwrite: bool) -> None:
     import pandas as pd
 
     from ..api.plan import plan
@@ -32,7 +66,7 @@ def demo(folder: str, seed: int, overwrite: bool) -> None:
     from ..geo.rasters.surface import read_raster
     from ..report.text import estimates_text
 
-    out = _folder(Path(folder), overwrite)
+    out = _folder(folder, overwrite)
     survey_file, waypoints, sheet, picture, counts, report = (out / name for name in _FILES)
     census = sample_data() / "longleaf.tif"
     survey = plan(census, n=40, grid=20, seed=seed)
@@ -59,8 +93,12 @@ def _folder(folder: Path, overwrite: bool) -> Path:
     while not overwrite and any(os.path.exists(chosen / name) for name in _FILES):
         number += 1
         chosen = folder / f"run-{number}"
-    try:
-        chosen.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise GeoslssError(f"Could not make the folder {chosen}: {error.strerror}. Choose another.") from None
+    _make(chosen)
     return chosen
+
+
+def _make(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GeoslssError(f"Could not make the folder {folder}: {error.strerror}. Choose another.") from None

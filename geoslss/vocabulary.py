@@ -32,7 +32,7 @@ KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
 SEARCHED = "searched_m2"
 
 LayoutName = Literal["regular", "equal-area"]
-Allocation = Literal["proportional", "equal"]
+Allocation = Literal["proportional", "equal", "neyman"]
 VarianceMethod = Literal["auto", "ht", "syg", "replicate", "residual", "smooth", "local"]
 Estimator = Literal["auto", "ht", "ratio"]
 MissingPolicy = Literal["error", "adjust", "zero"]
@@ -73,6 +73,8 @@ PLAN_COLUMNS = (
     "reserve",
     "search",
 )
+# A circle's centre, which is not its waypoint where the edge clips it. Only surveys of circles have these.
+CENTRE_COLUMNS = ("centre_x", "centre_y", "centre_lon", "centre_lat")
 DEFAULT_FIELDS = ("count",)
 
 

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+import json
 import os
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, Literal
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ..checks import column_names, same_source
+from ..designs.base import numbers
 from ..errors import GeoslssError, collecting, listed, warn
+from ..fielddata.number_grid import read_number_grid
 from ..geo.rasters.covariates import covariates_of, rasters_in
-from ..geo.region import read_region
+from ..geo.region import Region, is_raster, read_region
+from ..geo.tapes import taped_region
+from ..limits import MAX_PLOTS
+from ..options.plan import OPTIONS
 from ..options.plan_options import PlanOptions
+from ..options.plot_shapes import checked_sides, is_rectangle
 from ..options.seeds import Seed, checked_seed
+from ..planning.allocation import from_fields
 from ..planning.planner import Planner, weights_of
 from ..vocabulary import Allocation, LayoutName
 from .survey import Survey
@@ -22,15 +34,16 @@ from .survey import Survey
 
 def plan(
     region: Any,
-    n: int,
+    n: int | None = None,
     *,
     design: str | None = None,
     seed: Seed = None,
     grid: int | str | Sequence[int] | None = None,
     cell_size: float | None = None,
     layout: LayoutName | None = None,
-    plot_size: float | None = None,
+    plot_size: float | str | Sequence[float] | None = None,
     plot_radius: float | None = None,
+    subplots: str | Sequence[str] | Mapping[float, str] | None = None,
     points: bool = False,
     rotate: float | Literal["auto"] | None = None,
     z_range: Sequence[float] | None = None,
@@ -38,6 +51,7 @@ def plan(
     systematic: bool = False,
     strata: Any = None,
     allocation: Allocation | Mapping[str, int] | str | None = None,
+    sd: Mapping[str, float] | str | None = None,
     weights: Any = None,
     covariates: Any = None,
     covariate_classes: Any = None,
@@ -57,9 +71,10 @@ def plan(
     Parameters
     ----------
     region : path, GeoDataFrame, GeoSeries, shapely geometry or rasterio dataset
-        The ground to survey: polygons, or the valid pixels of a raster.
+        The ground to survey: polygons, or the valid pixels of a raster. With no map, a width and a length,
+        as "50x80" or (50, 80): `x` and `y` are then tape distances from one corner.
     n : int
-        The whole sample size, reserves aside.
+        The whole sample size, reserves aside. It may be left out if `allocation` gives numbers.
     design : str, optional
         A name that `make_design` takes. By default "nested"; "slcs" in 3-D; "hypercube" with covariates.
     seed : int or numpy.random.Generator, optional
@@ -72,8 +87,13 @@ def plan(
         neither, it is equal-area and a plot is a point.
     layout : {"regular", "equal-area"}, optional
         In place of that default.
-    plot_size, plot_radius : float, optional
-        The side of square plots, or the radius of circles.
+    plot_size : float, str or (float, float), optional
+        The side of square plots, or the width and length of rectangles, as "20x50".
+    plot_radius : float, optional
+        The radius of round plots.
+    subplots : str, list of str or dict, optional
+        Smaller circles about a round plot's centre, as "4:dbh < 10" or {4: "dbh < 10"}. What meets the
+        condition is recorded only within that radius, and `estimate` scales it up.
     points : bool
         Make the plots points, such as soil cores.
     rotate : float or "auto", optional
@@ -86,10 +106,14 @@ def plan(
         Repeat one draw in all the blocks.
     strata : str, path, rasterio dataset or pandas.Series, optional
         A field of the region, a class raster, or a Series whose index matches that of the region's features.
-    allocation : {"proportional", "equal"} or dict, optional
-        How the plots are shared among the strata: by area (the default), equally, or as {"wet": 10, ...}.
+    allocation : {"proportional", "equal", "neyman"}, str or dict, optional
+        How the plots are shared among the strata: by area (the default), equally, by area times `sd`, as a
+        field of the region says, or as {"wet": 10, ...}.
+    sd : dict or str, optional
+        For "neyman": the standard deviation among plots in each stratum, or a field that holds it.
     weights : path or rasterio dataset, optional
-        A raster of positive values. Ground gets plots in proportion to them.
+        A raster of positive values. Ground gets plots in proportion to them. With no map, a 2-D array or a
+        text file of numbers, which is stretched over the rectangle.
     covariates, covariate_classes : path, open rasterio dataset or list of them, optional
         Rasters of measurements, such as elevation, and of classes, such as soil type. The plots are chosen to
         match the region in every band, by the "hypercube" design. A gap takes no ground out of the survey.
@@ -156,10 +180,15 @@ def plan(
     }
     seed = checked_seed(seed)
     with collecting() as warnings:
-        options = PlanOptions(
-            **{name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
-        )
-        ground = read_region(region, layer=layers, classes=options.classes, outline=outline, **reading)
+        taped = is_rectangle(region) and not (isinstance(region, str) and os.path.exists(region))
+        asked = {name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
+        # The region may yet give n. All else is checked before the region is read, which may take a while.
+        options = PlanOptions(**asked | {"taped": taped} | ({"n": MAX_PLOTS // 2} if n is None else {}))
+        if taped:
+            ground, options.weights = _taped(region, options), _weights_grid(weights)
+        else:
+            ground = read_region(region, layer=layers, classes=options.classes, outline=outline, **reading)
+        options = replace(options, **from_fields(n, options.allocation, options.sd, ground))
         rasters = covariates_of(covariates, covariate_classes, ground, assume_crs)
         planner = Planner(ground, options, weights_of(weights, ground, options), rasters)
         planner.advise()
@@ -172,6 +201,35 @@ def plan(
             )
     survey._meta.warnings.extend(warnings)
     return survey
+
+
+def _taped(sides: Any, options: PlanOptions) -> Region:
+    needs_map = ("strata", "covariates", "covariate_classes", "layer", "where", "classes")
+    for name in (*needs_map, "outline", "assume_crs", "crs", "rotate"):
+        if getattr(options, name):
+            flag = next(option.flag for option in OPTIONS if option.name == name)
+            raise GeoslssError(f"{flag} needs a map, and a region of {sides} m has none. Leave it out.")
+    if len(sides if not isinstance(sides, str) else re.findall(r"[\d.]+", sides)) != 2:
+        raise GeoslssError(
+            f"A region with no map is its width and length in metres, like 50x80; got {sides!r}. "
+            "Give a depth with --z-range."
+        )
+    return taped_region(*np.broadcast_to(checked_sides(sides, "A side of the region"), 2))
+
+
+def _weights_grid(source: Any) -> str | None:
+    """The weights of a rectangle with no map. The survey file keeps the numbers themselves."""
+    if source is None:
+        return None
+    form = "With no map, --weights is a grid of numbers, as a text file with a line for each row."
+    if isinstance(source, (str, os.PathLike)):
+        if Path(source).suffix.lower() not in (".csv", ".txt", ".tsv") and is_raster(source):
+            raise GeoslssError(form)
+        source = read_number_grid(Path(source))
+    grid = numbers(source, "grid of weights")
+    if grid.ndim != 2 or not grid.size:
+        raise GeoslssError(form)
+    return json.dumps(grid.tolist())
 
 
 def _with_field(region: Any, strata: pd.Series) -> tuple[gpd.GeoDataFrame, str]:

@@ -84,7 +84,7 @@ class Survey:
     ) -> None:
         self.plots, self.footprints = plots, footprints
         self._sample, self._meta, self._origin = sample, meta, origin
-        self._planned = plan_columns(plots)
+        self._planned = plan_columns(plots, meta)
         self._source = origin.source if isinstance(origin, SurveyRecord) else None
 
     @rewording

@@ -23,7 +23,10 @@ class _WithDesigns(shared.Declared):
 def plan(
     region: str, output: str, figure: str | None, overwrite: bool, as_json: bool, **options: Any
 ) -> None:
-    """Draw plots in REGION, a polygon file, a boundary or a raster, and save the survey."""
+    """Draw plots in REGION, a polygon file, a boundary or a raster, and save the survey.
+
+    With no map, REGION is a width and a length in metres, like 50x80.
+    """
     from ..disk.atomic import check_figure, check_not_input, check_target, writing
 
     for target in (output, figure):

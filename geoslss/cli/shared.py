@@ -44,9 +44,11 @@ def parameter(option: Option) -> click.Parameter:
     listed = option.choices and not option.values
     # To some versions of click, a default of None is a value, and meets `required`.
     default = {} if option.default is None else {"default": option.default, "show_default": True}
+    # A value that may take several forms is for the library to check.
+    kind = str if "|" in option.usage else _TYPES.get(option.type, str)
     return click.Option(
         names,
-        type=click.Choice(list(option.choices)) if listed else _TYPES.get(option.type, str),
+        type=click.Choice(list(option.choices)) if listed else kind,
         metavar=" ".join(option.values) or None,
         nargs=len(option.values) or 1,
         multiple=option.repeatable,

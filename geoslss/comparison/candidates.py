@@ -92,6 +92,10 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates
     if "grid" in lengths and len(dimensions(lengths["grid"], "--grid")) == 3:
         raise GeoslssError("A 3-D --grid needs a 3-D array as its pilot. For a map, give rows x columns.")
     checked = PlanOptions(n=n, **lengths)
+    if isinstance(checked.plot_size, list):
+        raise GeoslssError(
+            "compare takes square plots. Give --plot-size the side of a square of the same area."
+        )
     options = {name: getattr(checked, name) for name in lengths}
     given_source = source
     raster, assume_crs = is_raster(source), given["assume_crs"]

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ..geo.rasters.class_map import ClassGround, block_edges
 from ..geo.sweep import edges_of
 from ..geo.weights import Patches
-from .footprints import PlotShape, footprints, overlaps, share_tiles
+from .footprints import PlotShape, by_tapes, footprints, overlaps, share_tiles
 from .frame import Plots, Positions
 from .layout import Layout
 from .regular import RegularLayout
@@ -32,6 +32,8 @@ class AreaFrame:
         The weights on the ground, if there are any.
     within
         What the crew calls the outline.
+    taped
+        The crew has two tapes, and no GPS.
     """
 
     layout: Layout
@@ -39,6 +41,7 @@ class AreaFrame:
     levels: np.ndarray | None = None
     patches: Patches | None = None
     within: str = "region"
+    taped: bool = False
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,7 +65,7 @@ class AreaFrame:
     @property
     def whole_units(self) -> bool:
         plot = self.plot
-        return plot.kind == "cell" or (plot.kind == "square" and self.layout.is_tiled_by(plot.size))
+        return plot.kind == "cell" or (plot.kind == "square" and self.layout.is_tiled_by(*plot.sides))
 
     @property
     def outline(self) -> BaseGeometry:
@@ -111,13 +114,14 @@ class AreaFrame:
             plots.columns.update(
                 level=level + 1, z=positions.z, z_top=self.levels[level], z_bottom=self.levels[level + 1]
             )
-        return self._with_volumes(plots)
+        return self._finished(plots)
 
     def split_shared(self, plots: Plots) -> np.ndarray:
         if self.plot.axes is None:
             return np.full(len(plots.x), -1, dtype=np.int64)
         shared = share_tiles(plots, self.plot.axes)
-        self._with_volumes(plots)
+        if (shared >= 0).any():
+            self._finished(plots)
         return shared
 
     def overlaps(self, plots: Plots) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -125,7 +129,9 @@ class AreaFrame:
             return None
         return overlaps(plots.footprint, plots.columns.get("level", np.zeros(len(plots.x))))
 
-    def _with_volumes(self, plots: Plots) -> Plots:
+    def _finished(self, plots: Plots) -> Plots:
+        if self.taped:
+            plots.search[:] = by_tapes(plots.footprint, self.plot, plots.columns)
         if self.levels is not None:
             plots.columns["volume_m3"] = plots.area * (self.levels[0] - self.levels[-1]) / self.shape[0]
         return plots

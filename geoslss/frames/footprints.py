@@ -22,19 +22,28 @@ from .regular import RegularLayout
 
 # A polygon of this many sides departs from its circle by under 0.1% of the radius.
 _CIRCLE_SIDES = 64
+_BETWEEN = "Search from x = {0} to {2} m, and from y = {1} to {3} m."
 
 
 @dataclass(frozen=True)
 class PlotShape:
-    """`kind` is "cell", "point", "square" (of side `size`, tiled from `axes`) or "circle" (radius)."""
+    """`kind` is "cell", "point", "square" (of side `size`, tiled from `axes`) or "circle" (radius).
+
+    With a `length`, the square is a rectangle, and `size` its width along the rows.
+    """
 
     kind: str
     size: float = 0.0
     axes: GridAxes | None = None
+    length: float | None = None
+
+    @property
+    def sides(self) -> tuple[float, float]:
+        return self.size, self.length or self.size
 
     @property
     def area(self) -> float:
-        return self.size**2 * (math.pi if self.kind == "circle" else 1)
+        return math.prod(self.sides) * (math.pi if self.kind == "circle" else 1)
 
 
 def footprints(
@@ -42,7 +51,7 @@ def footprints(
 ) -> Plots:
     """Lay a plot at each position. `within` is what the crew calls the outline."""
     units, x, y, _, ground = positions
-    count, tile = len(units), None
+    count, tile, centres = len(units), None, {}
     if shape.kind == "point":
         search = np.full(count, "Measure at the waypoint.", dtype=object)
         return Plots(x, y, shapely.points(x, y), np.zeros(count), ground / layout.cell_area, search, None, {})
@@ -53,6 +62,7 @@ def footprints(
         tile = np.column_stack([number, units[:, :-2]])
     else:
         x, y, outlines = _circles(x, y, shape.size, rng)
+        centres = {"centre_x": x.copy(), "centre_y": y.copy()}
 
     footprint, whole = clip(layout.outline, outlines)
     full_area = layout.cell_area if shape.kind == "cell" else shape.area
@@ -70,15 +80,16 @@ def footprints(
     x[cut], y[cut] = inner_x, inner_y
     if irregular:
         search[:] = "The whole cell: search its footprint on the map."
-    return Plots(x, y, footprint, area, expansion, search, tile, {})
+    return Plots(x, y, footprint, area, expansion, search, tile, centres)
 
 
 def _squares(x: np.ndarray, y: np.ndarray, shape: PlotShape) -> tuple[np.ndarray, ...]:
     """The tiles that hold the points: centres, outlines and numbers."""
     assert shape.axes is not None
-    column, row = np.floor(np.array(shape.axes.to_grid(x, y)) / shape.size)
-    outlines = shape.axes.boxes(*(np.array([column, row, column + 1, row + 1]) * shape.size))
-    centres = shape.axes.to_map((column + 0.5) * shape.size, (row + 0.5) * shape.size)
+    (width, length), (u, v) = shape.sides, shape.axes.to_grid(x, y)
+    column, row = np.floor(u / width), np.floor(v / length)
+    outlines = shape.axes.boxes(column * width, row * length, (column + 1) * width, (row + 1) * length)
+    centres = shape.axes.to_map((column + 0.5) * width, (row + 0.5) * length)
     return *centres, outlines, (row.astype(np.int64) << 32) + column.astype(np.int64)
 
 
@@ -136,13 +147,28 @@ def overlaps(footprints: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np
     return a, b, shapely.area(shapely.intersection(footprints[a], footprints[b]))
 
 
+def by_tapes(shapes: np.ndarray, shape: PlotShape, columns: dict[str, np.ndarray]) -> np.ndarray:
+    """How to find plots in a rectangle with no map. All but circles are then rectangles or points."""
+    if shape.kind == "circle":
+        cut = np.where(shapely.area(shapes) < shape.area * (1 - 1e-9), " Search only the part inside.", "")
+        words = [
+            f"Circle of radius {_amount(shape.size)} m, centred at x = {x:.2f} m, y = {y:.2f} m.{note}"
+            for x, y, note in zip(columns["centre_x"], columns["centre_y"], cut, strict=True)
+        ]
+    else:
+        ends = [[f"{end + 0:.10g}" for end in box] for box in shapely.bounds(shapes).round(2)]
+        point = "Measure at x = {0} m, y = {1} m."
+        words = [(point if shape.kind == "point" else _BETWEEN).format(*box) for box in ends]
+    return np.array(words, dtype=object)
+
+
 def _name(layout: Layout, shape: PlotShape) -> str:
     if shape.kind == "circle":
         return f"Circle of radius {_amount(shape.size)} m"
     width, height = (
         (layout.width, layout.height)
         if shape.kind == "cell" and isinstance(layout, RegularLayout)
-        else (shape.size,) * 2
+        else shape.sides
     )
     bearing = round(-(shape.axes or layout.axes).angle, 1) % 360
     facing = f"on grid bearing {bearing:g}" if bearing else "to grid north"

@@ -52,7 +52,8 @@ class Gridding:
     def frame(self, shape: tuple[int, ...]) -> AreaFrame:
         """The frame with so many levels, if any, rows and columns."""
         options, layout = self.options, self._layout((shape[-2], shape[-1]))
-        plot = PlotShape(options.plot_kind, options.plot_size or options.plot_radius or 0.0)
+        size, length = options.plot_sides or (options.plot_radius or 0.0, None)
+        plot = PlotShape(options.plot_kind, size, length=length)
         if options.layout == "regular" and plot.area > layout.cell_area * (1 + 1e-9):
             raise GeoslssError(
                 f"A plot of {plot.area:,.6g} m2 is larger than a cell of {layout.cell_area:,.6g} m2. "
@@ -60,7 +61,7 @@ class Gridding:
             )
         if plot.kind == "square":
             plot = replace(plot, axes=layout.axes if options.layout == "regular" else self._tile_axes)
-        return AreaFrame(layout, plot, self._levels(shape), self.weights, self.within)
+        return AreaFrame(layout, plot, self._levels(shape), self.weights, self.within, options.taped)
 
     def may_have_few_cells(self, most: int) -> bool:
         """A quick test that spares most strata the search of `occupied`."""
@@ -112,6 +113,11 @@ class Gridding:
     def _bounds(self) -> tuple[GridAxes, float, float]:
         """The grid's axes, and the width and height of the ground along them."""
         rotate, angle = self.options.rotate, self._plain_angle
+        if self.options.taped:
+            # Cells of a given size are counted from the corner where the tapes start.
+            axes, width, height = axes_around(self._outline, 0.0)
+            side = self.options.cell_size if self.options.layout == "regular" else None
+            return replace(axes, y=math.ceil(height / side - 1e-7) * side) if side else axes, width, height
         if self.options.layout == "regular":
             angle = tightest_angle(self._outline) if rotate == "auto" else angle
         elif rotate in (None, "auto"):
@@ -121,6 +127,8 @@ class Gridding:
     @cached_property
     def _tile_axes(self) -> GridAxes:
         """Square plots keep the plain direction, whichever way the equal-area rows run."""
+        if self.options.taped:
+            return GridAxes(0.0, 0.0)
         axes = axes_around(self._outline, self._plain_angle)[0]
         if self.pixels and regular.pixel_sides(self.pixels, axes.angle):
             return regular.on_pixel_corner(axes, self.pixels)

@@ -50,8 +50,8 @@ class Layout(ABC):
     def _lines(self) -> np.ndarray:
         """Lines that show a grid of many cells."""
 
-    def is_tiled_by(self, side: float) -> bool:
-        """Whether the cells are just the squares of this side."""
+    def is_tiled_by(self, width: float, length: float) -> bool:
+        """Whether the cells are just the rectangles of these sides."""
         return False
 
     def drawing(self) -> np.ndarray:

@@ -46,8 +46,8 @@ class RegularLayout(Layout):
             x[cut], y[cut], _ = self._scatter(strips, np.arange(len(cut)), np.zeros(len(cut)), 1, rng)
         return Spots(x, y, ground)
 
-    def is_tiled_by(self, side: float) -> bool:
-        return math.isclose(side, self.width) and math.isclose(side, self.height)
+    def is_tiled_by(self, width: float, length: float) -> bool:
+        return math.isclose(width, self.width) and math.isclose(length, self.height)
 
     def shares(self) -> np.ndarray:
         """The share of every cell that lies inside the outline: exactly 0 or 1 away from its edge."""

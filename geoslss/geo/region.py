@@ -22,6 +22,7 @@ from .rasters.opening import is_raster, open_band
 from .rasters.outlines import valid_outline
 from .rasters.pixels import PixelGrid, frame_over
 from .strata import by_classes, by_field, classes_crs, find_field, to_working
+from .vectors.features import Features
 from .vectors.reading import read_polygons
 from .working_crs import choose_crs
 
@@ -48,6 +49,8 @@ class Region:
         The name of each stratum of a class raster, by its pixel value.
     source_crs
         The CRS that the region was read in.
+    features, strata_field
+        The polygons as they were read, with their attributes, and the field that gave the strata.
     """
 
     geometry: BaseGeometry
@@ -57,6 +60,8 @@ class Region:
     class_map: ClassMap | None = None
     labels: dict[str, str] = field(default_factory=dict)
     source_crs: CRS | None = field(default=None, compare=False)
+    features: Features | None = field(default=None, compare=False)
+    strata_field: Any = field(default=None, compare=False)
 
     @property
     def grounds(self) -> dict[Any, Any]:
@@ -128,7 +133,7 @@ def read_region(
     parts, owners = polygons.clean(features.geometries, own, features.name)
     drawn = polygons.merge(parts)
     working = choose_crs(polygons.densify(drawn, own), own, crs, features.name)
-    region = Region(polygons.reproject(drawn, own, working), working, source_crs=own)
+    region = Region(polygons.reproject(drawn, own, working), working, source_crs=own, features=features)
     polygons.check_width(region.geometry, features.name)
 
     if strata is None:
@@ -136,7 +141,7 @@ def read_region(
     if column is None:
         return _divided(region, strata, assume_crs, _picked(strata, classes))
     by_name = by_field(features, column, parts, owners)
-    return replace(region, strata=to_working(by_name, own, working, region.geometry))
+    return replace(region, strata=to_working(by_name, own, working, region.geometry), strata_field=column)
 
 
 def raster_layer(source: Any, layer: Any) -> Any:

@@ -105,7 +105,7 @@ def read_weights(source: Any, region: Region, assume_crs: Any = None, *, is_regi
             f"The weights raster has no value on {uncovered:.0%} of the region, which would have no chance "
             "of a plot. Fill those pixels, or cut the region to the raster."
         )
-    _check_positive(patches.values)
+    check_positive(patches.values)
     if uncovered > 1e-6:
         warn(
             f"The weights raster has no value on {uncovered:.2%} of the region; "
@@ -121,7 +121,7 @@ def read_weights(source: Any, region: Region, assume_crs: Any = None, *, is_regi
     return replace(patches, values=patches.values / patches.values.mean())
 
 
-def _check_positive(values: np.ndarray) -> None:
+def check_positive(values: np.ndarray) -> None:
     if not np.isfinite(values).all() or values.min() <= 0:
         raise GeoslssError(
             f"Weights must be above 0 throughout the region; the lowest is {values.min():g}. "

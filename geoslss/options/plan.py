@@ -13,7 +13,8 @@ _MAIN = [
     Option(
         "REGION",
         "Region",
-        "The polygons to survey, or a boundary drawn as a closed line, or its corners. Holes are left out.",
+        "The polygons to survey, or a boundary drawn as a closed line, or its corners. Holes are left out. "
+        "With no map, the width and length in metres, like 50x80.",
         "vector",
         required=True,
         dialog=[
@@ -21,8 +22,17 @@ _MAIN = [
             Box("REGION_RASTER", "Raster", "Region as a raster", "Instead: every pixel with data, even 0."),
         ],
     ),
-    shared.N,
-    shared.PLOT_SIZE,
+    replace(
+        shared.N,
+        help="The whole sample size, reserves aside. It is needed unless each stratum's number is given.",
+        required=False,
+    ),
+    replace(
+        shared.PLOT_SIZE,
+        usage="--plot-size METRES|WxL",
+        help="Search a square of this side, or a rectangle or belt like 20x50 (width x length). With no "
+        "size, a plot is a whole cell of your grid, or else a point.",
+    ),
     Option("--plot-radius METRES", "Radius of a round plot (m)", "Search a circle of this radius.", "float"),
     shared.COVARIATE,
     shared.COVARIATE_CLASSES,
@@ -76,6 +86,13 @@ _ADVANCED = [
         "itself into equal cells. The default is regular if you give a grid or a cell size.",
         choices=LAYOUTS,
     ),
+    Option(
+        "--subplot RADIUS:CONDITION",
+        "Concentric subplots",
+        'In a round plot, record what meets the condition only within this radius, like "4:dbh < 10".',
+        keyword="subplots",
+        repeatable=True,
+    ),
     Option("--points", "Plots are points", "Measure at one point in each cell, as for soil cores.", "switch"),
     Option("--rotate DEGREES|auto", "Rotation", "Turn the grid anticlockwise; auto suits it to the region."),
     Option("--z-range BOTTOM TOP", "Bottom and top (m)", "Sample voxels between these heights.", "float"),
@@ -97,7 +114,16 @@ _ADVANCED = [
         repeatable=True,
         dialog=[Box(widget="Text")],
     ),
-    Option("--allocation RULE", "Plots per stratum", "proportional (default), equal, or like wet=10,dry=20."),
+    Option(
+        "--allocation RULE",
+        "Plots per stratum",
+        "proportional (default), equal, neyman, a field that holds the numbers, or like wet=10,dry=20.",
+    ),
+    Option(
+        "--sd A=3,B=8",
+        "Standard deviation in each stratum",
+        "For neyman allocation: how much plots differ within each stratum, or a field that holds this.",
+    ),
     Option(
         "--weights RASTER",
         "Weights",

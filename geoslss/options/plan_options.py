@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import os
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,10 +18,10 @@ from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
 from ..vocabulary import DEFAULT_FIELDS, LAYOUTS, PLAN_COLUMNS
+from .allocation import checked_allocation, checked_sd
+from .plot_shapes import checked_length, checked_sides, checked_subplots
 
 _TAKEN_NAMES = {*PLAN_COLUMNS, "status", "notes", "fid", "geom", "geometry"}
-# Below a millimetre, a length is a slip of units and beyond what map coordinates can hold.
-_SHORTEST = 1e-3
 
 
 @dataclass
@@ -34,19 +33,22 @@ class PlanOptions:
     grid: Any = None
     cell_size: float | None = None
     layout: Any = None
-    plot_size: float | None = None
+    plot_size: Any = None
     plot_radius: float | None = None
+    subplots: Any = None
     points: bool = False
     rotate: Any = None
     z_range: Any = None
     blocks: Any = None
     systematic: bool = False
     allocation: Any = None
+    sd: Any = None
     reserves: Any = 0
     replicates: Any = 1
     block_design: Any = None
     fields: Any = None
     kinds: Any = None
+    taped: bool = False
     # These name files, layers and systems. They are kept as text, for the record and to read weights again.
     strata: str | None = None
     weights: str | None = None
@@ -65,16 +67,18 @@ class PlanOptions:
         self.reserves = whole(self.reserves or 0, "--reserves", 0, min(MAX_PLOTS - self.n, 20_000))
         self.replicates = whole(1 if self.replicates is None else self.replicates, "--replicates", 1, self.n)
         self.points, self.systematic = bool(self.points), bool(self.systematic)
-        self.cell_size = _length(self.cell_size, "--cell-size")
-        self.plot_size = _length(self.plot_size, "--plot-size")
-        self.plot_radius = _length(self.plot_radius, "--plot-radius")
+        self.cell_size = checked_length(self.cell_size, "--cell-size")
+        self.plot_size = checked_sides(self.plot_size, "--plot-size")
+        self.plot_radius = checked_length(self.plot_radius, "--plot-radius")
+        self.subplots = checked_subplots(self.subplots, self.plot_radius)
         if (self.plot_size is not None) + (self.plot_radius is not None) + self.points > 1:
             raise GeoslssError("Give only one of --plot-size, --plot-radius and --points.")
         if self.rotate is not None:
             auto = str(self.rotate).strip().lower() == "auto"
             self.rotate = "auto" if auto else finite(self.rotate, '--rotate, unless "auto",')
         self.z_range = _z_range(self.z_range)
-        self.allocation = _allocation(self.allocation)
+        self.allocation = checked_allocation(self.allocation)
+        self.sd = checked_sd(self.sd, self.allocation)
         self.fields, self.kinds = _fields(self.fields, self.kinds)
         self._settle_grid()
         if self.plot_kind == "point":
@@ -131,19 +135,17 @@ class PlanOptions:
         return 3 if self.z_range else 2
 
     @property
+    def plot_sides(self) -> tuple[float, float] | None:
+        """The width and length of a square or rectangular plot: east and north, unless it is rotated."""
+        size = self.plot_size
+        return size and ((size[0], size[1]) if isinstance(size, list) else (size, size))
+
+    @property
     def plot_kind(self) -> str:
+        """One of "cell", "point", "circle" and "square", which stands for rectangles too."""
         if self.plot_size or self.plot_radius:
             return "square" if self.plot_size else "circle"
         return "point" if self.points or (self.grid is None and self.cell_size is None) else "cell"
-
-
-def _length(value: Any, name: str) -> float | None:
-    if value is None:
-        return None
-    length = finite(value, name, positive=True)
-    if not _SHORTEST <= length <= 1e7:
-        raise GeoslssError(f"{name} is in metres, whatever the CRS, from 0.001 to 10,000,000; got {value!r}.")
-    return length
 
 
 def _z_range(value: Any) -> list[float] | None:
@@ -156,26 +158,6 @@ def _z_range(value: Any) -> list[float] | None:
             "For 2 m of soil, give -2 0."
         )
     return ends
-
-
-def _allocation(value: Any) -> str | dict[str, int] | None:
-    if value is None or (isinstance(value, str) and value.strip().lower() in ("proportional", "equal")):
-        return value and value.strip().lower()
-    if isinstance(value, str) and re.fullmatch(r"(.+?=\s*\d+\s*([,;]|$))+", value.strip()):
-        pairs = [
-            (name, int(size)) for name, size in re.findall(r"(.+?)=\s*(\d+)\s*(?:[,;]|$)", value.strip())
-        ]
-    elif isinstance(value, Mapping):
-        pairs = list(value.items())
-    else:
-        raise GeoslssError(
-            "--allocation must be proportional, equal, or plots by stratum like wet=10,dry=20; "
-            f"got {value!r}."
-        )
-    sizes = {str(name).strip(): whole(size, f"The allocation to stratum {name}", 1) for name, size in pairs}
-    if len(sizes) < len(pairs):
-        raise GeoslssError(f"--allocation names a stratum twice: {value!r}. Give each once.")
-    return sizes
 
 
 def _fields(value: Any, kinds: dict[str, str] | None) -> tuple[list[str], dict[str, str]]:

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import GeoslssError, collecting, listed, warn
+from ..geo.rasters.classes import stratum_name
+from ..geo.region import Region
+from ..geo.strata import find_field
+from ..options.allocation import RULES
 from .stratum import Stratum
 
 
@@ -98,27 +104,90 @@ def allocate(n: int, sizes: dict[str, float], rule: str | dict[str, int] | None,
     return counts
 
 
-def by_label(rule: str | dict[str, int] | None, labels: dict[str, str]) -> str | dict[str, int] | None:
-    """An allocation in which a class may go by its pixel value, with the strata's names in their place."""
+def by_label(rule: Any, labels: dict[str, str], flag: str) -> Any:
+    """Numbers in which a class may go by its pixel value, with the strata's names in their place."""
     if not isinstance(rule, dict):
         return rule
     names = set(labels.values())
     renamed = {name if name in names else labels.get(name, name): count for name, count in rule.items()}
     if len(renamed) < len(rule):
-        raise GeoslssError("--allocation gives a class both by its value and by its name. Give each once.")
+        raise GeoslssError(f"{flag} gives a class both by its value and by its name. Give each once.")
     return renamed
 
 
-def _given(n: int, names: list[str], rule: dict[str, int]) -> list[int]:
-    unknown, left_out = (
-        [name for name in rule if name not in names],
-        [name for name in names if name not in rule],
+def neyman_sizes(sizes: dict[str, float], sd: dict[str, float]) -> dict[str, float]:
+    """What the plots must follow for the least variance of a total (Neyman 1934)."""
+    _check_names(list(sizes), sd, "--sd")
+    return {name: size * sd[name] for name, size in sizes.items()}
+
+
+def from_fields(n: int | None, allocation: Any, sd: Any, region: Region) -> dict[str, Any]:
+    """The options n, allocation and sd, with numbers in place of any field's name."""
+    if isinstance(allocation, str) and allocation not in RULES:
+        allocation = _counts(_by_stratum(region, allocation, "--allocation"), allocation, n)
+    if isinstance(sd, str):
+        values = _by_stratum(region, sd, "--sd")
+        if mixed := [name for name, own in values.items() if len(set(own)) > 1]:
+            raise GeoslssError(f"--sd {sd} differs among the features of stratum {listed(mixed)}. Give one.")
+        sd = {name: own[0] for name, own in values.items()}
+    if n is None and not isinstance(allocation, dict):
+        raise GeoslssError(
+            "Give the number of plots with --n. If you are unsure of it, size can work it out."
+        )
+    return {"n": sum(allocation.values()) if n is None else n, "allocation": allocation, "sd": sd}
+
+
+def _by_stratum(region: Region, field: str, flag: str) -> dict[str, list[float]]:
+    features = region.features
+    column = find_field(features, field) if features else None
+    if features is None or column is None:
+        rules = f"one of {', '.join(RULES)}, nor " * (flag == "--allocation")
+        fields = listed(features.table.columns, 30) if features else ""
+        raise GeoslssError(
+            f"{flag} {field} is not {rules}a field of the region, whose fields are: {fields or 'none'}. "
+            "To give the numbers yourself, write them like wet=10,dry=20."
+        )
+    if region.strata_field is None:
+        raise GeoslssError(
+            f"{flag} {field} gives a number for each stratum, so --strata must be a field too. "
+            "For a number in each feature, give --strata a field that names the features."
+        )
+    numbers = pd.to_numeric(features.table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    names = np.array([stratum_name(value) for value in features.table[region.strata_field].to_numpy()])
+    if (blank := ~(numbers >= 0)).any():
+        raise GeoslssError(
+            f"{flag} {field} is blank, negative or no number in stratum {listed(np.unique(names[blank]))}. "
+            "Fill it in, or leave those features out with --where."
+        )
+    return {name: own.tolist() for name, own in pd.Series(numbers).groupby(names)}
+
+
+def _counts(values: dict[str, list[float]], field: str, n: int | None) -> dict[str, float]:
+    """A number that all the features of a stratum repeat may be meant for each, or for them all."""
+    added = {name: sum(own) for name, own in values.items()}
+    once = {name: own[0] for name, own in values.items()}
+    if added == once or any(len(set(own)) > 1 for own in values.values()) or n == sum(added.values()):
+        return added
+    if n == sum(once.values()):
+        return once
+    raise GeoslssError(
+        f"The features of each stratum have the same {field}, which may be each one's plots or the whole "
+        f"stratum's. Give --n {sum(added.values()):g} to add them up, or --n {sum(once.values()):g} not to."
     )
+
+
+def _check_names(names: list[str], given: Collection[str], flag: str) -> None:
+    unknown = [name for name in given if name not in names]
+    left_out = [name for name in names if name not in given]
     if unknown or left_out:
         fault = (
             f"names {listed(unknown)}, which is no stratum" if unknown else f"leaves out {listed(left_out)}"
         )
-        raise GeoslssError(f"--allocation {fault}. Give a number for each of: {listed(names, 30)}.")
+        raise GeoslssError(f"{flag} {fault}. Give a number for each of: {listed(names, 30)}.")
+
+
+def _given(n: int, names: list[str], rule: dict[str, int]) -> list[int]:
+    _check_names(names, rule, "--allocation")
     if sum(rule.values()) != n:
         raise GeoslssError(
             f"--allocation adds up to {sum(rule.values())} plots, but --n is {n}. Make them agree."

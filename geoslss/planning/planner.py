@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -19,14 +20,15 @@ from ..geo.crs import to_lonlat
 from ..geo.positions import position_advice
 from ..geo.rasters.covariates import Covariates, covariates_of
 from ..geo.region import Region, raster_layer
+from ..geo.tapes import taped_weights
 from ..geo.weights import Patches, read_weights
 from ..options.plan_options import PlanOptions
 from ..progress import track
 from ..storage.metadata import Metadata
 from ..storage.record import saved_region
 from ..variance.advice import variance_advice
-from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
-from .allocation import allocate_with_censuses, apportion, by_label
+from ..vocabulary import CENTRE_COLUMNS, PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
+from .allocation import allocate_with_censuses, apportion, by_label, neyman_sizes
 from .balancing import covariate_advice, describe_covariates
 from .drawing import draw_stratum
 from .effort import effort_advice
@@ -51,6 +53,10 @@ def weights_of(source: Any, region: Region, options: PlanOptions) -> Patches | N
     """Read the weights. If their raster is the region's too, they follow its layer and assumed CRS."""
     if source is None:
         return None
+    if options.taped:
+        # An inset leaves the same margin on every side.
+        sides = np.reshape(region.geometry.bounds, (2, 2)).sum(axis=0)
+        return taped_weights(np.array(json.loads(str(options.weights))), *sides).within(region.geometry)
     is_region = options.weights_are_region
     source = raster_layer(source, options.layer if is_region else None)
     return read_weights(source, region, options.assume_crs, is_region=is_region)
@@ -66,7 +72,8 @@ class Planner:
         weights: Patches | None,
         covariates: Covariates | None = None,
     ) -> None:
-        options = replace(options, allocation=by_label(options.allocation, region.labels))
+        options = replace(options, allocation=by_label(options.allocation, region.labels, "--allocation"))
+        options = replace(options, sd=by_label(options.sd, region.labels, "--sd"))
         self._ground, self.options, grounds = region, options, region.grounds
         self._stratified = None not in grounds
         if options.allocation is not None and not self._stratified:
@@ -87,7 +94,9 @@ class Planner:
         if self._stratified:
             counts, censuses = allocate_with_censuses(
                 options.n,
-                {
+                neyman_sizes({name: one.area for name, one in grounds.items()}, options.sd)
+                if options.sd
+                else {
                     name: one.weights.mass if one.weights else one.ground.area
                     for name, one in griddings.items()
                 },
@@ -109,6 +118,11 @@ class Planner:
             replace(stratum.facts(), pixel_value=values.get(stratum.name or "")) for stratum in self.strata
         ]
         self._covariates = covariates
+        # A column to record keeps its name, as scripts of release 1 may have asked for it.
+        circles = options.plot_kind == "circle" and {*CENTRE_COLUMNS}.isdisjoint(
+            map(str.lower, options.fields)
+        )
+        self._added = list(CENTRE_COLUMNS[: 2 if options.taped else None]) if circles else []
         self._described = describe_covariates(self.strata, covariates) if covariates else []
         self._pixels = asdict(region.pixels) if region.pixels else None
         self._class_map = region.class_map.describe() if region.class_map else None
@@ -127,9 +141,10 @@ class Planner:
     def advise(self) -> None:
         """Warn of what would disappoint after the field work."""
         options, plot_area = self.options, self._facts[0].plot_area_m2
+        width = 0.0 if options.plot_kind == "point" else min(options.plot_sides or [math.sqrt(plot_area)])
         for message in (
             *variance_advice(self.designs, options.plot_kind == "cell"),
-            *position_advice(self._ground, 0.0 if options.plot_kind == "point" else math.sqrt(plot_area)),
+            *(() if options.taped else position_advice(self._ground, width)),
             *covariate_advice(self._described, options.n),
             *(effort_advice(self.strata) if self._weighted else ()),
         ):
@@ -177,12 +192,15 @@ class Planner:
         return (
             *self._layers({name: values[order] for name, values in cells.items()}),
             sample,
-            Metadata(self.options, seed, facts, self._pixels, self._class_map, self._described),
+            Metadata(self.options, seed, facts, self._pixels, self._class_map, self._described, self._added),
         )
 
     def _layers(self, plots: dict[str, np.ndarray]) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
         crs = self._ground.crs
-        plots["lon"], plots["lat"] = to_lonlat(crs, plots["x"], plots["y"])
+        for place in () if self.options.taped else ("", "centre_") if "centre_x" in plots else ("",):
+            plots[place + "lon"], plots[place + "lat"] = to_lonlat(
+                crs, plots[place + "x"], plots[place + "y"]
+            )
         status = np.where(plots["reserve"] > 0, RESERVE, PLANNED).astype(object)
         if not self.options.reserves:
             del plots["reserve"]
@@ -191,7 +209,7 @@ class Planner:
                 plots["part"]
             ]
         points = gpd.array.from_shapely(shapely.points(plots["x"], plots["y"], plots.get("z")), crs)
-        table = {name: plots[name] for name in PLAN_COLUMNS if name in plots} | {
+        table = {name: plots[name] for name in (*PLAN_COLUMNS, *self._added) if name in plots} | {
             "status": status,
             "geometry": points,
         }

@@ -48,7 +48,9 @@ def summarise(
         "Design": design,
         "Layout": layout,
         "Region": f"{meta.area_m2 / 1e4:,.6g} ha" if meta.area_m2 < 1e9 else f"{meta.area_m2 / 1e6:,.0f} km2",
-        "CRS": describe_crs(plots.crs),
+        "CRS": "none: x and y are tape distances from one corner"
+        if options.taped
+        else describe_crs(plots.crs),
         "Strata": listed(f"{facts.stratum} ({facts.n})" for facts in strata if facts.stratum),
         "Plots": count,
         "Each plot": _plot(meta),
@@ -116,5 +118,8 @@ def _plot(meta: Metadata) -> str:
     if meta.options.plot_kind == "cell":
         return f"a whole cell of {area}" + (" on average" if len(meta.strata) > 1 else "")
     if meta.options.plot_kind == "square":
-        return f"a square of {options.plot_size:g} m ({area})"
-    return f"a circle of radius {options.plot_radius:g} m ({area})"
+        width, length = options.plot_sides or (0, 0)
+        name = f"a square of {width:g}" if width == length else f"a rectangle of {width:g} x {length:g}"
+        return f"{name} m ({area})"
+    inner = "".join(f"; {condition} within {radius:g} m" for radius, condition in options.subplots or ())
+    return f"a circle of radius {options.plot_radius:g} m ({area}){inner}"

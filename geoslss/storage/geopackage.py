@@ -22,7 +22,7 @@ from ..disk.atomic import INCOMPLETE
 from ..disk.gdal_names import plainly_named
 from ..disk.literal import expanded, literal
 from ..errors import GeoslssError, listed, warn
-from ..vocabulary import PLAN_COLUMNS, PLANNED, RESERVE
+from ..vocabulary import PLANNED, RESERVE
 from . import integrity
 from .metadata import FORMAT_VERSION, Metadata
 from .record import SurveyRecord
@@ -45,7 +45,7 @@ def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
     layers = write_layers(record, path, LAYERS)
     with tables.connect(path, "rw") as database, database:
         _write_tables(database, record)
-        write_styles(database, layers, record.meta.options)
+        write_styles(database, layers, record.meta)
 
 
 def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:
@@ -101,14 +101,14 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
 
 def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
     plots = record.plots.copy()
-    fields = record.meta.options.fields
+    fields, planned = record.meta.options.fields, record.meta.plan_columns
     for name in fields:
         if name not in plots:
             plots[name] = np.nan
     if NOTES not in plots.columns.str.lower():
         plots[NOTES] = pd.Series(None, index=plots.index, dtype=object)
     names = pd.Index(["fid", "geom", *plots.columns])
-    taken = {*names[names.str.lower().duplicated()], *set(fields) & {*PLAN_COLUMNS, "status", "geometry"}}
+    taken = {*names[names.str.lower().duplicated()], *set(fields) & {*planned, "status", "geometry"}}
     if taken:
         raise GeoslssError(
             f"The survey file already uses the column name {listed(sorted(taken))}, in any letter case. "
@@ -116,7 +116,7 @@ def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
         )
     # Forms follow the order of the columns, so what is typed in the field comes first.
     first = [name for name in ("plot_id", "search", "status") if name in plots]
-    first += [name for name in plots if name not in (*PLAN_COLUMNS, *first)]
+    first += [name for name in plots if name not in (*planned, *first)]
     return plots[[*first, *plots.columns.drop(first)]]
 
 
@@ -143,7 +143,7 @@ def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
 
 
 def _write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
-    planned = integrity.planned_values(record.plots, record.footprints)
+    planned = integrity.planned_values(record.plots, record.footprints, record.meta)
     rows = record.meta.stored()
     facts = {"format_version": record.meta.format_version, "crs": record.plots.crs.to_string()}
     texts = {key: _encode(value) for key, value in (facts | rows | {"meta_keys": list(rows)}).items()}

@@ -11,6 +11,7 @@ import shapely
 
 from ..errors import GeoslssError, listed, warn
 from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS, SEARCHED
+from .metadata import Metadata
 
 TOLERANCE_M = 0.01
 _OUTLINE = ["footprint_x", "footprint_y", "footprint_length"]
@@ -21,14 +22,14 @@ _REMEDY = (
 _PART_SEARCHED = f"If only part of a plot was searched, give that part's area in a column named {SEARCHED}."
 
 
-def plan_columns(plots: gpd.GeoDataFrame) -> pd.DataFrame:
+def plan_columns(plots: gpd.GeoDataFrame, meta: Metadata) -> pd.DataFrame:
     """A copy of the columns that the plan filled in."""
-    return pd.DataFrame(plots)[[name for name in plots if name in PLAN_COLUMNS]].reset_index(drop=True)
+    return pd.DataFrame(plots)[[name for name in plots if name in meta.plan_columns]].reset_index(drop=True)
 
 
-def planned_values(plots: gpd.GeoDataFrame, footprints: gpd.GeoDataFrame) -> pd.DataFrame:
+def planned_values(plots: gpd.GeoDataFrame, footprints: gpd.GeoDataFrame, meta: Metadata) -> pd.DataFrame:
     """What the plan says of each plot, to be stored where people do not edit."""
-    planned = plan_columns(plots)
+    planned = plan_columns(plots, meta)
     planned[_OUTLINE] = _outlines(footprints)
     return planned
 

@@ -12,8 +12,9 @@ import numpy as np
 from .._version import __version__
 from ..designs.table import BALANCED
 from ..options.plan_options import PlanOptions
+from ..vocabulary import PLAN_COLUMNS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,11 @@ def pack(weights: np.ndarray | None) -> str | None:
 
 @dataclass(frozen=True)
 class Metadata:
-    """The plan of a survey. `pixels` and `class_map` describe a raster region, so that it can be redrawn."""
+    """The plan of a survey. `pixels` and `class_map` describe a raster region, so that it can be redrawn.
+
+    `added_columns` are the columns of the plan that only some surveys have. In the others, those names are
+    free for field data.
+    """
 
     options: PlanOptions
     seed: int
@@ -88,8 +93,14 @@ class Metadata:
     pixels: dict[str, float] | None = None
     class_map: dict[str, Any] | None = None
     covariates: list[CovariateFacts] = field(default_factory=list)
+    added_columns: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     geoslss_version: str = __version__
+
+    @property
+    def plan_columns(self) -> tuple[str, ...]:
+        """The names in `plots` that are never field data."""
+        return (*PLAN_COLUMNS, *self.added_columns)
 
     @property
     def area_m2(self) -> float:
@@ -108,6 +119,9 @@ class Metadata:
 
         Release 1 would pass over kinds, misread a class map or a census, and not know the hypercube design.
         """
+        options = self.options
+        if self.added_columns or options.taped or options.sd or isinstance(options.plot_size, list):
+            return 3
         newer = self.options.kinds or self.class_map or any(stratum.census for stratum in self.strata)
         return 2 if newer or self.options.design == BALANCED else 1
 
@@ -120,7 +134,11 @@ class Metadata:
             {key: value for key, value in asdict(stratum).items() if value is not None or key in always}
             for stratum in self.strata
         ]
-        newer = {"class_map": self.class_map, "covariates": [asdict(one) for one in self.covariates]}
+        newer = {
+            "class_map": self.class_map,
+            "covariates": [asdict(one) for one in self.covariates],
+            "added_columns": self.added_columns,
+        }
         return {
             "design": options.design,
             "layout": options.layout,
@@ -150,6 +168,7 @@ class Metadata:
             rows["pixels"],
             rows.get("class_map"),
             [CovariateFacts(**covariate) for covariate in rows.get("covariates", [])],
+            rows.get("added_columns", []),
             rows["warnings"],
             rows["geoslss_version"],
         )
@@ -160,5 +179,5 @@ def _from_version_1(rows: dict[str, Any]) -> dict[str, Any]:
     return rows | {"options": rows["options"] | {"kinds": {}}}
 
 
-# The first takes the rows of version 1 to version 2, and so on.
+# The first takes the rows of version 1 to version 2, and so on. Version 3 only adds rows and options.
 _MIGRATIONS = [_from_version_1]

@@ -13,7 +13,6 @@ import geopandas as gpd
 from ..disk import sqlite as tables
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, collecting, listed, warn
-from ..vocabulary import PLAN_COLUMNS
 from . import geopackage, replacing
 from .geopackage import LAYERS, NOTES, TABLES, read_survey
 from .record import SurveyRecord
@@ -97,7 +96,8 @@ def _worth_keeping(path: Path) -> str | None:
     except (GeoslssError, sqlite3.Error):
         return "is not a survey as it was planned, and may hold field data"
     blank = {*old.meta.options.fields, NOTES}
-    columns = {*old.plots, *old.footprints, *old.region, *old.grid} - {*PLAN_COLUMNS, "status", "geometry"}
+    planned = {*old.meta.plan_columns, "status", "geometry"}
+    columns = {*old.plots, *old.footprints, *old.region, *old.grid} - planned
     changed = (
         edits
         or any(not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in added)

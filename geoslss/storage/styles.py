@@ -12,19 +12,18 @@ from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 import geopandas as gpd
 
 from ..disk.sqlite import create_table
-from ..options.plan_options import PlanOptions
 from ..vocabulary import (
     INACCESSIBLE,
     KIND_LABELS,
     MEASURED,
     NON_TARGET,
-    PLAN_COLUMNS,
     PLANNED,
     REPLACED,
     RESERVE,
     STATUSES,
     UNKNOWN,
 )
+from .metadata import Metadata
 
 # Shape as well as colour tells the statuses apart, for grey prints and colour-blind eyes.
 _MARKS = {
@@ -61,18 +60,18 @@ _COLUMNS = {
 
 
 def write_styles(
-    database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], options: PlanOptions
+    database: sqlite3.Connection, layers: Mapping[str, gpd.GeoDataFrame], meta: Metadata
 ) -> None:
     """Give each layer of a new GeoPackage its default style. The form shows the columns' kinds."""
     now = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H:%M:%S.000Z")
     rows = [
-        ("", "", name, "geom", name, _style(name, layer, options), "", True, "geoslss", "", None, now)
+        ("", "", name, "geom", name, _style(name, layer, meta), "", True, "geoslss", "", None, now)
         for name, layer in layers.items()
     ]
     create_table(database, "layer_styles", _COLUMNS, rows)
 
 
-def _style(name: str, layer: gpd.GeoDataFrame, options: PlanOptions) -> str:
+def _style(name: str, layer: gpd.GeoDataFrame, meta: Metadata) -> str:
     is_plots = name == "plots"
     root = Element(
         "qgis",
@@ -84,9 +83,9 @@ def _style(name: str, layer: gpd.GeoDataFrame, options: PlanOptions) -> str:
     if is_plots:
         _by_status(root)
         _labels(root)
-        _form(root, [column for column in layer if column != layer.geometry.name], options.kinds)
+        _form(root, [column for column in layer if column != layer.geometry.name], meta)
     else:
-        look = _BACKGROUNDS[name] if name != "grid" or options.grid_matters else (_CLEAR, _CLEAR, "0")
+        look = _BACKGROUNDS[name] if name != "grid" or meta.options.grid_matters else (_CLEAR, _CLEAR, "0")
         _background(root, str(layer.geom_type.iloc[0]) if len(layer) else "Polygon", *look)
     if "plot_id" in layer:
         SubElement(root, "previewExpression").text = '"plot_id"'
@@ -135,7 +134,7 @@ def _labels(root: Element) -> None:
     SubElement(settings, "rendering", drawLabels="1", obstacle="1")
 
 
-def _form(root: Element, columns: list[str], kinds: Mapping[str, str]) -> None:
+def _form(root: Element, columns: list[str], meta: Metadata) -> None:
     """The form is QGIS's generated one, so that a column added later appears in it too."""
     fields, editable = SubElement(root, "fieldConfiguration"), SubElement(root, "editable")
     for name in ["fid", *columns]:
@@ -147,8 +146,8 @@ def _form(root: Element, columns: list[str], kinds: Mapping[str, str]) -> None:
             choices = SubElement(options, "Option", type="List", name="map")
             for status in STATUSES:
                 _options(choices, {status: status})
-        SubElement(editable, "field", name=name, editable=str(int(name not in ("fid", *PLAN_COLUMNS))))
+        SubElement(editable, "field", name=name, editable=str(int(name not in ("fid", *meta.plan_columns))))
     aliases = SubElement(root, "aliases")
-    for name, kind in kinds.items():
+    for name, kind in meta.options.kinds.items():
         SubElement(aliases, "alias", field=name, name=f"{name} ({KIND_LABELS[kind]})")
     SubElement(root, "editorlayout").text = "generatedlayout"

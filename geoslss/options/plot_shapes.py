@@ -1,0 +1,76 @@
+"""Lengths, rectangles and concentric subplots, as users write them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..checks import finite
+from ..errors import GeoslssError
+from ..expressions import parse_condition
+
+# Below a millimetre, a length is a slip of units and beyond what map coordinates can hold.
+_SHORTEST = 1e-3
+_BY = r"\s*[xX×*]\s*"
+
+
+def checked_length(value: Any, name: str) -> float | None:
+    if value is None:
+        return None
+    length = finite(value, name, positive=True)
+    if not _SHORTEST <= length <= 1e7:
+        raise GeoslssError(f"{name} is in metres, whatever the CRS, from 0.001 to 10,000,000; got {value!r}.")
+    return length
+
+
+def checked_sides(value: Any, name: str) -> Any:
+    """The side of a square, or a rectangle as a list of its width and length.
+
+    Examples
+    --------
+    >>> checked_sides("20x50", "--plot-size"), checked_sides((5, 5), "--plot-size")
+    ([20.0, 50.0], 5.0)
+    """
+    if isinstance(value, str):
+        words = re.split(_BY, value.strip())
+    else:
+        words = list(value) if getattr(value, "ndim", 0) or isinstance(value, (list, tuple)) else [value]
+    if len(words) not in (1, 2):
+        raise GeoslssError(f"{name} takes one side, or a width and a length like 20x50; got {value!r}.")
+    sides = [checked_length(word, name) for word in words]
+    return sides[0] if sides[0] == sides[-1] else sides
+
+
+def is_rectangle(value: Any) -> bool:
+    """Whether a region is given as its width and length, like "50x80" or (50, 80)."""
+    if isinstance(value, str):
+        return bool(re.fullmatch(rf"[\d.]+({_BY}[\d.]+)+", value.strip()))
+    return isinstance(value, (list, tuple)) and all(isinstance(side, (int, float)) for side in value)
+
+
+def checked_subplots(value: Any, plot_radius: float | None) -> list[list[Any]] | None:
+    """Pairs of a radius and a condition, the smallest circle first."""
+    if not value:
+        return None
+    if plot_radius is None:
+        raise GeoslssError(
+            "--subplot is a smaller circle about the centre of a round plot, so it needs --plot-radius. "
+            "The centres of square plots lie on a lattice, and circles there would miss most of the ground."
+        )
+    subplots = []
+    for one in [value] if isinstance(value, str) else value.items() if isinstance(value, Mapping) else value:
+        parts = one.split(":", 1) if isinstance(one, str) else one
+        if not isinstance(parts, (list, tuple)) or len(parts) != 2:
+            raise GeoslssError(f'--subplot takes a radius and a condition, like "4:dbh < 10"; got {one!r}.')
+        radius, condition = checked_length(parts[0], "The radius of --subplot"), str(parts[1]).strip()
+        if radius is None or radius >= plot_radius:
+            raise GeoslssError(
+                f"A --subplot of radius {parts[0]} m is not smaller than the plot's {plot_radius:g} m. Give "
+                "the largest circle to --plot-radius: it holds whatever meets no subplot's condition."
+            )
+        # Quotes around the whole condition are the shell's, and stay where no shell took them off.
+        condition = re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", condition)
+        parse_condition(condition, "--subplot")
+        subplots.append([radius, condition])
+    return sorted(subplots)

@@ -1,10 +1,13 @@
 """Small synthetic surveys, built by hand so that the exports are tested apart from the planner."""
 
+import subprocess
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
 import shapely
+from tools import require
 
 from geoslss.options.plan_options import PlanOptions
 from geoslss.storage.metadata import Metadata, StratumFacts
@@ -13,6 +16,11 @@ from geoslss.vocabulary import plot_ids
 
 AWKWARD = ["=1+1", '<b>Forêt & "$x^$"</b>']
 ACROSS_180 = "+proj=laea +lat_0=-17 +lon_0=180 +x_0=500000 +y_0=4000000 +datum=WGS84 +type=crs"
+
+
+def pdf_pages(path):
+    command = [require("pdftotext"), "-layout", "-enc", "UTF-8", str(path), "-"]
+    return subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout.split("\f")[:-1]
 
 
 def example(

@@ -13,6 +13,13 @@ def crs_name(record: SurveyRecord) -> str:
     return describe_crs(record.plots.crs)
 
 
+def coordinates(record: SurveyRecord) -> str:
+    """Say what a sheet's coordinates are."""
+    if record.meta.options.taped:
+        return "x and y are metres along the two tapes, from the corner."
+    return f"x and y are metres in {crs_name(record)}; longitude and latitude are WGS 84 degrees."
+
+
 def headline(record: SurveyRecord) -> str:
     """Identify the survey in one line."""
     reserves = int((reserve_order(record.plots) > 0).sum())

@@ -13,10 +13,14 @@ import pandas as pd
 import pyproj
 
 from ..errors import GeoslssError, listed
+from ..expressions import comparisons, parse_condition
 from ..kinds import split_kind
+from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
-from ..vocabulary import AMOUNT, MEAN, PER_HA, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED
+from ..vocabulary import AMOUNT, CENTRE_COLUMNS, DEFAULT_FIELDS, MEAN, PER_HA, PLANNED, RESERVE, SEARCHED
 from ..wording import measure
+from .outlines import centre_name, circle_centres
+from .slopes import has_distances
 
 NOTES = "notes"
 _HOW_TO_RECORD = {AMOUNT: "as the amount in the plot", PER_HA: "per hectare", MEAN: "as a mean"}
@@ -39,6 +43,14 @@ def xml_text(text: object) -> str:
     return escape(printable(text), {'"': "&quot;"})
 
 
+def refuse_taped(record: SurveyRecord, what: str) -> None:
+    if record.meta.options.taped:
+        raise GeoslssError(
+            f"{what} needs latitude and longitude, and this survey was planned with no map: its plots are "
+            "tape distances from one corner. Export it as .pdf, .xlsx, .csv or .png."
+        )
+
+
 def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> list[str]:
     """The names of the columns that the crew fills in, spelled as in the survey if it has them."""
     asked = [fields] if isinstance(fields, str) else fields
@@ -52,7 +64,7 @@ def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> li
                 f"{name} here, and --{kind} {name} to estimate."
             )
         names.append(name)
-    taken = {*PLAN_COLUMNS, "status", NOTES, "geometry", ""}
+    taken = {*map(str.lower, record.meta.plan_columns), "status", NOTES, "geometry", ""}
     for name in names:
         if name.lower() in taken:
             raise GeoslssError(
@@ -62,6 +74,26 @@ def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> li
         taken.add(name.lower())
     held = {str(name).lower(): str(name) for name in record.plots.columns}
     return [held.get(name.lower(), name) for name in names]
+
+
+def tally_fields(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
+    """The columns of a sheet with a row for each individual. The rows themselves are the count."""
+    conditions = [parse_condition(text, "--subplot") for _, text in record.meta.options.subplots or ()]
+    tested = [one.column for condition in conditions for one in comparisons(condition)]
+    given = {name.lower(): name for name in fields if name.lower() not in DEFAULT_FIELDS}
+    needed = {name.lower(): name for name in ("species", *tested)}
+    return [
+        name for key, name in (needed | given).items() if key in given or key not in record.meta.plan_columns
+    ]
+
+
+def subplot_rule(record: SurveyRecord) -> str:
+    """A sentence on what is recorded in which circle; empty if there are no subplots."""
+    options = record.meta.options
+    parts = [f"{condition} only within {measure(radius)} m" for radius, condition in options.subplots or ()]
+    rest = f"all else within {measure(options.plot_radius or 0)} m"
+    # A condition may overlap an earlier one, and the smallest circle then holds.
+    return f"From the centre, record {'; otherwise '.join(parts)}; {rest}." if parts else ""
 
 
 def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
@@ -76,15 +108,22 @@ def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
 def plot_table(record: SurveyRecord, fields: Sequence[str]) -> pd.DataFrame:
     """The plan's columns, then `status`, the value columns, any other field data, and `notes`."""
     table = pd.DataFrame(record.plots.drop(columns=record.plots.geometry.name)).reset_index(drop=True)
-    lost = ~np.isfinite(table[["x", "y", "lon", "lat"]].to_numpy(dtype=float)).all(axis=1)
+    lost = ~np.isfinite(table.filter(["x", "y", "lon", "lat"]).to_numpy(dtype=float)).all(axis=1)
     if lost.any():
         raise GeoslssError(
             f"Plots {listed(table['plot_id'][lost])} have no coordinates. "
             "Restore the survey file from a copy, or plan it again with the same seed."
         )
-    # Rounding comes first, or 179.999999999 would be written as 180, which GPX forbids.
-    table["lon"] = ((table["lon"].round(8) + 180) % 360 - 180).round(8)
-    table["lat"] = table["lat"].round(8)
+    own = list(record.meta.plan_columns)
+    if record.meta.options.plot_kind == "circle" and "centre_x" not in own:
+        # An older survey has no such columns. Metres are left out, as estimate could take them for data.
+        centres = circle_centres(record).filter(["centre_lon", "centre_lat"])
+        if {str(name).lower() for name in (*table, *fields)}.isdisjoint(centres):
+            table, own = table.join(centres), [*own, *centres]
+    for name in table.filter([name for name in ("lon", "centre_lon") if name in own]):
+        # Rounding comes first, or 179.999999999 would be written as 180, which GPX forbids.
+        table[name] = ((table[name].round(8) + 180) % 360 - 180).round(8)
+    table = table.round({name: 8 for name in ("lat", "centre_lat") if name in own})
     unvisited = np.where(reserve_order(table) > 0, RESERVE, PLANNED)
     table["status"] = table["status"].where(table["status"].notna() & (table["status"] != ""), unvisited)
 
@@ -94,12 +133,53 @@ def plot_table(record: SurveyRecord, fields: Sequence[str]) -> pd.DataFrame:
     notes = next((name for name in table if name.lower() == NOTES), NOTES)
     if notes not in table:
         table[notes] = None
-    if reminder := how_to_record(record, fields):
-        table["search"] = table["search"] + " " + reminder
-    planned = [name for name in PLAN_COLUMNS if name in table and table[name].notna().any()]
-    known = {*PLAN_COLUMNS, "status", *fields, notes}
+    # The sentence comes last of the plan's columns, beside the cells to fill in.
+    own.sort(key=lambda name: name == "search")
+    planned = [name for name in own if name in table and table[name].notna().any()]
+    known = {*own, "status", *fields, notes}
     others = [name for name in table if name not in known and table[name].notna().any()]
     return table[[*planned, "status", *fields, *others, notes]].rename(columns={notes: NOTES})
+
+
+def directed(record: SurveyRecord, table: pd.DataFrame, *endings: str) -> pd.DataFrame:
+    """The table, with a warning in `search` where a circle's centre is not its waypoint, and any endings."""
+    search = table["search"].to_numpy(dtype=object, copy=True)
+    if record.meta.options.plot_kind == "circle":
+        centres = circle_centres(record)
+        for one in centres[centres["apart"]].itertuples():
+            warning = "Measure from the centre, NOT from x and y."
+            if not record.meta.options.taped:
+                name = centre_name(table["plot_id"].iloc[one.Index])
+                warning = f"CENTRE is {name}, NOT the waypoint: {one.centre_lat:.6f}, {one.centre_lon:.6f}."
+            search[one.Index] = f"{warning} {search[one.Index]}"
+    return table.assign(search=search + "".join(f" {text}" for text in endings if text))
+
+
+def reminders(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
+    """What every row or waypoint repeats, as it may be read with no page of rules."""
+    level = "Distances are horizontal." * has_distances(record)
+    return [subplot_rule(record), level, how_to_record(record, fields)]
+
+
+def in_walking_order(record: SurveyRecord, table: pd.DataFrame) -> pd.DataFrame:
+    """With tapes, order the main plots along the longer one, so that the other only moves forward."""
+    if not record.meta.options.taped:
+        return table
+    low = record.footprints.geometry.bounds.to_numpy()[:, :2].round(3)
+    if record.meta.options.plot_kind == "circle":
+        low = circle_centres(record)[["centre_x", "centre_y"]].to_numpy()
+    along, across = low.T if base_tape(record) == "x" else low.T[::-1]
+    reserve = reserve_order(table)
+    # Every other line is walked back.
+    line = np.searchsorted(np.unique(along[reserve == 0]), along)
+    keys = [np.where(line % 2, -across, across), along, np.where(reserve > 0, np.arange(len(table)), -1)]
+    return table.iloc[np.lexsort(keys)]
+
+
+def base_tape(record: SurveyRecord) -> str:
+    """The tape that stays on the ground: that along the longer side."""
+    _, _, width, length = record.region.total_bounds
+    return "x" if width >= length else "y"
 
 
 def reserve_order(plots: pd.DataFrame) -> np.ndarray:
@@ -116,14 +196,8 @@ def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
-def description(plot: dict[str, Any]) -> str:
-    """Say what a plot is and what to search. Reserves come first: small screens cut the rest.
-
-    Examples
-    --------
-    >>> description({"reserve": 2, "stratum": "oak", "status": "reserve", "search": "The point."})
-    'RESERVE 2. Stratum oak. The point.'
-    """
+def description(plot: dict[str, Any], meta: Metadata) -> str:
+    """Say what a plot is and what to search. Reserves come first: small screens cut the rest."""
     parts = []
     if plot.get("reserve"):
         parts.append(f"RESERVE {int(plot['reserve'])}.")
@@ -138,6 +212,16 @@ def description(plot: dict[str, Any]) -> str:
     return " ".join(parts)
 
 
+def centre_description(plot: dict[str, Any], record: SurveyRecord) -> str:
+    """Say what the waypoint of a circle's centre is for."""
+    reserve = f", RESERVE {int(plot['reserve'])}" if plot.get("reserve") else ""
+    return (
+        f"CENTRE of {plot['plot_id']}{reserve}. Measure the radius of "
+        f"{measure(record.meta.options.plot_radius or 0)} m from here, horizontally, even if this is outside "
+        f"the region. {subplot_rule(record)}"
+    ).rstrip()
+
+
 def depth(plot: dict[str, Any]) -> str:
     """Give a voxel's level and z limits, and its volume or, for a point, the z to measure at."""
     level = f"Level {int(plot['level'])}, " if plot.get("level") is not None else ""
@@ -149,20 +233,21 @@ def depth(plot: dict[str, Any]) -> str:
     return f"{level}z {measure(plot['z_bottom'])} to {measure(plot['z_top'])} m, {extent}"
 
 
-def field_data(plot: dict[str, Any]) -> dict[str, Any]:
+def field_data(plot: dict[str, Any], meta: Metadata) -> dict[str, Any]:
     """What has been recorded at a plot, besides its status."""
+    own = {*meta.plan_columns, "status", *(CENTRE_COLUMNS[2:] if meta.options.plot_kind == "circle" else ())}
     return {
-        name: value
-        for name, value in plot.items()
-        if name not in PLAN_COLUMNS and name != "status" and value is not None and value != ""
+        name: value for name, value in plot.items() if name not in own and value is not None and value != ""
     }
 
 
-def instructions(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
+def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = False) -> list[str]:
     """The rules that keep an estimate unbiased, for the sheet in the crew's hands."""
     rules = [
-        *filter(None, [how_to_record(record, fields)]),
-        "Write 0 where you searched and found nothing. A blank means not measured.",
+        *filter(None, [how_to_record(record, fields), subplot_rule(record)]),
+        "Write one row for each individual. Give an empty plot one row, with the status measured."
+        if tally
+        else "Write 0 where you searched and found nothing. A blank means not measured.",
         "Never move a plot. If it cannot be measured, leave its values blank and give its status: "
         "inaccessible if it is part of the survey's target, non-target if it is not, or unknown if you "
         "could not get near enough to tell.",
@@ -173,8 +258,25 @@ def instructions(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
             f"To replace a plot, mark it replaced, measure the lowest-numbered unused reserve{scope}, "
             "and mark that measured. Never choose a reserve for being near."
         )
-    if record.meta.options.plot_kind != "point":
+    options = record.meta.options
+    if options.taped:
+        base, moved = "xy" if base_tape(record) == "x" else "yx"
+        rules.append(
+            "Both tapes start at the map's bottom-left corner. As you look along x from there, y runs to "
+            f"your left. Leave the {base} tape on the ground, and move the {moved} tape along it at a right "
+            "angle: the plots are listed in that order."
+        )
+    if options.plot_kind == "circle":
+        rules.append(
+            "Measure the radius from the circle's CENTRE. At an edge that is not the "
+            f"{'point at x and y' if options.taped else 'waypoint'}, and it may lie outside the region. "
+            f"Record only what stands inside the {'stratum' if 'stratum' in record.plots else 'region'}."
+        )
+    if has_distances(record):
+        rules.append("All distances are horizontal. On a slope, hold the tape level or use the slope table.")
+    if options.plot_kind != "point":
         rules.append(f"If you searched only part of a plot, give its square metres as {SEARCHED}.")
+    if options.plot_kind != "point" and not options.taped:
         angle = round(
             north_angle(record.plots.crs, *record.region.total_bounds.reshape(2, 2).mean(axis=0)), 1
         )

@@ -13,14 +13,16 @@ from ..storage.record import SurveyRecord
 from ..storage.saving import copy_survey
 from ..vocabulary import EXPORT_SUFFIXES
 from . import gpx, kml, layers, sheets
-from .crew import plot_table, value_fields
+from .crew import directed, how_to_record, plot_table, refuse_taped, reminders, tally_fields, value_fields
 
 # The formats in which each option does something.
 _APPLIES_TO = {
     "--corners": (".gpx",),
     "--route": (".gpx",),
     "--field": (".csv", ".xlsx", ".pdf", ".shp", ".geojson"),
+    "--tally": (".csv", ".xlsx", ".pdf"),
 }
+_ON_THE_GLOBE = (".gpx", ".kml", ".kmz", ".geojson")
 
 
 def export(
@@ -31,6 +33,7 @@ def export(
     corners: bool = False,
     route: bool = False,
     fields: str | Sequence[str] | None = None,
+    tally: bool = False,
 ) -> Path:
     """Write the plots for a GPS unit, a GIS, a spreadsheet or a printer.
 
@@ -49,6 +52,8 @@ def export(
         In GPX, add a short walking order of the main plots.
     fields
         Names of the columns to fill in. By default those given to `plan`, or ``count``.
+    tally
+        Give sheets a row for each individual, as they always have in a survey with subplots.
 
     Returns
     -------
@@ -63,7 +68,12 @@ def export(
         )
     if record.source:
         check_not_input(path, record.source.path)
-    for option, given in {"--corners": corners, "--route": route, "--field": fields}.items():
+    asked = {"--corners": corners, "--route": route, "--field": fields, "--tally": tally}
+    if suffix in _ON_THE_GLOBE:
+        refuse_taped(record, f"A {suffix} file")
+    for option, given in asked.items():
+        if given and _APPLIES_TO[option] == (".gpx",):
+            refuse_taped(record, f"{option} is for a GPS unit, which")
         if given and suffix not in _APPLIES_TO[option]:
             scope = f"{option} applies only to {listed(_APPLIES_TO[option])} files"
             if suffix == ".gpkg":
@@ -72,7 +82,13 @@ def export(
     if suffix == ".gpkg":
         return copy_survey(record, path, overwrite)
     fields = value_fields(record, fields)
+    tally = bool(tally or record.meta.options.subplots) and suffix in _APPLIES_TO["--tally"]
+    fields = tally_fields(record, fields) if tally else fields
     table = plot_table(record, fields)
+    if suffix in (".shp", ".geojson"):
+        table["search"] = (table["search"] + " " + how_to_record(record, fields)).str.rstrip()
+    elif suffix not in (".pdf", ".png"):
+        table = directed(record, table, *reminders(record, fields), "One row per individual." * tally)
 
     with writing(path, overwrite, layers.SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
         if suffix == ".gpx":
@@ -84,13 +100,15 @@ def export(
         elif suffix == ".geojson":
             layers.write_geojson(table, scratch)
         elif suffix == ".csv":
-            sheets.write_csv(table, scratch)
+            sheets.write_csv(record, table, scratch)
         elif suffix == ".xlsx":
-            sheets.write_xlsx(record, table, fields, scratch)
+            from .workbook import write_xlsx
+
+            write_xlsx(record, table, fields, scratch, tally)
         elif suffix == ".pdf":
             from .pdf import write_pdf
 
-            write_pdf(record, table, fields, scratch)
+            write_pdf(record, table, fields, scratch, tally)
         else:
             from .maps import write_png
 

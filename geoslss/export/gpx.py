@@ -15,9 +15,11 @@ import shapely
 from .._version import __version__
 from ..errors import warn
 from ..progress import track
+from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
 from ..wording import measure
-from .crew import description, field_data, reserve_order, rows, xml_text
+from .crew import centre_description, description, field_data, reserve_order, rows, xml_text
+from .outlines import centre_name, circle_centres
 from .route import path_length, walking_order
 
 _SMALL_UNIT_WAYPOINTS = 1_000
@@ -33,7 +35,11 @@ def write_gpx(record: SurveyRecord, table: pd.DataFrame, path: Path, *, corners:
             '<?xml version="1.0" encoding="UTF-8"?>\n'
             f'<gpx version="1.1" creator="geoslss {__version__}" xmlns="http://www.topografix.com/GPX/1/1">\n'
         )
-        stream.writelines(_waypoint(plot) for plot in track(plots, "Writing waypoints"))
+        stream.writelines(_waypoint(plot, record.meta) for plot in track(plots, "Writing waypoints"))
+        if record.meta.options.plot_kind == "circle":
+            centres = list(_centre_waypoints(record, plots))
+            stream.writelines(centres)
+            count += len(centres)
         if corners:
             for corner in _corner_waypoints(record, plots):
                 stream.write(corner)
@@ -42,7 +48,11 @@ def write_gpx(record: SurveyRecord, table: pd.DataFrame, path: Path, *, corners:
             stream.writelines(_route(table, plots))
         stream.write("</gpx>\n")
     if count > _SMALL_UNIT_WAYPOINTS:
-        remedy = "Leave out --corners, or check" if count > len(plots) else "Check"
+        remedy = (
+            "Leave out --corners, or check"
+            if corners and record.meta.options.plot_kind != "point"
+            else "Check"
+        )
         warn(
             f"The GPX file has {count:,} waypoints, and small GPS units hold only {_SMALL_UNIT_WAYPOINTS:,}. "
             f"{remedy} that all of them arrive on yours."
@@ -57,13 +67,22 @@ def _point(tag: str, lon: float, lat: float, z: float | None, **children: str) -
     return f'  <{tag} lat="{lat:.8f}" lon="{lon:.8f}">{inner}</{tag}>\n'
 
 
-def _waypoint(plot: dict[str, Any]) -> str:
-    recorded = "".join(f" {name}: {value}." for name, value in field_data(plot).items())
-    text = description(plot) + recorded
+def _waypoint(plot: dict[str, Any], meta: Metadata) -> str:
+    recorded = "".join(f" {name}: {value}." for name, value in field_data(plot, meta).items())
+    text = description(plot, meta) + recorded
     symbol, kind = ("Flag, Blue", "reserve") if plot.get("reserve") else ("Flag, Red", "plot")
     # Garmin units show the comment, and phone apps the description.
     children = {"name": plot["plot_id"], "cmt": text, "desc": text, "sym": symbol, "type": kind}
     return _point("wpt", plot["lon"], plot["lat"], plot.get("z"), **children)
+
+
+def _centre_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:
+    centres = circle_centres(record)
+    for one in centres[centres["apart"]].itertuples():
+        plot = plots[one.Index]
+        name, text = centre_name(plot["plot_id"]), centre_description(plot, record)
+        children = {"name": name, "cmt": text, "desc": text, "sym": "Pin, Blue", "type": "centre"}
+        yield _point("wpt", one.centre_lon, one.centre_lat, plot.get("z"), **children)
 
 
 def _corner_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:

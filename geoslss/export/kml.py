@@ -17,10 +17,11 @@ import shapely
 from ..progress import track
 from ..storage.record import SurveyRecord
 from ..wording import measure
-from .crew import description, rows, xml_text
+from .crew import centre_description, description, rows, xml_text
+from .outlines import centre_name, circle_centres
 
 # KML writes colours as blue, green, red.
-_COLOURS = {"plot": "1c41d9", "reserve": "d98c2b"}
+_COLOURS = {"plot": "1c41d9", "reserve": "d98c2b", "centre": "ffffff"}
 _LONGEST_STRAIGHT_EDGE = 1_000.0
 
 
@@ -57,22 +58,41 @@ def _document(record: SurveyRecord, plots: list[dict[str, Any]], name: str) -> I
         )
         z = "" if plot.get("z") is None else f",{measure(plot['z'])}"
         point = f"<Point><coordinates>{plot['lon']:.8f},{plot['lat']:.8f}{z}</coordinates></Point>"
-        yield _placemark(plot, f"<ExtendedData>{data}</ExtendedData>{point}")
+        yield _plot_placemark(record, plot, f"<ExtendedData>{data}</ExtendedData>{point}")
     yield "</Folder>\n"
     if record.meta.options.plot_kind != "point":
         yield "<Folder><name>Footprints</name>\n"
         yield from _footprints(record, plots)
         yield "</Folder>\n"
+    if record.meta.options.plot_kind == "circle":
+        yield from _centres(record, plots)
     yield "</Document>\n</kml>\n"
 
 
-def _placemark(plot: dict[str, Any], body: str) -> str:
+def _placemark(name: str, text: str, style: str, body: str) -> str:
     # Viewers read a description as HTML, so it is escaped once for that and once for XML.
-    text = xml_text(html.escape(description(plot), quote=False))
+    text = xml_text(html.escape(text, quote=False))
     return (
-        f"<Placemark><name>{xml_text(plot['plot_id'])}</name><description>{text}</description>"
-        f"<styleUrl>#{'reserve' if plot.get('reserve') else 'plot'}</styleUrl>{body}</Placemark>\n"
+        f"<Placemark><name>{xml_text(name)}</name><description>{text}</description>"
+        f"<styleUrl>#{style}</styleUrl>{body}</Placemark>\n"
     )
+
+
+def _plot_placemark(record: SurveyRecord, plot: dict[str, Any], body: str) -> str:
+    style = "reserve" if plot.get("reserve") else "plot"
+    return _placemark(plot["plot_id"], description(plot, record.meta), style, body)
+
+
+def _centres(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:
+    centres = circle_centres(record)
+    if not centres["apart"].any():
+        return
+    yield "<Folder><name>Centres</name>\n"
+    for one in centres[centres["apart"]].itertuples():
+        plot = plots[one.Index]
+        point = f"<Point><coordinates>{one.centre_lon:.8f},{one.centre_lat:.8f}</coordinates></Point>"
+        yield _placemark(centre_name(plot["plot_id"]), centre_description(plot, record), "centre", point)
+    yield "</Folder>\n"
 
 
 def _footprints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:
@@ -89,7 +109,7 @@ def _footprints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[s
             parts = shapely.get_parts([_cut_at_180(part) for part in parts])
         polygons = [_polygon(part) for part in parts if part.geom_type == "Polygon"]
         body = polygons[0] if len(polygons) == 1 else f"<MultiGeometry>{''.join(polygons)}</MultiGeometry>"
-        yield _placemark(plots[index], body)
+        yield _plot_placemark(record, plots[index], body)
 
 
 def _cut_at_180(polygon: shapely.Polygon) -> shapely.Geometry:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pyproj
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.transforms import Affine2D, ScaledTranslation, Transform, blended_transform_factory
@@ -25,7 +24,7 @@ _SCALE_HEIGHT = 34.0
 class Margin:
     """Lays out the strip for axes of a given width, so that the map knows what room is left. In points."""
 
-    def __init__(self, width: float, keys: Sequence[tuple[Artist, str]], caption: Sequence[str]) -> None:
+    def __init__(self, width: float, keys: Sequence[tuple[Any, str]], caption: Sequence[str]) -> None:
         self.width = width
         self.keys = keys
         self.lines = [line for text in caption for line in wrapped(text, max(10, (width - 2 * _SIDE) / 7))]
@@ -34,8 +33,8 @@ class Margin:
         self.base = 12 + _LINE * len(self.lines)
         self.height = self.base + max(_SCALE_HEIGHT, 2 + _LEGEND_ROW * math.ceil(len(keys) / self.columns))
 
-    def draw(self, ax: Axes, crs: pyproj.CRS, centre: np.ndarray, metres_per_point: float) -> None:
-        """Draw the strip along the bottom of the axes, whose limits are already set."""
+    def draw(self, ax: Axes, crs: pyproj.CRS | None, centre: np.ndarray, metres_per_point: float) -> None:
+        """Draw the strip along the bottom of the axes, whose limits are already set. No CRS, no north."""
         left, right = _points_from(ax, 0), _points_from(ax, 1)
         caption = "\n".join(self.lines)
         ax.text(_SIDE, 6, "", transform=left, size=6.8, color=MUTED, va="bottom").set(**lettering(caption))
@@ -59,14 +58,13 @@ class Margin:
         for text, (_, label) in zip(legend.get_texts(), self.keys, strict=True):
             text.set(**lettering(label))
         self._scale_bar(ax, left, metres_per_point)
-        self._north_arrow(ax, right, north_angle(crs, *centre))
+        if crs is not None:
+            self._north_arrow(ax, right, north_angle(crs, *centre))
 
     def _scale_bar(self, ax: Axes, left: Transform, metres_per_point: float) -> None:
         # Its length is in map units, so it stays true if the figure is resized.
         transform = blended_transform_factory(ax.transData, left)
-        most = 0.24 * self.width * metres_per_point
-        power = 10.0 ** math.floor(math.log10(most))
-        length = power * max(step for step in (1, 2, 4, 5) if step * power <= most * (1 + 1e-9))
+        length = round_length(0.24 * self.width * metres_per_point)
         start = ax.get_xlim()[1] - 62 * metres_per_point - length
         for half, colour in enumerate((INK, "white")):
             corner = (start + half * length / 2, self.base + 3)
@@ -81,6 +79,12 @@ class Margin:
             outline = [(0, 6), (4.5 * side, -13), (0, -9)]
             ax.add_artist(Polygon(outline, transform=turned, fc=colour, ec=INK, lw=0.6, clip_on=False))
         ax.text(0, 12, "N", transform=turned, size=8, color=INK, ha="center", va="center", **PLAIN)
+
+
+def round_length(most: float) -> float:
+    """The longest round length for a scale bar."""
+    power = 10.0 ** math.floor(math.log10(most))
+    return power * max(step for step in (1, 2, 4, 5) if step * power <= most * (1 + 1e-9))
 
 
 def _points_from(ax: Axes, side: float) -> Transform:

@@ -4,39 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path as Outline
+from matplotlib.patches import PathPatch
 from matplotlib.patheffects import withStroke
 
 from ..storage.record import SurveyRecord
-from ..vocabulary import INACCESSIBLE, MEASURED, NON_TARGET, REPLACED, UNKNOWN
 from .captions import crs_name, headline
 from .crew import reserve_order
-from .fonts import INK, PLAIN, shortened
+from .fonts import INK, PLAIN
+from .map_ground import draw_ground, grid_lines, ground_keys, outline_of
 from .map_labels import label_texts, place_labels
 from .map_margin import Margin
+from .map_symbols import EDGE, PLOT_COLOUR, RESERVE_COLOUR, marker_kinds
+from .map_ticks import TICK_ROOM, draw_frame, draw_tapes
 
-PLOT_COLOUR = "#cf4520"
-RESERVE_COLOUR = "#1f66a8"
-TINTS = ("#dfead6", "#f6e7c1", "#d6e6ef", "#ecdcea", "#c5dccb", "#f5d9c8", "#dcdcf0", "#e6e3d8")
-EDGE = "#4d6b5a"
+__all__ = ["EDGE", "PLOT_COLOUR", "draw_map", "draw_view", "whole_view", "write_png"]
+
 _MOST_LABELS = 400
-_MOST_GRID_VERTICES = 400_000
 _PADDING = 24.0  # points around the region, for the labels of plots at its edge
-_MARGIN = 1.6  # inches of height for the padding, legend, scale bar and caption
+_MARGIN = 1.9  # inches of height for the padding, ticks, legend, scale bar and caption
 
 
 def draw_map(record: SurveyRecord, ax: Axes | None = None) -> Axes:
-    """Draw the region, grid and plots, with labels, legend, scale bar and true north.
+    """Draw the region, grid and plots, with labels, coordinates, legend, scale bar and true north.
 
     Parameters
     ----------
@@ -66,17 +63,34 @@ def write_png(record: SurveyRecord, target: Path | IO[bytes], dpi: int = 200, sh
     figure.savefig(target, format="png", dpi=dpi, facecolor="white")
 
 
+def whole_view(record: SurveyRecord) -> np.ndarray:
+    """The bounds of the whole map. They hold the tapes' corner, and are never a mere line or point."""
+    low, high = record.region.total_bounds.reshape(2, 2)
+    low = low * (not record.meta.options.taped)
+    spare = ((high - low).max() or 100) / 2 * (high == low)
+    return np.concatenate([low - spare, high + spare])
+
+
 def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = None) -> bool:
     """Draw the whole map, or the part within some bounds. Return whether every plot there has a label."""
-    low, high = np.reshape(record.region.total_bounds if bounds is None else bounds, (2, 2))
+    low, high = np.reshape(whole_view(record) if bounds is None else bounds, (2, 2))
     size = np.array(ax.get_position(original=True).size) * ax.figure.bbox.size * 72 / ax.figure.dpi
-    kinds = marker_kinds(record.plots)
-    caption = [headline(record) + ".", f"{crs_name(record)}. The arrow is true north at the centre."]
-    margin = Margin(size[0], _legend_keys(record, kinds), caption)
-
-    frame = np.array([(0, min(margin.height, size[1] / 2)), size])
-    room = np.maximum(frame[1] - frame[0] - 2 * _PADDING, (frame[1] - frame[0]) / 2)
-    scale = float(((high - low) / room).max())  # metres per point
+    taped, kinds = record.meta.options.taped, marker_kinds(record)
+    keys = [(Line2D([], [], **style), label) for _, style, label in kinds]
+    where = f"Metres in {crs_name(record)}. The arrow is true north at the centre."
+    where = "Metres along two tapes, which start at the corner." if taped else where
+    grid, gap = grid_lines(record)
+    for has_grid in (True, False):
+        told = " White lines are the grid that spreads the plots." * has_grid
+        margin = Margin(
+            size[0], [*keys, *ground_keys(record, has_grid)], [headline(record) + ".", where + told]
+        )
+        frame = np.array([(TICK_ROOM + 4, min(margin.height + TICK_ROOM, size[1] / 2)), size - 6])
+        room = np.maximum(frame[1] - frame[0] - 2 * _PADDING, (frame[1] - frame[0]) / 2)
+        scale = float(((high - low) / room).max())  # metres per point
+        # Lines less than a few points apart would only grey the map.
+        if gap > 3.2 * scale:
+            break
     origin = (low + high) / 2 - frame.mean(axis=0) * scale
     ax.set(xlim=(origin[0], origin[0] + size[0] * scale), ylim=(origin[1], origin[1] + size[1] * scale))
     ax.set_aspect("equal")
@@ -88,7 +102,13 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     spacing = np.sqrt(min(record.meta.area_m2 / scale**2, room.prod()) / max(shown.sum(), 1))
     smallest = 4 if shown.sum() <= 100 else 2.2 if shown.sum() <= 2000 else 0.6
     diameter = float(np.clip(spacing / 5, smallest, 6))
-    _draw_ground(record, ax, view, scale)
+    draw_ground(record, ax, view, scale, grid if has_grid else None)
+    if taped:
+        draw_tapes(ax, view, whole_view(record)[2:], scale)
+        # Plots' names keep clear of the tapes' numbers.
+        frame[0] = np.maximum(frame[0], -origin / scale)
+    else:
+        draw_frame(ax, view, scale)
     _draw_footprints(record, ax, shown, view, scale, diameter)
     for members, style, _ in kinds:
         xy = origin + anchors[members & shown] * scale
@@ -100,95 +120,15 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     reach = np.sqrt(record.meta.plot_area_m2 or 0) / scale * 0.55
     radius = max(diameter / 2 + 0.3, reach if reach < min(13, spacing / 4) else 0)
     labelled = _draw_labels(ax, record.plots[shown], anchors[shown], frame, radius)
-    margin.draw(ax, record.plots.crs, (low + high) / 2, scale)
+    margin.draw(ax, None if taped else record.plots.crs, (low + high) / 2, scale)
     return labelled
 
 
 def _figure_size(record: SurveyRecord) -> tuple[float, float]:
-    west, south, east, north = record.region.total_bounds
+    west, south, east, north = whole_view(record)
     shape = (north - south) / (east - west)
     width = float(np.clip(7.5 / np.sqrt(shape), 6.5, 10))
-    return width, float(np.clip((width - 0.67) * shape, 1.5, 9)) + _MARGIN
-
-
-def marker_kinds(plots: pd.DataFrame) -> list[tuple[np.ndarray, dict[str, Any], str]]:
-    """Plots by the way they are drawn. The shapes differ, so that a grey print still tells them apart."""
-    reserve = reserve_order(plots) > 0
-    lost = plots["status"].isin([INACCESSIBLE, UNKNOWN, REPLACED]).to_numpy()
-    off_target = (plots["status"] == NON_TARGET).to_numpy()
-    usual = ~lost & ~off_target
-    measured = plots["status"].isin([MEASURED]).to_numpy()
-    kinds = [
-        (~reserve & usual, ("o", 6.6, PLOT_COLOUR, "white", 0.7), "Plot"),
-        (reserve & measured, ("D", 5.8, RESERVE_COLOUR, "white", 0.7), "Reserve, measured"),
-        (reserve & usual & ~measured, ("D", 4.8, "white", RESERVE_COLOUR, 1.2), "Reserve, R1 first"),
-        (lost, ("X", 7.0, INK, "white", 0.5), "Not measured"),
-        (off_target, ("s", 5.0, "white", INK, 1.0), "Non-target"),
-    ]
-    names = ("marker", "ms", "mfc", "mec", "mew")
-    return [
-        (members, dict(zip(names, style, strict=True), ls="none"), label)
-        for members, style, label in kinds
-        if members.any()
-    ]
-
-
-def _legend_keys(
-    record: SurveyRecord, kinds: list[tuple[np.ndarray, dict[str, Any], str]]
-) -> list[tuple[Artist, str]]:
-    keys: list[tuple[Artist, str]] = [(Line2D([], [], **style), label) for _, style, label in kinds]
-    names = record.region["stratum"].dropna().tolist() if "stratum" in record.region else []
-    if not 0 < len(names) <= len(TINTS):
-        names = [f"Region, {len(names)} strata" if names else "Region"]
-    for name, tint in zip(names, TINTS, strict=False):
-        keys.append((Patch(fc=tint, ec=EDGE, lw=0.7), shortened(str(name), 16)))
-    return keys
-
-
-def _outline(shapes: Any, view: np.ndarray, scale: float, filled: bool = True) -> Outline:
-    """One path for many shapes, within the view and with no more detail than a printer shows."""
-    parts = shapely.get_parts(shapely.get_parts(shapes))
-    simple = shapely.simplify(parts, scale / 8, preserve_topology=False)
-    parts = np.where(shapely.is_empty(simple), parts, simple)
-    parts = shapely.get_parts(shapely.clip_by_rect(parts, *view))
-    # Normalising winds holes against their shells, which is how matplotlib knows them.
-    lines = shapely.get_rings(shapely.normalize(parts)) if filled else parts
-    points, owner = shapely.get_coordinates(lines, return_index=True)
-    codes = np.where(np.diff(owner, prepend=-1) > 0, Outline.MOVETO, Outline.LINETO)
-    return Outline(points, codes)
-
-
-def _draw_ground(record: SurveyRecord, ax: Axes, view: np.ndarray, scale: float) -> None:
-    # add_artist, unlike add_patch, does not walk every vertex to update the limits.
-    outlines = [_outline(shape, view, scale) for shape in record.region.geometry]
-    for index, outline in enumerate(outlines):
-        ax.add_artist(PathPatch(outline, fc=TINTS[index % len(TINTS)], lw=0, zorder=0.5))
-    whole = Outline.make_compound_path(*outlines)
-    # The boundary is clipped as lines, or the frame of a closer view would look like the region's edge.
-    edge = _outline(shapely.boundary(record.region.geometry.to_numpy()), view, scale, filled=False)
-    ax.add_artist(PathPatch(edge, fill=False, capstyle="round", ec=EDGE, lw=0.9, joinstyle="round", zorder=2))
-
-    # Parts too small to have an outline at this scale become dots.
-    boxes = shapely.bounds(shapely.get_parts(record.region.geometry.to_numpy()))
-    small = (boxes[:, 2:] - boxes[:, :2] < scale / 2).all(axis=1)
-    specks = boxes[small & ((boxes[:, :2] > view[:2]) & (boxes[:, :2] < view[2:])).all(axis=1), :2]
-    if len(specks):
-        ax.plot(*specks.T, "o", ms=0.9, mew=0, color=EDGE, zorder=2)
-
-    if not record.meta.options.grid_matters:
-        return
-    lines = shapely.get_parts(record.grid.geometry.to_numpy())
-    if not len(lines) or shapely.get_num_coordinates(lines).sum() > _MOST_GRID_VERTICES:
-        return
-    cells = shapely.get_dimensions(lines) == 2
-    lines = np.where(cells, shapely.boundary(lines), lines)
-    # Lines less than a few points apart would only grey the map.
-    length = np.where(cells, 0.5, 1) @ shapely.length(lines)
-    if 2 * record.meta.area_m2 / length > 3.2 * scale:
-        grid = PathPatch(
-            _outline(lines, view, scale, filled=False), fill=False, ec="white", lw=0.55, zorder=1
-        )
-        ax.add_artist(grid).set_clip_path(whole, ax.transData)
+    return width, float(np.clip((width - 1) * shape, 1.5, 9)) + _MARGIN
 
 
 def _draw_footprints(
@@ -201,7 +141,7 @@ def _draw_footprints(
     kinds = ((visible & ~reserve, "#fbc9a8c0", PLOT_COLOUR), (visible & reserve, "#c5def5c0", RESERVE_COLOUR))
     for members, fill, colour in kinds:
         if members.any():
-            outline = _outline(shapes[members], view, scale)
+            outline = outline_of(shapes[members], view, scale)
             ax.add_artist(PathPatch(outline, fc=fill, ec=colour, lw=0.5, capstyle="round", zorder=3))
 
 

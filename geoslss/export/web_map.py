@@ -13,20 +13,24 @@ import shapely
 from ..errors import GeoslssError
 from ..storage.record import SurveyRecord
 from ..vocabulary import PLAN_COLUMNS
-from .crew import plot_table, printable
-from .maps import EDGE, PLOT_COLOUR, TINTS, marker_kinds
+from .crew import plot_table, printable, refuse_taped
+from .map_symbols import EDGE, PLOT_COLOUR, TINTS, marker_kinds
 
 if TYPE_CHECKING:
     import folium
 
 # The rest of the plan's columns are of no use to someone who points at a plot.
-_UNTOLD = set(PLAN_COLUMNS) - {"plot_id", "stratum", "reserve", "z_top", "z_bottom", "lon", "lat"}
+_UNTOLD = set(PLAN_COLUMNS) - {"plot_id", "stratum", "reserve", "z_top", "z_bottom", "lon", "lat"} | {
+    "centre_x",
+    "centre_y",
+}
 # Leaflet stops at 18 unless told, where a quadrat of 1 m is two pixels wide.
 _CLOSEST_ZOOM = 23
 
 
 def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
     """The region, the footprints and each kind of plot, as layers that can be turned off."""
+    refuse_taped(record, "An interactive map")
     try:
         import folium
     except ImportError:
@@ -54,7 +58,7 @@ def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
     if (record.footprints.area > 0).any():
         outline = {"color": PLOT_COLOUR, "weight": 1, "fillOpacity": 0.15}
         add("Footprints", record.footprints.geometry, table[["plot_id"]], lambda _: outline)
-    for members, look, label in marker_kinds(record.plots):
+    for members, look, label in marker_kinds(record):
         dot = folium.CircleMarker(
             radius=5, color=look["mec"], weight=1.5, fill_color=look["mfc"], fill_opacity=1
         )

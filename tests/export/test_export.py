@@ -224,7 +224,7 @@ def test_an_existing_file_is_replaced_only_on_request(suffix, tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def full(plot):
+    def full(*plot):
         raise OSError(28, "No space left on device")
 
     path = export(example(), tmp_path / "plots.gpx")

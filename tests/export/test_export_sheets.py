@@ -2,14 +2,12 @@
 
 import csv
 import re
-import subprocess
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from export_records import AWKWARD, example
-from tools import require
+from export_records import AWKWARD, example, pdf_pages
 
 from geoslss import GeoslssError
 from geoslss.export.formats import export
@@ -21,11 +19,6 @@ def read_sheet(path):
     return pd.read_csv(path) if path.suffix == ".csv" else pd.read_excel(path)
 
 
-def pdf_pages(path):
-    command = [require("pdftotext"), "-layout", "-enc", "UTF-8", str(path), "-"]
-    return subprocess.run(command, check=True, capture_output=True, encoding="utf-8").stdout.split("\f")[:-1]
-
-
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def test_sheet_has_the_plan_and_room_for_values(suffix, tmp_path):
     record = example(6, reserves=2, levels=3, strata=["ash", "oak"])
@@ -34,9 +27,10 @@ def test_sheet_has_the_plan_and_room_for_values(suffix, tmp_path):
         "plot_id stratum level row col x y z lon lat z_top z_bottom area_m2 volume_m3 reserve search "
         "status trees logs notes"
     )
-    for name in sheet.columns[:-4]:
+    for name in sheet.columns[:-5]:
         expected = pytest.approx(record.plots[name].tolist(), abs=1e-8 if name in ("lon", "lat") else 1e-3)
         assert sheet[name].tolist() == expected, name
+    assert sheet["search"].tolist() == (record.plots["search"] + " Distances are horizontal.").tolist()
     assert sheet["status"].fillna("").tolist() == [""] * 6 + ["reserve"] * 2
     assert sheet[["trees", "logs", "notes"]].isna().all(axis=None)
 
@@ -81,7 +75,7 @@ def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):
 
 def test_workbook_checks_what_is_typed(tmp_path):
     book = openpyxl.load_workbook(export(example(9, reserves=1, fields=["a", "b"]), tmp_path / "sheet.xlsx"))
-    page, help_page = book.worksheets
+    page, help_page, _ = book.worksheets
     assert page.freeze_panes == "B2"
     letters = {cell.value: cell.column_letter for cell in page[1]}
     checks = {check.type: check for check in page.data_validations.dataValidation}

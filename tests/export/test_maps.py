@@ -94,8 +94,25 @@ def test_legend_shows_names_as_typed():
     record.plots.loc[0, "status"] = "inaccessible"
     with rc_context({"text.usetex": True}):
         legend = rendered(record).get_legend()
-    expected = ["Plot", "Reserve, R1 first", "Not measured", "$x^$ <b>", "_scrub"]
+    expected = ["Plot", "Reserve, R1 first", "Not measured", "$x^$ <b>", "_scrub", "Sampling grid"]
     assert [text.get_text() for text in legend.get_texts()] == expected
+
+
+def test_a_grid_too_fine_to_draw_is_not_in_the_legend():
+    record = example()
+    record.grid.geometry = [shapely.segmentize(record.region.boundary[0], 1e4)] * len(record.grid)
+    assert "Sampling grid" not in [
+        text.get_text() for text in rendered(record, (4, 4)).get_legend().get_texts()
+    ]
+
+
+def test_ticks_stand_at_the_coordinates_that_they_name():
+    ticks = [
+        text for text in rendered(example()).texts if text.get_text().isdigit() and len(text.get_text()) > 4
+    ]
+    for axis in (0, 1):
+        own = [text for text in ticks if text.get_rotation() == 90 * axis]
+        assert len(own) >= 2 and all(text.get_position()[axis] == float(text.get_text()) for text in own)
 
 
 def test_a_letter_that_no_font_has_is_reported():

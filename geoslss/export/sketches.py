@@ -1,0 +1,119 @@
+"""Pages of small drawings that show the crew which part of a clipped or split plot to search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from ..storage.record import SurveyRecord
+from ..wording import figures, measure
+from .crew import subplot_rule
+from .fonts import INK, MUTED, wrapped
+from .map_ground import path_of
+from .map_margin import round_length
+from .map_symbols import PLOT_COLOUR
+from .outlines import centre_name, circle_centres, whole_outlines
+from .pages import MARGIN, SIZE, Page
+
+_ACROSS, _DOWN = 3, 4
+_HIGH, _DRAWING = 178.0, 108.0  # points, for a whole sketch and for its plot
+_STYLES = {
+    "ground": {"fc": "#fbc9a8", "ec": PLOT_COLOUR, "lw": 0.9},
+    "outline": {"fill": False, "ec": INK, "lw": 0.6, "ls": (0, (5, 3))},
+    "subplot": {"fill": False, "ec": INK, "lw": 0.8, "ls": (0, (1, 2))},
+    "frame": {"fill": False, "ec": "#c3cac6", "lw": 0.5},
+    "waypoint": {"fc": PLOT_COLOUR, "ec": "white", "lw": 0.5},
+    "ink": {"fill": False, "ec": INK, "lw": 0.8},
+}
+
+
+def sketch_pages(record: SurveyRecord) -> Iterator[Page]:
+    """Sketch each plot that is not whole. With subplots, one whole plot comes first."""
+    options = record.meta.options
+    if options.plot_kind == "point":
+        return
+    outlines, grounds = whole_outlines(record), record.footprints.geometry.to_numpy()
+    if options.taped:
+        partial = shapely.area(grounds) < 0.998 * shapely.area(outlines)
+    else:
+        partial = record.plots["search"].str.contains("Search only|its footprint").to_numpy()
+    chosen = np.flatnonzero(partial).tolist()
+    example = int(partial.argmin()) if options.subplots and not partial.all() else None
+    chosen = chosen if example is None else [example, *chosen]
+    centres = circle_centres(record) if options.plot_kind == "circle" else None
+
+    key = "Search only the shaded ground. The dashed line is the whole plot, and the cross is its centre. "
+    key += "The x tape runs to the right." if options.taped else "The dot is the waypoint. Grid north is up."
+    key += f" Dotted circles are subplots. {subplot_rule(record)}" if options.subplots else ""
+    for start in range(0, len(chosen), _ACROSS * _DOWN):
+        page = Page(landscape=False)
+        room = page.width - 2 * MARGIN
+        top = page.write(MARGIN, page.height - MARGIN, ["Which ground to search"], 12, "bold")
+        top = page.write(MARGIN, top, wrapped(key, room / SIZE)[:4], colour=MUTED) - 4
+        shapes: dict[str, list[shapely.Geometry]] = {name: [] for name in _STYLES}
+        for place, index in enumerate(chosen[start : start + _ACROSS * _DOWN]):
+            left, high = MARGIN + place % _ACROSS * room / _ACROSS, top - place // _ACROSS * _HIGH
+            frame = (left, high - _HIGH, left + room / _ACROSS, high)
+            plot, ground, outline = record.plots.iloc[index], grounds[index], outlines[index]
+            title = "Every whole plot" if index == example else plot["plot_id"]
+            page.write(left + 6, high - 4, [f"{title}: {figures(plot['area_m2'])} m²"], 8.5, "bold")
+            # The strips of a square that the edge also clips do not tell where its centre was.
+            known = outline is not None and (
+                outline.area > 0.99 * record.meta.plot_area_m2 or options.plot_kind == "cell"
+            )
+            centre = outline.centroid if known else None
+            waypoint = None if options.taped else shapely.Point(plot["x"], plot["y"])
+            _draw(record, page, shapes, frame, ground, outline, centre, waypoint)
+            lines = [] if options.taped else [f"Waypoint {plot['lat']:.6f}, {plot['lon']:.6f}"]
+            if options.taped and centre:
+                lines = [f"Centre at x {measure(round(centre.x, 2))} m, y {measure(round(centre.y, 2))} m"]
+            elif centres is not None and (one := centres.iloc[index])["apart"]:
+                name = centre_name(plot["plot_id"])
+                lines.insert(0, f"Centre {name} {one['centre_lat']:.6f}, {one['centre_lon']:.6f}")
+            page.write(left + 6, frame[1] + 22, [] if index == example else lines, 7)
+        for name, style in _STYLES.items():
+            page.draw_path(path_of(shapes[name]), **style)
+        yield page
+
+
+def _draw(
+    record: SurveyRecord,
+    page: Page,
+    shapes: dict[str, list[shapely.Geometry]],
+    frame: tuple[float, float, float, float],
+    ground: shapely.Geometry,
+    outline: shapely.Geometry | None,
+    centre: shapely.Point | None,
+    waypoint: shapely.Point | None,
+) -> None:
+    """Add one sketch's shapes, in points on the page."""
+    left, bottom, right, top = frame
+    low, high = np.reshape(shapely.total_bounds([ground, outline]), (2, 2))
+    scale = (high - low).max() / _DRAWING
+    middle = np.array([(left + right) / 2, top - 22 - _DRAWING / 2])
+
+    def placed(shape: shapely.Geometry | None) -> shapely.Geometry:
+        return shapely.transform(shape, lambda xy: middle + (xy - (low + high) / 2) / scale)
+
+    shapes["frame"].append(shapely.box(*frame))
+    shapes["ground"].append(placed(ground))
+    shapes["outline"].append(placed(outline))
+    if waypoint:
+        shapes["waypoint"].append(placed(waypoint).buffer(2.6))
+    strokes: list[list[tuple[float, float]]] = []
+    if centre:
+        x, y = placed(centre).coords[0]
+        strokes += [[(x - 5, y), (x + 5, y)], [(x, y - 5), (x, y + 5)]]
+        radii = [radius for radius, _ in record.meta.options.subplots or ()]
+        shapes["subplot"] += [placed(centre.buffer(radius)) for radius in radii]
+
+    length = round_length(60 * scale)
+    x, y = left + 7, bottom + 28
+    strokes.append([(x, y + 3), (x, y), (x + length / scale, y), (x + length / scale, y + 3)])
+    page.write(x + length / scale + 4, y + 7, [f"{length:,g} m"], 7)
+    x, y = right - 14, top - 18
+    strokes += [[(x, y - 20), (x, y)], [(x - 3, y - 6), (x, y), (x + 3, y - 6)]]
+    page.write(x - 2.7, y + 11, ["y" if record.meta.options.taped else "N"], 7.5)
+    shapes["ink"] += map(shapely.LineString, strokes)

@@ -1,0 +1,36 @@
+"""How far to measure along a slope for the survey's own horizontal distances."""
+
+from __future__ import annotations
+
+import math
+
+from ..storage.record import SurveyRecord
+from ..wording import decimals, figures, fixed
+from .outlines import rectangle
+
+HOW = (
+    "All distances are horizontal. Hold the tape level, or measure the slope in the direction of the tape "
+    "and lay out the longer distance in this table. For another distance, multiply it by the factor."
+)
+_MOST_LENGTHS = 7
+
+
+def has_distances(record: SurveyRecord) -> bool:
+    return record.meta.options.plot_kind != "point" or record.meta.options.taped
+
+
+def slope_table(record: SurveyRecord) -> tuple[list[str], list[list[str]]]:
+    """The headings, and a row for every five degrees."""
+    options = record.meta.options
+    lengths = {options.plot_radius, *(options.plot_sides or ()), *(one[0] for one in options.subplots or ())}
+    if options.plot_kind == "cell":
+        names = {text.partition(", centred")[0] for text in record.plots["search"]}
+        lengths = {side for found in map(rectangle, names) if found for side in found[:2]}
+    own = sorted(length for length in lengths if length)[:_MOST_LENGTHS]
+    own = sorted({*own, 10.0}) if options.taped or not own else own
+    rows = []
+    for degrees in range(0, 55, 5):
+        factor = 1 / math.cos(math.radians(degrees))
+        along = [fixed(length * factor, max(2, decimals(length, 3))) for length in own]
+        rows.append([str(degrees), fixed(100 * math.tan(math.radians(degrees)), 0), fixed(factor, 3), *along])
+    return ["Slope (degrees)", "Slope (%)", "Factor", *(f"For {figures(one, 6)} m" for one in own)], rows

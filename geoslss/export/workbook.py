@@ -1,0 +1,175 @@
+"""The field sheet as an Excel workbook that checks what is typed. openpyxl loads only when one is made."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
+
+from ..progress import track
+from ..storage.record import SurveyRecord
+from ..vocabulary import MEASURED, RESERVE, STATUSES
+from . import slopes
+from .captions import coordinates, headline
+from .crew import NOTES, instructions, printable, rows
+from .sheets import sheet_table
+
+_HELP_WIDTH = 110
+_WIDTHS = {
+    "search": 60,
+    NOTES: 36,
+    "status": 14,
+    "stratum": 16,
+    "species": 24,
+    "area_m2": 15,
+    "volume_m3": 15,
+}
+_WIDTHS |= {start + name: 14 for start in ("", "centre_") for name in ("x", "y", "lon", "lat")}
+# Blank rows for individuals that are shaded, and the last row that is checked.
+_SHADED_ROWS, _LAST_ROW = 500, 100_000
+_HEADER = {
+    "font": Font("Calibri", 11, bold=True, color="FFFFFF"),
+    "fill": PatternFill("solid", fgColor="2F4F43"),
+}
+_OVER_NUMBERS = _HEADER | {"alignment": Alignment(horizontal="right")}
+_LINE = Side(style="thin", color="D0CBB8")
+_TO_FILL = {"fill": PatternFill("solid", fgColor="FFF9E3"), "border": Border(_LINE, _LINE, _LINE, _LINE)}
+_WRAPPED = {"alignment": Alignment(wrap_text=True, indent=1, horizontal="left")}
+_STRICT = {"allow_blank": True, "showErrorMessage": True, "errorTitle": "geoslss"}
+
+
+def write_xlsx(
+    record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], path: Path, tally: bool
+) -> None:
+    """Write the sheet, or for a `tally` a list of the plots and a sheet of individuals; then the help."""
+    sheet, book = sheet_table(record, table), Workbook(write_only=True)
+    to_fill = ["status", *fields, NOTES]
+    if tally:
+        _write_tally(book, sheet, fields)
+        first = "Fill in the Tally sheet, and read it with estimate --tally. Keep its header row as it is."
+    else:
+        page = _write_page(book, "Plots", sheet, to_fill)
+        numeric = [name for name in fields if not any(isinstance(value, str) for value in sheet[name])]
+        _add_checks(page, sheet, numeric, len(sheet) + 1)
+        first = "Fill in the yellow columns. Keep the header row and the plot_id column as they are."
+
+    page = book.create_sheet("Instructions")
+    page.column_dimensions["A"].width = _HELP_WIDTH
+    _print_one_page_wide(page)
+    cell = _Cells(page)
+    page.append([cell(headline(record), _HEADER)])
+    statuses = (f"Status {status}: {meaning}" for status, meaning in STATUSES.items())
+    for text in (first, *instructions(record, fields, tally), coordinates(record), "", *statuses):
+        for line in textwrap.wrap(text, _HELP_WIDTH - 10, subsequent_indent="    ") or [""]:
+            page.append([cell(line, None)])
+    if slopes.has_distances(record):
+        headings, lines = slopes.slope_table(record)
+        numbers = [[float(text.replace(",", "")) for text in line] for line in lines]
+        page = _write_page(book, "Slopes", pd.DataFrame(numbers, columns=headings), [])
+        for line in ["", *textwrap.wrap(slopes.HOW, 70)]:
+            page.append([line])
+    book.save(path)
+
+
+def _write_tally(book: Workbook, sheet: pd.DataFrame, fields: Sequence[str]) -> None:
+    """Rows start blank: a row with only a plot's name would count that plot as searched and empty."""
+    # With bare ids, or under their usual heading, the list would be taken for a second table of counts.
+    places = sheet.drop(columns=list(fields)).assign(plot_id=sheet["plot_id"] + ":")
+    _write_page(book, "Plots", places.rename(columns={"plot_id": "where"}).dropna(axis=1, how="all"), [])
+    lost = sheet["status"].notna() & ~sheet["status"].isin([MEASURED, RESERVE])
+    columns = ["plot_id", "status", *fields, NOTES]
+    found = sheet.loc[lost, ["plot_id", "status"]].reset_index(drop=True)
+    found = found.reindex(index=range(len(found) + _SHADED_ROWS), columns=columns).astype(object)
+    page = _write_page(book, "Tally", found, columns)
+    # Species, tags and classes are text, so only the plot and its status are checked.
+    _add_checks(page, found, [], _LAST_ROW)
+    ids = book.create_sheet("Names")
+    ids.sheet_state = "hidden"
+    for name in sorted(sheet["plot_id"]):
+        ids.append([name])
+    names = f"Names!$A$1:$A${len(sheet)}"
+    plots = DataValidation(type="list", formula1=names, error="Choose a plot from the list.", **_STRICT)
+    plots.add(f"A2:A{_LAST_ROW}")
+    page.data_validations.append(plots)
+
+
+def _write_page(book: Workbook, title: str, sheet: pd.DataFrame, to_fill: Sequence[str]) -> Any:
+    page = book.create_sheet(title)
+    page.freeze_panes = "B2"
+    page.print_title_rows = "1:1"
+    _print_one_page_wide(page)
+    # Spreadsheets do not reliably fit a row to wrapped text, so every row is as high as the longest needs.
+    longest = int(sheet["search"].str.len().max()) if "search" in sheet else 0
+    page.sheet_format.defaultRowHeight = 15 * max(1, math.ceil(longest / _WIDTHS["search"])) + 3
+    page.sheet_format.customHeight = True
+    for index, name in enumerate(sheet, start=1):
+        width = _WIDTHS.get(name, min(max(len(name) + 4, 8), 30))
+        page.column_dimensions[get_column_letter(index)].width = width
+    styles = dict.fromkeys(to_fill, _TO_FILL) | {"search": _WRAPPED}
+    cell = _Cells(page)
+    page.append([cell(name, _OVER_NUMBERS if sheet[name].dtype.kind in "if" else _HEADER) for name in sheet])
+    for plot in track(rows(sheet), "Writing plots"):
+        page.append([cell(value, styles.get(name)) for name, value in plot.items()])
+    return page
+
+
+def _print_one_page_wide(page: Any) -> None:
+    page.page_setup.orientation = "landscape"
+    page.page_setup.fitToHeight = 0
+    page.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+class _Cells:
+    """Makes a page's cells. Text is never a formula, and each style is looked up only once."""
+
+    def __init__(self, page: Any) -> None:
+        self._new = lambda value: WriteOnlyCell(page, value)
+        self._styles: dict[int, Any] = {}
+
+    def __call__(self, value: Any, style: dict[str, Any] | None) -> Any:
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        if style is None and (is_number or value is None):
+            return value
+        cell = self._new(value if is_number or value is None else printable(value))
+        if not is_number and value is not None:
+            cell.data_type = "s"
+        if id(style) not in self._styles:
+            for name, setting in (style or {}).items():
+                setattr(cell, name, setting)
+            self._styles[id(style)] = cell._style
+        cell._style = self._styles[id(style)]
+        return cell
+
+
+def _add_checks(page: Any, sheet: pd.DataFrame, numeric: Sequence[str], last: int) -> None:
+    def cells(name: str) -> str:
+        letter = get_column_letter(sheet.columns.get_loc(name) + 1)
+        return f"{letter}2:{letter}{last}"
+
+    choices = DataValidation(
+        type="list", formula1=f'"{",".join(STATUSES)}"', error="Choose a status from the list.", **_STRICT
+    )
+    choices.add(cells("status"))
+    page.data_validations.append(choices)
+    # Measurements may be negative or fractional, so the check is only that they are numbers.
+    numbers = DataValidation(
+        type="decimal",
+        operator="between",
+        formula1="-1E+15",
+        formula2="1E+15",
+        error="Type a number: 0 if there was nothing. Remarks go in the notes column.",
+        **_STRICT,
+    )
+    for name in numeric:
+        numbers.add(cells(name))
+    if numeric:
+        page.data_validations.append(numbers)

@@ -14,6 +14,7 @@ from scipy.ndimage import gaussian_filter
 import geoslss
 
 PAPERS = Path(__file__).resolve().parents[1] / "tests" / "papers"
+PEERS = Path(__file__).resolve().parent / "peers"
 GRIDS = ("p1", "p2", "p3", "p4", "wheat", "webworms", "walker")
 warnings.simplefilter("ignore", geoslss.GeoslssWarning)
 

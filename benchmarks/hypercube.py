@@ -2,8 +2,8 @@
 
     python benchmarks/hypercube.py [--covariates DIR] [--populations DIR] [--draws N] [--only TABLE ...]
 
-The covariates folder holds NAME.tif, NAME_covariates.tif or NAME_classes.tif, and peer_variances.csv with a
-row for each population and n, and a column for each peer. The populations folder is that of precision.py.
+The covariates folder holds NAME.tif, NAME_covariates.tif or NAME_classes.tif for each population of
+peers/covariates.csv, which has the peers' figures. The populations folder is that of precision.py.
 The units are pixels, as for the peers, or the points of a default plan. Variances are mean
 squared errors divided by that of SRS. Every letter of a colouring counts as a draw, so
 a single figure has a relative standard error near sqrt(2 / N).
@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import rasterio
-from common import PAPERS, geometric_mean, grids, smooth_surfaces, table, variance
+from common import PAPERS, PEERS, geometric_mean, grids, smooth_surfaces, table, variance
 
 import geoslss
 from geoslss.designs.hypercube.design import Hypercube
@@ -107,7 +107,7 @@ def with_means(rows: Iterator[list[Any]]) -> Iterator[list[Any]]:
 
 
 def raster_cases(folder: Path, covariates: bool, points: bool, draws: int) -> Iterator[list[Any]]:
-    for (name, n), peers in pd.read_csv(folder / "peer_variances.csv", index_col=[0, 1]).iterrows():
+    for (name, n), peers in pd.read_csv(PEERS / "covariates.csv", index_col=[0, 1]).iterrows():
         pixels = read(folder, name, covariates)
         drawn = planned(folder, name, n, draws, covariates) if points else (pixels, samples(pixels, n, draws))
         own, *intervals = score(*drawn, pixels.y)
@@ -118,7 +118,7 @@ def raster_cases(folder: Path, covariates: bool, points: bool, draws: int) -> It
 def nested_cases(folder: Path, draws: int) -> Iterator[list[Any]]:
     """The default plan, which takes no covariates, against the local pivotal method and the best peer."""
     ratios = []
-    for (name, n), peers in pd.read_csv(folder / "peer_variances.csv", index_col=[0, 1]).iterrows():
+    for (name, n), peers in pd.read_csv(PEERS / "covariates.csv", index_col=[0, 1]).iterrows():
         y, survey = read(folder, name, False).y, geoslss.plan(folder / f"{name}.tif", n, seed=0)
         with rasterio.open(folder / f"{name}.tif") as raster:
             values, place = raster.read(1), raster.transform

@@ -3,8 +3,8 @@
     python benchmarks/precision.py [--populations DIR] [--draws N]
 
 Figures are mean squared errors divided by the variance of SRS. DIR may hold more grids (wheat.csv,
-webworms.csv, walker.csv), rasters (meuse.tif, voorst.tif) and peer_variances.csv, whose columns population,
-n, grts and lpm give the same figure for the peers. docs/precision.md names their sources.
+webworms.csv, walker.csv) and rasters (meuse.tif, voorst.tif); docs/precision.md says how to derive them. The
+peers' figures are read from peers/spatial.csv.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import rasterio
-from common import arguments, geometric_mean, grids, local_pivotal, smooth_surfaces, table, variance
+from common import PEERS, arguments, geometric_mean, grids, local_pivotal, smooth_surfaces, table, variance
 
 import geoslss
 
@@ -110,16 +110,10 @@ def periodic_cases(draws: int) -> Iterator[list[Any]]:
 
 def main() -> None:
     options = arguments(__doc__, draws=10_000)
-    peer_file = options.populations / "peer_variances.csv"
-    if peer_file.exists():
-        peers = pd.read_csv(peer_file)
-        grid_cases(options.populations, peers, options.draws)
-        header = ["Raster", "n=32", "n=37", "n=50", "n=64", "n=67", "LPM at 64", "default / LPM"]
-        table(
-            "The default plan on rasters",
-            header,
-            raster_cases(options.populations, peers, options.draws // 2),
-        )
+    peers = pd.read_csv(PEERS / "spatial.csv")
+    grid_cases(options.populations, peers, options.draws)
+    header = ["Raster", "n=32", "n=37", "n=50", "n=64", "n=67", "LPM at 64", "default / LPM"]
+    table("The default plan on rasters", header, raster_cases(options.populations, peers, options.draws // 2))
     smooth_cases(options.draws)
     header = ["Planting", "Median", "Worst", "at n", "period", "Worst, from draws"]
     table("Periodic populations, n from 10 to 200", header, periodic_cases(options.draws))

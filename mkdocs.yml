@@ -26,9 +26,10 @@ plugins:
             docstring_section_style: list
             # Docstrings name several parameters on one line, which the parser takes for mistakes.
             docstring_options: {warnings: false}
+            extensions: [docs/numpydoc_extension.py]
             filters: ["!^_"]
             members_order: source
-            show_signature: false
+            separate_signature: true
             show_bases: false
             show_root_heading: true
             show_source: false
@@ -43,7 +44,9 @@ validation:
   links: {anchors: warn, unrecognized_links: warn}
 
 nav:
-  - index.md
+  - Start here: index.md
+  - Tutorials:
+      - tutorials/first-survey.md
   - How to:
       - regions.md
       - planning.md
@@ -54,10 +57,14 @@ nav:
       - estimators.md
       - qgis.md
       - scripting.md
+      - coming-from-r.md
   - Explanation:
+      - latin-squares.md
       - designs.md
+      - methods.md
       - precision.md
       - speed.md
+      - glossary.md
   - Reference:
       - commands.md
       - python.md

@@ -25,11 +25,9 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 
 def on_page_content(content: str, page: Any, **_: Any) -> str:
-    """Turn numpydoc's citations, and the docstrings' mentions of the manual's pages, into plain HTML."""
+    """Link the docstrings' mentions of the manual's pages."""
     if "::: geoslss" not in page.markdown:
         return content
-    content = re.sub(r"\[(\d+)\]_", r"[\1]", content)
-    content = re.sub(r"(\n?)\.\. \[(\d+)\]", lambda found: f"{'<br>' * len(found[1])}[{found[2]}]", content)
     return re.sub(r"docs/([\w-]+)\.md", r'<a href="\1.html">\1</a>', content)
 
 

@@ -1,16 +1,20 @@
-"""Draw the README's map and the small picture of each design: python docs/make_figures.py"""
+"""Draw the manual's pictures, apart from those of QGIS: python docs/make_figures.py"""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 import geoslss
 
 DOCS = Path(__file__).resolve().parent
+DATA, IMAGES = DOCS.parent / "sample_data", DOCS / "images"
+GREEN, RED = "#2b7a4b", "#c0392b"
 WEIGHTS = 1 + np.add.outer(np.arange(12), np.arange(12)) ** 2 / 40
 PICTURES: dict[str, tuple[str, Any, int, dict[str, Any]]] = {
     "nested": ("nested", 12, 24, {}),
@@ -46,20 +50,80 @@ def picture(label: str, name: str, shape: Any, n: int, options: dict[str, Any]) 
         ax.vlines(np.linspace(0, columns, blocks[1] + 1), 0, rows, color="0.3", linewidth=0.8, clip_on=False)
         ax.set(aspect="equal", xlim=(0, columns), ylim=(rows, 0))
         ax.set_axis_off()
-    figure.savefig(DOCS / "images" / f"design-{label}.png", dpi=100)
+    figure.savefig(IMAGES / f"design-{label}.png", dpi=100)
+
+
+def small_map(survey: geoslss.Survey, name: str) -> None:
+    """The exported map, at the size of a page and in few colours, to keep the repository small."""
+    image = Image.open(survey.export(IMAGES / name, overwrite=True)).convert("RGB")
+    image.thumbnail((1100, 900), Image.Resampling.LANCZOS)
+    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        IMAGES / name, optimize=True
+    )
+
+
+def latin_squares() -> None:
+    """One sample of each of three designs on a synthetic slope, above the estimates from many such."""
+    y, x = (np.indices((16, 16)) + 0.5) / 16
+    patch = 130 * np.exp(-((x - 0.27) ** 2 + (y - 0.73) ** 2) / 0.05)
+    plants = np.random.default_rng(0).poisson(5 + 130 * x + 40 * (1 - y) + patch)
+    titles = {"srs": "Random", "slss": "Latin square", "nested": "Nested Latin square"}
+    figure = Figure(figsize=(9, 5.2), layout="constrained")
+    panels = figure.subplots(2, 3, height_ratios=[2, 1], sharey="row")
+    for (name, title), (above, below) in zip(titles.items(), panels.T, strict=True):
+        design = geoslss.make_design(name, plants.shape, 16)
+        shown = above.imshow(plants, cmap="YlGn", vmin=0)
+        above.scatter(*design.draw(seed=1).cells.T[::-1], marker="s", s=75, c="black", edgecolors="white")
+        above.set(title=title, xticks=[], yticks=[])
+        for line in (3.5, 7.5, 11.5) if name == "nested" else ():
+            above.axhline(line, color="0.2", linewidth=0.8)
+            above.axvline(line, color="0.2", linewidth=0.8)
+        totals = [plants.size * plants[tuple(design.draw(seed).cells.T)].mean() for seed in range(5000)]
+        below.hist(totals, np.linspace(0.7, 1.3, 49) * plants.sum(), color=GREEN)
+        below.axvline(plants.sum(), color=RED, label="True total")
+        reach = np.quantile(np.abs(np.array(totals) / plants.sum() - 1), 0.95)
+        below.set(xlabel="Estimated total", yticks=[])
+        below.set_title(f"19 surveys in 20 are within {reach:.0%}", fontsize=10)
+        below.spines[["left", "top", "right"]].set_visible(False)
+    panels[1, 0].legend(frameon=False, loc="upper left", fontsize=9, handlelength=1, borderpad=0)
+    figure.colorbar(shown, ax=panels[0], label="Plants in a cell", shrink=0.8)
+    figure.savefig(IMAGES / "latin-squares.png", dpi=100)
+
+
+def first_survey() -> None:
+    """The tutorial's map, and the intervals of surveys with other seeds."""
+    survey = geoslss.plan(DATA / "reserve.gpkg", n=40, plot_size=50, seed=1)
+    small_map(survey, "first-map.png")
+    trees = gpd.read_file(DATA / "reserve_trees.gpkg").to_crs(survey.plots.crs)
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    ax = figure.subplots()
+    for seed in range(1, 41):
+        one = survey.redraw(seed)
+        one.plots["trees"] = [trees.within(plot).sum() for plot in one.footprints.geometry]
+        total, low, high = one.estimate(values="trees").loc[0, ["total", "total_low", "total_high"]]
+        colour = GREEN if low <= len(trees) <= high else RED
+        ax.errorbar(seed, total, [[total - low], [high - total]], fmt="o", color=colour, markersize=4)
+    ax.axhline(len(trees), color="black", linewidth=1, label=f"True total: {len(trees):,}")
+    ax.set(xlabel="Seed", ylabel="Trees", ylim=(0, None), xticks=[1, 10, 20, 30, 40])
+    ax.legend(frameon=False, loc="lower right")
+    ax.spines[["top", "right"]].set_visible(False)
+    figure.savefig(IMAGES / "first-intervals.png", dpi=100)
 
 
 def main() -> None:
     for label, case in PICTURES.items():
         picture(label, *case)
-    survey = geoslss.plan(
-        DOCS.parent / "sample_data" / "reserve.gpkg", n=37, plot_size=30, reserves=4, seed=3
+    latin_squares()
+    first_survey()
+    survey = geoslss.plan(DATA / "reserve.gpkg", n=37, plot_size=30, reserves=4, seed=3)
+    small_map(survey, "map.png")
+    rasters = {"covariates": DATA / "elevation.tif", "covariate_classes": DATA / "soil.tif"}
+    survey = geoslss.plan(DATA / "reserve.gpkg", n=50, plot_size=30, seed=1, **rasters)
+    survey.plot_covariates()[0].figure.savefig(IMAGES / "covariates.png", dpi=100)
+    options = {"n": 36, "plot_size": 100, "target_error": 12, "overwrite": True}
+    geoslss.compare(
+        DATA / "reserve_trees.gpkg", region=DATA / "reserve.gpkg", figure=IMAGES / "compare.png", **options
     )
-    survey.export(DOCS / "images" / "map.png", overwrite=True)
-    data = DOCS.parent / "sample_data"
-    rasters = {"covariates": data / "elevation.tif", "covariate_classes": data / "soil.tif"}
-    survey = geoslss.plan(data / "reserve.gpkg", n=50, plot_size=30, seed=1, **rasters)
-    survey.plot_covariates()[0].figure.savefig(DOCS / "images" / "covariates.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -92,4 +92,5 @@ def test_links_lead_somewhere(page):
 
 def test_ci_runs_the_readmes_test_command():
     (command,) = re.findall(r"^python -m venv .*pytest.*$", PAGES[0].read_text("utf-8"), re.M)
-    assert command in (ROOT / ".ci" / "run").read_text("utf-8").splitlines()
+    scripts = [path.read_text("utf-8") for path in (ROOT / ".ci").rglob("*") if path.is_file()]
+    assert any(command in script.splitlines() for script in scripts)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
 import pytest
 import rasterio
@@ -54,6 +55,13 @@ def test_the_script_makes_these_files(tmp_path):
         with rasterio.open(tmp_path / name) as made, rasterio.open(DATA / name) as shipped:
             assert np.array_equal(made.read(), shipped.read()) and made.transform == shipped.transform
             assert shipped.tags()["SOURCE"] == "Synthetic data"
+
+
+def test_the_field_data_belongs_to_the_plots_that_the_seeds_give(tmp_path):
+    subprocess.run([sys.executable, DATA / "make_field_data.py", tmp_path], check=True)
+    assert {path.name for path in tmp_path.glob("*.csv")} == {path.name for path in DATA.glob("*.csv")}
+    for path in DATA.glob("*.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / path.name), pd.read_csv(path), rtol=1e-7)
 
 
 def test_the_data_is_copied_without_losing_a_users_changes(tmp_path):

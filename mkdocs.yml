@@ -48,6 +48,7 @@ nav:
   - Tutorials:
       - tutorials/first-survey.md
   - How to:
+      - size.md
       - regions.md
       - planning.md
       - covariates.md

@@ -56,10 +56,25 @@ def parse_condition(text: str, flag: str) -> Condition:
 
 def evaluate(condition: Condition, compare: Callable[[Comparison], np.ndarray]) -> np.ndarray:
     """Tell which rows meet a condition, given a function that does so for one comparison."""
+    return truth(condition, compare) == 1
+
+
+def truth(condition: Condition, compare: Callable[[Comparison], np.ndarray]) -> np.ndarray:
+    """As `evaluate`, with 1 for yes, 0 for no, and NaN where a comparison that matters gives NaN."""
     if isinstance(condition, Comparison):
-        return compare(condition)
-    parts = [evaluate(part, compare) for part in condition.parts]
-    return {"and": np.all(parts, axis=0), "or": np.any(parts, axis=0), "not": ~parts[0]}[condition.word]
+        return np.asarray(compare(condition), dtype=float)
+    parts = [truth(part, compare) for part in condition.parts]
+    return 1 - parts[0] if condition.word == "not" else (both if condition.word == "and" else either)(parts)
+
+
+def both(parts: list[np.ndarray]) -> np.ndarray:
+    """One no settles it, whatever is unknown."""
+    return np.where(np.any(np.equal(parts, 0), axis=0), 0.0, np.min(parts, axis=0))
+
+
+def either(parts: list[np.ndarray]) -> np.ndarray:
+    """One yes settles it, whatever is unknown."""
+    return 1 - both([1 - part for part in parts])
 
 
 def comparisons(condition: Condition) -> list[Comparison]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -302,6 +302,7 @@ class Survey:
         amount: str | Sequence[str] | None = None,
         per_ha: str | Sequence[str] | None = None,
         mean: str | Sequence[str] | None = None,
+        derive: Mapping[str, str] | str | Sequence[str] | None = None,
         by: str | None = None,
         variance: VarianceMethod = "auto",
         estimator: Estimator = "auto",
@@ -310,6 +311,11 @@ class Survey:
         confidence: float = 0.95,
         interval: Interval = "auto",
         proportion: str | Sequence[str] | None = None,
+        quantiles: float | Sequence[float] | None = None,
+        above: float | Sequence[float] | None = None,
+        accuracy: Sequence[str] | None = None,
+        target_error: float | None = None,
+        composite: str | None = None,
         ratio: Any = None,
         change: Sequence[str] | None = None,
         baseline: Any = None,
@@ -321,7 +327,7 @@ class Survey:
         report: PathLike | None = None,
         overwrite: bool = False,
         id_column: str | None = None,
-        species: str | None = None,
+        species: str | Sequence[str] | None = None,
         tally: bool = False,
         subplots: str | None = None,
         absent: AbsentPolicy | None = None,
@@ -344,6 +350,8 @@ class Survey:
         amount, per_ha, mean : str or list of str, optional
             Columns to estimate, with their kind: what was found in the plot, a density per hectare, or a
             mean such as cover or pH.
+        derive : dict, str or list of str, optional
+            Formulas by name, or as "name = formula": new columns, worked out row by row and in order.
         by : str, optional
             A column of classes: give a row for each, in place of the whole region.
         variance : {"auto", "ht", "syg", "replicate", "residual", "smooth", "local"}
@@ -360,6 +368,16 @@ class Survey:
             Symmetric limits, limits on the log scale, or by default limits within what is possible.
         proportion : str or list of str, optional
             Columns of classes: estimate the share of the ground in each class.
+        quantiles : float or list of float, optional
+            Probabilities, such as 0.5 for the median: estimate those quantiles over the ground.
+        above : float or list of float, optional
+            Thresholds: estimate the share of the ground where each value exceeds them.
+        accuracy : (str, str), optional
+            The columns of a map's classes and of the true ones: estimate the areas and the map's accuracy.
+        target_error : float, optional
+            A percentage: say how many more plots would make the intervals that narrow.
+        composite : str, optional
+            The column that names the composite sample in which each plot was mixed.
         ratio : str, (str, str) or list, optional
             "a/b", a pair of columns, or a list of either: estimate the ratio of their totals.
         change : (str, str), optional
@@ -380,8 +398,8 @@ class Survey:
             Replace the report if it exists.
         id_column, layer, encoding, decimal : str, optional
             How to read the table, where it does not show.
-        species : str, optional
-            The column of species, in a long table.
+        species : str or list of str, optional
+            The column of species, sizes or layers in a long table, or two such columns to cross.
         tally : bool
             Each row is one individual.
         absent : {"empty", "unvisited"}, optional

@@ -15,7 +15,7 @@ from ..variance.methods import FEW_DF
 from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA
 from .nonresponse import Response
 from .totals import Stratum
-from .variances import too_few
+from .variances import COMPOSITE, too_few
 
 CAVEATS = {
     "negative": 'The "{method}" variance estimate of {what} is negative, as that method can be, so there is '
@@ -27,6 +27,9 @@ CAVEATS = {
     "more, raise the limit in proportion.",
     "none here": "Nothing was found of {what}. The upper limit allows for what so many plots could have "
     "missed, taking an occupied plot to hold as much as those elsewhere in the survey.",
+    "open": "A quantile of {what} lies too near the end of the sample for both limits to be found. More "
+    "plots, or a less extreme --quantile, would give them.",
+    "tied": "So many plots have the same value of {what} that a quantile's interval has no width.",
     "no width": "The plots show no variation in {what} that the method can see, so its interval has no "
     "width. That does not make the estimate exact: something rare may have been missed.",
 }
@@ -42,7 +45,7 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
             affected[row["caveat"]].append(row)
     for caveat, some in affected.items():
         names = (row["variable"] + (f" ({row['by']} {row['domain']})" if row["by"] else "") for row in some)
-        warn(CAVEATS[caveat].format(method=some[0]["variance_method"], what=listed(names)))
+        warn(CAVEATS[caveat].format(method=some[0]["variance_method"], what=listed(dict.fromkeys(names))))
 
     worst = min(rows, key=lambda row: (row["response_rate"], row["by"] is not None))
     if worst["response_rate"] < _LOW_RESPONSE:
@@ -55,7 +58,9 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
     df, method = first["df"], first["variance_method"]
     if first["by"] is None and 0 < df < FEW_DF and first["n"] > 2 * FEW_DF:
         remedy = (
-            "" if method in ("smooth", "local") else " --variance smooth gives an approximate one with more."
+            ""
+            if method in ("smooth", "local", COMPOSITE)
+            else " --variance smooth gives an approximate one with more."
         )
         warn(
             f'The "{method}" variance has only {df} degree{"s" * (df > 1)} of freedom, '
@@ -66,7 +71,7 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
 def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool) -> None:
     """Warn of columns whose name or unit does not fit the way that they are read."""
     doubtful, other_units = defaultdict(list), []
-    for source in dict.fromkeys(sources):
+    for source in dict.fromkeys(one for one in sources if not one.share):
         suggested = suggested_kind(source.column, source.unit)
         # A planned column is often split by visit, as in carbon_2026.
         for name, kind in planned.items():

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import column_names, confidence_level, one_of, same_source
+from ..checks import column_names, confidence_level, finite, one_of, same_source
 from ..errors import GeoslssError, listed, warn
 from ..geo.rasters.covariates import Covariates, rasters_in
 from ..geo.region import Region
@@ -23,6 +23,7 @@ from ..vocabulary import (
     PER_HA,
     VARIANCE_METHODS,
 )
+from .composites import with_composites
 from .covariates import deviations
 from .field_data import FieldData
 from .quantities import Intervals
@@ -56,6 +57,10 @@ def estimate(
     covariate_classes: Any,
     assume_crs: Any,
     merge_strata: Any,
+    quantiles: Any,
+    above: Any,
+    accuracy: Any,
+    target_error: Any,
     **reading: Any,
 ) -> pd.DataFrame:
     """See `Survey.estimate`.
@@ -68,9 +73,45 @@ def estimate(
         "estimator": one_of(estimator, "--estimator", ESTIMATORS),
         "missing": one_of(missing, "--missing", MISSING_POLICIES),
         "intervals": Intervals(one_of(interval, "--interval", INTERVALS), confidence_level(confidence)),
+        "target_error": None
+        if target_error is None
+        else finite(target_error, "--target-error", positive=True),
     }
     by_kind = {AMOUNT: amount, PER_HA: per_ha, MEAN: mean}
-    request = Request.checked(values, by_kind, ratio, change, proportion, by, adjust_by)
+    request = Request.checked(
+        values,
+        by_kind,
+        ratio,
+        change,
+        proportion,
+        by,
+        adjust_by,
+        quantiles,
+        above,
+        accuracy,
+        reading["composite"],
+    )
+    if accuracy is not None and choices["missing"] == "zero":
+        raise GeoslssError(
+            "--accuracy needs a class for each plot, and --missing zero gives none. Use adjust."
+        )
+    if request.composite:
+        clashes = {
+            "--by": by not in (None, "stratum"),
+            "--adjust-by": adjust_by,
+            "--quantile": request.quantiles,
+            "--above": request.above,
+            "--proportion": request.proportions,
+            "--accuracy": accuracy,
+            "--tally": reading["tally"],
+            "--covariate": rasters_in(covariates) or rasters_in(covariate_classes),
+            "--variance": choices["method"] != "auto",
+            "--missing zero": choices["missing"] == "zero",
+        }
+        if flags := [flag for flag, given in clashes.items() if given]:
+            raise GeoslssError(
+                f"{flags[0]} needs each plot's own value, which --composite says is not known. Leave one out."
+            )
     if adjust_by is not None:
         if choices["missing"] == "zero":
             raise GeoslssError("--adjust-by fills in lost plots, and --missing zero empties them. Give one.")
@@ -94,8 +135,12 @@ def estimate(
         if planned.get(name, kind) != kind:
             warn(f"{name} was planned as {KINDS[planned[name]]}, but is read as --{kind} says.")
     strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
-    reading |= {"footprints": drawn.footprints, "kinds": kinds}
+    options = drawn.meta.options
+    reading |= {"footprints": drawn.footprints, "kinds": kinds, "planned": drawn.meta.plan_columns}
+    reading["concentric"] = [(r, (options.plot_radius / r) ** 2, rows) for r, rows in options.subplots or ()]
     data = FieldData(drawn.plots, counts, baseline, request, reading)
+    if request.composite:
+        strata = with_composites(drawn, strata, data, choices["estimator"])
     names: list[str] = []
     if rasters_in(covariates) or rasters_in(covariate_classes):
         if choices["estimator"] != "auto":

@@ -10,7 +10,9 @@ import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..fielddata import Counts, read_counts
-from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLAN_COLUMNS, PLANNED, RESERVE, SEARCHED, STATUSES
+from ..fielddata.formulas.syntax import Formula, parse_formulas
+from ..fielddata.plots.gather import is_reserve
+from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
 from .request import Request
 
 # Crews round areas: 707 m2 is the whole of a circle of 706.86.
@@ -30,10 +32,15 @@ class FieldData:
     ) -> None:
         baseline_where = reading.pop("baseline_where")
         self.request, self._plots, self.ids = request, plots, plots["plot_id"].to_numpy()
-        self.long = reading["species"] is not None or reading["tally"]
-        groupings = [name for name in (request.by, request.adjust_by) if name]
-        from_plan = [name for name in groupings if name in PLAN_COLUMNS and name in plots]
-        labels = [*request.proportions, *(name for name in groupings if name not in from_plan)]
+        self.long = bool(reading["species"]) or reading["tally"]
+        of_map, of_reference = request.accuracy or (None, None)
+        planned = [name for name in reading["planned"] if name in plots]
+        groupings = [name for name in (request.by, request.adjust_by, of_map, request.composite) if name]
+        from_plan = [name for name in groupings if name in planned]
+        observed = [*request.proportions, *filter(None, [of_reference])]
+        labels = [*observed, *(name for name in groupings if name not in from_plan)]
+        self._observed = {name: name in planned for name in observed}
+        self._is_main = ~is_reserve(plots)
         # A long table's columns are its species, which exist only once it is read.
         values = (request.values or None) if self.long else request.numeric
         read = read_counts(
@@ -49,11 +56,13 @@ class FieldData:
         # Individuals on half a plot stand for twice as many.
         share = np.where(self.tally & (self.searched > 0), self.searched, 1)
         self.bases = {name: base / share for name, base in read.bases.items()}
-        self.classes = {name: read.labels[name].to_numpy(object) for name in request.proportions}
+        self.labels = {name: read.labels[name].to_numpy(object) for name in labels}
+        self.labels |= {name: plots[name].to_numpy(object) for name in from_plan}
         self.domains, self.adjustment_classes = (
-            (plots if name in from_plan else read.labels)[name].to_numpy(object) if name else None
-            for name in (request.by, request.adjust_by)
+            self.labels.get(name or "") for name in (request.by, request.adjust_by)
         )
+        self.crossed, self.by_replicate = dict(read.classes), False
+        self.least_share = 1 / max((factor for _, factor, _ in reading["concentric"]), default=1)
         self.earlier: dict[str, np.ndarray] = {}
         self.earlier_account: dict[str, Any] | None = None
         self.earlier_off_target = np.zeros(len(plots), dtype=bool)
@@ -62,12 +71,24 @@ class FieldData:
                 raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
             wanted = values if self.long else list(self.columns)
             reading = reading | ({"where": baseline_where} if baseline_where else {})
-            self._add_baseline(read_counts(baseline, plots, values=wanted, **reading))
+            mixed = [name for name in [request.composite] if name and name not in from_plan]
+            before = read_counts(baseline, plots, values=wanted, labels=mixed, **reading)
+            for name in mixed:
+                _check_same_composites(self.labels[name], before.labels[name].to_numpy(object), name)
+            self._add_baseline(before)
+        used = {*self.account["derived"], *(self.earlier_account or self.account)["derived"]}
+        for formula in parse_formulas(reading["derive"]):
+            if formula.name not in used or _is_idle(formula, self.account, reading):
+                warn(
+                    f"--derive makes {formula.name}, but nothing uses it. "
+                    "Name it in --value, --species or --by."
+                )
 
     def _add_baseline(self, before: Counts) -> None:
         status = _statuses(before, None)
         self.earlier_off_target, self.earlier_account = status == NON_TARGET, before.account
         usable = np.isin(status, (PLANNED, MEASURED, RESERVE))
+        self.crossed |= before.classes
         spelling = {name.casefold(): name for name in self.columns}
         for name, values in _columns(before, _searched_shares(before.searched, self._plots)).items():
             known_as = name if name in self.columns else spelling.get(name.casefold(), name)
@@ -80,8 +101,32 @@ class FieldData:
 
     @property
     def has_data(self) -> np.ndarray:
-        """Plots with any value. Classes may come from a map, so they count only in the lack of values."""
-        return _filled(self.columns or self.classes, len(self.status))
+        """Plots with any value. Classes may come from a map, so they count only in the lack of values.
+
+        What the plan holds is known for every reserve too, and does not show that one was used.
+        """
+        field = {name: one for name, one in self.columns.items() if not self.sources[name].from_plan}
+        field = field or {name: self.labels[name] for name, planned in self._observed.items() if not planned}
+        if field or not (self.columns or self._observed):
+            return _filled(field, len(self.status))
+        return self._is_main & _filled(self.columns or self.labels, len(self.status))
+
+
+def _is_idle(formula: Formula, account: dict[str, Any], reading: dict[str, Any]) -> bool:
+    """Whether a derived column was neither read nor used by another formula."""
+    skipped = [one["column"] for one in account["columns_skipped"]]
+    others = (name for other in parse_formulas(reading["derive"]) for name in other.tree.names())
+    conditions = " ".join(one[2] for one in reading["concentric"])
+    return formula.name in skipped and formula.name not in others and formula.name not in conditions
+
+
+def _check_same_composites(now: np.ndarray, before: np.ndarray, name: str) -> None:
+    both = ~pd.isna(now) & ~pd.isna(before)
+    if not np.array_equal(pd.factorize(now[both])[0], pd.factorize(before[both])[0]):
+        raise GeoslssError(
+            f"By {name}, the plots were mixed differently on the two visits, so no composite shows a change. "
+            "Estimate each visit by itself."
+        )
 
 
 def _searched_shares(searched: pd.Series, plots: gpd.GeoDataFrame) -> np.ndarray:

@@ -30,6 +30,9 @@ ASSUMPTIONS = {
     "of a total.",
     "both visits": "The change in a mean is over the ground that was target on both visits.",
     "partial": "Where only part of a plot was searched, the rest of it is assumed to be like that part.",
+    "mixed": "Each composite is assumed to be an even mix of equal parts from its plots.",
+    "grouped": "Plots are assumed to have been put in composites at random or as neighbours. If they were "
+    "dealt out to make the composites alike, the intervals are too narrow.",
     "merged": "Merged strata are assumed to be alike, and their plots are taken as one random sample.",
 }
 _LOST = (REPLACED, INACCESSIBLE, UNKNOWN)
@@ -57,8 +60,12 @@ class Outcomes:
             self._stratum[stratum.plots] = number
             self._use_reserves(stratum)
             self._note_skipped(stratum.reserves)
-            if stratum.design is None:
+            if stratum.design is None and stratum.name:
                 self.assume("merged")
+            if stratum.groups is not None:
+                self.assume("mixed")
+                if not data.by_replicate:
+                    self.assume("grouped")
         self.target = self.counted & (self.status != NON_TARGET)
         if np.any(self.target & ~self.unmeasured & (data.searched < 1)):
             self.assume("partial")
@@ -119,6 +126,7 @@ class Outcomes:
         ignored = {
             name: ~np.isnan(values) & (self.unmeasured | off_target & (values != 0))
             for name, values in self.data.columns.items()
+            if not (self.data.sources[name].from_plan or self.data.request.composite)
         }
         if names := [name for name, plots in ignored.items() if plots.any()]:
             warn(
@@ -128,7 +136,7 @@ class Outcomes:
 
     def response(self, variable: Variable) -> tuple[Response, Participation]:
         """How the plots count for a variable, and which of them gave it a value."""
-        name, counted, target = variable.name, self.counted, self.target
+        name, counted, target = variable.column or variable.name, self.counted, self.target
         if variable.converted is not None and variable.converted.any():
             # Ground that is not target holds none of an amount, but its pH is not zero.
             is_mean = variable.read_as == MEAN

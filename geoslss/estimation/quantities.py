@@ -50,7 +50,7 @@ class Intervals:
             return None
         inside = 1e-12 < quantity.value < variable.most * (1 - 1e-12)
         if self.choice == "t" or variable.signed:
-            return "logit" if variable.kind == "proportion" and inside else "t"
+            return "logit" if (variable.kind == "proportion" or variable.reported) and inside else "t"
         at_most = quantity.is_exact and math.isclose(quantity.value, variable.most)
         if missed > 0 and (quantity.value == 0 or at_most):
             return "binomial"

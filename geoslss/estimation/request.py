@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..checks import column_names
-from ..errors import GeoslssError
+from ..checks import column_names, finite
+from ..errors import GeoslssError, listed
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class Request:
     proportions: list[str]
     by: str | None
     adjust_by: str | None
+    quantiles: list[float]
+    above: list[float]
+    accuracy: tuple[str, str] | None
+    composite: str | None
 
     @classmethod
     def checked(
@@ -31,16 +35,31 @@ class Request:
         proportion: Any,
         by: Any,
         adjust_by: Any,
+        quantiles: Any,
+        above: Any,
+        accuracy: Any,
+        composite: Any,
     ) -> Request:
         ratios = [ratio] if isinstance(ratio, str) or _is_pair(ratio) else list(ratio or ())
         if change is not None and len(column_names(change)) != 2:
             raise GeoslssError(f"--change takes two different columns, before and after; got {change!r}.")
-        for flag, name in (("--by", by), ("--adjust-by", adjust_by)):
+        for flag, name in (("--by", by), ("--adjust-by", adjust_by), ("--composite", composite)):
             if name is not None and not isinstance(name, str):
                 raise GeoslssError(f"{flag} takes the name of one column; got {name!r}.")
+        if accuracy is not None and len(column_names(accuracy)) != 2:
+            raise GeoslssError(
+                "--accuracy takes two different columns, the map's classes and the true ones; "
+                f"got {accuracy!r}."
+            )
+        probabilities = [finite(one, "--quantile") for one in column_names(quantiles)]
+        if not all(0 < one < 1 for one in probabilities):
+            raise GeoslssError(
+                f"--quantile must lie between 0 and 1, like 0.5 for the median; "
+                f"got {listed(column_names(quantiles))}."
+            )
         kinds = _kinds(by_kind)
         named, proportions = column_names([*column_names(values), *kinds]), column_names(proportion)
-        asked = named or ratios or change or proportions
+        asked = named or ratios or change or proportions or accuracy
         return cls(
             named if asked else None,
             kinds,
@@ -49,6 +68,10 @@ class Request:
             proportions,
             by,
             adjust_by,
+            list(dict.fromkeys(probabilities)),
+            list(dict.fromkeys(finite(one, "--above") for one in column_names(above))),
+            None if accuracy is None else (column_names(accuracy)[0], column_names(accuracy)[1]),
+            composite,
         )
 
     @property

@@ -51,8 +51,8 @@ class Estimator:
         self.strata = [strata[number] for number in domain.strata]
         plots = np.concatenate([stratum.plots for stratum in self.strata])
         self._inside = np.ones(len(drawn.ids), dtype=bool) if domain.members is None else domain.members
-        self._measured = plots[response.measured[plots] & self._inside[plots]]
-        self.n = len(self._measured)
+        self.measured = plots[response.measured[plots] & self._inside[plots]]
+        self.n = len(self.measured)
         all_target = np.array_equal(response.target[plots], response.counted[plots])
         self._known_area = domain.members is None and all_target
         self._area = sum(stratum.area for stratum in self.strata)
@@ -80,7 +80,10 @@ class Estimator:
         else:
             quantities |= self._amounts(variable, linear)
         lead = "mean" if quantities["total"] is NONE else "total"
-        missed = missed_share(self._effective_plots, intervals.confidence) * self._share_not_searched
+        missed = (
+            missed_share(self._effective_plots(variable.among), intervals.confidence)
+            * self._share_not_searched
+        )
 
         row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
         row |= {"domain": self.domain.name, "n": self.n}
@@ -112,7 +115,17 @@ class Estimator:
         hectares = intervals.fields("area_ha", share, variable, missed)
         row |= {name: value * self._area / HECTARE for name, value in hectares.items()}
         level = quantities["per_ha" if lead == "total" else "mean"]
+        if variable.reported:
+            row |= {"read_as": "class"} | variable.reported
         return row | {"caveat": self._caveat(variable, found, level, row["interval"])}
+
+    def share(self, plots: np.ndarray) -> Linear:
+        """The share of the domain's target ground that some plots stand for."""
+        return self._total(self.drawn.size * plots).over(self._total(self.drawn.size))
+
+    def share_with_variance(self, plots: np.ndarray) -> Quantity:
+        found = self._with_variance(self.share(plots))
+        return found if self.n > 1 else found._replace(variance=found.variance._replace(value=math.nan))
 
     def _total(self, values: np.ndarray) -> Linear:
         return total(self.strata, self.response, values * self._inside, self.fit)
@@ -134,10 +147,11 @@ class Estimator:
 
     def _full(self, variable: Variable, of: Linear) -> float:
         """For a total of zero or near it, what it would be if all the domain's ground held a typical find."""
+        if of.value and not variable.sparse:
+            return math.nan
         return (
-            math.nan
-            if of.value and not variable.sparse
-            else variable.find * self._total(self.drawn.size).value
+            variable.find
+            * self._total(self.drawn.size * (1 if variable.among is None else variable.among)).value
         )
 
     def _ratio(self, variable: Variable, above: Linear, below: np.ndarray) -> Quantity:
@@ -183,11 +197,10 @@ class Estimator:
     def _all_target(self) -> bool:
         return np.array_equal(self.response.target, self.response.counted)
 
-    @cached_property
-    def _effective_plots(self) -> float:
+    def _effective_plots(self, among: np.ndarray | None) -> float:
         """Kish's effective sample size: the number of equally weighted plots that would say as much."""
-        ground = (self.response.weight * self.drawn.size)[self._measured]
-        return float(ground.sum() ** 2 / (ground @ ground)) if self.n else math.nan
+        ground = (self.response.weight * self.drawn.size * (1 if among is None else among))[self.measured]
+        return float(ground.sum() ** 2 / (ground @ ground)) if ground.any() else math.nan
 
     @cached_property
     def _share_not_searched(self) -> float:
@@ -210,7 +223,7 @@ class Estimator:
         if math.isnan(level.variance.value) and level.variance.df:
             return "one plot"
         if interval == "binomial":
-            if lead.value or variable.kind == "proportion":
+            if lead.value or variable.kind == "proportion" or variable.reported:
                 return None
             return "none here" if variable.values.any() and not variable.sparse else "none"
         census = all(stratum.is_census for stratum in self.strata)

@@ -64,7 +64,7 @@ class Drawn:
                     f"got {listed(names)}. "
                     + (f"The strata are: {known}." if known else "This survey has no strata.")
                 )
-            merged.append(_merge([strata.pop(name) for name in names]))
+            merged.append(merge([strata.pop(name) for name in names]))
         return [*strata.values(), *merged]
 
     def _stratum(self, number: int, estimator: str) -> Stratum:
@@ -88,7 +88,7 @@ class Drawn:
         )
 
 
-def _merge(strata: list[Stratum]) -> Stratum:
+def merge(strata: list[Stratum]) -> Stratum:
     return Stratum(
         name="+".join(str(stratum.name) for stratum in strata),
         design=None,

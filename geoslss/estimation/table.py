@@ -13,15 +13,19 @@ from ..errors import GeoslssError, listed, naming, warn
 from ..progress import track
 from ..variance.methods import resolve
 from ..vocabulary import AMOUNT, NON_TARGET, PLANNED
+from .accuracy import accuracy_variables
 from .caveats import note_kinds, note_rows, note_small
+from .composites import check_enough, note_undeclared
 from .field_data import FieldData
 from .outcomes import Outcomes
+from .quantiles import quantile_row
 from .quantities import Intervals, Quantity
 from .regression import Regression
 from .rows import Domain, Estimator
 from .strata import Drawn
+from .targets import more_plots
 from .totals import Stratum
-from .variables import in_order, variables
+from .variables import Variable, in_order, share_above, variables
 from .variances import searched_share
 
 
@@ -34,6 +38,7 @@ def estimate_table(
     estimator: str,
     missing: str,
     intervals: Intervals,
+    target_error: float | None = None,
     deviations: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """One row per estimate. What holds for them all is in the table's `attrs`.
@@ -51,33 +56,51 @@ def estimate_table(
     domains = _domains(drawn, strata, data, measured, outcomes.target)
     if deviations is not None:
         strata = [replace(stratum, by_ratio=True) for stratum in strata]
-    for_amounts = [_partly_searched(stratum, data.searched, measured) for stratum in strata]
+    for_amounts = [
+        _partly_searched(stratum, data.searched * data.least_share, measured) for stratum in strata
+    ]
     # Weights are meant to follow amounts. For all else they only unsteady the ground that plots stand for.
     by_ratio = estimator == "auto" and bool(drawn.meta.options.weights)
     for_ground = [replace(stratum, by_ratio=stratum.by_ratio or by_ratio) for stratum in for_amounts]
 
     rows, rates, lacking = [], [], {}
     areas: dict[bytes, list[Quantity]] = {}
-    for variable in track(list(variables(data, drawn, measured)), "Estimating"):
+    for variable in track(_all_variables(data, drawn, measured), "Estimating"):
         response, participation = outcomes.response(variable)
+        check_enough(strata, response, variable.name)
         note_small(strata, response)
         fit = None if deviations is None else Regression(response, deviations, [one.area for one in strata])
         if fit:
             fit.check()
         rates.append(participation.rate(np.ones(len(measured), dtype=bool)))
-        lacking[variable.name] = participation.lost & measured
+        lacking[variable.column or variable.name] = participation.lost & measured
         if (pattern := response.target.tobytes() + response.missing.tobytes()) not in areas:
             areas[pattern] = [
                 Estimator(drawn, for_ground, response, one, method, fit).target_area for one in domains
             ]
         own = for_amounts if variable.read_as == AMOUNT else for_ground
         for domain, area in zip(domains, areas[pattern], strict=True):
+            # A map is judged over the whole region, unless --by says otherwise.
+            if variable.reported and domain.by and not data.request.by:
+                continue
             row = Estimator(drawn, own, response, domain, method, fit).row(variable, area, intervals)
             if domain.members is None:
                 rate = participation.rate(np.isin(response.stratum, domain.strata))
             else:
                 rate = participation.domain_rate(domain.members, ~pd.isna(data.domains))
-            rows.append(row | {"response_rate": rate})
+            row["response_rate"] = rate
+            if cut := data.crossed.get(
+                variable.name.removeprefix("change in " * (variable.kind == "change"))
+            ):
+                row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
+            found = [row]
+            for probability in data.request.quantiles if variable.levels is not None else ():
+                over_ground = Estimator(drawn, for_ground, response, domain, method, fit)
+                found.append(quantile_row(over_ground, variable, probability, intervals.confidence, row))
+            for one in found if target_error else ():
+                drawn_in = [own[number] for number in domain.strata]
+                one |= more_plots(one, drawn_in, outcomes.counted, target_error or 0, intervals.confidence)
+            rows += found
     if not rows:
         raise GeoslssError("There is nothing to estimate. Name a column of numbers with --value.")
     note_rows(rows)
@@ -85,11 +108,15 @@ def estimate_table(
         warn(
             f"{listed(dict.fromkeys(plain))} can be negative, so has a t interval in spite of --interval log."
         )
+    if not data.request.composite:
+        note_undeclared(drawn, data)
     table = _as_table(rows)
     table.attrs = {
         "area_m2": drawn.meta.area_m2,
         "confidence": intervals.confidence,
         "missing": missing,
+        "target_error": target_error,
+        "accuracy": data.request.accuracy and list(data.request.accuracy),
         "response_rate": min(rates),
         "statuses": outcomes.tally(),
         "lost_plots": _lost_plots(outcomes, lacking),
@@ -101,6 +128,27 @@ def estimate_table(
         ],
     }
     return table
+
+
+def _all_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> list[Variable]:
+    """The variables, their shares above the thresholds, and those of a map's accuracy."""
+    request, found = data.request, list(variables(data, drawn, measured))
+    spread = [one for one in found if one.levels is not None]
+    for flag in ["--quantile"] * bool(request.quantiles) + ["--above"] * bool(request.above):
+        if not spread:
+            raise GeoslssError(
+                f"{flag} needs a value for each plot, and not classes, a ratio or a mean of individuals. "
+                "Name a column of numbers with --value."
+            )
+        if amounts := [one.name for one in spread if one.read_as == AMOUNT and np.ptp(drawn.whole_plot)]:
+            raise GeoslssError(
+                f"{flag} compares plots, but they differ in size, and {listed(amounts)} is an amount. "
+                'Make it a density, with --derive "density = count / area_m2 * 10000" and --per-ha density.'
+            )
+        if skipped := [one.name for one in found if one.below is not None]:
+            warn(f"{flag} passes over {listed(skipped)}, as a ratio or a mean of individuals has none.")
+    shares = [share_above(one, limit, drawn) for one in spread for limit in request.above]
+    return [*found, *shares, *accuracy_variables(data, drawn, measured)]
 
 
 def _partly_searched(stratum: Stratum, shares: np.ndarray, measured: np.ndarray) -> Stratum:
@@ -132,10 +180,11 @@ def _lost_plots(outcomes: Outcomes, lacking: dict[str, np.ndarray]) -> list[dict
 
 def _as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """Rows of a stratum or domain also carry its name under the column's own name, for plain filtering."""
-    by = rows[-1]["by"]
-    columns: dict[str, Any] = {name: [row[name] for row in rows] for name in rows[0] if name != "caveat"}
-    for name in ("by", "domain"):
-        columns[name] = pd.Series(columns[name], dtype=object)
+    by = next((row["by"] for row in rows if row["by"]), None)
+    names = dict.fromkeys(name for row in rows for name in row if name != "caveat")
+    columns: dict[str, Any] = {name: [row.get(name, np.nan) for row in rows] for name in names}
+    for name in {"by", "domain", "map_class", "reference_class", "column", "class", "subclass"} & set(names):
+        columns[name] = pd.Series([row.get(name) for row in rows], dtype=object)
     if by is not None and by not in columns:
         columns[by] = columns["domain"]
     return pd.DataFrame(columns)

@@ -25,7 +25,8 @@ class Stratum:
     `plot` gives the position among the survey's plots of each drawn cell, or -1 outside the region, and
     `reserves` those of its reserves. Cells with the same `shared` number, -1 aside, split one square.
     `area` is what the plots' weights times their sizes would add up to with no sampling error, and `quota`
-    each drawn cell's equal part of its own stratum's area.
+    each drawn cell's equal part of its own stratum's area. With composite samples, `groups` numbers
+    the survey's plots by the composite or replicate that they were mixed in.
     """
 
     name: str | None
@@ -38,6 +39,7 @@ class Stratum:
     searched: float | None
     area: float
     by_ratio: bool
+    groups: np.ndarray | None = None
 
     @cached_property
     def main(self) -> np.ndarray:

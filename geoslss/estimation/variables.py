@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
+from ..fielddata.plots.classes import in_size_order
 from ..kinds import ceiling
 from ..variance.intervals import ASSUMED_FIND
 from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
@@ -32,6 +33,9 @@ class Variable:
     columns. Unless it is `signed`, it lies between 0 and `most`, and a `binary` one is 0 or 1 in each plot.
     `find` is its density where it is found at all, which for a `sparse` count is assumed rather than seen.
     `converted` plots were target on only one of two visits.
+
+    `levels` are the plots' own values, with an amount raised to the whole plot. Only plots `among` some can
+    hold a share. `reported` has fields to set in its rows, and `column` is where a blank is to be filled in.
     """
 
     name: str
@@ -47,9 +51,13 @@ class Variable:
     sparse: bool = False
     below: np.ndarray | None = None
     converted: np.ndarray | None = None
+    levels: np.ndarray | None = None
+    among: np.ndarray | None = None
+    reported: dict[str, Any] = field(default_factory=dict)
+    column: str | None = None
 
 
-def _variable(
+def variable_of(
     name: str, column: str, unit: str | None, read_as: str, raw: np.ndarray, drawn: Drawn
 ) -> Variable:
     # A voxel's density is that of its own layer, so the layers of one spot add up.
@@ -67,12 +75,25 @@ def _variable(
         find = ASSUMED_FIND * float(np.mean(drawn.levels / HECTARE if drawn.points else 1 / drawn.whole_plot))
     kind, signed = "mean" if read_as == MEAN else "total", bool(np.any(known < 0))
     binary = most == 1 and bool(np.isin(known, (0, 1)).all())
-    return Variable(name, kind, read_as, unit, values, np.isnan(raw), signed, most, binary, find, sparse)
+    # Rounding errors in the areas must not part equal counts.
+    levels = np.nan_to_num(raw) * (np.round(drawn.whole_plot / drawn.size, 6) if read_as == AMOUNT else 1)
+    facts = signed, most, binary, find, sparse
+    return Variable(name, kind, read_as, unit, values, np.isnan(raw), *facts, levels=levels)
+
+
+def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
+    """The share of the ground where a variable exceeds a limit."""
+    above = np.where(variable.blank, np.nan, np.asarray(variable.levels) > limit)
+    made = variable_of(f"{variable.name} > {limit:.10g}", "", None, MEAN, above, drawn)
+    return replace(made, kind="proportion", converted=variable.converted, levels=None)
 
 
 def _change(name: str, before: Variable, after: Variable, converted: np.ndarray | None = None) -> Variable:
     values, blank = after.values - before.values, before.blank | after.blank
-    return Variable(name, "change", after.read_as, after.unit, values, blank, converted=converted)
+    levels = None if after.levels is None else np.round(after.levels - before.levels, 10) * ~blank
+    return Variable(
+        name, "change", after.read_as, after.unit, values, blank, converted=converted, levels=levels
+    )
 
 
 def _ratio(above: Variable, below: Variable) -> Variable:
@@ -89,6 +110,7 @@ def _ratio(above: Variable, below: Variable) -> Variable:
         most=1.0 if is_share else math.inf,
         binary=False,
         below=below.values,
+        levels=None,
     )
 
 
@@ -118,12 +140,15 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
             )
         source = data.sources[name]
         values = np.where(measured, data.columns[name], np.nan) if values is None else values
+        if source.share:
+            return replace(variable_of(name, "", None, MEAN, values, drawn), kind="proportion", levels=None)
         if name not in data.bases:
-            return _variable(name, source.column, source.unit, source.kind, values, drawn)
+            return variable_of(name, source.column, source.unit, source.kind, values, drawn)
         # A mean over what was found, such as a tree's height, is a ratio to how much was found.
         base = data.bases[name] * (1 if data.tally else drawn.size)
-        above = _variable(name, source.column, source.unit, AMOUNT, values * base, drawn)
-        return replace(above, kind="mean", read_as=MEAN, sparse=False, below=np.where(above.blank, 0, base))
+        above = variable_of(name, source.column, source.unit, AMOUNT, values * base, drawn)
+        below = np.where(above.blank, 0, base)
+        return replace(above, kind="mean", read_as=MEAN, sparse=False, below=below, levels=None)
 
     # What a plot held before it left the target is a loss, and what it holds since joining is a gain.
     held = np.any([np.nan_to_num(values) != 0 for values in data.earlier.values()], axis=0)
@@ -157,7 +182,8 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
                     f"{other.name} is, give it to --per-ha too."
                 )
         yield _ratio(above, below)
-    for name, labels in data.classes.items():
+    for name in request.proportions:
+        labels = data.labels[name]
         # A class may be known from the map for a plot that nobody reached.
         mapped = (data.status == INACCESSIBLE) | (data.status == REPLACED)
         known = (measured | mapped & (data.domains is None or ~pd.isna(data.domains))) & ~pd.isna(labels)
@@ -167,11 +193,11 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
             )
         for label in in_order(labels[known]):
             members = np.where(known, labels == label, np.nan)
-            yield replace(_variable(f"{name}={label}", "", None, MEAN, members, drawn), kind="proportion")
+            made = variable_of(f"{name}={label}", "", None, MEAN, members, drawn)
+            yield replace(made, kind="proportion", levels=None)
 
 
 def in_order(labels: Sequence[Any] | np.ndarray) -> list[Any]:
     """The distinct labels, numbers by value and then words by letter."""
     distinct = list(dict.fromkeys(labels))
-    numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").fillna(np.inf)
-    return [label for _, _, label in sorted(zip(numbers, map(str, distinct), distinct, strict=True))]
+    return sorted(distinct, key=lambda label: in_size_order(str(label)))

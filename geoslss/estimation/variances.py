@@ -14,7 +14,7 @@ from ..variance.methods import Variance, best_method, estimate_variance, untied
 from .nonresponse import Response
 from .totals import Stratum
 
-MERGED = "collapsed"
+MERGED, COMPOSITE = "collapsed", "composite"
 
 
 def variance(strata: Sequence[Stratum], response: Response, z: np.ndarray, method: str) -> Variance:
@@ -39,6 +39,8 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
     if too_few(stratum, response):
         name = MERGED if design is None else best_method(design) if method == "auto" else method
         return Variance(math.nan, 0, name, False)
+    if stratum.groups is not None:
+        return _between_groups(stratum, stratum.groups, response, z)
     by_cell = _by_cell(stratum, z)
     counted, known = (int(plots[stratum.plots].sum()) for plots in (response.counted, response.known))
     # Filled-in plots bring no degrees of freedom: this turns the divisor n - 1 into r - 1, for r known plots.
@@ -60,6 +62,24 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
         value += searched * _of_missing(stratum, response, z)
     as_drawn = known == counted and not has_reserves and not stratum.by_ratio
     return Variance(value, max(min(found.df, known - 1), 1), found.method, found.unbiased and as_drawn)
+
+
+def _between_groups(stratum: Stratum, groups: np.ndarray, response: Response, z: np.ndarray) -> Variance:
+    """The variance from the spread of the totals of composites, each taken as a sample of the stratum.
+
+    A group with the share p of the plots pulls the mean to itself, which leaves 1 - p of its due square.
+    There is no finite-population correction: the laboratory's own error is part of the spread.
+    """
+    plots = stratum.plots[response.known[stratum.plots]]
+    # A reserve's entry is already a departure from the mean.
+    mean = z[stratum.main].sum() / response.quota[stratum.main].sum()
+    own = z[plots] + response.reserve[plots] * response.quota[plots] * mean
+    group = np.unique(groups[plots], return_inverse=True)[1]
+    share = np.bincount(group, response.quota[plots]) / response.quota[plots].sum()
+    if len(share) < 2:
+        return Variance(math.nan, 0, COMPOSITE, False)
+    value = float(((np.bincount(group, own) - share * own.sum()) ** 2 / (1 - share)).sum())
+    return Variance(value, max(len(np.unique(group[response.measured[plots]])) - 1, 1), COMPOSITE, False)
 
 
 def _of_design(

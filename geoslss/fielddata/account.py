@@ -27,6 +27,7 @@ class Account:
     doubtful: list[str] = field(default_factory=list)
     left_out: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    derived: dict[str, str] = field(default_factory=dict)
     below_limit: int = 0
     unread: list[Table] = field(default_factory=list)
 
@@ -71,6 +72,7 @@ class Account:
             "columns_used": [{"column": name, "as": role} for name, role in self.used.items()],
             "columns_skipped": [{"column": name, "why": why} for name, why in self.skipped.items()],
             "rows_left_out": list(self.left_out.values()),
+            "derived": self.derived,
             "summary": summary + self.notes,
         }
 

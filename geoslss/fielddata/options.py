@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .. import vocabulary
 from ..checks import column_names, one_of
 from ..errors import GeoslssError
+from .formulas.syntax import Formula, parse_formulas
 
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -19,7 +21,7 @@ class Options:
     values: list[str] | None
     labels: list[str]
     id_column: str | None
-    species: str | None
+    species: list[str]
     tally: bool
     subplots: str | None
     absent: str | None
@@ -30,6 +32,10 @@ class Options:
     layer: list[str]
     encoding: str | None
     decimal: str | None
+    derive: list[Formula]
+    composite: str | None
+    concentric: Sequence[tuple[float, float, str]]
+    planned: Sequence[str]
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
@@ -42,14 +48,18 @@ class Options:
         ):
             if given[name] is not None:
                 given[name] = one_of(given[name], f"--{name.replace('_', '-')}", choices)
-        if given["unlisted"] and given["species"] is None:
+        if given["unlisted"] and not given["species"]:
             raise GeoslssError(
                 "--unlisted says what a species or layer with no row is, so it needs --species. "
                 "For a plot with no rows, use --absent."
             )
         if not isinstance(given["subplots"], str | None):
             raise GeoslssError(f"--subplots takes the name of one column; got {given['subplots']!r}.")
+        if len(column_names(given["species"])) > 2:
+            raise GeoslssError("--species takes one column or two, such as the species and a size class.")
         given |= {
+            "species": column_names(given["species"]),
+            "derive": parse_formulas(given["derive"]),
             "values": None if given["values"] is None else column_names(given["values"]),
             "labels": column_names(given["labels"] or ()),
             "where": column_names(given["where"]),
@@ -62,7 +72,7 @@ class Options:
     @property
     def long(self) -> bool:
         """Whether a row is a species or an individual, rather than a plot or a subplot."""
-        return self.tally or self.species is not None
+        return self.tally or bool(self.species)
 
     @property
     def columns(self) -> list[str]:
@@ -70,5 +80,7 @@ class Options:
         return [
             *(self.values or ()),
             *self.labels,
-            *filter(None, (self.id_column, self.species, self.subplots)),
+            *self.species,
+            *filter(None, (self.id_column, self.subplots)),
+            *(name for formula in self.derive for name in formula.tree.names()),
         ]

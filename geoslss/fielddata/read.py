@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listed
+from ..kinds import unit_in
+from ..vocabulary import AMOUNT, MEAN, PLAN_COLUMNS
 from .account import Account
+from .cells.numbers import read_numbers
 from .options import Options
-from .plots.combine import Source, combine
+from .plots.combine import Source, Variable, combine
+from .plots.concentric import expansion
 from .plots.findings import find_records
 from .plots.gather import (
     Units,
@@ -48,6 +52,8 @@ class Counts:
         Where each column of `values` comes from.
     bases
         For means that hold only for what was found: each plot's individuals, or 1 where the species occurs.
+    classes
+        With two columns of species, each variable's value and its label in each, or None for all.
     if_unlisted
         The value of a class that the table never mentions: 0 for a species, and NaN for a layer.
     account
@@ -60,6 +66,7 @@ class Counts:
     searched: pd.Series
     sources: dict[str, Source]
     bases: dict[str, np.ndarray]
+    classes: dict[str, tuple[str, str | None, str | None]]
     if_unlisted: float
     account: dict[str, Any]
 
@@ -71,7 +78,7 @@ def read_counts(
     values: str | Sequence[str] | None = None,
     labels: str | Sequence[str] = (),
     id_column: str | None = None,
-    species: str | None = None,
+    species: str | Sequence[str] | None = None,
     tally: bool = False,
     subplots: str | None = None,
     absent: str | None = None,
@@ -82,6 +89,10 @@ def read_counts(
     layer: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    derive: Any = None,
+    composite: str | None = None,
+    concentric: Sequence[tuple[float, float, str]] = (),
+    planned: Sequence[str] = PLAN_COLUMNS,
     footprints: pd.DataFrame | None = None,
 ) -> Counts:
     """Read field data as people save it, and join it to a survey's plots.
@@ -100,7 +111,7 @@ def read_counts(
     id_column
         The column of plot ids, if it cannot be recognised.
     species
-        The column that names the species of each row, in a long table.
+        The column that names the species of each row, in a long table, or two such columns to cross.
     tally
         Each row is one individual. The variable ``count`` is their number, and `values` are summed.
     subplots
@@ -119,6 +130,14 @@ def read_counts(
         The sheet of a workbook, or the layer of a GIS file. Several are merged as files are.
     encoding, decimal
         A text file's encoding, and the decimal mark, for when the file leaves them in doubt.
+    derive
+        Formulas for new columns, as ``"NAME=FORMULA"`` or a dict.
+    composite
+        The column that names composite samples. A table may then have a row for each of those.
+    concentric
+        For each concentric subplot: its radius, the plot's area over its own, and the condition of its rows.
+    planned
+        The plan's own columns in this survey.
     footprints
         The plots' ground, to judge GPS positions by. Without it, plots are taken to be square.
 
@@ -151,7 +170,10 @@ def read_counts(
     units = Units.of(at, len(index), within)
     status = status_per_plot(table, at, roles.row_status, index)
     found = find_records(table, units, roles, columns, chosen, status, plots, account)
-    made, gaps_are_missing = combine(found, columns, len(index), options.unlisted, account, points=points)
+    factors = expansion(found, columns, options, account)
+    made, gaps_are_missing = combine(
+        found, columns, factors, len(index), options.unlisted, account, points=points
+    )
     matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
     settled = np.bincount(units.plot[found.measured] if options.long else at, minlength=len(index)) > 0
@@ -162,6 +184,9 @@ def read_counts(
             check_unread(account.unread, filled, index)
             account.note(f"Plots without records count as empty: {listed(index[filled])}.")
 
+    for name, column in roles.from_plan.items():
+        made.append(_from_plan(plots, name, column, options, points))
+        matrix = np.column_stack([matrix, made[-1].values])
     searched = read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal)
     classes = {name: _labels(table, at, plots, name, roles.labels.get(name)) for name in options.labels}
     return Counts(
@@ -171,9 +196,21 @@ def read_counts(
         pd.Series(searched, index),
         {variable.name: variable.source for variable in made},
         {variable.name: variable.base for variable in made if variable.base is not None},
+        {variable.name: variable.classes for variable in made if variable.classes},
         np.nan if gaps_are_missing else 0.0,
         account.finish(int(chosen.sum())),
     )
+
+
+def _from_plan(plots: pd.DataFrame, name: str, column: str, options: Options, points: bool) -> Variable:
+    """Give an attribute that the plan copied. Each plot has it once, however many rows the plot has."""
+    cells = [plots[one].to_numpy(object) for one in ("plot_id", column)]
+    table = Table(
+        "the plan", ["plot_id", column], cells, np.arange(1, len(plots) + 1), 0, point_is_usual=True
+    )
+    kind = options.kinds.get(name)
+    source = Source(column, unit_in(column), kind or (MEAN if points else AMOUNT), bool(kind), from_plan=True)
+    return Variable(name, source, read_numbers(table, 1, None, yes_no=True), np.nan)
 
 
 def _labels(table: Table, at: np.ndarray, plots: pd.DataFrame, name: str, column: int | None) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from .. import limits
 from ..errors import GeoslssError, listed
+from ..vocabulary import PLAN_COLUMNS
 from .decoding import CodePage
 
 # "none" and "nil" are left out: they may mean zero, so the user must say.
@@ -31,6 +32,15 @@ class Broken:
 
     def __str__(self) -> str:
         return self.text
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A formula's column: the field's columns that it rests on, or else whether it is `from_plan` alone."""
+
+    inputs: frozenset[int]
+    is_condition: bool
+    from_plan: bool
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,10 @@ class Table:
     marks
         A number for each row, 0 by default: its "part"; and for a form's repeats its "submission", and
         whether it stands for a "childless" parent.
+    planned
+        The names of the plan's own columns in this survey.
+    derived
+        The columns that formulas made.
     """
 
     source: str
@@ -82,6 +96,13 @@ class Table:
     shared: frozenset[int] = frozenset()
     parts: tuple[Table, ...] = ()
     marks: dict[str, np.ndarray] = field(default_factory=dict)
+    planned: tuple[str, ...] = PLAN_COLUMNS
+    derived: dict[int, Derived] = field(default_factory=dict)
+
+    def recorded(self, columns: Iterable[int]) -> list[int]:
+        """Put what the crew wrote down in place of the columns that were derived from it."""
+        found = (sorted(self.derived[i].inputs) if i in self.derived else [i] for i in columns)
+        return list(dict.fromkeys(i for some in found for i in some))
 
     def mark(self, name: str) -> np.ndarray:
         return self.marks[name] if name in self.marks else np.zeros(len(self.lines), int)

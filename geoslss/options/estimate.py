@@ -40,6 +40,14 @@ _MAIN = [
     _columns("--value", "Columns to estimate", "What to estimate. By default, all numbers.", "values"),
     _columns("--per-ha", "Densities per hectare", "Estimate a density, like t/ha. It gives a total too."),
     _columns("--mean", "Means", "Estimate a mean, like cover or pH. It is never added up."),
+    Option(
+        "--derive NAME=FORMULA",
+        "Derived columns",
+        "A new column, worked out row by row, like ba = pi * (dbh / 200)^2.",
+        repeatable=True,
+        # A formula may hold commas.
+        dialog=[Box(widget="Lines")],
+    ),
     Option("--by COLUMN", "Group by", "Estimate for each class of this column, such as habitat or stratum."),
     Option(
         "--missing",
@@ -103,6 +111,37 @@ _ESTIMATING = [
     ),
     _columns("--amount", "Amounts in the plot", "Estimate an amount found in each plot, whatever its name."),
     _columns("--proportion", "Proportions", "The share of the ground in each class, such as yes and no."),
+    Option(
+        "--quantile P",
+        "Quantiles",
+        "A quantile over the ground, like 0.5 for the median.",
+        "float",
+        "quantiles",
+        repeatable=True,
+    ),
+    Option(
+        "--above VALUE",
+        "Thresholds",
+        "The share of the ground with a value above this.",
+        "float",
+        repeatable=True,
+    ),
+    Option(
+        "--accuracy MAP REFERENCE",
+        "Accuracy of a map",
+        "The column of the map's classes, such as stratum, and that of the true classes.",
+    ),
+    Option(
+        "--target-error PERCENT",
+        "Target error (%)",
+        "Say how many more plots would bring each error down to this.",
+        "float",
+    ),
+    Option(
+        "--composite COLUMN",
+        "Composite samples",
+        "The column that names the composite in which each plot was mixed, such as replicate.",
+    ),
     Option("--ratio A/B", "Ratios", "The ratio of two columns' totals, like dead/trees.", repeatable=True),
     Option("--change BEFORE AFTER", "Change between two columns", "The earlier column, and the later one."),
     Option("--baseline COUNTS", "Earlier counts", "An earlier visit to these plots, for change.", "table"),
@@ -117,7 +156,12 @@ _ESTIMATING = [
 ]
 _READING = [
     Option("--id-column COLUMN", "Column of plot names", "The column of plot names, if it is not found."),
-    Option("--species COLUMN", "Species column", "Long tables: the column that names each row's species."),
+    Option(
+        "--species COLUMN",
+        "Species column",
+        "Long tables: the column of each row's species, size class or layer. Two columns are crossed.",
+        repeatable=True,
+    ),
     Option("--tally", "Each row is one individual", "Long tables: count the rows of each plot.", "switch"),
     Option(
         "--absent",

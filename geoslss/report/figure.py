@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,8 @@ _WIDTH, _LABELS, _ROW, _HEAD, _FOOT = 8.0, 1.9, 0.3, 0.34, 0.34  # inches
 
 def write_figure(estimates: pd.DataFrame, target: IO[bytes]) -> bool:
     """Draw one panel per variable, as their scales differ. Return whether every estimate is shown."""
-    groups = [rows for _, rows in estimates.groupby(["kind", "variable"], sort=False)]
+    names = pd.DataFrame(map(_names, estimates.to_dict("records")), estimates.index, ["panel", "label"])
+    groups = [rows for _, rows in estimates.assign(**names).groupby(["kind", "panel"], sort=False)]
     panels = [rows.head(MOST_ROWS) for rows in groups[:MOST_PANELS]]
     height = sum(_HEAD + _ROW * len(rows) + _FOOT for rows in panels)
     figure = Figure(figsize=(_WIDTH, height))
@@ -35,18 +36,33 @@ def write_figure(estimates: pd.DataFrame, target: IO[bytes]) -> bool:
     return sum(map(len, panels)) == len(estimates)
 
 
+def _names(row: dict[Any, Any]) -> tuple[str, str]:
+    """A row's panel and its label there. Quantiles and classes share a panel, in each domain."""
+    where = "" if pd.isna(row["by"]) else f"{row['by']}: {row['domain']}"
+    panel, label = row["variable"], ""
+    if row["kind"] == "quantile":
+        label = f"{row['probability']:g}"
+    elif not pd.isna(row.get("column")):
+        panel, label = row["column"], row["class"] or row["subclass"] or "All"
+    elif label := row.get("map_class") or row.get("reference_class") or "":
+        panel = "Classes" if row["kind"] == "proportion" else panel.rpartition(" of ")[0]
+    return (f"{panel} {where}".strip(), label) if label else (panel, where or "Whole region")
+
+
 def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
     # Totals of unequal areas cannot be compared, so parts of the region are shown as densities.
     choices = ["per_m3", "per_ha", "total"] if len(rows) > 1 else ["total"]
     name = next((name for name in choices if name in rows and rows[name].notna().all()), "mean")
     kind = rows["kind"].iloc[0]
     unit = {"total": "total", "per_ha": "per hectare", "per_m3": "per m³", "mean": "mean"}[name]
-    unit = kind if kind in ("proportion", "ratio") else f"change, {unit}" if kind == "change" else unit
-    title = f"{shortened(str(rows['variable'].iloc[0]), 30)} ({unit})"
+    unit = (
+        f"change, {unit}" if kind == "change" else unit if kind in ("total", "mean") else kind.split("_")[-1]
+    )
+    title = f"{shortened(str(rows['panel'].iloc[0]), 30)} ({unit})"
     ax.set_title("", loc="left", size=9.5, color=INK, weight="bold", pad=5).set(**lettering(title))
 
     value, low, high = (rows[name + end].to_numpy(dtype=float) for end in ("", "_low", "_high"))
-    for y, (by, domain) in enumerate(zip(rows["by"], rows["domain"], strict=True)):
+    for y, (by, words) in enumerate(zip(rows["by"], rows["label"], strict=True)):
         whole = pd.isna(by)
         colour = PLOT_COLOUR if whole else EDGE
         ax.plot([low[y], high[y]], [y, y], color=colour, lw=5, alpha=0.35, solid_capstyle="butt")
@@ -59,7 +75,7 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
             mfc=colour if np.isfinite(low[y]) else "white",
             clip_on=False,
         )
-        label = "Whole region" if whole else shortened(f"{by}: {domain}", 14.5)
+        label = shortened(words, 14.5)
         text = ax.text(-0.015, y, "", transform=ax.get_yaxis_transform(), ha="right", va="center")
         text.set(size=8.5, color=INK, **lettering(label))
     if kind == "change" or (kind == "total" and np.isfinite(value).any()):

@@ -24,12 +24,17 @@ _VARIANCE_NAMES = {
     "smooth": "as the design's variance on a surface fitted to the sample",
     "local": "by comparing each plot with its neighbours",
     "collapsed": "by treating merged strata as one simple random sample",
+    "composite": "from the spread between composite samples",
 }
 _KRIGED = "by comparing each plot with a kriged prediction from the others"
 _KIND_SENTENCES = {
     "proportion": "Proportions were estimated as ratios of two such totals, with linearised variances.",
     "ratio": "Ratios of two variables were estimated from their totals, with linearised variances.",
     "change": "Change was estimated from the differences between two visits to the same plots.",
+    "quantile": "Quantiles were read from the estimated distribution over the ground, and their limits from "
+    f"those of the share of ground below them ({cite(['quantile'])}).",
+    "overall_accuracy": "The error matrix was estimated in shares of the area, and the accuracies as ratios "
+    f"of those shares, with linearised variances ({cite(['overall_accuracy'])}).",
 }
 _INTERVAL_SENTENCES = {
     "skewed": "For a quantity that cannot be negative, with coefficient of variation c and normal quantile "
@@ -55,6 +60,7 @@ def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[st
     keys = [*DESIGNS[record.meta.options.design].papers, "ht"]
     if "regression" in set(estimates["estimator"]):
         keys.append("calibration")
+    keys += [kind for kind in _KIND_SENTENCES if kind in REFERENCES and kind in set(estimates["kind"])]
     balanced = record.meta.options.design == BALANCED
     planned_with = record.meta.geoslss_version
     software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta.seed})"
@@ -65,6 +71,7 @@ def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[st
         *_layout(record),
         *_selection(record),
         _plots(record),
+        *_rows(record, estimates),
         *_merging(record, estimates),
         *_analysis(estimates, _VARIANCE_NAMES | ({"local": _KRIGED} if balanced else {})),
         software,
@@ -80,7 +87,8 @@ def _sides(shape: object) -> str:
 def _layout(record: SurveyRecord) -> Iterator[str]:
     meta, options = record.meta, record.meta.options
     parts = meta.strata
-    yield f"The study region covered {area_text(meta.area_m2)} and was mapped in {crs_name(record)}."
+    how = "laid out with tapes" if options.taped else f"mapped in {crs_name(record)}"
+    yield f"The study region covered {area_text(meta.area_m2)} and was {how}."
     subject = "It"
     if len(parts) > 1:
         sizes = "; ".join(f"{part.stratum}, n = {part.n:,}" for part in parts)
@@ -161,7 +169,9 @@ def _plots(record: SurveyRecord) -> str:
     shape, area = record.meta.options.plot_kind, record.meta.plot_area_m2 or 0
     if shape == "point":
         return f"Each plot was a point{' placed at random in its cell' * record.meta.options.grid_matters}."
-    if shape == "square":
+    if shape == "square" and len(set(sides := record.meta.options.plot_sides or ())) > 1:
+        plot = f"a rectangle of {' × '.join(map(figures, sides))} m ({area_text(area)})"
+    elif shape == "square":
         plot = f"a square of side {figures(math.sqrt(area))} m ({area_text(area)})"
     elif shape == "circle":
         plot = f"a circle of radius {figures(math.sqrt(area / math.pi))} m ({area_text(area)})"
@@ -172,6 +182,18 @@ def _plots(record: SurveyRecord) -> str:
             f" ({area_text(area)})" if alike else ""
         )
     return f"Each plot was {plot}, clipped to the region."
+
+
+def _rows(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
+    """How the rows of the field data became the plots' values."""
+    for radius, condition in record.meta.options.subplots or ():
+        yield (
+            f"Individuals with {condition} were recorded only within {figures(radius)} m of the centre, and "
+            "were weighted by the ratio of the two circles' whole areas."
+        )
+    if derived := estimates.attrs.get("reading", {}).get("derived"):
+        formulas = "; ".join(f"{name} = {formula}" for name, formula in derived.items())
+        yield f"Some values were derived for each record ({formulas}), and the intervals take them as exact."
 
 
 def _merging(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:

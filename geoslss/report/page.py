@@ -16,7 +16,7 @@ import pandas as pd
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, listed
 from ..export.captions import headline
-from ..export.crew import reserve_order
+from ..export.crew import reserve_order, rows
 from ..export.maps import write_png
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
@@ -24,8 +24,10 @@ from ..wording import area_text, percent
 from .covariates import write_covariates
 from .elements import Element, bullets, html, image, picture, table, tag
 from .figure import MOST_PANELS, MOST_ROWS, write_figure
+from .grids import grids, only_in_grid
 from .methods import methods_paragraph, response
-from .tables import estimates_table, ground_table
+from .tables import estimates_table, grid_table, ground_table
+from .targets import HEDGE, target_lines
 
 
 def write_report(
@@ -105,16 +107,22 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
         f"Each is followed by its {level} interval and its standard error (SE). "
         "The error is half the interval's width, as a percentage of the estimate.",
     )
-    for _, group in estimates.groupby(["kind", "by"], sort=False, dropna=False):
+    records = rows(estimates)
+    listed_rows = estimates[[not only_in_grid(row) for row in records]]
+    for _, group in listed_rows.groupby(["kind", "by"], sort=False, dropna=False):
         yield from estimates_table(group)
+    for grid in grids(records, estimates.attrs):
+        yield from grid_table(grid)
     caption = f"Estimates (dots) with their {level} confidence intervals (bars)."
     if (estimates["mean_low"].isna() & estimates["total_low"].isna()).any():
         caption += " An open dot has no interval."
-    if not write_figure(estimates, png := io.BytesIO()):
+    if not write_figure(listed_rows, png := io.BytesIO()):
         caption += (
             f" At most {MOST_PANELS} variables of {MOST_ROWS} rows are drawn; the tables have them all."
         )
     yield picture(png, caption)
+    if wanted := target_lines(records, estimates.attrs):
+        yield from (tag("h2", "More plots"), table("figures", wanted[0], wanted[1:]), tag("p.quiet", HEDGE))
     yield tag("h2", "The ground")
     yield ground_table(estimates)
 

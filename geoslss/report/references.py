@@ -24,6 +24,17 @@ REFERENCES = {
         "Deville, J.-C. and Särndal, C.-E. (1992). Calibration estimators in survey sampling. Journal of the "
         "American Statistical Association 87, 376–382.",
     ),
+    "quantile": Reference(
+        "Woodruff 1952",
+        "Woodruff, R. S. (1952). Confidence intervals for medians and other position measures. Journal of "
+        "the American Statistical Association 47, 635–646.",
+    ),
+    "overall_accuracy": Reference(
+        "Olofsson et al. 2014",
+        "Olofsson, P., Foody, G. M., Herold, M., Stehman, S. V., Woodcock, C. E. and Wulder, M. A. (2014). "
+        "Good practices for estimating area and assessing accuracy of land change. Remote Sensing of "
+        "Environment 148, 42–57.",
+    ),
     "slss": Reference(
         "Munholland and Borkowski 1996",
         "Munholland, P. L. and Borkowski, J. J. (1996). Simple Latin square sampling +1: a spatial design "

@@ -6,12 +6,20 @@ from typing import Any
 
 import pandas as pd
 
+from ..estimation.accuracy import OVERALL, PRODUCERS, USERS
 from ..export.crew import rows
 from ..vocabulary import PER_HA
 from ..wording import decimals, figures, fixed, percent
 from .elements import Element, table, tag
+from .grids import Grid
+from .targets import named
 
-_HEADINGS = {"change": "Change between visits"}
+_HEADINGS = {
+    "change": "Change between visits",
+    OVERALL: "Overall accuracy: the share of the ground that the map has right",
+    USERS: "User's accuracy: the share of a mapped class that truly is that class",
+    PRODUCERS: "Producer's accuracy: the share of a true class that is mapped as that class",
+}
 _QUANTITIES = {
     "total": "Total",
     "per_ha": "Per hectare",
@@ -26,11 +34,14 @@ def estimates_table(group: pd.DataFrame) -> list[Element]:
     records = rows(group)
     kind, by = records[0]["kind"], records[0]["by"]
     shown = {key: name for key, name in _QUANTITIES.items() if key in group and group[key].notna().any()}
-    if "mean" in shown and (kind in ("proportion", "ratio") or "total" in shown):
-        shown["mean"] = "Mean per plot" if "total" in shown else kind.capitalize()
+    if "mean" in shown and (kind not in ("mean", "change") or "total" in shown):
+        shown["mean"] = "Mean per plot" if "total" in shown else kind.split("_")[-1].capitalize()
     names, lines = ["Variable", *[by] * (by is not None)], []
     for row in records:
-        name, unit, error, rate = (row[key] for key in ("variable", "unit", "error_percent", "response_rate"))
+        name, (unit, error, rate) = (
+            named(row),
+            (row[key] for key in ("unit", "error_percent", "response_rate")),
+        )
         labels = [f"{name} ({unit})" if unit and unit not in name else name, row["domain"]][: len(names)]
         plots = [figures(row["n"]), rate not in (None, 1) and [tag("small", f"{percent(rate)} response")]]
         error = None if error is None else f"{figures(round(error, 4), 2)}%"
@@ -40,8 +51,17 @@ def estimates_table(group: pd.DataFrame) -> list[Element]:
     return [tag("h3", heading), table("figures", header, lines, len(names))]
 
 
+def grid_table(grid: Grid) -> list[Element]:
+    def cell(row: dict[str, Any] | None) -> Any:
+        return _estimate(row, grid.field)[:2] if row and row[grid.field] else _small("none found")
+
+    lines = ([name, *map(cell, cells)] for name, cells in grid.lines)
+    return [tag("h3", grid.title), table("figures", grid.header, lines)]
+
+
 def ground_table(estimates: pd.DataFrame) -> Element:
     """The target area and response rate of the region, and of each stratum or domain."""
+    first = (estimates[["variable", "kind"]] == estimates[["variable", "kind"]].iloc[0]).all(axis=1)
     lines = (
         [
             "Whole region" if row["by"] is None else f"{row['by']}: {row['domain']}",
@@ -49,7 +69,7 @@ def ground_table(estimates: pd.DataFrame) -> Element:
             "no SE" if (se := row["target_area_m2_se"]) is None else figures(round(se, 3) / 1e4, 3),
             percent(row["response_rate"]),
         ]
-        for row in rows(estimates[estimates["variable"] == estimates["variable"].iloc[0]])
+        for row in rows(estimates[first])
     )
     return table("figures", ["Target ground", "Hectares", "SE", "Response"], lines)
 
@@ -68,7 +88,14 @@ def _estimate(row: dict[str, Any], key: str) -> list[Element]:
             else _small("not estimable")
         )
     if error is None:
-        return [tag("strong", figures(value)), *_small("no interval", "no SE")]
+        limit = (
+            f"from {figures(low)}"
+            if low is not None
+            else f"up to {figures(high)}"
+            if high is not None
+            else ""
+        )
+        return [tag("strong", figures(value)), *_small(limit or "no interval", "no SE")]
     # Four digits, and two of the error where the interval would otherwise round away. An error under a
     # billionth of the value is rounding, not sampling.
     size = max(abs(value), error) or high or 1.0

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..vocabulary import AMOUNT
 from ..wording import aligned, number
+from .grids import Grid, grids, is_margin, only_in_grid
+from .targets import HEDGE, target_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,14 +26,14 @@ def estimates_text(table: pd.DataFrame) -> str:
     facts, rows = table.attrs, table.to_dict("records")
     level = f"{100 * facts['confidence']:g}% interval"
     lines = [["Variable", "Quantity", "Estimate", "SE", level, "Error", "Plots", "df"]]
-    for row in rows:
+    for row in (row for row in rows if not only_in_grid(row)):
         name = row["variable"] + (f" [{row['by']} {row['domain']}]" if row["by"] else "")
         for index, (field, label) in enumerate(_quantities(row)):
             error = _error(row, field)
             value, low, high = (number(row[field + end], error) for end in ("", "_low", "_high"))
             se = number(error)
             once = [_percent(row["error_percent"]), str(row["n"]), str(row["df"] or "-")]
-            numbers = [value, se, "-" if se == "-" else f"{low} to {high}"]
+            numbers = [value, se, "-" if low == high == "-" else f"{low} to {high}"]
             lines.append(["", label, *numbers, "", "", ""] if index else [name, label, *numbers, *once])
     methods = dict.fromkeys(
         f"{method} ({'unbiased' if row['unbiased'] else 'approximate'})"
@@ -48,7 +50,21 @@ def estimates_text(table: pd.DataFrame) -> str:
     if facts["assumptions"]:
         statuses = ", ".join(f"{count} {status}" for status, count in facts["statuses"].items())
         notes += [f"Response rate: {facts['response_rate']:.1%} ({statuses}).", *facts["assumptions"]]
-    return "\n".join([aligned(lines, 2), "", *_ground(rows, facts), *notes, *facts["reading"]["summary"]])
+    blocks = [aligned(lines, 2), *map(_grid, grids(rows, facts))]
+    if wanted := target_lines(rows, facts):
+        blocks.append(f"{aligned(wanted, 1)}\n{HEDGE}")
+    return "\n".join(["\n\n".join(blocks), "", *_ground(rows, facts), *notes, *facts["reading"]["summary"]])
+
+
+def _grid(grid: Grid) -> str:
+    def cell(row: dict[Any, Any] | None) -> str:
+        if row is None or not row[grid.field] or math.isnan(row[grid.field]):
+            return "-"
+        error = _error(row, grid.field)
+        return f"{number(row[grid.field], 10 * error)} ({number(error, 10 * error)})"
+
+    lines = [grid.header, *([name, *map(cell, cells)] for name, cells in grid.lines)]
+    return f"{grid.title}. Standard errors are in brackets, and - is none found.\n{aligned(lines, 1)}"
 
 
 def _error(row: dict[Any, Any], field: str) -> float:
@@ -61,18 +77,22 @@ def _percent(value: float) -> str:
 
 
 def _quantities(row: dict[Any, Any]) -> list[tuple[str, str]]:
+    if row["kind"] == "quantile":
+        return [("mean", f"quantile {row['probability']:g}")]
+    if row["kind"].endswith("accuracy"):
+        return [("mean", "share right")]
     if math.isnan(row["total"]):
         hectares = [("area_ha", "hectares")] * (row["kind"] == "proportion")
         return [("mean", _MEANS.get(row["kind"], "regional mean")), *hectares]
     labels = {"total": "total", "mean": "mean per plot", "per_ha": "per hectare", "per_m3": "per m3"}
-    if row["read_as"] != AMOUNT:
+    if row["read_as"] != AMOUNT or is_margin(row):
         del labels["mean"]
     return [(field, label) for field, label in labels.items() if field in row]
 
 
 def _ground(rows: list[dict[Any, Any]], facts: dict[Any, Any]) -> list[str]:
     """The target area and lowest response rate of each domain, unless there is only the whole region."""
-    first = [row for row in rows if row["variable"] == rows[0]["variable"]]
+    first = [row for row in rows if (row["variable"], row["kind"]) == (rows[0]["variable"], rows[0]["kind"])]
     if len(first) == 1 and math.isclose(first[0]["target_area_m2"], facts["area_m2"]):
         return []
     lowest = {row["domain"]: row["response_rate"] for row in sorted(rows, key=lambda r: -r["response_rate"])}

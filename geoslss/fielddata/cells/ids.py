@@ -21,6 +21,10 @@ ID_NAMES = frozenset(map(key, _NAMES))
 _ID = re.compile(r"'?(?:plot)?[ _#-]*([p-z])?[ _#.-]*(\d{1,9})(?:[.,]00?)?")
 
 
+class NoPlotIdsError(GeoslssError):
+    """A table has no column of plot ids."""
+
+
 def canonical(cell: object) -> int | str:
     """Give the plot's number, or the bare text if it has none.
 
@@ -143,7 +147,7 @@ def no_id_column(source: str, names: Sequence[str], id_column: str | None) -> Ge
             "main table too, or the whole export. If its column of plot ids is not found, add --id-column."
         )
     shown = listed((name[:40] for name in names if name), most=40) or "none"
-    return GeoslssError(
+    return NoPlotIdsError(
         f"There is no column {id_column or 'plot_id'!r} in {source}. Its columns are: {shown}. "
         "Name the column of plot ids with --id-column."
     )

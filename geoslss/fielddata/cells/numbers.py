@@ -11,7 +11,6 @@ from numbers import Real
 import numpy as np
 
 from ...errors import GeoslssError, warn
-from ...vocabulary import PLAN_COLUMNS
 from ..table import BLANKS, Broken, Table, distinct, each, short, text
 from .names import is_bookkeeping, is_coordinate, key
 
@@ -156,12 +155,12 @@ def _marks_elsewhere(table: Table, column: int, written: set[str]) -> set[str]:
     """Give the decimal marks that the other columns of numbers prove."""
     marks: set[str] = set()
     for other, name in enumerate(table.names):
-        if other in (column, table.id_column):
+        if other in (column, table.id_column, *table.derived):
             continue
         readings = read_column(table.columns[other][:10_000])
         if (readings.numeric | readings.blank).all():
             # A program wrote the coordinates, so they cannot prove that a person's mark groups thousands.
-            by_program = is_bookkeeping(name) or is_coordinate(name) or key(name) in map(key, PLAN_COLUMNS)
+            by_program = is_bookkeeping(name) or is_coordinate(name) or key(name) in map(key, table.planned)
             marks |= readings.marks() & written if by_program else readings.marks()
     return marks
 

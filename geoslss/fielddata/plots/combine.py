@@ -6,31 +6,33 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from ... import limits
 from ...errors import GeoslssError, warn
 from ...kinds import is_trait, suggested_kind
 from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
 from ..account import Account
 from ..cells.names import LAYERS, RANGES, SIZES, SPECIES, classes_of
 from ..table import Table
+from .classes import find_classes
 from .gather import Units, agreed
 
-NO_SPECIES = "no species given"
-_MAX_CELLS = 100_000_000  # plots by classes by variables: 800 MB of floats
 # A soil layer with no row was seldom 0, but a layer of vegetation often was.
 _VEGETATION = re.compile(r"cover|deckung|couvr|cobert|herb|shrub|canopy|understor", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Source:
-    """The column that a variable comes from. Unless its `kind` was `declared`, that is the default one."""
+    """The column that a variable comes from. Unless its `kind` was `declared`, that is the default one.
+
+    A `share` is 1 where a condition holds and 0 elsewhere. What is `from_plan` is known without a visit.
+    """
 
     column: str
     unit: str | None
     kind: str
     declared: bool
+    share: bool = False
+    from_plan: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class Variable:
     """A value for each plot, and the value of a plot where nothing was found.
 
     A mean with a `base` holds only for what was found: so many individuals, or 1 where a species occurs.
+    With two columns of classes, `classes` gives the value's name and a label of each, or None for all.
     """
 
     name: str
@@ -61,28 +64,43 @@ class Variable:
     values: np.ndarray
     if_empty: float
     base: np.ndarray | None = None
+    classes: tuple[str, str | None, str | None] | None = None
 
 
 @dataclass(frozen=True)
 class Findings:
-    """The rows that record something, and the `measured` units, with or without such rows."""
+    """The rows that record something, and the `measured` units, with or without such rows.
+
+    `labels` has each column of classes, by its position, and `species` both of them in one word.
+    """
 
     table: Table
     units: Units
     rows: np.ndarray
     measured: np.ndarray
     species: np.ndarray | None
-    species_column: int | None
+    labels: dict[int, np.ndarray]
     tally: bool
 
 
 def combine(
-    found: Findings, columns: list[Column], size: int, unlisted: str | None, account: Account, *, points: bool
+    found: Findings,
+    columns: list[Column],
+    factors: np.ndarray,
+    size: int,
+    unlisted: str | None,
+    account: Account,
+    *,
+    points: bool,
 ) -> tuple[list[Variable], bool]:
-    """Give the variables, and whether a class with no row in a plot was taken to be missing."""
-    table, units = found.table.take(found.rows), found.units
+    """Give the variables, and whether a class with no row in a plot was taken to be missing.
+
+    Each row stands for as many as its entry in `factors`.
+    """
+    table, units, factors = found.table.take(found.rows), found.units, factors[found.rows]
     unit = units.of_row[found.rows]
-    codes, classes = _classes(found, table, max(size, len(units.plot)) * len(columns))
+    labels = {column: words[found.rows] for column, words in found.labels.items()}
+    codes, classes, groups = find_classes(table, labels, max(size, len(units.plot)) * len(columns))
     width = len(classes) if found.species is not None else 1
     cell, cells = unit * width + codes, len(units.plot) * width
     in_plot, visited = units.plot[unit] * width + codes, np.bincount(units.plot, found.measured, size) > 0
@@ -98,11 +116,12 @@ def combine(
         if averaged:
             over = "the rows of each point" if points else "the individuals, not over the ground"
             account.note(f"{column.name} is averaged over {over}.")
-            filled = np.bincount(in_plot, ~np.isnan(numbers), size * width)
-            base = None if points else filled.reshape(size, width)
-            total = _mean(units.plot[unit], numbers, size)
-            grid = _mean(in_plot, numbers, size * width).reshape(size, width)
+            filled = np.bincount(in_plot, ~np.isnan(numbers) * factors, size * width).reshape(size, width)
+            base = None if points else filled
+            total = _mean(units.plot[unit], numbers, size, factors)
+            grid = _mean(in_plot, numbers, size * width, factors).reshape(size, width)
         else:
+            numbers = numbers * factors if kind == AMOUNT else numbers
             if found.tally:
                 grid = np.bincount(cell, numbers, cells).astype(float)
             else:
@@ -120,17 +139,27 @@ def combine(
         total[~visited] = np.nan
         unsummed = trait or layers and column.likely_kind == MEAN and not found.tally
         if_empty = np.nan if base is None and (averaged or unsummed) else 0.0
+        cut: tuple[str, str | None, str | None] | None = None
         if unsummed:
             over = "layers" if layers else "classes"
             account.note(f"{column.name} is a mean, so it is not summed over the {over}.")
         else:
             whole = None if base is None else base.sum(axis=1)
-            sums.append(Variable(column.name, column.source, total, if_empty, whole))
-        prefix = f"{column.name}: " if len(columns) > 1 or column.name in classes else ""
-        by_class += [
-            Variable(prefix + name, column.source, grid[:, i], if_empty, None if base is None else base[:, i])
-            for i, name in enumerate(classes)
-        ]
+            cut = (column.name, None, None) if len(labels) > 1 else None
+            sums.append(Variable(column.name, column.source, total, if_empty, whole, cut))
+        prefix = f"{column.name}: " if len(columns) > 1 or column.name in (one.name for one in groups) else ""
+        for name, members, pair in groups:
+            cut = None if pair is None else (column.name, *pair)
+            part = None if base is None else base[:, members].sum(axis=1)
+            if unsummed and pair and None in pair:
+                continue
+            if averaged and len(members) > 1:
+                counts = filled[:, members].sum(axis=1)
+                values = np.nansum((grid * filled)[:, members], axis=1) / np.where(counts > 0, counts, np.nan)
+                values = values if points else np.where(visited, np.nan_to_num(values), np.nan)
+            else:
+                values = grid[:, members].sum(axis=1)
+            by_class.append(Variable(prefix + name, column.source, values, if_empty, part, cut))
     return sums + by_class, missing
 
 
@@ -149,23 +178,6 @@ def _warn_of_blanks(found: Findings, column: Column, cell: np.ndarray, averaged:
         warn(f"Some rows of {found.table.plots(rows[gaps])} have no {column.name!r}, so {result}.")
 
 
-def _classes(found: Findings, table: Table, cells_each: int) -> tuple[np.ndarray, list[str]]:
-    if found.species is None:
-        return np.zeros(len(table.lines), int), []
-    species = found.species[found.rows]
-    unnamed = ~species.astype(bool)
-    if unnamed.any():
-        warn(f"Rows of {table.plots(unnamed)} are counted under {NO_SPECIES!r}.")
-    codes, classes = pd.factorize(np.where(unnamed, NO_SPECIES, species), sort=True)
-    most = min(limits.MAX_TABLE_COLUMNS, _MAX_CELLS // max(cells_each, 1))
-    if len(classes) > most:
-        raise GeoslssError(
-            f"There are {len(classes):,} species in {table.source}, and the limit for this survey is "
-            f"{most:,}. Check that --species names the right column."
-        )
-    return codes, list(classes)
-
-
 def _read_as_layers(
     found: Findings,
     classes: list[str],
@@ -175,9 +187,19 @@ def _read_as_layers(
     account: Account,
 ) -> tuple[bool, bool]:
     """Tell whether the classes are layers, and whether one with no row is missing."""
-    if found.species_column is None:
+    if not found.labels:
         return False, False
-    name = found.table.names[found.species_column]
+    names = [found.table.names[column] for column in found.labels]
+    if len(names) > 1:
+        if not found.tally and unlisted is None and LAYERS in map(classes_of, names):
+            raise GeoslssError(
+                f"With both {names[0]} and {names[1]} in --species, a pair with no row in a plot may be "
+                "absent or not measured. Say which, with --unlisted zero or --unlisted missing."
+            )
+        result = "missing" if unlisted == "missing" else "0"
+        account.note(f"A pair of {names[0]} and {names[1]} with no row in a plot is {result} there.")
+        return LAYERS in map(classes_of, names) or unlisted == "missing", unlisted == "missing"
+    name = names[0]
     holds, kinds = classes_of(name, classes), {column.likely_kind for column in columns}
     layers = not found.tally and (holds == LAYERS or holds == RANGES and bool(kinds - {AMOUNT}))
     missing = layers if unlisted is None else unlisted == "missing"
@@ -201,10 +223,9 @@ def _read_as_layers(
     return layers or missing, missing
 
 
-def _mean(group: np.ndarray, numbers: np.ndarray, size: int) -> np.ndarray:
-    filled = ~np.isnan(numbers)
-    count = np.bincount(group[filled], minlength=size)
-    return np.bincount(group[filled], numbers[filled], size) / np.where(count > 0, count, np.nan)
+def _mean(group: np.ndarray, numbers: np.ndarray, size: int, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    count = np.bincount(group, ~np.isnan(numbers) * weights, size)
+    return np.bincount(group, np.nan_to_num(numbers) * weights, size) / np.where(count > 0, count, np.nan)
 
 
 def _over_subplots(grid: np.ndarray, units: Units, size: int, column: Column, account: Account) -> np.ndarray:

@@ -35,13 +35,22 @@ def find_records(
     numbers = np.array([column.numbers for column in columns]).reshape(len(columns), len(chosen))
     childless = table.mark("childless") > 0
     species, empty = None, np.zeros(len(chosen), bool)
-    if roles.species is not None:
-        species = read_labels(table, roles.species)
-        empty = says_nothing_found(species)
-        species[empty] = None
+    labels = {column: read_labels(table, column) for column in roles.species}
+    if labels:
+        empty = np.any([says_nothing_found(words) for words in labels.values()], axis=0)
+        labels = {
+            column: np.where(says_nothing_found(words), np.array(None), words)
+            for column, words in labels.items()
+        }
+        species, *second = labels.values()
+        if second:
+            species = np.array(
+                [f"{a or ''} {b or ''}".strip() or None for a, b in zip(species, second[0], strict=True)],
+                dtype=object,
+            )
     if roles.tally:
         records, empty = find_individuals(
-            table, units, roles.row_status, roles.status, roles.asked, roles.others
+            table, units, roles.row_status, roles.status, roles.asked(table), roles.others
         )
         something = records
     elif species is not None:
@@ -52,11 +61,11 @@ def find_records(
         something = ~np.isnan(numbers).all(axis=0)
         records = something | units.counted[units.of_row]
     empty &= ~childless | (roles.row_status != vocabulary.PLANNED)
-    found = Findings(table, units, records, units.having(records), species, roles.species, roles.tally)
+    found = Findings(table, units, records, units.having(records), species, labels, roles.tally)
     check_submissions(found, empty)
     check_crews(found, something, empty, roles.row_status)
     if roles.tally:
-        found = without_copies(found, roles.asked + roles.others, account)
+        found = without_copies(found, roles.asked(table) + roles.others, account)
         warn_of_repeated_tags(table, units.of_row, found.rows & chosen)
         if not roles.values:
             warn_of_numbers_found(table, roles.others)

@@ -64,7 +64,7 @@ def check_once(found: Findings, columns: list[Column], plots: pd.DataFrame, acco
         return
     group = pd.factorize(cell * (len(table.parts) + 1) + table.mark("part"))[0]
     twice, copies = np.zeros((2, len(cell)), bool)
-    taken = {table.id_column, found.species_column, *(column.position for column in columns)}
+    taken: set[int | None] = {table.id_column, *found.labels, *(column.position for column in columns)}
     for i in descriptive_columns(table, taken):
         # A blank twin may name another crew, but not another species or subplot.
         telling = classes_of(table.names[i]) or is_subplot(table.names[i])

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, warn
+from ...expressions import comparisons, parse_condition
 from ...kinds import unit_in
-from ...vocabulary import AMOUNT, MEAN, SEARCHED
+from ...vocabulary import AMOUNT, MEAN, PLAN_COLUMNS, SEARCHED
 from ..account import Account
 from ..cells.detection import read_values, with_flags
-from ..cells.names import key, matching, typed, words
+from ..cells.names import LAYERS, classes_of, key, matching, typed, words
 from ..cells.numbers import read_column
 from ..cells.status import (
     check_species_are_no_status,
@@ -26,16 +27,19 @@ from ..table import Table, blank
 from .combine import Column, Source
 from .gather import SUBPLOT_AREA, area_column
 from .tally import TALLY, names_kinds, of_individuals, says_nothing_found
-from .variables import descriptive_columns, find_column, found_columns, list_skipped
+from .variables import PLANS_OWN, descriptive_columns, find_column, found_columns, list_skipped, why_not_data
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Positions of columns. `others` describe what was found, but were not asked for."""
+    """Positions of columns. `others` describe what was found, but were not asked for.
+
+    `from_plan` gives the plan's column for each value that is one, such as the elevation of a site.
+    """
 
     values: dict[str, int]
     labels: dict[str, int]
-    species: int | None
+    species: list[int]
     subplots: int | None
     searched: int | None
     subplot_area: int | None
@@ -43,6 +47,7 @@ class Roles:
     row_status: np.ndarray
     others: list[int]
     tally: bool
+    from_plan: dict[str, str]
 
     @classmethod
     def find(
@@ -51,17 +56,23 @@ class Roles:
         def find(name: str, flag: str) -> int:
             return find_column(table, name, flag, plots, at)
 
+        def is_planned(name: str) -> bool:
+            found = matching(table.names, name, with_unit=True)
+            return all(why_not_data(table, i, plots, at) == PLANS_OWN for i in found)
+
+        copied = {key(one): one for one in table.planned if one in plots and one not in PLAN_COLUMNS}
+        from_plan = {n: copied[key(n)] for n in options.values or () if key(n) in copied and is_planned(n)}
         values = {
             n: find(n, f"--{options.kinds.get(n, 'value')}")
             for n in options.values or ()
-            if not (options.tally and key(n) == TALLY)
+            if not (options.tally and key(n) == TALLY) and n not in from_plan
         }
         labels = {
             n: find(n, "--by") for n in options.labels if n not in plots.columns or matching(table.names, n)
         }
-        species = None if options.species is None else find(options.species, "--species")
+        species = [find(name, "--species") for name in options.species]
         subplots = None if options.subplots is None else find(options.subplots, "--subplots")
-        if subplots is not None and subplots in (species, table.id_column, *values.values()):
+        if subplots is not None and subplots in (*species, table.id_column, *values.values()):
             raise GeoslssError(
                 f"--subplots needs a column of its own, but {options.subplots!r} also holds the plot ids, "
                 "the species or a value. Name the column that numbers the subplots within each plot."
@@ -77,37 +88,58 @@ class Roles:
                     f"{name!r} is not read as the ground searched. If it is, in m2, rename it to {SEARCHED}."
                 )
         subplot_area = None if subplots is None else area_column(table, SUBPLOT_AREA)
-        asked = {*values.values(), *labels.values(), species, subplots} - {None}
+        asked = {*values.values(), *labels.values(), *species, subplots} - {None}
         status = find_status_column(table, asked)
         taken = asked | {table.id_column, status, searched, subplot_area}
-        others = descriptive_columns(table, taken) if options.long else []
-        kinds = [i for i in others if names_kinds(table.names[i])] if species is None else [species]
+        recorded = table.recorded([*values.values(), *species])
+        others = descriptive_columns(table, {*taken, *recorded}) if options.long else []
+        kinds = species or [i for i in others if names_kinds(table.names[i])]
         check_species_are_no_status(table, kinds, at)
-        row_status = _read_status(table, status, at, [*values.values(), species], others, options, account)
+        row_status = _read_status(table, status, at, recorded, others, options, account)
         warn_if_status_elsewhere(table, taken, row_status)
         automatic = options.values is None and not options.tally
         if automatic:
             values = found_columns(table, taken, plots, at, options.long or subplots is not None)
+        elif options.values is None:
+            values = _derived_amounts(table, taken, options)
         used: dict[int | None, str] = dict.fromkeys(values.values(), "value")
-        used |= dict.fromkeys(labels.values(), "classes") | {species: "species", subplots: "subplots"}
+        used |= (
+            dict.fromkeys(labels.values(), "classes")
+            | dict.fromkeys(species, "species")
+            | {subplots: "subplots"}
+        )
         used |= dict.fromkeys((searched, subplot_area), "area searched")
         used[status if row_status.astype(bool).any() else None] = "status"
         account.used = {table.names[i]: role for i, role in used.items() if i is not None} | account.used
         list_skipped(table, plots, at, not automatic, account)
         areas = searched, subplot_area
-        return cls(values, labels, species, subplots, *areas, status, row_status, others, options.tally)
+        return cls(
+            values, labels, species, subplots, *areas, status, row_status, others, options.tally, from_plan
+        )
 
-    @property
-    def asked(self) -> list[int]:
-        """The columns of values and species."""
-        return [*self.values.values(), *([] if self.species is None else [self.species])]
+    def asked(self, table: Table) -> list[int]:
+        """The columns of values and species, as the crew wrote them down."""
+        return table.recorded([*self.values.values(), *self.species])
+
+
+def _derived_amounts(table: Table, taken: set[int | None], options: Options) -> dict[str, int]:
+    """With no --value, a tally adds up the numbers that were derived, unless they only serve a condition."""
+    conditions = [
+        parse_condition(one, "--where") for one in (*options.where, *(c[2] for c in options.concentric))
+    ]
+    tested = {key(one.column) for condition in conditions for one in comparisons(condition)}
+    return {
+        table.names[i]: i
+        for i in table.derived
+        if i not in taken and table.columns[i].dtype == float and key(table.names[i]) not in tested
+    }
 
 
 def _read_status(
     table: Table,
     column: int | None,
     at: np.ndarray,
-    asked: list[int | None],
+    asked: list[int],
     others: list[int],
     options: Options,
     account: Account,
@@ -115,7 +147,7 @@ def _read_status(
     """Give the plot's status that each row states. In a long table, the column may be about individuals."""
     of_plots, status = np.ones(len(at), bool), np.full(len(at), None)
     if options.long and column is not None:
-        columns = [i for i in asked if i is not None] + of_individuals(table, others, at)
+        columns = asked + of_individuals(table, others, at)
         if describes_individuals(table, column, described := _described(table, columns or others)):
             account.note(f"{table.names[column]} describes what was found, not plots; --where chooses by it.")
             of_plots = ~described
@@ -130,6 +162,12 @@ def _described(table: Table, columns: list[int]) -> np.ndarray:
         read = read_column(cells)
         described |= ~read.blank & (read.point != 0) & ~says_nothing_found(cells)
     return described
+
+
+def _is_shared(table: Table, column: int) -> bool:
+    """Whether a column rests only on cells that belong to several rows."""
+    inputs = table.recorded([column])
+    return bool(inputs) and table.shared.issuperset(inputs)
 
 
 def read_columns(
@@ -149,7 +187,9 @@ def read_columns(
     wanted, yes_no = with_flags(table.take(chosen), set(roles.values.values())), options.values is not None
     for name, position in roles.values.items():
         heading = table.names[position]
-        if position in table.shared and (options.long or options.subplots or "submission" not in table.marks):
+        if _is_shared(table, position) and (
+            options.long or options.subplots or "submission" not in table.marks
+        ):
             raise GeoslssError(
                 f"A cell of {heading!r} in {table.source} belongs to several rows, so it may be that of "
                 "each or of all together. Unmerge such cells, or estimate it from a table with one row "
@@ -160,12 +200,19 @@ def read_columns(
         )
         numbers[chosen] = read_values(wanted, position, options.decimal, yes_no, options.below_limit, account)
         unit, kind = table.units.get(position) or unit_in(heading), declared.get(position)
+        made = table.derived.get(position)
+        # A condition holds on a share of the ground. Among individuals or species, it counts them.
+        of_ground = not options.tally and all(classes_of(table.names[i]) == LAYERS for i in roles.species)
+        share = bool(made and made.is_condition and of_ground and kind in (None, MEAN))
+        kind = MEAN if share else kind
         if points and options.tally and kind is None:
             warn(
                 f"--tally adds up {name} over the rows of each point. For a level such as pH that is wrong: "
                 f"average the rows instead, with --mean {typed(name)}."
             )
-        source = Source(heading, unit, kind or default, kind is not None)
+        source = Source(
+            heading, unit, kind or default, kind is not None, share, bool(made and made.from_plan)
+        )
         columns.append(Column(name, position, source, numbers))
     if options.below_limit and not account.below_limit:
         warn(f"--below-limit was not used, as no value read from {table.source} is written like <0.5 or ND.")

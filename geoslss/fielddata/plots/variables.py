@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
-from ...vocabulary import DEFAULT_FIELDS, PLAN_COLUMNS
+from ...vocabulary import DEFAULT_FIELDS
 from ..account import Account
 from ..cells.detection import FLAG, is_below_limit
 from ..cells.ids import named_id_columns
@@ -31,7 +31,6 @@ from ..cells.numbers import Readings, read_column
 from ..records.positions import is_position
 from ..table import Broken, Table, blank, distinct, each, is_blank, text
 
-PLAN_KEYS = {key(name): name for name in PLAN_COLUMNS}
 PLANS_OWN, POSITION = "the plan's own", "a position"
 _NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y")
 _ALMOST_NUMBER = re.compile(r"[<>~≤≥$€£]? ?\d[\d.,]* ?([-–] ?[\d.,]+|[^\d\s]{1,4})?")
@@ -53,8 +52,15 @@ def agrees_with_plan(
     table: Table, column: int, plots: pd.DataFrame, at: np.ndarray, name: str | None
 ) -> np.ndarray:
     """Tell which cells are blank, or hold what the plan's column of that name does."""
-    if name is None or name not in plots.columns or plots[name].dtype.kind not in "iuf":
+    if name is None or name not in plots.columns:
         return np.zeros(max(len(at), 1), bool)
+    if plots[name].dtype.kind not in "iuf":
+        # A spreadsheet drops the zeros that lead a code.
+        own, given = (
+            each(cells, lambda cell: text(cell).lstrip("0"), object)
+            for cells in (plots[name].to_numpy(object)[at], table.columns[column])
+        )
+        return (own == given) | blank(table.columns[column])
     planned = plots[name].to_numpy(float, na_value=np.nan)[at]
     found = read_column(table.columns[column])
     # Sheets round what they show.
@@ -69,6 +75,8 @@ def found_columns(
     found, empty = [], []
     for column, name in enumerate(table.names):
         if column in taken or why_not_data(table, column, plots, at):
+            continue
+        if column in table.derived and table.columns[column].dtype != float:
             continue
         readings = read_column(table.columns[column])
         if readings.blank.all():
@@ -97,11 +105,14 @@ def found_columns(
 
 def _plan_name(table: Table, column: int) -> str | None:
     name = table.names[column]
-    return PLAN_KEYS.get(key(leaf(name) if tails(name) and is_form_export(table) else name))
+    wanted = key(leaf(name) if tails(name) and is_form_export(table) else name)
+    return next((one for one in table.planned if key(one) == wanted and column not in table.derived), None)
 
 
 def why_not_data(table: Table, column: int, plots: pd.DataFrame, at: np.ndarray) -> str | None:
     """Say what a column holds, if that is not what was found."""
+    if column in table.derived:
+        return None
     name, planned = table.names[column], _plan_name(table, column)
     if planned in _NEVER_NUMBERS or planned and _repeats_plan(table, column, plots, at):
         return PLANS_OWN
@@ -194,10 +205,11 @@ def descriptive_columns(table: Table, taken: set[int | None]) -> list[int]:
         for column, name in enumerate(table.names)
         if column not in taken
         and name
+        and column not in table.derived
         and column not in table.shared
         and not is_position(table, column)
         and not named_id_columns([name], None)
         and (not is_bookkeeping(name) or key(leaf(name)) in ("treeid", "stemid", "tagid", "individualid"))
-        and (key(name) not in PLAN_KEYS or key(name) == "weight")
+        and (key(name) not in map(key, table.planned) or key(name) == "weight")
         and not blank(table.columns[column]).all()
     ]

@@ -112,6 +112,8 @@ def _pairs(table: Table) -> Iterator[tuple[int, int, int | None]]:
 
 def _column_fixes(table: Table) -> Iterator[Fix]:
     for lon, lat, error in _pairs(table):
+        if table.names[lon] == "centre_lon":  # the plan's own, which may lie outside a clipped plot
+            continue
         accuracy = 0.0 if error is None else _decimals(table.columns[error])
         yield _decimals(table.columns[lon]), _decimals(table.columns[lat]), accuracy
     for column, cells in enumerate(table.columns):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
+from ...expressions import comparisons, parse_condition
 from ..account import Account
 from ..cells.ids import NO_ID, UNKNOWN, locate, no_id_column, with_real_ids
 from ..cells.names import is_bookkeeping, is_coordinate, is_notes, key, leaf, matching, may_be_parent
@@ -17,6 +19,8 @@ from ..options import Options
 from ..sources.files import open_tables
 from ..sources.joins import check_repeats_given, join_repeats, stack
 from ..table import Broken, Table, each, is_blank, short, text
+from .composites import every_plot, is_of_composites, with_members, with_results
+from .derived import needed_for, with_derived
 from .positions import warn_if_far
 from .visits import check_visits
 from .where import Where
@@ -32,14 +36,18 @@ def read_records(
     source: Any, plots: pd.DataFrame, footprints: pd.DataFrame | None, options: Options, account: Account
 ) -> tuple[Table, np.ndarray, np.ndarray]:
     """Give the table, the position of each row's plot, and which rows are of the individuals wanted."""
-    index, where = pd.Index(plots["plot_id"].array), Where.of(options)
+    index, (where, later) = pd.Index(plots["plot_id"].array), Where.of(options)
     tables, places = [], []
     opened = join_repeats(open_tables(source, options, account), account)
     check_repeats_given(opened)
     _check_reviews_agree(opened)
-    for table in opened:
+    opened = [with_members(table, options) if options.composite else table for table in opened]
+    results = [table for table in opened if is_of_composites(table, options)]
+    opened = [table for table in opened if not is_of_composites(table, options)]
+    for table in opened or [every_plot(plots, results[0])]:
         if table.id_column < 0:
             raise no_id_column(table.source, table.names, options.id_column)
+        table = replace(table, planned=tuple(options.planned))
         if options.id_column is None:
             table = with_real_ids(table, index)
         account.id_columns.append(table.names[table.id_column])
@@ -55,10 +63,24 @@ def read_records(
         warn_if_far(table, at, plots, footprints)
         tables.append(table)
         places.append(at)
-    table, at, chosen = where.apply(stack(tables), np.concatenate(places), account)
-    named = [options.species, options.subplots, *(options.values or ())]
-    exempt = {i for name in named if name for i in matching(table.names, name)}
-    check_visits(table, at, exempt, where.columns(table), options.long)
+    table, at = stack(tables), np.concatenate(places)
+    if results:
+        table, at = with_results(table, at, stack(results), plots, options, account)
+    table, at, chosen = where.apply(table, at, np.ones(len(at), bool), account)
+    named = [*options.species, *filter(None, [options.subplots]), *(options.values or ())]
+    formulas = options.derive
+    if options.values is not None:
+        conditions = [
+            *later.conditions,
+            *(parse_condition(one[2], "--subplot") for one in options.concentric),
+        ]
+        tested = [one.column for condition in conditions for one in comparisons(condition)]
+        formulas = needed_for([*named, *options.labels, *tested], formulas)
+    table = with_derived(table, formulas, at, chosen, plots, options, account)
+    table, at, chosen = later.apply(table, at, chosen, account)
+    exempt = {i for name in named for i in matching(table.names, name)} | set(table.derived)
+    chosen_by = {*where.columns(table), *table.recorded(later.columns(table))}
+    check_visits(table, at, exempt, chosen_by, options.long)
     return table, at, chosen
 
 

@@ -23,6 +23,7 @@ from ..cells.names import (
     is_form_column,
     is_visit,
     is_visit_date,
+    key,
     matching,
     words,
 )
@@ -44,9 +45,12 @@ class Where:
     options: Options
 
     @classmethod
-    def of(cls, options: Options) -> Where:
+    def of(cls, options: Options) -> tuple[Where, Where]:
+        """The conditions on the table as it came, and those that must wait for derived columns."""
         conditions = [one for typed in options.where for one in clauses(parse_condition(typed, "--where"))]
-        return cls(conditions, options)
+        derived = {key(formula.name) for formula in options.derive}
+        later = [one for one in conditions if derived & {key(part.column) for part in comparisons(one)}]
+        return cls([one for one in conditions if one not in later], options), cls(later, options)
 
     def columns(self, table: Table, conditions: list[Condition] | None = None) -> set[int]:
         among = self.conditions if conditions is None else conditions
@@ -55,7 +59,7 @@ class Where:
     def meets(self, table: Table, conditions: list[Condition]) -> np.ndarray:
         met = np.ones(len(table.lines), bool)
         for condition in conditions:
-            met &= evaluate(condition, lambda one: _compare(table, one, self.options.decimal))
+            met &= evaluate(condition, lambda one: compare(table, one, self.options.decimal))
         return met
 
     def drop_strangers(self, table: Table, plot_ids: pd.Index, account: Account) -> Table:
@@ -71,20 +75,23 @@ class Where:
         account.leave_out(table, np.flatnonzero(unwanted), "not chosen by --where")
         return table.take(~unwanted)
 
-    def apply(self, table: Table, at: np.ndarray, account: Account) -> tuple[Table, np.ndarray, np.ndarray]:
-        """Drop the rows of other visits or plots. Give the rest, their plots, and which of them are wanted.
+    def apply(
+        self, table: Table, at: np.ndarray, wanted: np.ndarray, account: Account
+    ) -> tuple[Table, np.ndarray, np.ndarray]:
+        """Drop the rows of other visits or plots. Give the rest, their plots, and which are still `wanted`.
 
         The rows of unwanted individuals stay, since they show that their plot was searched.
         """
         if not self.conditions:
-            return table, at, np.ones(len(at), bool)
+            return table, at, wanted
         within = [one for one in self.conditions if self._of_individuals(table, one)]
         kept = self.meets(table, [one for one in self.conditions if one not in within])
         chosen = kept.copy()
         chosen[kept] = self.meets(table.take(kept), within)
-        self._check(table, at, kept, chosen)
+        chosen &= wanted
+        self._check(table, at, kept, chosen, wanted)
         account.used |= {table.names[column]: "--where" for column in self.columns(table)}
-        account.leave_out(table, np.flatnonzero(~chosen), "not chosen by --where")
+        account.leave_out(table, np.flatnonzero(wanted & ~chosen), "not chosen by --where")
         if (emptied := kept & ~np.isin(at, at[chosen])).any():
             account.note(f"No row of {table.plots(emptied)} meets --where, so nothing was found there.")
         if self.options.absent and (lost := ~np.isin(at, at[kept])).any():
@@ -95,21 +102,28 @@ class Where:
 
     def _of_individuals(self, table: Table, condition: Condition) -> bool:
         """Whether a plot with no row that meets the condition was certainly searched in vain."""
-        asked = [*(self.options.values or ()), self.options.species]
+        asked = [*(self.options.values or ()), *self.options.species]
         measured = {i for name in asked if name for i in matching(table.names, name)}
         if table.mark("submission").any():  # all that a form's repeats hold
             named = matching(table.names, self.options.subplots or "")
             measured |= {
                 i for i, name in enumerate(table.names) if not is_bookkeeping(name) and i not in named
             }
+        # A derived column is about what its inputs are about.
+        tested = [i for i in self.columns(table, [condition]) if i in measured or table.recorded([i])]
+        if len(tested) < len(self.columns(table, [condition])):
+            return False
+        inputs = table.recorded(i for i in tested if i not in measured)
         return self.options.long and all(
             i not in table.shared
             and not (is_visit(table.names[i]) or is_visit_date(table.names[i]))
             and (i in measured or _describes_individuals(table.names[i]))
-            for i in self.columns(table, [condition])
+            for i in (*inputs, *measured.intersection(tested))
         )
 
-    def _check(self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray) -> None:
+    def _check(
+        self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray, wanted: np.ndarray
+    ) -> None:
         """Notice conditions that nothing meets, mistyped values, and rows that only a blank left out."""
         for one in (one for condition in self.conditions for one in comparisons(condition)):
             column = _column(table, one)
@@ -121,9 +135,9 @@ class Where:
                     f"Check the condition; {held}."
                 )
             for value in one.values if one.sign == "=" else ():
-                if not _compare(table, Comparison(one.column, "=", (value,)), self.options.decimal).any():
+                if not compare(table, Comparison(one.column, "=", (value,)), self.options.decimal).any():
                     warn(f"--where names {value!r}, which no row of {table.source} has; {held}.")
-            gaps = blank(cells) & ~chosen & ~(kept & (np.bincount(at)[at] == 1))
+            gaps = blank(cells) & wanted & ~chosen & ~(kept & (np.bincount(at)[at] == 1))
             places, group = table.places(gaps), table.apart(at)
             # People often write a year on the first of its rows only.
             if self.options.long and is_visit(name) and np.isin(group[gaps], group[~blank(cells)]).any():
@@ -165,7 +179,7 @@ def _years(table: Table, column: int) -> np.ndarray:
     return np.where((numbers >= 1900) & (numbers < 2100), numbers, read_years(cells))
 
 
-def _compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
+def compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
     column = _column(table, one)
     cells, name, holds = table.columns[column], table.names[column], _SIGNS[one.sign]
     periods = [re.fullmatch(_PERIOD, value) for value in one.values]

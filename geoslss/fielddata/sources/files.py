@@ -7,6 +7,7 @@ import re
 import sqlite3
 import zipfile
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from ...disk.literal import expanded, literal
 from ...disk.sqlite import readable
 from ...errors import GeoslssError, warn
 from ..account import Account
-from ..cells.ids import named_id_columns
+from ..cells.ids import NoPlotIdsError, named_id_columns
 from ..cells.names import key
 from ..delimited import header_of, read_delimited
 from ..options import Options
@@ -47,10 +48,9 @@ def open_tables(source: Any, options: Options, account: Account) -> list[Table]:
         if isinstance(one, Path):
             # Crews often keep files of one name in folders of their own.
             label = one.name if names.count(one.name) == 1 else f"{one.absolute().parent.name}/{one.name}"
-            kind, found = _from_file(one, label, options, account)
         else:
             label = "the table" if len(sources) == 1 else f"table {number}"
-            kind, found = "memory", [from_memory(one, label, options)]
+        kind, found = _opened(one, label, options, account)
         if kind in ("text", "memory"):
             account.add_table(found[0])
         kinds |= {kind, "shapefile"} if kind == "layers" and one.suffix.lower() not in _UNICODE else {kind}
@@ -60,6 +60,21 @@ def open_tables(source: Any, options: Options, account: Account) -> list[Table]:
             lack = "no sheets or layers" if option == "layer" else "no choice of encoding"
             warn(f"--{option} was not used, as {tables[0].source} has {lack}.")
     return tables
+
+
+def _opened(source: Any, label: str, options: Options, account: Account) -> tuple[str, list[Table]]:
+    """A laboratory's table may name composites in place of plots."""
+    try:
+        if isinstance(source, Path):
+            return _from_file(source, label, options, account)
+        return "memory", [from_memory(source, label, options)]
+    except NoPlotIdsError as error:
+        if options.composite in (None, options.id_column):
+            raise
+        try:
+            return _opened(source, label, replace(options, id_column=options.composite), account)
+        except NoPlotIdsError:
+            raise error from None
 
 
 def _from_file(path: Path, label: str, options: Options, account: Account) -> tuple[str, list[Table]]:

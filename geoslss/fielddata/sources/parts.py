@@ -77,10 +77,12 @@ def _meant(parts: list[Part], file: str, word: str, options: Options) -> Part:
     main = [part for part in parts if part not in repeats]
     best = max((part.rank for part in main), default=UNLIKELY)
     likely = [part for part in main if part.rank == best]
-    asked = (options.species, *(options.values or ()))
+    made = {formula.name for formula in options.derive}
+    species = [name for name in options.species if name not in made]
+    asked = [*species, *(name for name in options.values or () if name not in made)]
     if best < HEADER_ONLY or options.long or options.subplots or not holding(likely, *asked):
         found = holding(repeats, *asked) or holding(repeats, options.subplots)
-        if not found and (best < HEADER_ONLY or options.tally and not holding(likely, options.species)):
+        if not found and (best < HEADER_ONLY or options.tally and not holding(likely, *species)):
             found = repeats
         if found:
             likely, best = found, HAS_IDS

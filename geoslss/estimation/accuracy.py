@@ -1,0 +1,94 @@
+"""The areas of a map's classes, its error matrix and its accuracy, from reference labels at the plots.
+
+Each is a share of the ground or a ratio of two, so any design will do. With random plots in the map's own
+classes, the results are those of Olofsson et al. (2014, Remote Sensing of Environment 148, 42-57).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import GeoslssError, listed, warn
+from ..fielddata.table import each, text
+from ..vocabulary import MEAN
+from .field_data import FieldData
+from .strata import Drawn
+from .variables import Variable, in_order, variable_of
+
+MATRIX, USERS, PRODUCERS, OVERALL = "error_matrix", "users_accuracy", "producers_accuracy", "overall_accuracy"
+# The matrix has a row of estimates for each pair of classes.
+_MOST_CLASSES = 50
+
+
+def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[Variable]:
+    """Each reference class's area, the three accuracies, and the cells of the error matrix."""
+    if data.request.accuracy is None:
+        return
+    of_map, of_reference = data.request.accuracy
+    mapped, true = _in_common_terms(drawn, of_map, *(data.labels[name] for name in data.request.accuracy))
+    known = measured & ~pd.isna(mapped) & ~pd.isna(true)
+    on_map, found = in_order(mapped[known]), in_order(true[known])
+    if not set(on_map) & set(found):
+        raise GeoslssError(
+            f"--accuracy finds no class that is in both {of_map} ({listed(on_map) or 'blank'}) and "
+            f"{of_reference} ({listed(found) or 'blank'}). Label the plots with the map's own classes."
+        )
+    classes = in_order([*on_map, *found])
+    if len(classes) > _MOST_CLASSES:
+        raise GeoslssError(
+            f"--accuracy is limited to {_MOST_CLASSES} classes, and {of_map} and {of_reference} have "
+            f"{len(classes):,}. Check the columns, or group the values with classes() in --derive."
+        )
+    if strange := [one for one in found if one not in on_map]:
+        warn(
+            f"{of_reference} has the class {listed(strange)}, which no plot has in {of_map}. It counts as a "
+            "class of its own; correct it if it is misspelt."
+        )
+
+    def share(name: str, plots: np.ndarray, among: np.ndarray | None = None, **fields: object) -> Variable:
+        made = variable_of(name, "", None, MEAN, np.where(known, plots, np.nan), drawn)
+        reported = {"map_class": None, "reference_class": None} | fields
+        return replace(
+            made, kind="proportion", among=among, levels=None, reported=reported, column=of_reference
+        )
+
+    def right_among(name: str, plots: np.ndarray, **fields: object) -> Variable:
+        made = share(name, plots & (mapped == true), plots, **fields)
+        return replace(made, kind="ratio", below=drawn.size * (plots & known))
+
+    for one in classes:
+        yield share(f"{of_reference}={one}", true == one, reference_class=one)
+    yield right_among("overall accuracy", known, kind=OVERALL)
+    for one in on_map:
+        yield right_among(f"user's accuracy of {one}", mapped == one, kind=USERS, map_class=one)
+    for one in found:
+        yield right_among(f"producer's accuracy of {one}", true == one, kind=PRODUCERS, reference_class=one)
+    for row in on_map:
+        for one in classes:
+            name, plots = f"{of_map}={row}, {of_reference}={one}", (mapped == row) & (true == one)
+            yield share(name, plots, mapped == row, kind=MATRIX, map_class=row, reference_class=one)
+
+
+def _in_common_terms(drawn: Drawn, of_map: str, *columns: np.ndarray) -> list[np.ndarray]:
+    """Spell each class in one way, whatever its case, and whether it is a name or a pixel value."""
+    strata = [facts for facts in drawn.meta.strata if facts.stratum]
+    spelling = {_folded(facts.stratum): facts.stratum for facts in strata}
+    # Another map may use the same pixel values for other classes.
+    if of_map == "stratum" or any(_folded(one) in spelling for column in columns for one in set(column)):
+        spelling = {_folded(one.pixel_value): one.stratum for one in strata if one.pixel_value} | spelling
+
+    def spelt(label: object) -> str | None:
+        return spelling.setdefault(_folded(label), text(label)) if text(label) else None
+
+    return [each(column, spelt, object) for column in columns]
+
+
+def _folded(label: object) -> str:
+    try:
+        return text(float(text(label)))
+    except ValueError:
+        return text(label).casefold().rstrip(".")

@@ -1,0 +1,54 @@
+"""How many more plots would bring an estimate to a target error."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..variance.intervals import interval
+from .totals import Stratum
+from .variances import searched_share
+
+FIELDS = ("more_plots", "more_plots_low", "more_plots_high")
+# The range leaves out this chance at each end, were the variance estimate a chi-squared variable.
+_TAIL = 0.1
+_MOST_PLOTS = 10_000_000
+
+
+def more_plots(
+    row: dict[str, Any], strata: Sequence[Stratum], counted: np.ndarray, target: float, confidence: float
+) -> dict[str, float]:
+    """The plots to add to these strata, in the same proportions, and a range for that number.
+
+    The variance is taken to fall as 1 / n. Only a simple random sample is credited with using up the ground.
+    """
+    lead = "mean" if math.isnan(row["total"]) else "total"
+    value, se, df = abs(row[lead]), row[lead + "_se"], row["df"]
+    if not (value > 0 and se > 0 and df and row["error_percent"] > 0):
+        return dict.fromkeys(FIELDS, math.nan)
+    n = sum(int(counted[stratum.plots].sum()) for stratum in strata)
+    simple = all(one.design is not None and one.design.simple_random and one.groups is None for one in strata)
+    used = min(searched_share(stratum) for stratum in strata) if simple else 0.0
+    scale = "t" if row["interval"] in ("woodruff", "binomial") else row["interval"]
+
+    def width(size: int, variance: float) -> float:
+        left = max(n / size - used, 0) / (1 - used)
+        _, low, high = interval(value, variance * left, round(df * size / n), confidence, scale)
+        return high - low
+
+    # The reported interval may have been widened or cut, so the search is scaled to start from it.
+    wanted = width(n, se**2) * target / row["error_percent"]
+
+    def needed(variance: float) -> float:
+        more = bisect_left(range(n, _MOST_PLOTS), True, key=lambda size: width(size, variance) <= wanted)
+        return more if n + more < _MOST_PLOTS else math.nan
+
+    if row["error_percent"] <= target:
+        return dict.fromkeys(FIELDS, 0)
+    factors = 1, df / chdtri(df, _TAIL), df / chdtri(df, 1 - _TAIL)
+    return {name: needed(se**2 * factor) for name, factor in zip(FIELDS, factors, strict=True)}

@@ -1,0 +1,84 @@
+"""The classes of a long table: its species, sizes or layers, and the pairs of two such columns."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import limits
+from ...errors import GeoslssError, warn
+from ..table import Table, distinct
+
+NO_SPECIES = "no species given"
+_MAX_CELLS = 100_000_000  # plots by classes by variables: 800 MB of floats
+_FROM = re.compile(r"(under |< ?)?(?:> ?)?(-?\d+(?:\.\d+)?)")
+
+
+class Group(NamedTuple):
+    """Classes to be taken together. With two columns, `pair` has a label of each, or None for all."""
+
+    name: str
+    members: list[int]
+    pair: tuple[str | None, str | None] | None
+
+
+def find_classes(
+    table: Table, labels: dict[int, np.ndarray], cells_each: int
+) -> tuple[np.ndarray, list[str], list[Group]]:
+    """Give each row's class, the names of the classes, and the groups of them to estimate."""
+    if not labels:
+        return np.zeros(len(table.lines), int), [], []
+    (codes, names), *other = (_ranked(table, i, words, len(labels)) for i, words in labels.items())
+    if not other:
+        _check_count(table, len(names), cells_each)
+        return codes, names, [Group(name, [i], None) for i, name in enumerate(names)]
+    ((inner, seconds),) = other
+    pairs, codes = np.unique(codes * len(seconds) + inner, return_inverse=True)
+    _check_count(table, len(pairs) + len(names) + len(seconds), cells_each)
+    across, down = np.divmod(pairs, max(len(seconds), 1))
+    # Labels such as 1 and 2 may be those of either column.
+    a, b = (f"{table.names[i]} " * bool(set(names) & set(seconds)) for i in labels)
+    groups = [
+        Group(a + one, np.flatnonzero(across == i).tolist(), (one, None)) for i, one in enumerate(names)
+    ]
+    groups += [
+        Group(b + one, np.flatnonzero(down == i).tolist(), (None, one)) for i, one in enumerate(seconds)
+    ]
+    crossed = [
+        Group(f"{a}{names[i]}, {b}{seconds[j]}", [number], (names[i], seconds[j]))
+        for number, (i, j) in enumerate(zip(across, down, strict=True))
+    ]
+    return codes, [one.name for one in crossed], groups + crossed
+
+
+def in_size_order(label: str) -> tuple[float, bool, str]:
+    """A key that sorts sizes and depths by their number, and then words by letter.
+
+    Examples
+    --------
+    >>> sorted(["oak", "10 to 20", "5 to 10", "under 5", "ash"], key=in_size_order)
+    ['under 5', '5 to 10', '10 to 20', 'ash', 'oak']
+    """
+    found = _FROM.match(label)
+    return (float(found[2]), not found[1], label) if found else (np.inf, True, label)
+
+
+def _ranked(table: Table, column: int, words: np.ndarray, columns: int) -> tuple[np.ndarray, list[str]]:
+    unnamed = ~words.astype(bool)
+    none = NO_SPECIES if columns == 1 and column not in table.derived else f"no {table.names[column]} given"
+    if unnamed.any():
+        warn(f"Rows of {table.plots(unnamed)} are counted under {none!r}.")
+    codes, found = distinct(np.where(unnamed, none, words))
+    names = sorted(found[:-1], key=in_size_order)
+    rank = {name: i for i, name in enumerate(names)}
+    return np.array([rank[name] for name in found[:-1]], dtype=int)[codes], names
+
+
+def _check_count(table: Table, count: int, cells_each: int) -> None:
+    if count > (most := min(limits.MAX_TABLE_COLUMNS, _MAX_CELLS // max(cells_each, 1))):
+        raise GeoslssError(
+            f"There are {count:,} species in {table.source}, and the limit for this survey is "
+            f"{most:,}. Check that --species names the right column."
+        )

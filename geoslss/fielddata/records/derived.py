@@ -1,0 +1,130 @@
+"""The columns that --derive adds to a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...errors import GeoslssError
+from ..account import Account
+from ..cells.detection import is_below_limit, read_values, with_flags
+from ..cells.names import key, matching
+from ..cells.numbers import read_column
+from ..formulas.syntax import Formula
+from ..formulas.values import evaluate, is_condition
+from ..options import Options
+from ..plots.tally import says_nothing_found
+from ..plots.variables import PLANS_OWN, find_column, read_labels, why_not_data
+from ..table import Derived, Table, each
+
+
+def needed_for(names: Iterable[str], formulas: list[Formula]) -> list[Formula]:
+    """The formulas that give these names, with the earlier ones that they use."""
+    wanted, found = set(map(key, names)), []
+    for formula in reversed(formulas):
+        if key(formula.name) in wanted:
+            found.append(formula)
+            wanted |= set(map(key, formula.tree.names()))
+    return found[::-1]
+
+
+def with_derived(
+    table: Table,
+    formulas: list[Formula],
+    at: np.ndarray,
+    chosen: np.ndarray,
+    plots: pd.DataFrame,
+    options: Options,
+    account: Account,
+) -> Table:
+    """Add a column for each formula. Only the `chosen` rows must have an answer."""
+    for formula in formulas:
+        if key(formula.name) in map(
+            key, [*table.names, *map(str, plots.columns.intersection(table.planned))]
+        ):
+            raise GeoslssError(
+                f"--derive cannot make {formula.name!r}, as {table.source} or the plan has a column of that "
+                "name. Give the new column another name."
+            )
+        inputs = _Inputs(table, at, plots, options, account)
+        cells = evaluate(formula, inputs, chosen)
+        made = Derived(frozenset(inputs.used), is_condition(formula), inputs.from_plan and not inputs.used)
+        table = replace(
+            table,
+            names=[*table.names, formula.name],
+            columns=[*table.columns, cells],
+            derived=table.derived | {len(table.names): made},
+        )
+        account.derived[formula.name] = formula.text
+        account.note(f"Derived row by row: {formula.name} = {formula.text}.")
+    return table
+
+
+class _Inputs:
+    """The table's columns, and the survey's where it has none. `used` are the field's own that were read."""
+
+    def __init__(
+        self, table: Table, at: np.ndarray, plots: pd.DataFrame, options: Options, account: Account
+    ) -> None:
+        self.table, self.at, self.plots, self.options, self.account = table, at, plots, options, account
+        self.used: set[int] = set()
+        self.from_plan = False
+
+    def _in_survey(self, name: str) -> list[str]:
+        if matching(self.table.names, name, with_unit=True):
+            return []
+        return [one for one in self.plots.columns if key(str(one)) == key(name) and one != "geometry"]
+
+    def has(self, name: str) -> bool:
+        return bool(matching(self.table.names, name, with_unit=True) or self._in_survey(name))
+
+    def _find(self, name: str, use: bool = True) -> tuple[Table, int]:
+        table = self.table
+        if own := self._in_survey(name):
+            self.from_plan |= use
+            cells = self.plots[own[0]].to_numpy(object)[self.at]
+            return replace(table, names=[*table.names, own[0]], columns=[*table.columns, cells]), -1
+        column = find_column(table, name, "--derive", self.plots, self.at)
+        if use and column in table.derived:
+            self.used |= table.derived[column].inputs
+            self.from_plan |= table.derived[column].from_plan
+        elif use and why_not_data(table, column, self.plots, self.at) == PLANS_OWN:
+            self.from_plan = True
+        elif use:
+            self.used.add(column)
+            self.account.used[table.names[column]] = "--derive"
+        return table, column
+
+    def holds_words(self, name: str) -> bool:
+        table, column = self._find(name, use=False)
+        cells = table.columns[column]
+        if cells.dtype == float or column in table.derived:
+            return cells.dtype != float
+        read = read_column(cells, yes_no=False)
+        numeric = read.numeric | each(cells, is_below_limit)
+        return bool((~numeric & ~read.blank & ~says_nothing_found(cells)).sum() > numeric.sum())
+
+    def numbers(self, name: str, needed: np.ndarray) -> np.ndarray:
+        table, column = self._find(name)
+        column, options = column % len(table.names), self.options
+        read = read_column(table.columns[column], yes_no=True)
+        numbers = np.where(np.abs(read.point - read.comma) > 0, np.nan, np.fmax(read.point, read.comma))
+        # Other numbers may show the decimal mark. The row of an empty plot may say "no trees" anywhere.
+        rows = read.numeric & ~np.isnan(numbers) | needed & ~(
+            says_nothing_found(table.columns[column]) & options.long
+        )
+        if needed.any():
+            part = with_flags(table.take(rows), {column})
+            numbers[rows] = read_values(
+                part, column, options.decimal, True, options.below_limit, self.account
+            )
+        return numbers
+
+    def words(self, name: str) -> np.ndarray:
+        return read_labels(*self._find(name))
+
+    def describe(self, rows: np.ndarray) -> str:
+        return f"{self.table.plots(rows)} in {self.table.source}: {self.table.places(rows)}"

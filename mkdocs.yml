@@ -47,6 +47,9 @@ nav:
   - Start here: index.md
   - Tutorials:
       - tutorials/first-survey.md
+      - tutorials/forest.md
+      - tutorials/soil-carbon.md
+      - tutorials/meadow.md
   - How to:
       - size.md
       - regions.md

@@ -7,6 +7,8 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import rasterio
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -15,6 +17,8 @@ import geoslss
 DOCS = Path(__file__).resolve().parent
 DATA, IMAGES = DOCS.parent / "sample_data", DOCS / "images"
 GREEN, RED = "#2b7a4b", "#c0392b"
+SOILS = ListedColormap(["#e8d9a9", "#9fc3a0", "#8c9fc9"])
+COVARIATES = {"covariates": DATA / "elevation.tif", "covariate_classes": DATA / "soil.tif"}
 WEIGHTS = 1 + np.add.outer(np.arange(12), np.arange(12)) ** 2 / 40
 PICTURES: dict[str, tuple[str, Any, int, dict[str, Any]]] = {
     "nested": ("nested", 12, 24, {}),
@@ -110,15 +114,51 @@ def first_survey() -> None:
     figure.savefig(IMAGES / "first-intervals.png", dpi=100)
 
 
+def forest() -> None:
+    survey = geoslss.plan(DATA / "stand.gpkg", n=32, plot_radius=10, seed=1)
+    small_map(survey, "forest-map.png")
+    derive = {"basal_area": "pi * (dbh / 200)^2"}
+    table = survey.estimate(DATA / "stand_trees.csv", tally=True, species="species", derive=derive)
+    rows = table[table["variable"].str.startswith("basal_area: ")].sort_values("per_ha")
+    figure = Figure(figsize=(7, 2.2), layout="constrained")
+    ax = figure.subplots()
+    reach = rows["per_ha"] - rows["per_ha_low"], rows["per_ha_high"] - rows["per_ha"]
+    names = rows["variable"].str.removeprefix("basal_area: ")
+    ax.barh(names, rows["per_ha"], xerr=reach, color=GREEN, alpha=0.6, capsize=4)
+    ax.set(xlabel="Basal area (m²/ha), with its 95% interval")
+    ax.spines[["top", "right"]].set_visible(False)
+    figure.savefig(IMAGES / "forest-species.png", dpi=100)
+
+
+def soil() -> None:
+    survey = geoslss.plan(DATA / "reserve.gpkg", n=40, seed=1, **COVARIATES)
+    figure = Figure(figsize=(9, 3.9), layout="constrained")
+    panels = {
+        "elevation": ("Elevation (m)", {"cmap": "YlOrBr"}, None),
+        "soil": ("Soil class (white has no value)", {"cmap": SOILS, "vmin": 0.5, "vmax": 3.5}, [1, 2, 3]),
+    }
+    for ax, (name, (label, style, ticks)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+        with rasterio.open(DATA / f"{name}.tif") as raster:
+            west, south, east, north = raster.bounds
+            shown = ax.imshow(raster.read(1, masked=True), extent=(west, east, south, north), **style)
+        survey.region.boundary.plot(ax=ax, color="0.2", linewidth=0.8)
+        ax.scatter(survey.plots["x"], survey.plots["y"], s=28, c="black", edgecolors="white", zorder=3)
+        ax.set_axis_off()
+        figure.colorbar(shown, ax=ax, label=label, ticks=ticks, location="bottom", shrink=0.7, pad=0.02)
+    figure.savefig(IMAGES / "soil-covariates.png", dpi=100)
+
+
 def main() -> None:
     for label, case in PICTURES.items():
         picture(label, *case)
     latin_squares()
     first_survey()
+    forest()
+    soil()
+    small_map(geoslss.plan("50x80", n=20, plot_size=1, seed=1), "meadow-map.png")
     survey = geoslss.plan(DATA / "reserve.gpkg", n=37, plot_size=30, reserves=4, seed=3)
     small_map(survey, "map.png")
-    rasters = {"covariates": DATA / "elevation.tif", "covariate_classes": DATA / "soil.tif"}
-    survey = geoslss.plan(DATA / "reserve.gpkg", n=50, plot_size=30, seed=1, **rasters)
+    survey = geoslss.plan(DATA / "reserve.gpkg", n=50, plot_size=30, seed=1, **COVARIATES)
     survey.plot_covariates()[0].figure.savefig(IMAGES / "covariates.png", dpi=100)
     options = {"n": 36, "plot_size": 100, "target_error": 12, "overwrite": True}
     geoslss.compare(

@@ -106,8 +106,26 @@ def soil(folder: Path) -> Truth:
     }
 
 
+def meadow(folder: Path) -> Truth:
+    """Daisies in every square metre. They thin out along the longer side, and clover grows in patches."""
+    rng = np.random.default_rng([SEED, 3])
+    patches = [gaussian_filter(rng.normal(size=(80, 50)), 4) for _ in range(2)]
+    daisies = rng.poisson(np.linspace(15, 2, 80)[:, None] * np.exp(3 * patches[0]))
+    clover = 5 * np.round(20 / (1 + np.exp(1.2 - 12 * patches[1] - rng.normal(0, 0.4, (80, 50)))))
+    plots = geoslss.plan("50x80", n=20, plot_size=1, seed=1).plots
+    at = plots["y"].astype(int), plots["x"].astype(int)
+    found = plots[["plot_id", "x", "y"]].assign(daisies=daisies[at], clover=clover[at].astype(int))
+    found.to_csv(folder / "meadow_counts.csv", index=False)
+    return {"daisies": daisies.sum(), "clover cover in percent": clover.mean()}
+
+
 def main(folder: Path) -> None:
-    surveys = {"reserve_counts.csv": first_survey, "stand_trees.csv": forest, "soil_cores.csv": soil}
+    surveys = {
+        "reserve_counts.csv": first_survey,
+        "stand_trees.csv": forest,
+        "soil_cores.csv": soil,
+        "meadow_counts.csv": meadow,
+    }
     rows = [(name, *known) for name, survey in surveys.items() for known in survey(folder).items()]
     table = pd.DataFrame(rows, columns=["field data", "quantity", "true value"])
     table.to_csv(folder / "true_values.csv", index=False, float_format="%.1f")

@@ -27,6 +27,7 @@ def quantile_row(
     levels = np.asarray(variable.levels)
     values, times = np.unique(levels[estimator.measured], return_counts=True)
     blank = {name: math.nan for name in row if name.startswith(("total", "mean", "per_", "area_ha", "error"))}
+    row_varies = row["error_percent"] > 0
     row = row | blank | {"kind": "quantile", "probability": probability, "unbiased": False, "interval": None}
     if not len(values):
         return row | {"caveat": "undefined"}
@@ -61,5 +62,5 @@ def quantile_row(
         "mean_high": high,
         "error_percent": 100 * half / abs(values[rank]) if values[rank] else math.nan,
         "interval": "woodruff",
-        "caveat": "open" if math.isnan(half) else None if half else "tied",
+        "caveat": "open" if math.isnan(half) else "tied" if not half and row_varies else None,
     }

@@ -116,8 +116,20 @@ class Estimator:
         row |= {name: value * self._area / HECTARE for name, value in hectares.items()}
         level = quantities["per_ha" if lead == "total" else "mean"]
         if variable.reported:
-            row |= {"read_as": "class"} | variable.reported
+            n = self.n if variable.below is None else np.count_nonzero(variable.below[self.measured])
+            row |= {"read_as": "class", "n": int(n)} | variable.reported
         return row | {"caveat": self._caveat(variable, found, level, row["interval"])}
+
+    def steadiness(self, variable: Variable) -> float:
+        """As how many degrees of freedom the plots' squared errors count: few, if a few plots dominate."""
+        linear = self._total(variable.values).over(
+            self._total(self.drawn.size if variable.below is None else variable.below)
+        )
+        squares = (
+            np.concatenate([linear.z[one.plots] - linear.z[one.plots].mean() for one in self.strata]) ** 2
+        )
+        excess = (squares @ squares) / (squares.sum() ** 2 or math.nan) - 1 / len(squares)
+        return 2 / excess if excess > 0 else math.inf
 
     def share(self, plots: np.ndarray) -> Linear:
         """The share of the domain's target ground that some plots stand for."""

@@ -83,7 +83,8 @@ def estimate_table(
             # A map is judged over the whole region, unless --by says otherwise.
             if variable.reported and domain.by and not data.request.by:
                 continue
-            row = Estimator(drawn, own, response, domain, method, fit).row(variable, area, intervals)
+            within = Estimator(drawn, own, response, domain, method, fit)
+            row = within.row(variable, area, intervals)
             if domain.members is None:
                 rate = participation.rate(np.isin(response.stratum, domain.strata))
             else:
@@ -98,8 +99,7 @@ def estimate_table(
                 over_ground = Estimator(drawn, for_ground, response, domain, method, fit)
                 found.append(quantile_row(over_ground, variable, probability, intervals.confidence, row))
             for one in found if target_error else ():
-                drawn_in = [own[number] for number in domain.strata]
-                one |= more_plots(one, drawn_in, outcomes.counted, target_error or 0, intervals.confidence)
+                one |= more_plots(one, within, variable, target_error or 0, intervals.confidence)
             rows += found
     if not rows:
         raise GeoslssError("There is nothing to estimate. Name a column of numbers with --value.")

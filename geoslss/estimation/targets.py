@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from scipy.special import chdtri
 
 from ..variance.intervals import interval
-from .totals import Stratum
+from .rows import Estimator
+from .variables import Variable
 from .variances import searched_share
 
 FIELDS = ("more_plots", "more_plots_low", "more_plots_high")
@@ -21,12 +20,13 @@ _MOST_PLOTS = 10_000_000
 
 
 def more_plots(
-    row: dict[str, Any], strata: Sequence[Stratum], counted: np.ndarray, target: float, confidence: float
+    row: dict[str, Any], estimator: Estimator, variable: Variable, target: float, confidence: float
 ) -> dict[str, float]:
-    """The plots to add to these strata, in the same proportions, and a range for that number.
+    """The plots to add to the estimator's strata, in the same proportions, and a range for that number.
 
     The variance is taken to fall as 1 / n. Only a simple random sample is credited with using up the ground.
     """
+    strata, counted = estimator.strata, estimator.response.counted
     lead = "mean" if math.isnan(row["total"]) else "total"
     value, se, df = abs(row[lead]), row[lead + "_se"], row["df"]
     if not (value > 0 and se > 0 and df and row["error_percent"] > 0):
@@ -50,5 +50,6 @@ def more_plots(
 
     if row["error_percent"] <= target:
         return dict.fromkeys(FIELDS, 0)
-    factors = 1, df / chdtri(df, _TAIL), df / chdtri(df, 1 - _TAIL)
+    sure = df if row["kind"] == "quantile" else min(df, estimator.steadiness(variable))
+    factors = 1, sure / chdtri(sure, _TAIL), sure / chdtri(sure, 1 - _TAIL)
     return {name: needed(se**2 * factor) for name, factor in zip(FIELDS, factors, strict=True)}

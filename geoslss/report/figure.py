@@ -37,11 +37,11 @@ def write_figure(estimates: pd.DataFrame, target: IO[bytes]) -> bool:
 
 
 def _names(row: dict[Any, Any]) -> tuple[str, str]:
-    """A row's panel and its label there. Quantiles and classes share a panel, in each domain."""
+    """A row's panel and its label there. Classes share a panel, in each domain."""
     where = "" if pd.isna(row["by"]) else f"{row['by']}: {row['domain']}"
     panel, label = row["variable"], ""
     if row["kind"] == "quantile":
-        label = f"{row['probability']:g}"
+        panel = f"{panel}, {row['probability']:g}"
     elif not pd.isna(row.get("column")):
         panel, label = row["column"], row["class"] or row["subclass"] or "All"
     elif label := row.get("map_class") or row.get("reference_class") or "":
@@ -58,7 +58,7 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
     unit = (
         f"change, {unit}" if kind == "change" else unit if kind in ("total", "mean") else kind.split("_")[-1]
     )
-    title = f"{shortened(str(rows['panel'].iloc[0]), 30)} ({unit})"
+    title = shortened(str(rows["panel"].iloc[0]), 30) + f" ({unit})" * (unit != "accuracy")
     ax.set_title("", loc="left", size=9.5, color=INK, weight="bold", pad=5).set(**lettering(title))
 
     value, low, high = (rows[name + end].to_numpy(dtype=float) for end in ("", "_low", "_high"))
@@ -72,7 +72,7 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
             "o",
             ms=6.5,
             mec=colour,
-            mfc=colour if np.isfinite(low[y]) else "white",
+            mfc=colour if np.isfinite(low[y] + high[y]) else "white",
             clip_on=False,
         )
         label = shortened(words, 14.5)

@@ -32,6 +32,10 @@ def only_in_grid(row: Row) -> bool:
     return row["kind"] == MATRIX or (row["kind"] != "quantile" and _has(row, "class", "subclass"))
 
 
+def none_found(row: Row, field: str) -> bool:
+    return bool(row[field] == 0 and row["kind"] in ("total", "proportion", MATRIX))
+
+
 def is_margin(row: Row) -> bool:
     """Whether a row is for one class of two crossed columns."""
     return _has(row, "class") != _has(row, "subclass")

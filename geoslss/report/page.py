@@ -114,7 +114,7 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
     for grid in grids(records, estimates.attrs):
         yield from grid_table(grid)
     caption = f"Estimates (dots) with their {level} confidence intervals (bars)."
-    if (estimates["mean_low"].isna() & estimates["total_low"].isna()).any():
+    if (estimates["mean_se"].isna() & estimates["total_se"].isna()).any():
         caption += " An open dot has no interval."
     if not write_figure(listed_rows, png := io.BytesIO()):
         caption += (

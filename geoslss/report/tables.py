@@ -11,7 +11,7 @@ from ..export.crew import rows
 from ..vocabulary import PER_HA
 from ..wording import decimals, figures, fixed, percent
 from .elements import Element, table, tag
-from .grids import Grid
+from .grids import Grid, none_found
 from .targets import named
 
 _HEADINGS = {
@@ -53,7 +53,11 @@ def estimates_table(group: pd.DataFrame) -> list[Element]:
 
 def grid_table(grid: Grid) -> list[Element]:
     def cell(row: dict[str, Any] | None) -> Any:
-        return _estimate(row, grid.field)[:2] if row and row[grid.field] else _small("none found")
+        return (
+            _estimate(row, grid.field)[:2]
+            if row and not none_found(row, grid.field)
+            else _small("none found")
+        )
 
     lines = ([name, *map(cell, cells)] for name, cells in grid.lines)
     return [tag("h3", grid.title), table("figures", grid.header, lines)]

@@ -12,7 +12,7 @@ from .grids import Row, is_margin, only_in_grid
 HEDGE = (
     "This is a guide, not a promise. It assumes plots like these, shared among any strata as now, and gives "
     "about an even chance of reaching the target. The range shows how uncertain this sample's variance is, "
-    "and is too narrow for rare or clumped things."
+    "and may be too narrow for rare or clumped things."
 )
 
 

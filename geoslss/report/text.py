@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..vocabulary import AMOUNT
 from ..wording import aligned, number
-from .grids import Grid, grids, is_margin, only_in_grid
+from .grids import Grid, grids, is_margin, none_found, only_in_grid
 from .targets import HEDGE, target_lines
 
 if TYPE_CHECKING:
@@ -33,7 +33,8 @@ def estimates_text(table: pd.DataFrame) -> str:
             value, low, high = (number(row[field + end], error) for end in ("", "_low", "_high"))
             se = number(error)
             once = [_percent(row["error_percent"]), str(row["n"]), str(row["df"] or "-")]
-            numbers = [value, se, "-" if low == high == "-" else f"{low} to {high}"]
+            ends = {low: f"up to {high}", high: f"from {low}"}.get("-", f"{low} to {high}")
+            numbers = [value, se, "-" if low == high == "-" else ends]
             lines.append(["", label, *numbers, "", "", ""] if index else [name, label, *numbers, *once])
     methods = dict.fromkeys(
         f"{method} ({'unbiased' if row['unbiased'] else 'approximate'})"
@@ -58,13 +59,13 @@ def estimates_text(table: pd.DataFrame) -> str:
 
 def _grid(grid: Grid) -> str:
     def cell(row: dict[Any, Any] | None) -> str:
-        if row is None or not row[grid.field] or math.isnan(row[grid.field]):
-            return "-"
+        if row is None or none_found(row, grid.field):
+            return "none"
         error = _error(row, grid.field)
         return f"{number(row[grid.field], 10 * error)} ({number(error, 10 * error)})"
 
     lines = [grid.header, *([name, *map(cell, cells)] for name, cells in grid.lines)]
-    return f"{grid.title}. Standard errors are in brackets, and - is none found.\n{aligned(lines, 1)}"
+    return f"{grid.title}. Standard errors are in brackets.\n{aligned(lines, 1)}"
 
 
 def _error(row: dict[Any, Any], field: str) -> float:

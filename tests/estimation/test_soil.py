@@ -122,6 +122,16 @@ def test_a_laboratorys_layers_meet_the_fields_bulk_density(tmp_path):
     assert [found["per_ha"], found["per_ha_se"]] == approx([stocks.mean(), stocks.sem()])
 
 
+def test_one_workbook_may_hold_the_plots_and_the_results(tmp_path):
+    survey = plan(design="srs")
+    table = mixed(survey, np.repeat(list("ABCD"), 5))
+    with pd.ExcelWriter(tmp_path / "soil.xlsx") as book:
+        table[["plot_id", "bag"]].to_excel(book, sheet_name="field", index=False)
+        table[["bag", "soc"]].drop_duplicates().to_excel(book, sheet_name="lab", index=False)
+    found = row(survey, tmp_path / "soil.xlsx", layer=["field", "lab"], composite="bag")
+    assert found["mean_se"] == approx(table["soc"].drop_duplicates().sem())
+
+
 def test_composites_within_and_across_strata():
     survey = plan(bands(a=100, b=100), 24, replicates=3)
     plots = survey.plots

@@ -111,6 +111,18 @@ def test_inputs_are_read_as_values_are(tmp_path):
         derived("2 * lead", path)
 
 
+def test_yes_is_one():
+    table = PLOTS[["plot_id"]].assign(alive=["yes", "No", None])
+    for formula in ("alive = 1", "alive = yes", "where(alive, 1, 0)"):
+        assert derived(formula, table) == approx([1, 0, NAN], nan_ok=True)
+
+
+def test_a_formula_joins_the_fields_table_to_the_laboratorys():
+    field = pd.DataFrame({"plot_id": ["P001", "P001", "P002", "P002"], "depth": ["0-10", "10-30"] * 2})
+    tables = [field.assign(bd=[1, 2, 3, 4]), field.assign(carbon=[5, 6, 7, 8]).iloc[::-1]]
+    assert derived("bd * carbon", tables, species="depth") == approx([17, 53, NAN], nan_ok=True)
+
+
 def test_an_empty_plot_stays_empty_and_a_blank_tree_does_not_vanish():
     options = {"tally": True, "species": "species"}
     assert derived("2", TREES, **options) == [6, 0, 2]

@@ -46,6 +46,7 @@ _FAULTS = dict.fromkeys(("log", "ln", "log10", "log2"), "takes the logarithm of 
     "sqrt": "takes the root of a negative number",
 }
 _TRUTHS = (*COMPARISONS, "and", "or", "not", "isblank")
+_AS_NUMBERS = {"yes": "1", "true": "1", "no": "0", "false": "0"}
 _LARGEST = 1e36
 
 
@@ -174,7 +175,12 @@ class _Reader:
         first, found = each(held, _folded, object), []
         for one in others:
             # As in --where, a word to the right of = is a word, even if a column has that name too.
-            if is_word(one) or one.kind == WORD and not self.columns.holds_words(one.text):
+            if (
+                is_word(one)
+                or one.kind == NUMBER
+                or one.kind == WORD
+                and not self.columns.holds_words(one.text)
+            ):
                 second = np.full(len(first), _folded(one.text), dtype=object)
                 if not (first == second).any():
                     known = listed(dict.fromkeys(filter(None, held))) or "nothing"
@@ -193,4 +199,5 @@ def _is_pi(node: Node) -> bool:
 
 
 def _folded(word: object) -> str:
-    return text(word).casefold().rstrip(".")
+    folded = text(word).casefold().rstrip(".")
+    return _AS_NUMBERS.get(folded, folded)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed
 from ..account import Account
-from ..cells.ids import looks_like_id
+from ..cells.ids import looks_like_id, named_id_columns
 from ..cells.names import is_bookkeeping, is_subplot, is_visit, key, matching
 from ..options import Options
 from ..table import Table, blank, each, is_blank, text
@@ -29,6 +29,8 @@ def with_members(table: Table, options: Options) -> Table:
     def ids(cell: object) -> list[str]:
         return list(filter(None, _BETWEEN_IDS.split(text(cell))))
 
+    if is_of_composites(table, options) and (named := named_id_columns(table.names, None)):
+        table = replace(table, id_column=named[0])  # a field sheet, in one workbook with the results
     candidates = range(len(table.names)) if is_of_composites(table, options) else [table.id_column]
     for column in candidates:
         cells = table.columns[column]

@@ -16,9 +16,10 @@ from ..cells.numbers import read_column
 from ..formulas.syntax import Formula
 from ..formulas.values import evaluate, is_condition
 from ..options import Options
+from ..plots.copies import plain_cell
 from ..plots.tally import says_nothing_found
 from ..plots.variables import PLANS_OWN, find_column, read_labels, why_not_data
-from ..table import Derived, Table, each
+from ..table import Derived, Table, blank, each
 
 
 def needed_for(names: Iterable[str], formulas: list[Formula]) -> list[Formula]:
@@ -41,6 +42,7 @@ def with_derived(
     account: Account,
 ) -> Table:
     """Add a column for each formula. Only the `chosen` rows must have an answer."""
+    twins = _twins(table, at, options) if formulas else None
     for formula in formulas:
         if key(formula.name) in map(
             key, [*table.names, *map(str, plots.columns.intersection(table.planned))]
@@ -49,8 +51,10 @@ def with_derived(
                 f"--derive cannot make {formula.name!r}, as {table.source} or the plan has a column of that "
                 "name. Give the new column another name."
             )
-        inputs = _Inputs(table, at, plots, options, account)
+        inputs = _Inputs(table if twins is None else _completed(table, twins), at, plots, options, account)
         cells = evaluate(formula, inputs, chosen)
+        if twins is not None and cells.dtype == float:
+            cells = np.where(pd.DataFrame({"twins": twins, "cells": cells}).duplicated(), np.nan, cells)
         made = Derived(frozenset(inputs.used), is_condition(formula), inputs.from_plan and not inputs.used)
         table = replace(
             table,
@@ -61,6 +65,29 @@ def with_derived(
         account.derived[formula.name] = formula.text
         account.note(f"Derived row by row: {formula.name} = {formula.text}.")
     return table
+
+
+def _twins(table: Table, at: np.ndarray, options: Options) -> np.ndarray | None:
+    """Number the rows of several tables that are of one plot and layer, as the field's and a laboratory's."""
+    names = [*options.species, *filter(None, [options.subplots])]
+    if options.tally or not table.batches.any() or not all(matching(table.names, name) for name in names):
+        return None
+    named = [i for name in names for i in matching(table.names, name)]
+    keys = [at, *(each(table.columns[i], plain_cell, object) for i in named)]
+    twins = pd.MultiIndex.from_arrays(keys).factorize()[0]
+    return None if pd.Index(table.apart(twins)).has_duplicates else twins
+
+
+def _completed(table: Table, twins: np.ndarray) -> Table:
+    """Fill each blank from the row's twin."""
+
+    def filled(cells: np.ndarray) -> np.ndarray:
+        gaps, donor = blank(cells), np.zeros(twins.max() + 1, int)
+        donor[twins] = np.arange(len(twins))
+        donor[twins[~gaps]] = np.flatnonzero(~gaps)
+        return np.where(gaps, cells[donor[twins]], cells)
+
+    return replace(table, columns=list(map(filled, table.columns)))
 
 
 class _Inputs:

@@ -61,9 +61,7 @@ def small_map(survey: geoslss.Survey, name: str) -> None:
     """The exported map, at the size of a page and in few colours, to keep the repository small."""
     image = Image.open(survey.export(IMAGES / name, overwrite=True)).convert("RGB")
     image.thumbnail((1100, 900), Image.Resampling.LANCZOS)
-    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        IMAGES / name, optimize=True
-    )
+    image.quantize(256, dither=Image.Dither.NONE, kmeans=3).save(IMAGES / name, optimize=True)
 
 
 def latin_squares() -> None:

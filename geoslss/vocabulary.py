@@ -31,6 +31,7 @@ KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"
 
+FrameName = Literal["area", "sites", "lines"]
 LayoutName = Literal["regular", "equal-area"]
 Allocation = Literal["proportional", "equal", "neyman"]
 VarianceMethod = Literal["auto", "ht", "syg", "replicate", "residual", "smooth", "local"]
@@ -41,6 +42,7 @@ AbsentPolicy = Literal["empty", "unvisited"]
 BelowLimitPolicy = Literal["zero", "half"]
 UnlistedPolicy = Literal["zero", "missing"]
 
+FRAMES: tuple[str, ...] = get_args(FrameName)
 LAYOUTS: tuple[str, ...] = get_args(LayoutName)
 VARIANCE_METHODS: tuple[str, ...] = get_args(VarianceMethod)
 ESTIMATORS: tuple[str, ...] = get_args(Estimator)
@@ -78,13 +80,15 @@ CENTRE_COLUMNS = ("centre_x", "centre_y", "centre_lon", "centre_lat")
 DEFAULT_FIELDS = ("count",)
 
 
-def plot_ids(count: int) -> list[str]:
+def plot_ids(count: int, first: int | None = None) -> list[str]:
     """Name plots within the six characters of an old GPS unit: after P99999 comes Q00000.
+
+    If the survey began with only the `first` so many, their names stay as they were.
 
     Examples
     --------
     >>> plot_ids(2), plot_ids(100_001)[-3:]
     (['P001', 'P002'], ['P99999', 'Q00000', 'Q00001'])
     """
-    width = min(max(3, len(str(count))), 5)
+    width = min(max(3, len(str(first or count))), 5)
     return [f"{chr(ord('P') + i // 100_000)}{i % 100_000:0{width}d}" for i in range(1, count + 1)]

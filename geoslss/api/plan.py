@@ -18,8 +18,9 @@ from ..checks import column_names, same_source
 from ..designs.base import numbers
 from ..errors import GeoslssError, collecting, listed, warn
 from ..fielddata.number_grid import read_number_grid
-from ..geo.rasters.covariates import covariates_of, rasters_in
-from ..geo.region import Region, is_raster, read_region
+from ..geo.feature_lists import read_feature_list
+from ..geo.rasters.covariates import rasters_in
+from ..geo.region import Region, inner, is_raster, read_region
 from ..geo.tapes import taped_region
 from ..limits import MAX_PLOTS
 from ..options.plan import OPTIONS
@@ -27,8 +28,9 @@ from ..options.plan_options import PlanOptions
 from ..options.plot_shapes import checked_sides, is_rectangle
 from ..options.seeds import Seed, checked_seed
 from ..planning.allocation import from_fields
-from ..planning.planner import Planner, weights_of
-from ..vocabulary import Allocation, LayoutName
+from ..planning.attributes import with_attributes
+from ..planning.planner import Planner
+from ..vocabulary import Allocation, FrameName, LayoutName
 from .survey import Survey
 
 
@@ -65,6 +67,11 @@ def plan(
     crs: Any = None,
     classes: str | int | Sequence[str | int] | None = None,
     outline: bool = False,
+    frame: FrameName | None = None,
+    panels: int | None = None,
+    min_distance: float | None = None,
+    inset: float | None = None,
+    attributes: str | Sequence[str] | None = None,
 ) -> Survey:
     """Draw `n` plots in a region. Lengths are metres, whatever the CRS.
 
@@ -76,7 +83,8 @@ def plan(
     n : int
         The whole sample size, reserves aside. It may be left out if `allocation` gives numbers.
     design : str, optional
-        A name that `make_design` takes. By default "nested"; "slcs" in 3-D; "hypercube" with covariates.
+        A name that `make_design` takes. By default "nested"; "slcs" in 3-D; "hypercube" with covariates,
+        panels, a least distance, sites or lines.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same plots. Without one, or from a generator, a seed is drawn and kept as
         `Survey.seed`.
@@ -137,6 +145,17 @@ def plan(
         The classes to survey, by value or by the file's names, of the raster that is the region or strata.
     outline : bool
         The region's points are its corners, in order; or its line is to be closed, however wide the gap.
+    frame : {"area", "sites", "lines"}, optional
+        What is sampled: ground (the default), distinct features of a list, or points along lines. For sites
+        and lines, `weights`, `covariates` and `covariate_classes` may name fields.
+    panels : int, optional
+        Split the plots into this many well-spread samples, numbered from 1 in the column `panel`.
+    min_distance : float, optional
+        Keep waypoints this far apart. No probability changes, so a draw may fall short, with a warning.
+    inset : float, optional
+        Survey only the ground that is this far from the region's edge. Results are for that inner ground.
+    attributes : str or list of str, optional
+        Fields of the region for the plots to carry, or "all", which is the default for sites and lines.
 
     Returns
     -------
@@ -185,12 +204,14 @@ def plan(
         # The region may yet give n. All else is checked before the region is read, which may take a while.
         options = PlanOptions(**asked | {"taped": taped} | ({"n": MAX_PLOTS // 2} if n is None else {}))
         if taped:
-            ground, options.weights = _taped(region, options), _weights_grid(weights)
+            ground, options.weights = inner(_taped(region, options), options.inset), _weights_grid(weights)
+        elif options.frame != "area":
+            ground = read_feature_list(region, options.frame, layers, **reading)
         else:
+            reading |= {"inset": options.inset}
             ground = read_region(region, layer=layers, classes=options.classes, outline=outline, **reading)
         options = replace(options, **from_fields(n, options.allocation, options.sd, ground))
-        rasters = covariates_of(covariates, covariate_classes, ground, assume_crs)
-        planner = Planner(ground, options, weights_of(weights, ground, options), rasters)
+        planner = Planner(*with_attributes(ground, options), weights, covariates, covariate_classes)
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
         outside = options.n + options.reserves - len(survey.plots)
@@ -204,6 +225,8 @@ def plan(
 
 
 def _taped(sides: Any, options: PlanOptions) -> Region:
+    if options.frame != "area":
+        raise GeoslssError(f"--frame {options.frame} needs a map, and a region of {sides} m has none.")
     needs_map = ("strata", "covariates", "covariate_classes", "layer", "where", "classes")
     for name in (*needs_map, "outline", "assume_crs", "crs", "rotate"):
         if getattr(options, name):

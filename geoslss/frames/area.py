@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from shapely.geometry.base import BaseGeometry
 
 from ..geo.rasters.class_map import ClassGround, block_edges
 from ..geo.sweep import edges_of
@@ -66,10 +65,6 @@ class AreaFrame:
     def whole_units(self) -> bool:
         plot = self.plot
         return plot.kind == "cell" or (plot.kind == "square" and self.layout.is_tiled_by(*plot.sides))
-
-    @property
-    def outline(self) -> BaseGeometry:
-        return self.layout.outline
 
     def drawing(self) -> np.ndarray:
         return self.layout.drawing()

@@ -50,7 +50,7 @@ def footprints(
     layout: Layout, shape: PlotShape, positions: Positions, rng: np.random.Generator, within: str
 ) -> Plots:
     """Lay a plot at each position. `within` is what the crew calls the outline."""
-    units, x, y, _, ground = positions
+    units, x, y, _, ground, _ = positions
     count, tile, centres = len(units), None, {}
     if shape.kind == "point":
         search = np.full(count, "Measure at the waypoint.", dtype=object)

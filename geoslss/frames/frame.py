@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from shapely.geometry.base import BaseGeometry
 
 
 class Positions(NamedTuple):
@@ -19,6 +19,8 @@ class Positions(NamedTuple):
         Map coordinates. `z` is None in a frame without levels.
     size
         How much of the frame a position stands for within its unit; 0 if it missed the region.
+    feature
+        The number of the site or the line that it is on. It is None in an area.
     """
 
     units: np.ndarray
@@ -26,11 +28,16 @@ class Positions(NamedTuple):
     y: np.ndarray
     z: np.ndarray | None
     size: np.ndarray
+    feature: np.ndarray | None = None
 
     def take(self, index: np.ndarray) -> Positions:
         """Some of the positions, such as those kept from a larger pool."""
-        z = None if self.z is None else self.z[index]
-        return Positions(self.units[index], self.x[index], self.y[index], z, self.size[index])
+        return Positions._make(None if column is None else column[index] for column in self)
+
+    def joined(self, others: Sequence[Positions]) -> Positions:
+        """These positions, and then the others."""
+        columns = zip(self, *others, strict=True)
+        return Positions._make(None if parts[0] is None else np.concatenate(parts) for parts in columns)
 
 
 class Plots(NamedTuple):
@@ -57,6 +64,11 @@ class Plots(NamedTuple):
     tile: np.ndarray | None
     columns: dict[str, np.ndarray]
 
+    def take(self, index: np.ndarray) -> Plots:
+        """A copy of some of the plots."""
+        arrays: list[Any] = [None if column is None else column[index] for column in self[:-1]]
+        return Plots._make([*arrays, {name: column[index] for name, column in self.columns.items()}])
+
 
 class Frame(Protocol):
     """A sampling frame: the units that a design draws from, and the plots that drawn units become.
@@ -71,7 +83,7 @@ class Frame(Protocol):
 
     @property
     def size(self) -> float:
-        """The total that estimates refer to: for an area, the square metres of one level."""
+        """What estimates refer to: the square metres of one level, the metres of lines, or the sites."""
 
     @property
     def weights(self) -> np.ndarray | None:
@@ -84,10 +96,6 @@ class Frame(Protocol):
     @property
     def whole_units(self) -> bool:
         """Whether each plot covers its unit, so that the design knows the finite-population correction."""
-
-    @property
-    def outline(self) -> BaseGeometry:
-        """What is sampled, for the region layer."""
 
     def drawing(self) -> np.ndarray:
         """Geometries that show the units, for the grid layer."""
@@ -109,3 +117,21 @@ class Frame(Protocol):
 
     def overlaps(self, plots: Plots) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """Each pair of plots that may overlap and the area that they share, or None if no plots can."""
+
+
+class WithoutGround:
+    """What the frames of sites and of lines share: no grid, and plots that have no area."""
+
+    def drawing(self) -> np.ndarray:
+        return np.empty(0, dtype=object)
+
+    def split_shared(self, plots: Plots) -> np.ndarray:
+        return np.full(len(plots.x), -1, dtype=np.int64)
+
+    def overlaps(self, plots: Plots) -> None:
+        return None
+
+    def _plots(self, positions: Positions, shapes: np.ndarray, expansion: np.ndarray, search: str) -> Plots:
+        units, x, y = positions[:3]
+        words, cells = np.full(len(x), search, dtype=object), {"row": units[:, 0] + 1, "col": units[:, 1] + 1}
+        return Plots(x, y, shapes, np.zeros(len(x)), expansion.copy(), words, None, cells)

@@ -11,7 +11,7 @@ from pyproj import CRS
 from shapely.geometry.base import BaseGeometry
 
 from ..checks import column_names, same_source
-from ..errors import GeoslssError, collecting, listed
+from ..errors import GeoslssError, collecting, listed, warn
 from . import polygons
 from .crs import source_crs
 from .rasters import speckle
@@ -51,6 +51,8 @@ class Region:
         The CRS that the region was read in.
     features, strata_field
         The polygons as they were read, with their attributes, and the field that gave the strata.
+    feature_strata
+        For sites and lines, which are the `features`: the name of each one's stratum.
     """
 
     geometry: BaseGeometry
@@ -62,6 +64,7 @@ class Region:
     source_crs: CRS | None = field(default=None, compare=False)
     features: Features | None = field(default=None, compare=False)
     strata_field: Any = field(default=None, compare=False)
+    feature_strata: np.ndarray | None = field(default=None, compare=False)
 
     @property
     def grounds(self) -> dict[Any, Any]:
@@ -80,6 +83,7 @@ def read_region(
     strata: Any = None,
     classes: Any = None,
     outline: bool = False,
+    inset: float | None = None,
 ) -> Region:
     """Read a study region: the union of some polygons, or the valid pixels of a raster.
 
@@ -101,6 +105,8 @@ def read_region(
         The classes to keep, of the raster that is the region or the strata.
     outline
         Join points in their order, or close an open line, to make the boundary.
+    inset
+        Keep only the ground that is at least so many metres from the region's edge.
 
     Examples
     --------
@@ -113,7 +119,7 @@ def read_region(
         if where or outline:
             flag = "--where chooses features" if where else "--outline joins corners"
             raise GeoslssError(f"{flag}, but the region is a raster. Leave it out; --classes chooses pixels.")
-        return _from_raster(raster_layer(source, layer), assume_crs, crs, strata, classes)
+        return _from_raster(raster_layer(source, layer), assume_crs, crs, strata, classes, inset)
 
     if isinstance(source, BaseGeometry) and assume_crs is None and crs is not None:
         assume_crs = source_crs(None, crs, "the geometry")
@@ -137,11 +143,32 @@ def read_region(
     polygons.check_width(region.geometry, features.name)
 
     if strata is None:
-        return region
+        return inner(region, inset)
     if column is None:
-        return _divided(region, strata, assume_crs, _picked(strata, classes))
+        return _divided(inner(region, inset), strata, assume_crs, _picked(strata, classes))
     by_name = by_field(features, column, parts, owners)
-    return replace(region, strata=to_working(by_name, own, working, region.geometry), strata_field=column)
+    region = replace(region, strata=to_working(by_name, own, working, region.geometry), strata_field=column)
+    return inner(region, inset)
+
+
+def inner(region: Region, inset: float | None) -> Region:
+    """The region less a margin along its edges, those of its holes too. Borders of strata are no edges."""
+    if not inset:
+        return region
+    if region.class_map:
+        raise GeoslssError(
+            "--inset needs an outline, and these classes are too speckled to have one. Give the region as "
+            "polygons, and the raster to --strata."
+        )
+    ground = polygons.collect(region.geometry.buffer(-inset, quad_segs=64))
+    if ground.is_empty:
+        raise GeoslssError(f"No ground is {inset:g} m from the region's edge. Use a smaller --inset.")
+    strata = {name: polygons.collect(shape.intersection(ground)) for name, shape in region.strata.items()}
+    if lost := [name for name, shape in strata.items() if shape.area <= 1e-9 * ground.area]:
+        warn(f"Stratum {listed(lost)} lies within {inset:g} m of the edge, and is left out by --inset.")
+    labels = {value: name for value, name in region.labels.items() if name not in lost}
+    strata = {name: shape for name, shape in strata.items() if name not in lost}
+    return replace(region, geometry=ground, strata=strata, labels=labels)
 
 
 def raster_layer(source: Any, layer: Any) -> Any:
@@ -154,7 +181,9 @@ def raster_layer(source: Any, layer: Any) -> Any:
     return Variable(source, names[0]) if names else source
 
 
-def _from_raster(source: Any, assume_crs: Any, crs: Any, strata: Any, classes: Any) -> Region:
+def _from_raster(
+    source: Any, assume_crs: Any, crs: Any, strata: Any, classes: Any, inset: float | None
+) -> Region:
     if strata is not None and not is_raster(strata):
         raise GeoslssError(
             f"--strata {strata} is not a class raster, and a raster region has no fields. To stratify by the "
@@ -167,14 +196,16 @@ def _from_raster(source: Any, assume_crs: Any, crs: Any, strata: Any, classes: A
         band, own = replace(whole, keep=keep), source_crs(whole.crs, assume_crs, whole.name)
         if (by_value or (keep is not None and not apart)) and speckle.is_speckled(band, band.whole, by_value):
             found, labels = speckle.own_map(band, own, crs, by_value)
-            return Region(
+            region = Region(
                 found.outline, found.frame.working, {}, found.frame.pixel_grid(), found, labels, own
             )
+            return inner(region, inset)
         outline, frame = valid_outline(band, own, crs)
         region = Region(outline, frame.working, {}, frame.pixel_grid(), source_crs=own)
         if by_value:
             shapes = by_classes(band, frame_over(band, own, outline, frame.working), outline, is_region=True)
-            return _named(region, shapes, class_names(band))
+            return inner(_named(region, shapes, class_names(band)), inset)
+    region = inner(region, inset)
     return _divided(region, strata, assume_crs, keep_strata) if apart else region
 
 

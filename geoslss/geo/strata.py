@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 from scipy.spatial import cKDTree
@@ -37,24 +38,30 @@ def find_field(features: Features, strata: Any) -> Any:
     return strata if strata in columns else alike[0] if len(alike) == 1 else None
 
 
-def by_field(features: Features, field: Any, parts: np.ndarray, owners: np.ndarray) -> Strata:
-    """Strata in the features' own CRS. `owners` gives the feature that each of the polygons came from."""
-    names = np.array([stratum_name(value) for value in features.table[field].to_numpy()], dtype=object)
-    blank = [row for row in np.unique(owners) if not names[row]]
-    if blank:
+def field_strata(features: Features, field: Any, rows: np.ndarray) -> np.ndarray:
+    """The name of the stratum of each of some features."""
+    codes, values = pd.factorize(features.table[field].to_numpy()[rows])
+    names = np.array([*map(stratum_name, values), ""], dtype=object)
+    blank = np.unique(rows[names[codes] == ""])
+    if len(blank):
         raise GeoslssError(
             f"--strata {field} is blank for {len(blank)} feature(s) of {features.name} (number "
-            f"{listed(row + 1 for row in blank)}). Fill them in, or leave them out with --where."
+            f"{listed(blank + 1)}). Fill them in, or leave them out with --where."
         )
-    names = names[owners]
-    distinct = sorted(set(names))
+    distinct = sorted(set(names[:-1]))
     if len(distinct) > limits.MAX_STRATA:
         raise GeoslssError(
             f"--strata {field} has {len(distinct):,} different values; the limit is {limits.MAX_STRATA:,}. "
             "Choose a field that groups the features."
         )
     _warn_of_lookalikes(distinct)
-    strata = {name: merge(parts[names == name]) for name in distinct}
+    return names[codes]
+
+
+def by_field(features: Features, field: Any, parts: np.ndarray, owners: np.ndarray) -> Strata:
+    """Strata in the features' own CRS. `owners` gives the feature that each of the polygons came from."""
+    names = field_strata(features, field, owners)
+    strata = {name: merge(parts[names == name]) for name in sorted(set(names))}
     for first, second in _neighbours(strata):
         shared = collect(strata[first].intersection(strata[second]))
         share = shared.area / min(strata[first].area, strata[second].area)

@@ -14,7 +14,7 @@ RULES = ("proportional", "equal", NEYMAN)
 _PAIR = r"(.+?)=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:[,;]|$)"
 
 
-def checked_allocation(value: Any) -> str | dict[str, int] | None:
+def checked_allocation(value: Any, least: int = 1) -> str | dict[str, int] | None:
     """One of the `RULES`, plots by stratum, or the name of a field that holds them."""
     if value is None:
         return None
@@ -23,7 +23,7 @@ def checked_allocation(value: Any) -> str | dict[str, int] | None:
     sizes = _by_stratum(
         value, "--allocation", f"{', '.join(RULES)}, a field, or plots by stratum like wet=10,dry=20"
     )
-    return {name: whole(size, f"The allocation to stratum {name}", 1) for name, size in sizes.items()}
+    return {name: whole(size, f"The allocation to stratum {name}", least) for name, size in sizes.items()}
 
 
 def checked_sd(value: Any, allocation: Any) -> str | dict[str, float] | None:

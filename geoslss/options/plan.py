@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..designs.table import DESIGNS
-from ..vocabulary import LAYOUTS
+from ..vocabulary import FRAMES, LAYOUTS
 from . import shared
 from .declaration import Box, Option
 
@@ -78,6 +78,33 @@ _MAIN = [
     ),
 ]
 _ADVANCED = [
+    Option(
+        "--frame",
+        "What to sample",
+        "area (the default) places plots on ground, sites draws features from a list, and lines places "
+        "points along streams, roads or shores. For the last two, weights and covariates may be fields.",
+        choices=FRAMES,
+    ),
+    Option("--panels K", "Panels", "Split the plots into so many samples that each stand alone.", "int"),
+    Option(
+        "--min-distance METRES",
+        "Least distance between plots (m)",
+        "Keep waypoints this far apart, as far as can be done without changing any probability.",
+        "float",
+    ),
+    Option(
+        "--inset METRES",
+        "Margin at the edge (m)",
+        "Survey only the ground that is this far from the region's edge. Results are for that inner ground.",
+        "float",
+    ),
+    Option(
+        "--attribute FIELD",
+        "Attributes to carry",
+        "A field of the region to copy to the plots, or all. Sites and lines carry all unless you name some.",
+        keyword="attributes",
+        repeatable=True,
+    ),
     shared.CELL_SIZE,
     Option(
         "--layout",

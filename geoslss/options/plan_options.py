@@ -5,23 +5,29 @@ from __future__ import annotations
 import csv
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..checks import dimensions, finite, one_of, shape_text, whole
+from ..checks import column_names, dimensions, finite, one_of, shape_text, whole
 from ..designs.factory import block_counts, checked_shape, design_class
-from ..designs.table import BALANCED, default_design
+from ..designs.table import BALANCED, DEFAULT, RANDOM, default_design
 from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
-from ..vocabulary import DEFAULT_FIELDS, LAYOUTS, PLAN_COLUMNS
+from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PLAN_COLUMNS
 from .allocation import checked_allocation, checked_sd
 from .plot_shapes import checked_length, checked_sides, checked_subplots
 
-_TAKEN_NAMES = {*PLAN_COLUMNS, "status", "notes", "fid", "geom", "geometry"}
+TAKEN_NAMES = {*PLAN_COLUMNS, "status", "notes", "fid", "geom", "geometry"}
+_OF_AREAS = (
+    *("grid", "cell_size", "plot_size", "plot_radius", "rotate", "z_range", "blocks", "block_design"),
+    *("inset", "classes", "outline"),
+)
+_MOST_PANELS = 100
 
 
 @dataclass
@@ -49,6 +55,11 @@ class PlanOptions:
     fields: Any = None
     kinds: Any = None
     taped: bool = False
+    frame: Any = None
+    panels: Any = 1
+    min_distance: float | None = None
+    inset: float | None = None
+    attributes: Any = None
     # These name files, layers and systems. They are kept as text, for the record and to read weights again.
     strata: str | None = None
     weights: str | None = None
@@ -80,9 +91,47 @@ class PlanOptions:
         self.allocation = checked_allocation(self.allocation)
         self.sd = checked_sd(self.sd, self.allocation)
         self.fields, self.kinds = _fields(self.fields, self.kinds)
+        self._settle_monitoring()
         self._settle_grid()
-        if self.plot_kind == "point":
+        if self.plot_kind == "point" and self.frame != "sites":
             refuse_amounts_at_points(self.kinds)
+
+    def _settle_monitoring(self) -> None:
+        self.frame = one_of(self.frame or "area", "--frame", FRAMES)
+        self.panels = whole(
+            1 if self.panels is None else self.panels, "--panels", 1, min(self.n, _MOST_PANELS)
+        )
+        self.min_distance = checked_length(self.min_distance or None, "--min-distance")
+        self.inset = checked_length(self.inset or None, "--inset")
+        self.attributes = column_names(self.attributes)
+        if self.panels > 1 and "panel" in map(str.lower, self.fields):
+            raise GeoslssError("--panels gives the plots a column named panel. Rename that --field.")
+        if self.frame != "area":
+            self._refuse(_OF_AREAS, f"--frame {self.frame}")
+            self._settle_design(f"--frame {self.frame}", BALANCED, RANDOM)
+            if PER_HA in self.kinds.values():
+                raise GeoslssError(f"With --frame {self.frame} there is no area, so no --field is per-ha.")
+        if self.panels > 1:
+            self._refuse(("blocks", "replicates"), "--panels")
+            self._settle_design("--panels", BALANCED, DEFAULT)
+        if self.min_distance:
+            self._refuse(("blocks", "replicates", "z_range"), "--min-distance")
+            self._settle_design("--min-distance", BALANCED)
+
+    def _refuse(self, names: Sequence[str], flag: str) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if value > 1 if name == "replicates" else value is not None and value is not False:
+                raise GeoslssError(
+                    f"--{name.replace('_', '-')} does not go with {flag}. Leave one of them out."
+                )
+
+    def _settle_design(self, flag: str, *designs: str) -> None:
+        self.design = design_class(self.design or designs[0]).name
+        if self.design not in designs:
+            raise GeoslssError(
+                f'{flag} does not go with design "{self.design}". Leave --design out, for "{BALANCED}".'
+            )
 
     def _settle_grid(self) -> None:
         if self.grid is not None and self.cell_size is not None:
@@ -118,6 +167,10 @@ class PlanOptions:
         self.blocks = None if self.blocks is None else list(counts)
         default = "equal-area" if self.grid is None and self.cell_size is None else "regular"
         self.layout = one_of(self.layout or default, "--layout", LAYOUTS)
+        if self.frame != "area" and self.layout != default:
+            raise GeoslssError(
+                f"--layout does not go with --frame {self.frame}, which has no grid. Leave it out."
+            )
         if self.block_design is not None:
             self.block_design = _block_design(self.block_design, self.grid, counts)
 
@@ -128,6 +181,8 @@ class PlanOptions:
     @property
     def grid_matters(self) -> bool:
         """Whether the grid means anything to people. The fine one that only places candidates does not."""
+        if self.frame != "area":
+            return False
         return self.design != BALANCED or bool(self.grid or self.cell_size or self.blocks)
 
     @property
@@ -166,7 +221,7 @@ def _fields(value: Any, kinds: dict[str, str] | None) -> tuple[list[str], dict[s
         return list(value), kinds
     fields = [split_kind(field) for field in ([value] if isinstance(value, str) else value or DEFAULT_FIELDS)]
     names = [name for name, _ in fields]
-    seen = set(_TAKEN_NAMES)
+    seen = set(TAKEN_NAMES)
     for name in names:
         if not name or name.lower() in seen:
             raise GeoslssError(

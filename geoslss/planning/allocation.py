@@ -13,6 +13,7 @@ from ..geo.rasters.classes import stratum_name
 from ..geo.region import Region
 from ..geo.strata import find_field
 from ..options.allocation import RULES
+from ..options.plan_options import PlanOptions
 from .stratum import Stratum
 
 
@@ -36,13 +37,13 @@ def apportion(total: int, sizes: np.ndarray, least: int = 0) -> np.ndarray:
 
 
 def allocate_with_censuses(
-    n: int,
+    options: PlanOptions,
     sizes: dict[str, float],
-    rule: str | dict[str, int] | None,
     step: int,
     census_of: Callable[[str, int], Stratum | None],
 ) -> tuple[dict[str, int], dict[str, Stratum]]:
     """Plots for each stratum. One that is too small for its share is a census, and the rest go elsewhere."""
+    n, rule, unit = options.n, options.allocation, "site" if options.frame == "sites" else "cell"
     censuses: dict[str, Stratum] = {}
     while True:
         taken = {name: census.design.n for name, census in censuses.items()}
@@ -56,10 +57,12 @@ def allocate_with_censuses(
             )
         given = {name: rule[name] for name in rule if name not in taken} if isinstance(rule, dict) else rule
         with collecting(relay=False) as advice:
-            counts = dict(zip(rest, allocate(n - sum(taken.values()), rest, given, step), strict=True))
+            counts = dict(
+                zip(rest, allocate(n - sum(taken.values()), rest, given, step, options.panels), strict=True)
+            )
         found = {name: census for name in rest if (census := census_of(name, counts[name]))}
         for name, census in found.items():
-            small = f'Stratum "{name}" holds only {census.design.n} cell(s), so it must be counted in full'
+            small = f'Stratum "{name}" holds only {census.design.n} {unit}(s), so it must be counted in full'
             if step > 1:
                 raise GeoslssError(f"{small}, which --replicates and --blocks forbid. Use smaller cells.")
             if isinstance(rule, dict) and rule[name] != census.design.n:
@@ -68,13 +71,17 @@ def allocate_with_censuses(
             break
         censuses |= found
     if censuses:
-        advice.append(f"Stratum {listed(censuses)} is so small that all its cells are plots: it is a census.")
+        advice.append(
+            f"Stratum {listed(censuses)} is so small that all its {unit}s are plots: it is a census."
+        )
     for message in advice:
         warn(message)
     return counts | taken, censuses
 
 
-def allocate(n: int, sizes: dict[str, float], rule: str | dict[str, int] | None, step: int) -> list[int]:
+def allocate(
+    n: int, sizes: dict[str, float], rule: str | dict[str, int] | None, step: int, panels: int = 1
+) -> list[int]:
     """Plots for each stratum, in multiples of `step` unless the user gave them."""
     names = list(sizes)
     if isinstance(rule, dict):
@@ -88,9 +95,10 @@ def allocate(n: int, sizes: dict[str, float], rule: str | dict[str, int] | None,
             )
         shares = np.ones(len(names)) if rule == "equal" else np.array(list(sizes.values()))
         least = 2 if step == 1 and n >= 2 * len(names) else 1
-        counts = (apportion(n // step, shares, least) * step).tolist()
+        # Each panel needs as many in every stratum, to be estimated alone.
+        counts = (apportion(n // step, shares, max(min(least * panels, n // len(names)), 1)) * step).tolist()
         raised = [name for name, share in zip(names, shares, strict=True) if n * share / shares.sum() < 1.5]
-        if raised and least == 2:
+        if raised and least == 2 and panels == 1:
             warn(
                 f"Stratum {listed(raised)} would get one plot or none in proportion, too few for a variance, "
                 "and gets 2. To spend them elsewhere, merge it with another stratum in the region."
@@ -101,7 +109,27 @@ def allocate(n: int, sizes: dict[str, float], rule: str | dict[str, int] | None,
             f"Stratum {listed(alone)} has one plot, so its variance cannot be estimated. Give it 2 or more, "
             "or merge it with a similar stratum, now in the region or later with estimate --merge-strata."
         )
+    if panels > 1 and (
+        few := [name for name, count in zip(names, counts, strict=True) if count < 2 * panels]
+    ):
+        warn(
+            f"Stratum {listed(few)} has under two plots for each panel, so a panel alone has no variance "
+            "there. Use more plots, or merge strata."
+        )
     return counts
+
+
+def apportion_within(total: int, sizes: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """As `apportion`, but none above its `room`, of which there must be enough."""
+    full = room <= 0
+    while not full.all():
+        counts = np.where(full, room, apportion(total - int(room[full].sum()), sizes * ~full)).astype(
+            np.int64
+        )
+        if (counts <= room).all():
+            return counts
+        full = full | (counts > room)
+    return room.astype(np.int64)
 
 
 def by_label(rule: Any, labels: dict[str, str], flag: str) -> Any:
@@ -117,7 +145,7 @@ def by_label(rule: Any, labels: dict[str, str], flag: str) -> Any:
 
 def neyman_sizes(sizes: dict[str, float], sd: dict[str, float]) -> dict[str, float]:
     """What the plots must follow for the least variance of a total (Neyman 1934)."""
-    _check_names(list(sizes), sd, "--sd")
+    check_names(list(sizes), sd, "--sd")
     return {name: size * sd[name] for name, size in sizes.items()}
 
 
@@ -176,7 +204,7 @@ def _counts(values: dict[str, list[float]], field: str, n: int | None) -> dict[s
     )
 
 
-def _check_names(names: list[str], given: Collection[str], flag: str) -> None:
+def check_names(names: list[str], given: Collection[str], flag: str) -> None:
     unknown = [name for name in given if name not in names]
     left_out = [name for name in names if name not in given]
     if unknown or left_out:
@@ -187,7 +215,7 @@ def _check_names(names: list[str], given: Collection[str], flag: str) -> None:
 
 
 def _given(n: int, names: list[str], rule: dict[str, int]) -> list[int]:
-    _check_names(names, rule, "--allocation")
+    check_names(names, rule, "--allocation")
     if sum(rule.values()) != n:
         raise GeoslssError(
             f"--allocation adds up to {sum(rule.values())} plots, but --n is {n}. Make them agree."

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import listed
 from ..frames.frame import Positions
-from ..geo.rasters.covariates import Covariates
 from ..options.plan_options import PlanOptions
 from ..storage.metadata import CovariateFacts
 from ..variance.interface import Balanced
+from .attributes import Known
 from .stratum import Stratum
 
 # Enough quantiles of a covariate to draw its distribution smoothly.
@@ -24,47 +24,45 @@ _NOTABLE_SHARE = 0.02
 
 
 def draw_positions(
-    stratum: Stratum, covariates: Covariates | None, options: PlanOptions, rng: np.random.Generator
-) -> tuple[Positions, Balanced | None]:
-    """The positions of a stratum's main plots, and what the design balanced at each, if it does."""
+    stratum: Stratum, known: Known | None, options: PlanOptions, rng: np.random.Generator
+) -> list[Positions]:
+    """The positions of a stratum's main plots, then those of any other samples that came with them."""
     design, copies = stratum.design.independent_replicates
     if not design.balances:
-        return stratum.frame.place(stratum.design.draw_cells(rng).astype(np.int64), rng), None
-    kept, tables = [], []
+        return [stratum.frame.place(stratum.design.draw_cells(rng).astype(np.int64), rng)]
+    replicates = []
     for _ in range(copies):
-        pool, table, samples = colour_pool(stratum, covariates, options, rng)
-        chosen = samples[0]
-        kept.append(pool.take(chosen))
-        tables.append([column[chosen] for column in table])
-    joined = (None if parts[0] is None else np.concatenate(parts) for parts in zip(*kept, strict=True))
-    return Positions._make(joined), Balanced(*map(np.concatenate, zip(*tables, strict=True)))
+        pool, _, samples = colour_pool(stratum, known, options, rng)
+        replicates.append([pool.take(sample) for sample in samples])
+    return [first.joined(rest) for first, *rest in zip(*replicates, strict=True)]
 
 
 def colour_pool(
-    stratum: Stratum, covariates: Covariates | None, options: PlanOptions, rng: np.random.Generator
+    stratum: Stratum, known: Known | None, options: PlanOptions, rng: np.random.Generator
 ) -> tuple[Positions, Balanced, np.ndarray]:
     """A pool of positions, what is balanced at each, and the samples into which the design sorts them."""
     design, _ = stratum.design.independent_replicates
     units, probabilities = design.candidates(rng)
     pool = stratum.frame.place(units, rng)
-    table = _balanced(pool, covariates, stratum.frame.size, options)
+    table = balanced_at(pool, known, stratum.frame.size, options)
     return pool, table, design.choose(table, probabilities, rng)
 
 
-def _balanced(pool: Positions, covariates: Covariates | None, area: float, options: PlanOptions) -> Balanced:
+def balanced_at(pool: Positions, known: Known | None, area: float, options: PlanOptions) -> Balanced:
+    """What is balanced at some positions of a frame of this size."""
     space = [pool.x, pool.y]
     if pool.z is not None:
         # Values change as much through the depth as across the map, so the volume counts as a cube.
         bottom, top = options.z_range
         space.append(pool.z * math.sqrt(area) / (top - bottom))
-    values, codes = covariates.at(pool.x, pool.y) if covariates else (np.empty((len(pool.x), 0)),) * 2
-    if options.weights and options.layout == "equal-area":
+    values, codes = known.at(pool) if known else (np.empty((len(pool.x), 0)),) * 2
+    if options.weights and options.layout == "equal-area" and options.frame != "sites":
         # The layout has followed the weights already, so what varies is the ground that a plot stands for.
         values = np.column_stack([values, pool.size])
     return Balanced(np.column_stack(space), values, np.where(codes < 0, np.nan, codes))
 
 
-def describe_covariates(strata: Sequence[Stratum], covariates: Covariates) -> list[CovariateFacts]:
+def describe_covariates(strata: Sequence[Stratum], covariates: Known) -> list[CovariateFacts]:
     """How each covariate is distributed over the ground, as a pool shows it, for pictures of the sample."""
     rng, found = np.random.default_rng(0), []
     for stratum in strata:
@@ -73,9 +71,7 @@ def describe_covariates(strata: Sequence[Stratum], covariates: Covariates) -> li
             units, probabilities = design.candidates(rng)
             pool = stratum.frame.place(units, rng)
             levels = math.prod(design.shape[:-2])
-            found.append(
-                (*covariates.at(pool.x, pool.y), pool.size * probabilities / design.pi(units) / levels)
-            )
+            found.append((*covariates.at(pool), pool.size * probabilities / design.pi(units) / levels))
     if not found:
         return []
     values, codes, ground = map(np.concatenate, zip(*found, strict=True))

@@ -1,4 +1,4 @@
-"""Draw one stratum's units, reserves and plots, as columns of the survey's tables."""
+"""Draw a stratum's units, reserves and plots as its design has them, as columns of the survey's tables."""
 
 from __future__ import annotations
 
@@ -8,11 +8,10 @@ import numpy as np
 
 from ..designs.reserves import reserve_cells
 from ..errors import GeoslssError
-from ..frames.frame import Plots
-from ..geo.rasters.covariates import Covariates
+from ..frames.frame import Plots, Positions
 from ..options.plan_options import PlanOptions
-from ..storage.record import balanced_columns
 from ..variance.correction import searched_share
+from .attributes import Known
 from .balancing import draw_positions
 from .stratum import Stratum
 
@@ -20,50 +19,57 @@ Columns = dict[str, np.ndarray]
 # Reserves that fall outside a ragged grid, or on a square in use, are passed over. The search ends after
 # this many tries for each and some to spare: enough for a region that fills a few percent of its grid.
 _RESERVE_TRIES, _SPARE_TRIES = 50, 500
+_AT = "at_"
 
 
 def draw_stratum(
-    stratum: Stratum, reserves: int, options: PlanOptions, covariates: Covariates | None, seed: list[int]
-) -> tuple[Columns, Columns, float | None]:
-    """The drawn units in order, then the reserves; what it balanced; and their `searched_share`.
+    stratum: Stratum,
+    reserves: int,
+    options: PlanOptions,
+    known: Known | None,
+    seed: list[int],
+    letters: int = 1,
+) -> tuple[list[Columns], float | None]:
+    """The drawn units in order, then the reserves; and their `searched_share`.
 
-    That share is None where plots are whole units, as the design then knows it.
+    The first of the `letters` is the seed's sample, and the rest were as likely to be. The share is None
+    where plots are whole units, as the design then knows it.
     """
-    frame, rng = stratum.frame, np.random.default_rng([*seed, 0])
-    positions, table = draw_positions(stratum, covariates, options, rng)
-    units, plots = positions.units, frame.plots(positions, rng)
-    if not plots.expansion.any():
-        raise GeoslssError(
-            "No drawn cell falls inside the region, which fills little of its grid. Use --layout equal-area."
-        )
-    shared = frame.split_shared(plots)
-    columns = _columns(stratum, units, plots, options) | {"shared": shared, "reserve": np.zeros_like(shared)}
-    if options.replicates > 1:
-        columns["replicate"] = stratum.design.replicate_numbers() + 1
+    frame, drawn = stratum.frame, []
     searched = None if frame.whole_units else 0.0
-    if not frame.whole_units and plots.area.any():
-        searched = searched_share(
-            stratum.design, units, columns["weight"], plots.area, frame.size, shared, frame.overlaps(plots)
-        )
-    if reserves:
-        # A stream of their own, so that asking for reserves does not change the main plots.
-        spare = _reserves(stratum, units, plots, reserves, options, np.random.default_rng([*seed, 1]))
-        columns = {name: np.concatenate([values, spare[name]]) for name, values in columns.items()}
-    balanced = balanced_columns(table) if table else {}
-    return (
-        columns,
-        {name: np.append(values, np.full(reserves, np.nan)) for name, values in balanced.items()},
-        searched,
-    )
+    waiting: list[Positions] = []
+    for letter in range(letters):
+        rng = np.random.default_rng([*seed, 0, letter] if letter else [*seed, 0])
+        if not waiting:
+            waiting = draw_positions(stratum, known, options, rng)
+            # Letters of one colouring serve only if all come from it: two colourings' are not alike.
+            waiting = waiting if len(waiting) >= letters else waiting[:1]
+        positions = waiting.pop(0)
+        plots = frame.plots(positions, rng)
+        columns = columns_of(positions, plots, frame.split_shared(plots))
+        if options.replicates > 1:
+            columns["replicate"] = stratum.design.replicate_numbers() + 1
+        if not letter and not frame.whole_units and plots.area.any():
+            units, weight = positions.units, plots.expansion / stratum.design.pi(positions.units)
+            searched = searched_share(
+                stratum.design,
+                units,
+                weight,
+                plots.area,
+                frame.size,
+                columns["shared"],
+                frame.overlaps(plots),
+            )
+        if reserves:
+            # A stream of their own, so that asking for reserves does not change the main plots.
+            rng = np.random.default_rng([*seed, 1, letter] if letter else [*seed, 1])
+            columns = joined([columns, _reserves(stratum, positions.units, plots, reserves, rng)])
+        drawn.append(columns)
+    return drawn, searched
 
 
 def _reserves(
-    stratum: Stratum,
-    units: np.ndarray,
-    main: Plots,
-    count: int,
-    options: PlanOptions,
-    rng: np.random.Generator,
+    stratum: Stratum, units: np.ndarray, main: Plots, count: int, rng: np.random.Generator
 ) -> Columns:
     frame = stratum.frame
     endless = reserve_cells(stratum.design, units, rng, reuse=frame.reusable)
@@ -73,42 +79,57 @@ def _reserves(
     while missing:
         more = np.array(list(itertools.islice(source, missing)))
         if not len(more):
-            raise GeoslssError(
-                f"There is room for only {count - missing} of the {count} reserves. "
-                "Ask for fewer, or use smaller plots or a finer grid."
-            )
-        plots = frame.plots(frame.place(more, rng), rng)
+            raise no_room(count - missing, count)
+        positions = frame.place(more, rng)
+        plots = frame.plots(positions, rng)
         keep = plots.expansion > 0
         for i, tile in enumerate(_tiles(plots)):
             keep[i] &= tile not in used
             used.add(tile)
-        batches.append(
-            {name: values[keep] for name, values in _columns(stratum, more, plots, options).items()}
-        )
+        batches.append(rows_of(columns_of(positions, plots, np.full(len(more), -1)), keep))
         missing -= int(keep.sum())
-    columns = {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
-    return columns | {
-        "shared": np.full(count, -1),
-        "reserve": np.arange(1, count + 1),
-        "replicate": np.zeros(count, dtype=np.int64),
-    }
+    return joined(batches) | {"reserve": np.arange(1, count + 1)}
+
+
+def no_room(room: int, count: int) -> GeoslssError:
+    return GeoslssError(
+        f"There is room for only {room} of the {count} reserves. "
+        "Ask for fewer, or use smaller plots or a finer grid."
+    )
 
 
 def _tiles(plots: Plots) -> list[tuple[int, ...]]:
     return [] if plots.tile is None else list(map(tuple, plots.tile.tolist()))
 
 
-def _columns(stratum: Stratum, units: np.ndarray, plots: Plots, options: PlanOptions) -> Columns:
-    unit_pi = stratum.design.pi(units)
-    weight = plots.expansion / unit_pi
-    # A point has no inclusion probability of its own, so on a regular grid it reports its cell's.
-    of_unit = options.plot_kind == "point" and options.layout == "regular"
-    return plots.columns | {
-        "x": plots.x,
-        "y": plots.y,
-        "pi": unit_pi if of_unit else unit_pi / np.where(weight > 0, plots.expansion, 1),
-        "weight": weight,
-        "area_m2": plots.area,
-        "search": plots.search,
-        "footprint": plots.footprint,
-    }
+def columns_of(positions: Positions, plots: Plots, shared: np.ndarray) -> Columns:
+    """Plots as main ones of the first stage, with the positions that they were laid at."""
+    at = {_AT + name: values for name, values in positions._asdict().items() if values is not None}
+    return (
+        at
+        | plots.columns
+        | {
+            "x": plots.x,
+            "y": plots.y,
+            "expansion": plots.expansion,
+            "area_m2": plots.area,
+            "search": plots.search,
+            "footprint": plots.footprint,
+            "shared": shared,
+            "reserve": np.zeros_like(shared),
+            "replicate": np.zeros_like(shared),
+            "stage": np.ones_like(shared),
+        }
+    )
+
+
+def positions_of(columns: Columns) -> Positions:
+    return Positions._make(columns.get(_AT + name) for name in Positions._fields)
+
+
+def joined(parts: list[Columns]) -> Columns:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def rows_of(columns: Columns, rows: np.ndarray) -> Columns:
+    return {name: values[rows] for name, values in columns.items()}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..storage.metadata import extent_text
 from .stratum import Stratum
 
 # The few plots on light ground carry most of the variance, and a sample that misses what is there cannot
@@ -15,7 +16,7 @@ from .stratum import Stratum
 _LIGHT, _FEW_PLOTS, _MUCH_GROUND = 1 / 4, 10, 0.05
 
 
-def effort_advice(strata: Sequence[Stratum]) -> Iterator[str]:
+def effort_advice(strata: Sequence[Stratum], frame: str) -> Iterator[str]:
     """A warning, if much ground expects few plots, and under a quarter of its share of its stratum's."""
     pieces = [_expected(stratum) for stratum in strata]
     areas, plots = (np.concatenate(column) for column in zip(*pieces, strict=True))
@@ -28,8 +29,9 @@ def effort_advice(strata: Sequence[Stratum]) -> Iterator[str]:
             return
         if expected < _FEW_PLOTS:
             hectares = f"{area / 1e4:,.0f}" if area >= 1e6 else f"{area / 1e4:.3g}"
+            size = f"{hectares} ha" if frame == "area" else extent_text(frame, area)
             yield (
-                f"The weights leave {hectares} ha ({area / areas.sum():.0%} of the region) with only "
+                f"The weights leave {size} ({area / areas.sum():.0%} of the region) with only "
                 f"{expected:.2g} of the {plots.sum():,.0f} plots, on average. If any of what you measure is "
                 "there, the interval will often be too narrow. Make that ground a stratum with plots of its "
                 "own (--strata and --allocation), or add a constant to the weights."

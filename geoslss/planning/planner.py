@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
@@ -14,45 +15,40 @@ import pandas as pd
 import shapely
 
 from ..designs.base import Design
+from ..designs.resized import Resized
 from ..errors import GeoslssError, naming, warn
-from ..frames.gridding import Gridding
 from ..geo.crs import to_lonlat
 from ..geo.positions import position_advice
-from ..geo.rasters.covariates import Covariates, covariates_of
 from ..geo.region import Region, raster_layer
 from ..geo.tapes import taped_weights
-from ..geo.weights import Patches, read_weights
+from ..geo.weights import read_weights
 from ..options.plan_options import PlanOptions
-from ..progress import track
-from ..storage.metadata import Metadata
-from ..storage.record import saved_region
+from ..storage.metadata import Extension, Metadata, StratumFacts
+from ..storage.record import balanced_columns, packed, saved_region
 from ..variance.advice import variance_advice
 from ..vocabulary import CENTRE_COLUMNS, PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
-from .allocation import allocate_with_censuses, apportion, by_label, neyman_sizes
-from .balancing import covariate_advice, describe_covariates
-from .drawing import draw_stratum
+from .allocation import apportion, apportion_within, by_label
+from .attributes import Known, attributes_at, feature_weights
+from .balancing import balanced_at, covariate_advice, describe_covariates
+from .division import area_strata, line_strata, site_strata
+from .drawing import Columns, joined, no_room, positions_of, rows_of
 from .effort import effort_advice
-from .stratum import Stratum, area_stratum, census
+from .spacing import check_reachable, nearest_pair
+from .stages import Stages
 
 _SAMPLE_COLUMNS = (
-    "plot_id",
-    "part",
-    "level",
-    "row",
-    "col",
-    "reserve",
-    "x",
-    "y",
-    "weight",
-    "area_m2",
-    "shared",
+    *("plot_id", "part", "level", "row", "col", "reserve", "panel"),
+    *("x", "y", "weight", "area_m2", "shared"),
 )
+_STRATA: dict[str, Any] = {"area": area_strata, "sites": site_strata, "lines": line_strata}
 
 
-def weights_of(source: Any, region: Region, options: PlanOptions) -> Patches | None:
+def _weights(source: Any, region: Region, options: PlanOptions) -> Any:
     """Read the weights. If their raster is the region's too, they follow its layer and assumed CRS."""
     if source is None:
         return None
+    if options.frame != "area":
+        return feature_weights(region, source, options)
     if options.taped:
         # An inset leaves the same margin on every side.
         sides = np.reshape(region.geometry.bounds, (2, 2)).sum(axis=0)
@@ -63,76 +59,63 @@ def weights_of(source: Any, region: Region, options: PlanOptions) -> Patches | N
 
 
 class Planner:
-    """The strata of a region, each with its frame and design."""
+    """The strata of a region, each with its frame and design. Rasters come as the user gave them."""
 
     def __init__(
-        self,
-        region: Region,
-        options: PlanOptions,
-        weights: Patches | None,
-        covariates: Covariates | None = None,
+        self, region: Region, options: PlanOptions, weights: Any, covariates: Any, covariate_classes: Any
     ) -> None:
-        options = replace(options, allocation=by_label(options.allocation, region.labels, "--allocation"))
-        options = replace(options, sd=by_label(options.sd, region.labels, "--sd"))
-        self._ground, self.options, grounds = region, options, region.grounds
-        self._stratified = None not in grounds
-        if options.allocation is not None and not self._stratified:
-            raise GeoslssError("--allocation shares the plots among strata, so it needs --strata.")
-        self._weighted = weights is not None
-        griddings = {
-            name: Gridding(
-                ground,
+        self._ground, self.options = (
+            region,
+            replace(
                 options,
-                region.pixels,
-                weights.within(ground) if weights and ground is not region.geometry else weights,
-                "stratum" if name else "region",
-            )
-            for name, ground in grounds.items()
-        }
-        counts: dict[Any, int] = {None: options.n}
-        censuses: dict[str, Stratum] = {}
-        if self._stratified:
-            counts, censuses = allocate_with_censuses(
-                options.n,
-                neyman_sizes({name: one.area for name, one in grounds.items()}, options.sd)
-                if options.sd
-                else {
-                    name: one.weights.mass if one.weights else one.ground.area
-                    for name, one in griddings.items()
-                },
-                options.allocation,
-                options.replicates * math.prod(options.blocks or ()),
-                lambda name, n: census(name, griddings[name], n),
-            )
-        self.strata = []
-        for name, gridding in track(list(griddings.items()), "Laying out the grid"):
-            with naming(name):
-                self.strata.append(censuses.get(name) or area_stratum(name, gridding, counts[name]))
-        # A census has no cell left over for a reserve.
-        drawn = np.array([0.0 if stratum.census else stratum.design.n for stratum in self.strata])
-        if options.reserves and not drawn.any():
-            raise GeoslssError("Every cell is a plot, so there is no room for --reserves. Leave it out.")
-        self._reserves = apportion(options.reserves, drawn if drawn.any() else drawn + 1).tolist()
+                allocation=by_label(options.allocation, region.labels, "--allocation"),
+                sd=by_label(options.sd, region.labels, "--sd"),
+            ),
+        )
+        options = self.options
+        known = Known(region, options, covariates, covariate_classes) if options.has_covariates else None
+        self._covariates = known
+        self.strata = _STRATA[options.frame](region, options, _weights(weights, region, options))
+        self._stratified = self.strata[0].name is not None
+        self.reserves = self._share_reserves()
+        if options.min_distance:
+            counts = [one.design.n + more for one, more in zip(self.strata, self.reserves, strict=True)]
+            check_reachable(self.strata, counts, options.min_distance)
         values = {label: value for value, label in region.labels.items() if label != value}
         self._facts = [
             replace(stratum.facts(), pixel_value=values.get(stratum.name or "")) for stratum in self.strata
         ]
-        self._covariates = covariates
-        # A column to record keeps its name, as scripts of release 1 may have asked for it.
-        circles = options.plot_kind == "circle" and {*CENTRE_COLUMNS}.isdisjoint(
-            map(str.lower, options.fields)
-        )
-        self._added = list(CENTRE_COLUMNS[: 2 if options.taped else None]) if circles else []
-        self._described = describe_covariates(self.strata, covariates) if covariates else []
+        self._described = describe_covariates(self.strata, known) if known else []
         self._pixels = asdict(region.pixels) if region.pixels else None
         self._class_map = region.class_map.describe() if region.class_map else None
+        self._features = packed(region.features) if region.features and options.frame == "area" else None
+
+    def _share_reserves(self) -> list[int]:
+        options = self.options
+        # A census has no cell left over for a reserve.
+        drawn = np.array([0.0 if stratum.census else stratum.design.n for stratum in self.strata])
+        if options.reserves and not drawn.any():
+            raise GeoslssError("Every cell is a plot, so there is no room for --reserves. Leave it out.")
+        if options.frame == "area" and not options.min_distance:
+            return apportion(options.reserves, drawn if drawn.any() else drawn + 1).tolist()
+        if options.reserves and any(
+            one.frame.facts()["ragged"] and one.weights is None for one in self.strata
+        ):
+            raise GeoslssError(
+                "With --min-distance, --reserves could fall outside the region on so fine a regular grid. "
+                "Use --layout equal-area."
+            )
+        room = np.array([min(stratum.room - stratum.design.n, options.reserves) for stratum in self.strata])
+        if room.sum() < options.reserves:
+            raise no_room(int(room.sum()), options.reserves)
+        return apportion_within(options.reserves, drawn, room).tolist()
 
     @classmethod
     def restored(cls, outlines: gpd.GeoDataFrame, meta: Metadata) -> Planner:
         """The planner of a saved survey. Only the rasters of weights and covariates are read again."""
-        region, options = saved_region(outlines, meta), meta.options
-        covariates = covariates_of(options.covariates, options.covariate_classes, region, options.assume_crs)
-        return cls(region, options, weights_of(options.weights, region, options), covariates)
+        options = replace(meta.options, n=meta.options.n - sum(one.added or 0 for one in meta.strata))
+        rasters = options.weights, options.covariates, options.covariate_classes
+        return cls(saved_region(outlines, meta), options, *rasters)
 
     @property
     def designs(self) -> list[Design]:
@@ -143,10 +126,10 @@ class Planner:
         options, plot_area = self.options, self._facts[0].plot_area_m2
         width = 0.0 if options.plot_kind == "point" else min(options.plot_sides or [math.sqrt(plot_area)])
         for message in (
-            *variance_advice(self.designs, options.plot_kind == "cell"),
+            *variance_advice(self.designs, options.plot_kind == "cell" or options.frame == "sites"),
             *(() if options.taped else position_advice(self._ground, width)),
             *covariate_advice(self._described, options.n),
-            *(effort_advice(self.strata) if self._weighted else ()),
+            *(effort_advice(self.strata, options.frame) if options.weights else ()),
         ):
             warn(message)
         ground = sum(stratum.frame.size for stratum in self.strata)
@@ -156,81 +139,129 @@ class Planner:
                 "The plots add up to more than the region, so they overlap. A full count would be less work."
             )
 
-    def draw(self, seed: int) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, Metadata]:
+    def draw(
+        self, seed: int, extensions: Sequence[Extension] = ()
+    ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, Metadata]:
         """The plots, footprints, sample and meta of a `SurveyRecord`."""
-        drawn, balanced, facts = [], [], []
-        for number, stratum in enumerate(self.strata):
-            with naming(stratum.name):
-                columns, table, searched = draw_stratum(
-                    stratum, self._reserves[number], self.options, self._covariates, [seed, number]
-                )
-            drawn.append(columns | {"part": np.full(len(columns["x"]), number, dtype=np.int64)})
-            balanced.append(table)
-            facts.append(replace(self._facts[number], searched=searched))
-        cells = {name: np.concatenate([columns[name] for columns in drawn]) for name in drawn[0]}
+        options = replace(self.options, n=self.options.n + sum(sum(one.counts) for one in extensions))
+        drawn, searched = Stages(self.strata, self.reserves, self.options, self._covariates).draw(
+            seed, extensions
+        )
+        facts, tables = [], []
+        for number, columns in enumerate(drawn):
+            added = sum(one.counts[number] for one in extensions)
+            facts.append(replace(self._resized(number, added), searched=searched[number]))
+            with naming(facts[-1].stratum):
+                tables.append(self._weigh(number, columns, facts[-1]))
+        cells = joined(drawn)
 
-        # Plots are numbered in reading order within each stratum, and the reserves after them all.
-        keys = [
-            cells["col"],
-            cells["row"],
-            cells.get("level", cells["part"]),
-            cells["reserve"],
-            cells["part"],
-        ]
-        order = np.lexsort([*keys, cells["reserve"] > 0])
+        # Plots are numbered in reading order within each stratum, then the reserves, then what was added.
+        part, panel = cells["part"], cells.get("panel", cells["part"])
+        place = (cells["col"], cells["row"]) if options.frame == "area" else (cells["x"], -cells["y"])
+        keys = [*place, cells.get("level", part), cells["reserve"], panel, part]
+        order = np.lexsort([*keys, cells["reserve"] > 0, cells["stage"]])
         order = order[cells["weight"][order] > 0]
-        cells["plot_id"] = np.full(len(cells["x"]), "", dtype=object)
-        cells["plot_id"][order] = plot_ids(len(order))
-        columns = {name: cells[name] for name in _SAMPLE_COLUMNS if name in cells}
+        cells["plot_id"] = np.full(len(part), "", dtype=object)
+        cells["plot_id"][order] = plot_ids(len(order), int((cells["stage"][order] == 1).sum()))
+        sample = {name: cells[name] for name in _SAMPLE_COLUMNS if name in cells}
         # A census balances nothing.
-        for name in max(balanced, key=len):
-            parts = zip(balanced, drawn, strict=True)
-            columns[name] = np.concatenate(
+        for name in max(tables, key=len):
+            parts = zip(tables, drawn, strict=True)
+            sample[name] = np.concatenate(
                 [one.get(name, np.full(len(own["x"]), np.nan)) for one, own in parts]
             )
-        sample = pd.DataFrame(columns)
-        return (
-            *self._layers({name: values[order] for name, values in cells.items()}),
-            sample,
-            Metadata(self.options, seed, facts, self._pixels, self._class_map, self._described, self._added),
-        )
+        added_columns = self._added_columns(bool(extensions))
+        plots, footprints = self._layers(rows_of(cells, order), added_columns)
+        if options.min_distance:
+            words, short = nearest_pair(plots, options.min_distance)
+            if short:
+                warn(
+                    f"{short} plots have a neighbour within the --min-distance of {options.min_distance:g} "
+                    f"m: {words}. The sample is sound as it is. Trying seeds until one meets the distance "
+                    "would change the probabilities; ask for a smaller distance or fewer plots instead."
+                )
+        kept = self._pixels, self._class_map, self._described, added_columns, list(extensions), self._features
+        return plots, footprints, pd.DataFrame(sample), Metadata(options, seed, facts, *kept)
 
-    def _layers(self, plots: dict[str, np.ndarray]) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-        crs = self._ground.crs
-        for place in () if self.options.taped else ("", "centre_") if "centre_x" in plots else ("",):
+    def _resized(self, number: int, added: int) -> StratumFacts:
+        facts = self._facts[number]
+        reserves = self.reserves[number] if self.strata[number].frame.whole_units else None
+        return replace(facts, n=facts.n + added, added=added, reserves=reserves) if added else facts
+
+    def _weigh(self, number: int, columns: Columns, facts: StratumFacts) -> Columns:
+        """Give a stratum's plots their probabilities. Returns what was balanced at its main plots."""
+        options, stratum, positions = self.options, self.strata[number], positions_of(columns)
+        expansion, main = columns["expansion"], columns["reserve"] == 0
+        if not expansion[main].any():
+            raise GeoslssError(
+                "No drawn cell falls inside the region, which fills little of its grid. "
+                "Use --layout equal-area."
+            )
+        design = Resized(stratum.design, facts.n, facts.reserves) if facts.added else stratum.design
+        unit_pi = design.pi(positions.units)
+        # A point has no inclusion probability of its own, so on a regular grid it reports its cell's.
+        of_unit = options.plot_kind == "point" and options.layout == "regular"
+        columns["pi"] = unit_pi if of_unit else unit_pi / np.where(expansion > 0, expansion, 1)
+        columns["weight"], columns["part"] = expansion / unit_pi, np.full(len(main), number, dtype=np.int64)
+        if not design.independent_replicates[0].balances and options.panels == 1:
+            return {}
+        table = balanced_at(positions, self._covariates, stratum.frame.size, options)
+        return {name: np.where(main, values, np.nan) for name, values in balanced_columns(table).items()}
+
+    def _added_columns(self, extended: bool) -> list[str]:
+        options = self.options
+        # A column to record keeps its name, as scripts of release 1 may have asked for it.
+        free = {*CENTRE_COLUMNS}.isdisjoint(map(str.lower, options.fields))
+        centres = CENTRE_COLUMNS[: 2 if options.taped else None] * (options.plot_kind == "circle" and free)
+        return [*["panel"] * (options.panels > 1), *["stage"] * extended, *centres, *options.attributes]
+
+    def _layers(self, plots: Columns, added: list[str]) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+        crs, options = self._ground.crs, self.options
+        for place in () if options.taped else ("", "centre_") if "centre_x" in plots else ("",):
             plots[place + "lon"], plots[place + "lat"] = to_lonlat(
                 crs, plots[place + "x"], plots[place + "y"]
             )
-        status = np.where(plots["reserve"] > 0, RESERVE, PLANNED).astype(object)
-        if not self.options.reserves:
-            del plots["reserve"]
         if self._stratified:
-            plots["stratum"] = np.array([stratum.name for stratum in self.strata], dtype=object)[
-                plots["part"]
-            ]
-        points = gpd.array.from_shapely(shapely.points(plots["x"], plots["y"], plots.get("z")), crs)
-        table = {name: plots[name] for name in (*PLAN_COLUMNS, *self._added) if name in plots} | {
-            "status": status,
-            "geometry": points,
+            plots["stratum"] = np.array([one.name for one in self.strata], dtype=object)[plots["part"]]
+        status = np.where(plots["reserve"] > 0, RESERVE, PLANNED).astype(object)
+        gridded = options.frame == "area"
+        applies = {
+            "reserve": options.reserves,
+            "replicate": options.replicates > 1,
+            "row": gridded,
+            "col": gridded,
         }
+        table = {
+            name: plots[name] for name in (*PLAN_COLUMNS, *added) if name in plots and applies.get(name, True)
+        }
+        table |= attributes_at(self._ground, plots, positions_of(plots).feature, options.attributes)
+        points = gpd.array.from_shapely(shapely.points(plots["x"], plots["y"], plots.get("z")), crs)
         footprints = {
             "plot_id": plots["plot_id"],
             "geometry": gpd.array.from_shapely(plots["footprint"], crs),
         }
-        return gpd.GeoDataFrame(table), gpd.GeoDataFrame(footprints)
+        return gpd.GeoDataFrame(table | {"status": status, "geometry": points}), gpd.GeoDataFrame(footprints)
 
     @cached_property
     def region(self) -> gpd.GeoDataFrame:
         """The region layer. The strata of a class map have no outlines, so they share one row."""
-        if self._ground.class_map:
-            return gpd.GeoDataFrame(geometry=[self._ground.geometry], crs=self._ground.crs)
-        return self._by_stratum([[stratum.frame.outline] for stratum in self.strata])
+        ground = self._ground
+        if ground.features and self.options.frame != "area":
+            table = ground.features.table.assign(
+                **({"stratum": ground.feature_strata} if self._stratified else {})
+            )
+            return gpd.GeoDataFrame(
+                table, geometry=gpd.array.from_shapely(ground.features.geometries, ground.crs)
+            )
+        if ground.class_map:
+            return gpd.GeoDataFrame(geometry=[ground.geometry], crs=ground.crs)
+        return self._by_stratum([[shape] for shape in ground.grounds.values()])
 
     @cached_property
     def grid(self) -> gpd.GeoDataFrame:
         """The grid layer: cells, or lines for all strata if one has too many cells."""
         drawings = [stratum.frame.drawing() for stratum in self.strata]
-        if len({int(shapely.get_dimensions(drawing[0])) for drawing in drawings}) > 1:
+        if len({int(shapely.get_dimensions(drawing[0])) for drawing in drawings if len(drawing)}) > 1:
             drawings = [shapely.boundary(d) if shapely.get_dimensions(d[0]) == 2 else d for d in drawings]
         return self._by_stratum(drawings)
 

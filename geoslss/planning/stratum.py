@@ -10,6 +10,7 @@ import numpy as np
 from ..designs.base import Design, Shape
 from ..designs.factory import check_replicates, checked_shape, design_class, make_design
 from ..designs.replicates import IndependentReplicates
+from ..designs.resized import Resized
 from ..designs.table import RANDOM
 from ..designs.weighted import too_many_cells
 from ..errors import GeoslssError, warn
@@ -32,6 +33,13 @@ class Stratum:
     design: Design
     weights: np.ndarray | None = None
     census: bool = False
+
+    @property
+    def room(self) -> float:
+        """How many plots the stratum can hold in all."""
+        if not self.frame.whole_units:
+            return math.inf
+        return self.design.size if self.weights is None else np.count_nonzero(self.weights)
 
     def facts(self) -> StratumFacts:
         """What the survey file keeps, so that `design_of` can rebuild the design without the region."""
@@ -63,7 +71,8 @@ def design_of(facts: StratumFacts, options: PlanOptions) -> Design:
     """The design of a stored stratum."""
     if facts.census:
         return make_design(RANDOM, tuple(facts.shape), facts.n)
-    return _design(options, tuple(facts.shape), facts.n, facts.weights)
+    design = _design(options, tuple(facts.shape), facts.n - (facts.added or 0), facts.weights)
+    return Resized(design, facts.n, facts.reserves) if facts.added else design
 
 
 def area_stratum(name: str | None, gridding: Gridding, n: int) -> Stratum:
@@ -106,7 +115,8 @@ def _too_few_cells(gridding: Gridding, n: int) -> Frame | None:
 
 def _design(options: PlanOptions, shape: Shape, n: int, weights: np.ndarray | None) -> Design:
     # Plots smaller than cells can share a cell, which lets their replicates be truly independent.
-    independent = 1 if options.plot_kind == "cell" else check_replicates(n, options.replicates)
+    whole = options.plot_kind == "cell" or options.frame == "sites"
+    independent = 1 if whole else check_replicates(n, options.replicates)
     try:
         design = make_design(
             options.design,

@@ -13,11 +13,13 @@ from ..designs.base import Design
 from ..designs.table import BALANCED, default_design
 from ..errors import listed
 from ..geo.crs import describe_crs
+from ..storage.integrity import unindexed
 from ..storage.metadata import Metadata
 from ..variance.advice import prefers_ratio, way_to_unbiased
 from ..variance.methods import best_method, is_unbiased
 from ..wording import figures
 from .likeness import GAP, Likeness, likenesses
+from .spacing import nearest_pair
 
 _MOST_CLASSES, _LONGEST_NAME = 6, 24
 
@@ -26,7 +28,7 @@ def summarise(
     plots: gpd.GeoDataFrame, sample: pd.DataFrame, meta: Metadata, designs: Sequence[Design]
 ) -> str:
     options, strata = meta.options, meta.strata
-    inside = len(plots) - options.reserves
+    inside, main = len(plots) - options.reserves, sample[(sample["reserve"] == 0) & (sample["weight"] > 0)]
     design = meta.options.design
     if options.blocks:
         way = "systematic" if options.systematic else "stratified"
@@ -37,7 +39,7 @@ def summarise(
     if len(strata) == 1:
         angle = round(strata[0].angle, 1)
         layout += f", {shape_text(strata[0].shape)} cells" + (f", turned {angle:g} degrees" if angle else "")
-    count = f"{inside:,} inside the region"
+    count = f"{inside:,}" + " inside the region" * (options.frame == "area")
     if inside < options.n:
         count = (
             f"{inside:,} of the {options.n:,} drawn cells fell inside the region; the rest are known zeros"
@@ -46,21 +48,42 @@ def summarise(
         count += f"; {options.reserves:,} reserves"
     lines = {
         "Design": design,
-        "Layout": layout,
-        "Region": f"{meta.area_m2 / 1e4:,.6g} ha" if meta.area_m2 < 1e9 else f"{meta.area_m2 / 1e6:,.0f} km2",
+        "Layout": layout if options.frame == "area" else "",
+        "Region": _region(meta),
         "CRS": "none: x and y are tape distances from one corner"
         if options.taped
         else describe_crs(plots.crs),
         "Strata": listed(f"{facts.stratum} ({facts.n})" for facts in strata if facts.stratum),
         "Plots": count,
+        "Panels": listed(main["panel"].value_counts().sort_index()) + " plots" if options.panels > 1 else "",
+        "Added": " and ".join(f"{sum(one.counts):,} plots (seed {one.seed})" for one in meta.extensions),
+        "Spacing": _spacing(plots, options.min_distance),
         "Each plot": _plot(meta),
         "Variance": _variance(meta, designs),
         "Balance": _balance(likenesses(sample, meta)),
         "Seed": str(meta.seed),
     }
-    if options.design == default_design(options.ndim, False, False) and not options.blocks:
+    if (
+        options.design == default_design(options.ndim, False, False)
+        and not options.blocks
+        and not meta.extensions
+    ):
         lines["Tip"] = f"--design {BALANCED} is usually more precise, above all with --covariate"
     return "\n".join(f"{label + ':':<11}{text}" for label, text in lines.items() if text)
+
+
+def _region(meta: Metadata) -> str:
+    options, size = meta.options, meta.area_m2
+    if options.frame != "area":
+        return meta.extent + " of lines" * (options.frame == "lines")
+    area = f"{size / 1e4:,.6g} ha" if size < 1e9 else f"{size / 1e6:,.0f} km2"
+    return area + (
+        f": only the inner ground, {options.inset:g} m or more from the edge" if options.inset else ""
+    )
+
+
+def _spacing(plots: pd.DataFrame, wanted: float | None) -> str:
+    return f"{wanted:g} m was asked; {nearest_pair(unindexed(plots), wanted)[0]}" if wanted else ""
 
 
 def _balance(found: Sequence[Likeness]) -> str:
@@ -102,10 +125,16 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
     ragged = any(facts.ragged for facts in meta.strata)
     weighted = bool(meta.options.weights)
     if all(is_unbiased(one, best_method(one)) and (whole_cells or not one.distinct) for one in designs):
-        if prefers_ratio(points=meta.options.plot_kind == "point", weighted=weighted, ragged=ragged):
+        if prefers_ratio(
+            points=meta.options.plot_kind == "point" and meta.options.frame != "sites",
+            weighted=weighted,
+            ragged=ragged,
+        ):
             return f"{method} (approximate; unbiased with estimate --estimator ht)"
         return f"{method} (unbiased)"
-    if largest.fits_any_grid and method != "replicate":
+    options = meta.options
+    fixed = options.panels > 1 or options.min_distance or meta.extensions or options.frame == "sites"
+    if largest.fits_any_grid and method != "replicate" and not fixed:
         return f"{method} (approximate); {way_to_unbiased(largest, whole_cells)} gives an unbiased one"
     return f"{method} (approximate)"
 
@@ -113,6 +142,8 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
 def _plot(meta: Metadata) -> str:
     options, size = meta.options, meta.plot_area_m2
     area = f"{size:,.0f} m2" if size >= 1000 else f"{size:.4g} m2"
+    if options.frame != "area":
+        return "a whole site" if options.frame == "sites" else "a point on a line"
     if meta.options.plot_kind == "point":
         return "a point, for a regional mean; to count things, give --plot-size or --plot-radius"
     if meta.options.plot_kind == "cell":

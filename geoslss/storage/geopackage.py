@@ -39,7 +39,8 @@ _FAULTS = (sqlite3.Error, DataSourceError, DataLayerError)
 def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
     """Write a new survey file. Messages call it `shown_as`."""
     # Tables that were changed in memory must not make a file that cannot be read again.
-    order = record.sample["plot_id"][record.sample["plot_id"] != ""].sort_values()
+    order = record.sample["plot_id"][record.sample["plot_id"] != ""]
+    order = order.sort_values(key=lambda ids: ids.str[0] + ids.str[1:].str.zfill(5))
     plots, footprints = integrity.as_drawn(record.plots, record.footprints, record.sample, order, shown_as)
     record = replace(record, plots=plots, footprints=footprints)
     layers = write_layers(record, path, LAYERS)

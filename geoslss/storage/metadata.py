@@ -13,6 +13,7 @@ from .._version import __version__
 from ..designs.table import BALANCED
 from ..options.plan_options import PlanOptions
 from ..vocabulary import PLAN_COLUMNS
+from ..wording import area_text, counted, figures
 
 FORMAT_VERSION = 3
 
@@ -26,7 +27,8 @@ class StratumFacts:
     n, shape
         The design's sample size and grid.
     area_m2, plot_area_m2
-        The stratum's ground, and that of one whole plot or, for a point, of its cell.
+        The stratum's ground, and that of one whole plot or, for a point, of its cell. For sites they are
+        the number of sites and 1, and for lines their metres and 1,000.
     angle, ragged
         The direction of the grid's rows, and whether the grid overhangs the ground.
     searched
@@ -37,6 +39,8 @@ class StratumFacts:
         The stratum's value in a class raster that gave it another name.
     cell_weights
         The design's weights, as `pack` writes them.
+    added, reserves
+        How many of the n plots came from `extend`; and then, if plots are whole units, how many reserves.
     """
 
     stratum: str | None
@@ -50,6 +54,8 @@ class StratumFacts:
     census: bool = False
     pixel_value: str | None = None
     cell_weights: str | None = None
+    added: int | None = None
+    reserves: int | None = None
 
     @property
     def weights(self) -> np.ndarray | None:
@@ -72,6 +78,21 @@ class CovariateFacts:
     shares: list[float] | None = None
 
 
+@dataclass(frozen=True)
+class Extension:
+    """Plots that `extend` added: so many in each stratum, by this seed."""
+
+    counts: list[int]
+    seed: int
+
+
+def extent_text(frame: str, size: float) -> str:
+    """The size of a frame in words: its area, its length or its number of sites."""
+    if frame == "sites":
+        return counted(round(size), "site")
+    return f"{figures(size / 1000)} km" if frame == "lines" else area_text(size)
+
+
 def pack(weights: np.ndarray | None) -> str | None:
     """An array as text that keeps every digit."""
     if weights is None:
@@ -84,7 +105,7 @@ class Metadata:
     """The plan of a survey. `pixels` and `class_map` describe a raster region, so that it can be redrawn.
 
     `added_columns` are the columns of the plan that only some surveys have. In the others, those names are
-    free for field data.
+    free for field data. `features` holds the polygons of an area whose attributes the plots carry.
     """
 
     options: PlanOptions
@@ -94,6 +115,8 @@ class Metadata:
     class_map: dict[str, Any] | None = None
     covariates: list[CovariateFacts] = field(default_factory=list)
     added_columns: list[str] = field(default_factory=list)
+    extensions: list[Extension] = field(default_factory=list)
+    features: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
     geoslss_version: str = __version__
 
@@ -105,6 +128,10 @@ class Metadata:
     @property
     def area_m2(self) -> float:
         return sum(stratum.area_m2 for stratum in self.strata)
+
+    @property
+    def extent(self) -> str:
+        return extent_text(self.options.frame, self.area_m2)
 
     @property
     def plot_area_m2(self) -> float:
@@ -120,7 +147,8 @@ class Metadata:
         Release 1 would pass over kinds, misread a class map or a census, and not know the hypercube design.
         """
         options = self.options
-        if self.added_columns or options.taped or options.sd or isinstance(options.plot_size, list):
+        third = options.taped, options.sd, options.inset, options.min_distance, options.frame != "area"
+        if self.added_columns or any(third) or isinstance(options.plot_size, list):
             return 3
         newer = self.options.kinds or self.class_map or any(stratum.census for stratum in self.strata)
         return 2 if newer or self.options.design == BALANCED else 1
@@ -138,6 +166,10 @@ class Metadata:
             "class_map": self.class_map,
             "covariates": [asdict(one) for one in self.covariates],
             "added_columns": self.added_columns,
+            "extensions": [asdict(one) for one in self.extensions],
+            "features": self.features,
+            "sites": options.frame == "sites" and round(self.area_m2),
+            "length_m": options.frame == "lines" and self.area_m2,
         }
         return {
             "design": options.design,
@@ -146,7 +178,7 @@ class Metadata:
             "n": options.n,
             "plot_shape": options.plot_kind,
             "plot_area_m2": self.plot_area_m2,
-            "area_m2": self.area_m2,
+            "area_m2": self.area_m2 if options.frame == "area" else None,
             "fields": options.fields,
             "options": asdict(options) | {"seed": self.seed},
             "parts": strata,
@@ -169,6 +201,8 @@ class Metadata:
             rows.get("class_map"),
             [CovariateFacts(**covariate) for covariate in rows.get("covariates", [])],
             rows.get("added_columns", []),
+            [Extension(**extension) for extension in rows.get("extensions", [])],
+            rows.get("features"),
             rows["warnings"],
             rows["geoslss_version"],
         )

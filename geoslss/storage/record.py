@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
+from pyproj import CRS
 
+from ..geo.feature_lists import surrounding
 from ..geo.polygons import merge
 from ..geo.rasters.class_map import ClassMap
 from ..geo.region import PixelGrid, Region
+from ..geo.vectors.features import Features
 from ..variance.interface import Balanced
 from .metadata import Metadata
 
@@ -32,13 +37,13 @@ class SurveyRecord:
     Attributes
     ----------
     plots
-        One point per plot, reserves last, with `status` and those of `vocabulary.PLAN_COLUMNS` that apply.
+        One point per plot, reserves last, with `status` and those of `meta.plan_columns` that apply.
         `reserve` is 0 for a main plot, else the order of use within the stratum. `search` says in words
         what to search. In a saved survey, any other column is field data.
     footprints
         `plot_id` and the ground to search, in the same order. A point plot's footprint is its point.
     region
-        The outline: one row, or one row per `stratum`.
+        The outline: one row, or one row per `stratum`. Sites and lines have a row each, with attributes.
     grid
         Cell outlines or, when cells are many, lines.
     sample
@@ -61,6 +66,31 @@ class SurveyRecord:
 
 def saved_region(outlines: gpd.GeoDataFrame, meta: Metadata) -> Region:
     """The ground of a survey, from its `region` layer."""
+    shapes = outlines.geometry.to_numpy()
+    if meta.options.frame != "area":
+        table = pd.DataFrame(outlines).drop(columns=[outlines.geometry.name, "stratum"], errors="ignore")
+        strata = outlines["stratum"].to_numpy(object) if "stratum" in outlines else None
+        return replace(
+            surrounding(Features(shapes, table, outlines.crs, "the survey")), feature_strata=strata
+        )
+    region = _saved_area(outlines, meta)
+    if kept := meta.features:
+        shapes, table = shapely.from_wkb(np.array(kept["wkb"], dtype=object)), pd.DataFrame(kept["table"])
+        region = replace(region, features=Features(shapes, table, CRS(kept["crs"]), "the survey"))
+    return region
+
+
+def packed(features: Features) -> dict[str, Any]:
+    """Polygons with their attributes, for `Metadata.features`."""
+    table = features.table.astype(object).where(features.table.notna(), None).to_dict("list")
+    return {
+        "wkb": shapely.to_wkb(features.geometries, hex=True).tolist(),
+        "table": table,
+        "crs": features.crs.to_wkt(),
+    }
+
+
+def _saved_area(outlines: gpd.GeoDataFrame, meta: Metadata) -> Region:
     shapes = outlines.geometry.to_numpy()
     pixels = PixelGrid(**meta.pixels) if meta.pixels else None
     labels = {

@@ -22,7 +22,7 @@ class Sites:
         return Positions(units, 10.0 * units[:, 1], np.zeros(len(units)), None, np.ones(len(units)))
 
     def plots(self, positions, rng):
-        units, x, y, _, size = positions
+        units, x, y, _, size, _ = positions
         return Plots(x, y, shapely.points(x, y), 0 * size, size, x.astype(str), None, {"site": units[:, 1]})
 
     def split_shared(self, plots):
@@ -31,9 +31,10 @@ class Sites:
 
 def test_a_new_kind_of_frame_is_one_class():
     options = PlanOptions(n=4, grid="1x12")
-    columns, _, searched = draw_stratum(join(None, Sites(), 4, options, True), 2, options, None, [1])
+    stratum = join(None, Sites(), 4, options, True)
+    (columns,), searched = draw_stratum(stratum, 2, options, None, [1])
     assert len(set(columns["site"])) == 6 and searched is None
-    assert columns["pi"] == pytest.approx(4 * (columns["site"] + 1) / 78)
+    assert stratum.design.pi(columns["at_units"]) == pytest.approx(4 * (columns["site"] + 1) / 78)
     assert columns["x"].tolist() == (10 * columns["site"]).tolist()
 
 
@@ -44,6 +45,6 @@ def test_plots_can_be_kept_from_a_pool(plot):
     kept = pool.take(np.arange(0, 180, 7))
     plots = frame.plots(kept, rng)
     assert plots.columns["row"].tolist() == (pool.units[::7, 0] + 1).tolist()
-    inside = shapely.intersects_xy(frame.outline, kept.x, kept.y)
+    inside = shapely.intersects_xy(frame.layout.outline, kept.x, kept.y)
     assert inside.any() and shapely.intersects_xy(plots.footprint, kept.x, kept.y)[inside].all()
     assert kept.x.tolist() == pool.x[::7].tolist()

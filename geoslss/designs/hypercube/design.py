@@ -55,7 +55,7 @@ class Hypercube(WeightedDesign):
     def candidates(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         count = pool_size(self.n)
         if not self.weighted:
-            cells = _pool(self.shape, count, rng)
+            cells = spread_cells(self.shape, count, rng)
             return cells, np.full(len(cells), self.n / len(cells))
         first = (self._pi > 0).astype(float)
         drawn = np.argwhere(first)
@@ -128,7 +128,7 @@ def _places(cells: np.ndarray) -> Balanced:
     return Balanced(cells, np.empty((len(cells), 0)), np.empty((len(cells), 0)))
 
 
-def _pool(shape: Shape, count: int, rng: np.random.Generator) -> np.ndarray:
+def spread_cells(shape: Shape, count: int, rng: np.random.Generator) -> np.ndarray:
     """All the cells of a small grid; of a large one, `count` distinct, equally likely, well-spread cells."""
     size = math.prod(shape)
     if size <= 2 * count:

@@ -30,7 +30,7 @@ _JOINT = 0.3
 _JOINT_GROUND = 1.0
 
 # Whole numbers to a distance of 1.
-_UNIT = 2**14
+UNIT = 2**14
 # The mean absolute and squared difference of two standard normal values, in steps.
 _ABSOLUTE = 2 / math.sqrt(math.pi) * STEPS
 _SQUARED = 2 * STEPS**2
@@ -42,15 +42,37 @@ _CHUNK = 50_000
 
 def distance_table(units: Features) -> np.ndarray:
     """The distance between every two units, as integers."""
-    size, variables = len(units.space), max(units.variables, 1)
-    ground = _squares(units.space, 1 / (2 * SPACE_STEPS**2))
-    means = _squares(units.values, _MEANS / (_SQUARED * variables))
-    joint = _squares(units.levels, 1 / (_SQUARED * variables))
-    axes, levels, classes = (np.ascontiguousarray(t.T) for t in (units.axes, units.levels, units.classes))
+    size, between = len(units.space), _distances(units)
     table = np.empty((size, size), dtype=np.int32)
     start = 0
     while start < size:
         rows, rest = slice(start, start + _CHUNK // (size - start) + 1), slice(start, size)
+        table[rows, rest] = between(rows, rest)
+        table[rest, rows] = table[rows, rest].T
+        start = rows.stop
+    return table
+
+
+def distance_sums(units: Features, members: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each row of `groups` and each of the `members`, the sum of its distances to that row's units."""
+    size, step = len(members), _CHUNK // len(members) + 1
+    sums = np.zeros((len(groups), size), dtype=np.int64)
+    for group, total in zip(groups, sums, strict=True):
+        between = _distances(units.take(np.concatenate([members, group])))
+        for start in range(size, size + len(group), step):
+            total += between(slice(start, start + step), slice(size)).astype(np.int32).sum(axis=0)
+    return sums
+
+
+def _distances(units: Features) -> Callable[[slice, slice], np.ndarray]:
+    """A function for the distances between two runs of the units."""
+    variables = max(units.variables, 1)
+    ground = _squares(units.space, 1 / (2 * SPACE_STEPS**2))
+    means = _squares(units.values, _MEANS / (_SQUARED * variables))
+    joint = _squares(units.levels, 1 / (_SQUARED * variables))
+    axes, levels, classes = (np.ascontiguousarray(t.T) for t in (units.axes, units.levels, units.classes))
+
+    def between(rows: slice, rest: slice) -> np.ndarray:
         squared = ground(rows, rest)
         total = _GROUND * np.sqrt(np.sqrt(squared)) + _TREND * squared
         for axis in axes:
@@ -65,10 +87,9 @@ def distance_table(units: Features) -> np.ndarray:
                 total += (_MEANS + _LATIN) * differ
             total += means(rows, rest) + _JOINT * np.sqrt(apart)
             total += _JOINT_GROUND * np.sqrt(np.sqrt((apart + squared) / 2))
-        table[rows, rest] = total * _UNIT
-        table[rest, rows] = table[rows, rest].T
-        start = rows.stop
-    return table
+        return total * UNIT
+
+    return between
 
 
 class Tally:
@@ -111,7 +132,7 @@ class Tally:
                 below = np.cumsum(surplus, axis=1, dtype=np.int64)
                 surplus = 2 * (below - np.cumsum(below, axis=1))
             total += weight * surplus[:, column[units]]
-        return np.rint(total * _UNIT)
+        return np.rint(total * UNIT)
 
 
 def _squares(points: np.ndarray, weight: float) -> Callable[[slice, slice], np.ndarray]:

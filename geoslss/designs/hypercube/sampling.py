@@ -14,17 +14,14 @@ from numpy.typing import ArrayLike
 
 from ...checks import whole
 from ...errors import GeoslssError
-from .colouring import colour
-from .distances import Tally, distance_table
 from .features import NOISE, Features, features
-from .thinning import MAX_CANDIDATES, block_cuts, kd_order, thin
+from .thinning import MAX_CANDIDATES, kd_order, thin
+from .trading import trade
 
 # More letters leave the colouring more choice, at a cost that grows as their square. Against 40 letters,
 # 16 add about 6% to the variance and 64 take off 2%. Large samples get the few, to be drawn in seconds.
 _MOST_LETTERS, _FEWEST_LETTERS = 40, 16
 _AMPLE_CANDIDATES = 20_000
-# The most plots coloured at once. Their table of distances then takes about 100 MB at most.
-_BLOCK = 128
 # Points in a pool for each plot. See `pool_size`.
 _MOST_POOL, _LEAST_POOL = 256, 32
 _AMPLE_POOL = 250_000
@@ -101,11 +98,8 @@ def draw_letters(
             tables = tuple(table[free] for table in tables)
         pi = np.minimum(pi[free] * ((n - len(certain)) / pi[free].sum()), 1)
         units = features(tables[0], tables[1], tables[2], pi)
-        copies = thin(units.points(), pi, letters, rng)
-        drawn = np.flatnonzero(copies)
-        drawn = drawn[kd_order(units.space[drawn], copies[drawn], letters)]
-        coloured = _colour_blocks(units.take(drawn), copies[drawn], letters, rng)
-        samples = np.hstack([samples, free[drawn[coloured]]])
+        drawn, dealt = deal(units, thin(units.points(), pi, letters, rng), letters)
+        samples = np.hstack([samples, free[drawn[trade(units.take(drawn), dealt, rng)]]])
     return np.sort(samples, axis=1)[rng.permutation(letters)]
 
 
@@ -144,19 +138,9 @@ def _sample_size(pi: np.ndarray) -> int:
     return n
 
 
-def _colour_blocks(units: Features, copies: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Colour candidates that are in k-d order, one compact block of ground after another."""
+def deal(units: Features, copies: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The units that have copies, in k-d order, and their places in that list for each of `count` letters."""
+    drawn = np.flatnonzero(copies)
+    drawn = drawn[kd_order(units.space[drawn], copies[drawn], count)]
     # Dealt out in turn, the copies of a unit start in different letters.
-    letters = np.repeat(np.arange(len(copies)), copies).reshape(-1, count).T.copy()
-    tally = Tally(units, count)
-    for start, stop in block_cuts(letters.shape[1], _BLOCK):
-        block = letters[:, start:stop]
-        members = np.arange(block.min(), block.max() + 1)
-        costs = tally.costs(members)
-        # The first and the last unit may have copies in the blocks on either side.
-        outside = np.hstack([letters[:, max(start - _BLOCK, 0) : start], letters[:, stop : stop + 1]])
-        for end in (0, -1):
-            costs[(outside == members[end]).any(axis=1), end] = np.inf
-        block[:] = members[colour(block - members[0], distance_table(units.take(members)), rng, costs)]
-        tally.add(block)
-    return letters
+    return drawn, np.repeat(np.arange(len(drawn)), copies[drawn]).reshape(-1, count).T

@@ -16,7 +16,8 @@ MAX_CANDIDATES = 2**24
 def thin(points: np.ndarray, probabilities: np.ndarray, letters: int, rng: np.random.Generator) -> np.ndarray:
     """How many times each unit is a candidate: ``letters * probabilities``, rounded up or down at random.
 
-    The counts have exactly that expectation, and exactly that sum.
+    The counts have exactly that expectation, and exactly that sum. They are spread evenly among the integer
+    `points`; or along an order of the units, which is given as one row in their place.
 
     Examples
     --------
@@ -26,7 +27,7 @@ def thin(points: np.ndarray, probabilities: np.ndarray, letters: int, rng: np.ra
     """
     copies, mass = _split(letters * probabilities)
     if mass.any():
-        order = kd_order(points, mass, ONE)
+        order = points if points.ndim == 1 else kd_order(points, mass, ONE)
         copies[order[_one_per_stretch(mass[order], rng)]] += 1
     return copies
 

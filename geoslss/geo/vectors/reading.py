@@ -33,7 +33,7 @@ from .layers import Layer, layers_of, named, split_names, titles
 
 _FAULTS = (DataSourceError, DataLayerError, OSError, zipfile.BadZipFile, shapely.errors.GEOSException)
 # GDAL shows the fixes of a GPX file's lines once more, as layers of points.
-_GPX_FIXES = ("track_points", "route_points")
+GPX_FIXES = ("track_points", "route_points")
 
 
 def read_polygons(
@@ -59,7 +59,7 @@ def read_polygons(
         for title, one in found.items()
         if len(one.geometries) or not where
     }
-    return _together(shaped, Path(source).name) if len(found) > 1 else shaped.popitem()[1]
+    return together(shaped, Path(source).name) if len(found) > 1 else shaped.popitem()[1]
 
 
 def _as_polygons(features: Features, assume_crs: Any, outline: bool) -> Features:
@@ -69,7 +69,8 @@ def _as_polygons(features: Features, assume_crs: Any, outline: bool) -> Features
     if dimension == 0 and not outline:
         raise GeoslssError(
             f"A region needs polygons, but {name} holds points. If they are its corners, in order, give "
-            "--outline. If not, draw a polygon around them, or take their convex hull or a buffer."
+            "--outline. To draw some of the points themselves, give --frame sites. Otherwise draw a polygon "
+            "around them, or take their convex hull or a buffer."
         )
     kept = features.take(np.unique(simple_parts(features.geometries, dimension)[1]))
     kept = replace(kept, crs=source_crs(features.crs, assume_crs, name))
@@ -83,7 +84,7 @@ def _as_polygons(features: Features, assume_crs: Any, outline: bool) -> Features
             f"A region needs polygons or a closed line, but the lines in {name} do not go round any ground, "
             "or end far from it. "
             + ("Draw the boundary" if outline else "To join the ends by a straight line, give --outline")
-            + "; for a strip along a line, buffer it in a GIS."
+            + "; for points on the lines, give --frame lines; for a strip along a line, buffer it in a GIS."
         )
     return shaped
 
@@ -113,7 +114,7 @@ def _check_drawing(features: Features, assume_crs: Any) -> None:
         )
 
 
-def _together(layers: dict[str, Features], name: str) -> Features:
+def together(layers: dict[str, Features], name: str) -> Features:
     """Several layers as one, in the CRS of the first. The field `layer` tells them apart."""
     crs, shapes, tables = next(iter(layers.values())).crs, [], []
     for title, one in layers.items():
@@ -201,7 +202,7 @@ class _File:
                 else f"There is no geometry in {name}. Give a polygon file or a raster."
             )
         if not wanted:
-            found = self._best([one for one in layers if one.name not in _GPX_FIXES] or layers)
+            found = self._best([one for one in layers if one.name not in GPX_FIXES] or layers)
             if len(found) > 1:
                 raise GeoslssError(
                     f"{name} has several layers that could be the region: "

@@ -1,0 +1,78 @@
+"""A design's sample after plots were added to it, or with only some of its panels."""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import GeoslssError
+from ..variance.interface import Balanced
+from ..variance.intervals import add_variances
+from ..variance.methods import estimate_variance
+from .base import Design
+from .rounding import capped_probabilities
+
+
+class Resized(Design):
+    """`n` plots in place of those of `first`, with probabilities in proportion.
+
+    With `reserves` not None, plots are whole cells, and were added after so many reserves: a cell that is
+    already certain to be drawn cannot be drawn again.
+    """
+
+    weighted = spread = balances = fits_any_grid = True
+    _table: Balanced
+
+    def __init__(self, first: Design, n: int, reserves: int | None = None) -> None:
+        super().__init__(first.shape, n)
+        self.name, self.distinct = first.name, first.distinct
+        self._first, self._reserves = first, reserves
+
+    def pi(self, cells: np.ndarray) -> np.ndarray:
+        if self._reserves is None or not self._first.weighted:
+            return self._first.pi(cells) * (self.n / self._first.n)
+        return self._capped[tuple(cells.T)]
+
+    @cached_property
+    def _capped(self) -> np.ndarray:
+        pi = self._first.pi(np.indices(self.shape).reshape(len(self.shape), -1).T).reshape(self.shape)
+        before, after = (capped_probabilities(pi, n + (self._reserves or 0)) for n in (self._first.n, self.n))
+        return np.minimum(pi + after - before, 1)
+
+    def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
+        raise GeoslssError(
+            'Variance method "smooth" draws the design again, which it cannot do for some of the panels or '
+            "for an extended survey. Use --variance auto."
+        )
+
+    def knowing(self, table: Balanced) -> Resized:
+        told = copy.copy(self)
+        told._table = table
+        return told
+
+    def balanced_variance(
+        self, cells: np.ndarray, z: np.ndarray, fpc: np.ndarray | float
+    ) -> tuple[float, int]:
+        """A spread sample stays one. Any other counts apart from what was added, which errs on the safe side.
+
+        The added plots make up for the first ones' errors, and that gain is then left out.
+        """
+        first, corrections = self._first, np.broadcast_to(fpc, z.shape)
+        if first.spread and first.replicates == 1 or self.n < first.n or first.n < 2:
+            return self._of_spread(slice(None), cells, z, corrections)
+        old, new = slice(first.n), slice(first.n, None)
+        value, df, _, _ = estimate_variance(first, cells[old], z[old], "auto", 1 - float(np.mean(fpc)))
+        if self.n - first.n < 3:
+            return value * self.n / first.n, df
+        return add_variances([(value, df), self._of_spread(new, cells, z, corrections)])
+
+    def _of_spread(self, rows: slice, cells: np.ndarray, z: np.ndarray, fpc: np.ndarray) -> tuple[float, int]:
+        from .hypercube.variance import balanced_variance
+
+        space, covariates, classes = (column[rows] for column in self._table)
+        pi = self.pi(cells[rows])
+        return balanced_variance(
+            z[rows], space, covariates=covariates, classes=classes, probabilities=pi, correction=fpc[rows]
+        )

@@ -1,0 +1,24 @@
+"""The options of `extend`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from . import plan, shared
+from .declaration import Option
+
+_OF_PLAN = {option.name: option for option in plan.OPTIONS}
+OPTIONS = [
+    shared.SURVEY,
+    replace(shared.N, label="Plots to add", help="How many plots to add.", required=False),
+    Option(
+        "--allocation A=5,B=10",
+        "New plots per stratum",
+        "The new plots of some strata. By default each stratum grows in proportion.",
+        advanced=True,
+    ),
+    shared.SEED,
+    _OF_PLAN["overwrite"],
+    replace(_OF_PLAN["output"], label="Larger survey file"),
+    shared.JSON,
+]

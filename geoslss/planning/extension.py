@@ -1,0 +1,106 @@
+"""Add plots to a survey under way: draw it again with one more stage, and keep what its plots hold."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..checks import whole
+from ..errors import GeoslssError, collecting, listed, warn
+from ..limits import MAX_PLOTS
+from ..options.allocation import checked_allocation
+from ..storage.integrity import TOLERANCE_M
+from ..storage.metadata import Extension
+from ..storage.record import SurveyRecord
+from .allocation import apportion_within, by_label, check_names
+from .planner import Planner
+
+
+def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any, seed: int) -> SurveyRecord:
+    """The survey with more plots. `planner` is that of its first ones."""
+    old, extension = record.plots, Extension(_counts(record, planner, n, allocation), seed)
+    with collecting() as warnings:
+        plots, footprints, sample, meta = planner.draw(record.meta.seed, [*record.meta.extensions, extension])
+        kept, added = plots[: len(old)], plots[len(old) :]
+        if not _same_plots(kept, old):
+            raise GeoslssError(
+                "The survey's seed no longer gives its plots, so the probabilities of new ones cannot be "
+                "known. Put back the rasters of weights and covariates, and the region layer, as they were."
+            )
+        own = [name for name in old if name not in record.meta.plan_columns and name != old.geometry.name]
+        if taken := [name for name in own if name.lower() in map(str.lower, meta.added_columns)]:
+            raise GeoslssError(f"An extended survey needs the column name {listed(taken)}. Rename yours.")
+        values = (
+            pd.DataFrame(old[own]).set_axis(old["plot_id"]).reindex(plots["plot_id"]).set_axis(plots.index)
+        )
+        values["status"] = (
+            values["status"].where(plots.index < len(old), plots["status"])
+            if "status" in own
+            else plots["status"]
+        )
+        plots = plots.assign(**values)
+        if len(added) < sum(extension.counts):
+            warn(f"{len(added)} of the {sum(extension.counts)} new cells fell inside the region.")
+        _warn_of_repeats(plots, len(old))
+    meta.warnings.extend(dict.fromkeys([*record.meta.warnings, *warnings]))
+    return replace(record, plots=plots, footprints=footprints, sample=sample, meta=meta, source=None)
+
+
+def _counts(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any) -> list[int]:
+    """New plots for each stratum: as given, or else in proportion to those that it has."""
+    strata, rule = record.meta.strata, checked_allocation(allocation, least=0)
+    have = np.array([facts.n for facts in strata])
+    room = np.minimum([one.room for one in planner.strata] - have - planner.reserves, MAX_PLOTS)
+    room = np.where([facts.census for facts in strata], 0, room).astype(np.int64)
+    if isinstance(rule, str) or (rule and strata[0].stratum is None):
+        raise GeoslssError("For extend, --allocation gives the new plots of some strata, like wet=5,dry=10.")
+    if rule:
+        names = [str(facts.stratum) for facts in strata]
+        labels = {facts.pixel_value: str(facts.stratum) for facts in strata if facts.pixel_value}
+        rule = dict.fromkeys(names, 0) | by_label(rule, labels, "--allocation")
+        check_names(names, rule, "--allocation")
+        counts = np.array(list(rule.values()))
+        if n is not None and n != counts.sum():
+            raise GeoslssError(
+                f"--allocation adds up to {counts.sum()} plots, but --n is {n}. Make them agree."
+            )
+        if (full := counts > room).any():
+            told = (f"{name} ({left})" for name, left, over in zip(names, room, full, strict=True) if over)
+            raise GeoslssError(f"There is room for fewer plots in stratum {listed(told)}. Ask for fewer.")
+        n = int(counts.sum())
+    n = whole(n, "--n", 1, MAX_PLOTS - len(record.plots))
+    if n > room.sum():
+        raise GeoslssError(
+            f"Beside the plots and reserves, there is room for only {room.sum():,} more. Lower --n."
+        )
+    counts = counts if rule else apportion_within(n, have.astype(float), room)
+    panels, options = record.meta.options.panels, record.meta.options
+    capped = options.weights and planner.strata[0].frame.whole_units
+    if panels > 1 and capped and (np.append(counts, have) % panels).any():
+        raise GeoslssError(
+            f"With weights and {panels} panels, a survey of whole units can be extended only if each stratum "
+            f"has a multiple of {panels} plots, before and after. Otherwise a panel alone would be biased."
+        )
+    return counts.tolist()
+
+
+def _same_plots(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    one, other = (pd.DataFrame(table).set_index("plot_id")[["x", "y"]].sort_index() for table in (one, other))
+    return one.index.equals(other.index) and np.allclose(one, other, rtol=0, atol=TOLERANCE_M)
+
+
+def _warn_of_repeats(plots: pd.DataFrame, old: int) -> None:
+    """Where squares are few, a new plot may have to take one that is in use. Moving it would bias totals."""
+    place = [plots[name].round(3) for name in ("x", "y", "level") if name in plots]
+    first = plots["plot_id"].groupby(place).transform("first")
+    again = (first != plots["plot_id"]) & (plots.index >= old) & (plots["area_m2"] > 0)
+    if again.any():
+        pairs = listed(
+            f"{new} as {known}" for new, known in zip(plots["plot_id"][again], first[again], strict=True)
+        )
+        warn(
+            f"Some new plots are on the same ground as another: {pairs}. Measure it once, and record it for both."
+        )

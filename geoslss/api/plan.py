@@ -202,7 +202,8 @@ def plan(
         taped = is_rectangle(region) and not (isinstance(region, str) and os.path.exists(region))
         asked = {name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
         # The region may yet give n. All else is checked before the region is read, which may take a while.
-        options = PlanOptions(**asked | {"taped": taped} | ({"n": MAX_PLOTS // 2} if n is None else {}))
+        asked.update(taped=taped, n=MAX_PLOTS // 2 if n is None else n)
+        options = PlanOptions(**asked)
         if taped:
             ground, options.weights = inner(_taped(region, options), options.inset), _weights_grid(weights)
         elif options.frame != "area":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -97,7 +97,7 @@ def _groups(names: np.ndarray | None, size: int) -> dict[Any, np.ndarray]:
 
 
 def _strata(
-    sizes: dict[Any, tuple[float, Any]],
+    sizes: Mapping[Any, tuple[float, Any]],
     options: PlanOptions,
     drawn: Callable[[Any, int], Stratum],
     whole: Callable[[str, int], Stratum | None],

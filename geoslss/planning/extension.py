@@ -101,6 +101,4 @@ def _warn_of_repeats(plots: pd.DataFrame, old: int) -> None:
         pairs = listed(
             f"{new} as {known}" for new, known in zip(plots["plot_id"][again], first[again], strict=True)
         )
-        warn(
-            f"Some new plots are on the same ground as another: {pairs}. Measure it once, and record it for both."
-        )
+        warn(f"Some new plots are on another's ground: {pairs}. Measure it once, and record it for both.")

@@ -39,7 +39,7 @@ class Stratum:
         """How many plots the stratum can hold in all."""
         if not self.frame.whole_units:
             return math.inf
-        return self.design.size if self.weights is None else np.count_nonzero(self.weights)
+        return self.design.size if self.weights is None else int(np.count_nonzero(self.weights))
 
     def facts(self) -> StratumFacts:
         """What the survey file keeps, so that `design_of` can rebuild the design without the region."""

@@ -81,7 +81,7 @@ def split_into(table: Balanced, pi: np.ndarray, sizes: np.ndarray, rng: np.rando
     odd, even = np.split(rng.permutation(len(pi)), [len(larger)])
     parts[odd] = larger
     if len(even):
-        units = features(*(column[even] for column in table), pi[even], drawn=True)
+        units = features(table.space[even], table.covariates[even], table.classes[even], pi[even], drawn=True)
         drawn, letters = deal(units, np.ones(len(even), dtype=np.int64), len(sizes))
         parts[even[drawn[trade(units.take(drawn), letters, rng)]]] = rng.permutation(len(sizes))[:, None]
     return parts

@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from geoslss import GeoslssError, make_design
-from geoslss.designs.hypercube import sampling
+from geoslss.designs.hypercube import trading
 from geoslss.designs.hypercube.colouring import colour
-from geoslss.designs.hypercube.design import Hypercube, _pool
+from geoslss.designs.hypercube.design import Hypercube, spread_cells
 from geoslss.designs.hypercube.distances import Tally, distance_table
 from geoslss.designs.hypercube.features import features
 from geoslss.designs.hypercube.sampling import draw_letters
@@ -59,7 +59,7 @@ def test_thinning_is_exact_for_units_that_span_a_border():
 @pytest.mark.parametrize(("size", "n"), [(1, 1), (2, 1), (31, 30), (30, 30), (101, 37), (997, 13)])
 @pytest.mark.parametrize("unequal", [False, True])
 def test_every_letter_is_a_sample_across_blocks(size, n, unequal, monkeypatch):
-    monkeypatch.setattr(sampling, "_BLOCK", 5)
+    monkeypatch.setattr(trading, "_BLOCK", 5)
     places, known = awkward(size)
     pi = capped_probabilities(rng_of(0).lognormal(0, 2 * unequal, size), n)
     letters = draw_letters(places, pi, rng_of(3), **known)
@@ -70,7 +70,7 @@ def test_every_letter_is_a_sample_across_blocks(size, n, unequal, monkeypatch):
 
 @pytest.mark.parametrize("block", [128, 8])
 def test_letters_are_nearly_latin_and_share_out_classes(block, monkeypatch):
-    monkeypatch.setattr(sampling, "_BLOCK", block)
+    monkeypatch.setattr(trading, "_BLOCK", block)
     rng, size, n = rng_of(4), 3000, 30
     places, x, soil = rng.random((size, 2)), rng.normal(size=(size, 2)), rng.integers(3, size=size)
     letters = draw_letters(places, np.full(size, n / size), rng, covariates=x, classes=soil)
@@ -169,7 +169,9 @@ def test_any_grid_is_drawn_without_listing_it(shape):
 
 def test_a_pool_of_voxels_makes_every_cell_equally_likely():
     rng = rng_of(10)
-    pools = np.sort([np.ravel_multi_index(_pool((3, 5, 2), 13, rng).T, (3, 5, 2)) for _ in range(2000)])
+    pools = np.sort(
+        [np.ravel_multi_index(spread_cells((3, 5, 2), 13, rng).T, (3, 5, 2)) for _ in range(2000)]
+    )
     assert_distinct(pools)
     assert_frequencies(np.bincount(pools.ravel(), minlength=30), np.full(30, 13 / 30), 2000)
 

@@ -17,6 +17,7 @@ from .totals import Stratum
 
 # Weights this close give the same mean, far within any laboratory's error.
 _ALIKE = 0.01
+_SPREAD = "Each composite has its value on one plot, which is taken for all of its plots."
 
 
 def with_composites(
@@ -52,7 +53,9 @@ def with_composites(
         for column in table:
             if data.sources[column].column not in data.account["derived"]:
                 _check_agree(drawn, column, table[column], codes, name)
-            table[column] = _spread(table[column], codes)
+            given, table[column] = table[column], _spread(table[column], codes)
+            if np.any(np.isnan(given) & ~np.isnan(table[column])) and _SPREAD not in data.account["summary"]:
+                data.account["summary"].append(_SPREAD)
 
     stratum = np.zeros(len(codes))
     for number, one in enumerate(strata):

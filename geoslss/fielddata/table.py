@@ -36,11 +36,10 @@ class Broken:
 
 @dataclass(frozen=True)
 class Derived:
-    """A formula's column: the field's columns that it rests on, or else whether it is `from_plan` alone."""
+    """A formula's column: the field's columns that it rests on. With none, it is known without a visit."""
 
     inputs: frozenset[int]
     is_condition: bool
-    from_plan: bool
 
 
 @dataclass(frozen=True)

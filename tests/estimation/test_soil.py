@@ -190,3 +190,14 @@ def test_undeclared_composites_are_noticed_and_scores_are_not():
     assert not warned(survey.estimate(table), "composite")
     for groups in (np.arange(40) // 8, np.repeat([0, 1, 2], [5, 10, 25])):
         assert warned(survey.estimate(mixed(survey, groups).round(2), "soc"), "soc repeat in groups")
+
+
+def test_what_is_known_without_a_visit_does_not_call_up_the_reserves():
+    survey = plan(bands(a=100, b=100), design="srs", reserves=2)
+    survey.plots["count"] = np.where(survey.plots["reserve"] > 0, np.nan, np.arange(24))
+    for options in (
+        {"derive": {"factor": "2", "ba": "factor * count"}},
+        {"derive": f"east = x > {X + 100}", "values": "east"},
+        {"proportion": "stratum"},
+    ):
+        assert survey.estimate(**options).attrs["reserves_used"] == []

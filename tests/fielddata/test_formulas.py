@@ -79,6 +79,7 @@ def test_a_formula_gives(formula, expected):
         ("(" * 500 + "a" + ")" * 500, "nested too deeply"),
         ("+".join("a" * 2000), "too many steps"),
         ("<".join("a" * 2000), "too"),
+        ("(" * 40 + "a" + " between 0 and 1)" * 40, "too many steps"),
         ("b * 2", "no column 'b'"),
         ("kind * 2", "not numbers"),
         ("where(a > 1, 'Mas', 0)", "mixes numbers with words"),
@@ -136,6 +137,12 @@ def test_conditions_and_formulas_serve_each_other():
     assert derived("log10(dbh - 10)", TREES, tally=True, where="dbh = 20") == [1, 0, 0]
     found = read_counts(TREES, PLOTS, tally=True, derive="girth = pi * dbh", where="girth > 50")
     assert found.values.to_dict("list") == {"count": [2, 0, 0]}
+
+
+def test_a_lone_tree_with_no_diameter_is_not_left_out_in_silence():
+    trees = TREES.assign(dbh=[8, 20, 45, NAN, NAN])
+    with pytest.warns(GeoslssWarning, match="left out rows of P003 that have no 'dbh'"):
+        derived("dbh", trees, tally=True, where="dbh > 10")
 
 
 def test_two_columns_of_classes_give_each_and_both():

@@ -47,6 +47,7 @@ class Node:
     parts: tuple[Node, ...] = ()
     text: str = ""
     depth: int = 0
+    size: int = 1
 
     def names(self) -> Iterator[str]:
         """Every word that may name a column."""
@@ -131,9 +132,11 @@ class _Parser:
             raise self.error(f"expected {what or kind}, but found {_END if found == _END else repr(token)}")
 
     def node(self, kind: str, *parts: Node) -> Node:
-        if (depth := 1 + max(part.depth for part in parts)) > _MAX_DEPTH:
+        # "between" uses one part twice, so a short text can make a large tree.
+        depth, size = 1 + max(part.depth for part in parts), 1 + sum(part.size for part in parts)
+        if depth > _MAX_DEPTH or size > _MAX_LENGTH:
             raise self.error("it has too many steps, so split it into several formulas")
-        return Node(kind, parts, depth=depth)
+        return Node(kind, parts, depth=depth, size=size)
 
     def whole(self) -> Node:
         tree = self.expression(0, 0)

@@ -211,7 +211,7 @@ def read_columns(
                 f"average the rows instead, with --mean {typed(name)}."
             )
         source = Source(
-            heading, unit, kind or default, kind is not None, share, bool(made and made.from_plan)
+            heading, unit, kind or default, kind is not None, share, bool(made and not made.inputs)
         )
         columns.append(Column(name, position, source, numbers))
     if options.below_limit and not account.below_limit:

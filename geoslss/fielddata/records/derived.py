@@ -55,7 +55,7 @@ def with_derived(
         cells = evaluate(formula, inputs, chosen)
         if twins is not None and cells.dtype == float:
             cells = np.where(pd.DataFrame({"twins": twins, "cells": cells}).duplicated(), np.nan, cells)
-        made = Derived(frozenset(inputs.used), is_condition(formula), inputs.from_plan and not inputs.used)
+        made = Derived(frozenset(inputs.used), is_condition(formula))
         table = replace(
             table,
             names=[*table.names, formula.name],
@@ -98,7 +98,6 @@ class _Inputs:
     ) -> None:
         self.table, self.at, self.plots, self.options, self.account = table, at, plots, options, account
         self.used: set[int] = set()
-        self.from_plan = False
 
     def _in_survey(self, name: str) -> list[str]:
         if matching(self.table.names, name, with_unit=True):
@@ -111,16 +110,12 @@ class _Inputs:
     def _find(self, name: str, use: bool = True) -> tuple[Table, int]:
         table = self.table
         if own := self._in_survey(name):
-            self.from_plan |= use
             cells = self.plots[own[0]].to_numpy(object)[self.at]
             return replace(table, names=[*table.names, own[0]], columns=[*table.columns, cells]), -1
         column = find_column(table, name, "--derive", self.plots, self.at)
         if use and column in table.derived:
             self.used |= table.derived[column].inputs
-            self.from_plan |= table.derived[column].from_plan
-        elif use and why_not_data(table, column, self.plots, self.at) == PLANS_OWN:
-            self.from_plan = True
-        elif use:
+        elif use and why_not_data(table, column, self.plots, self.at) != PLANS_OWN:
             self.used.add(column)
             self.account.used[table.names[column]] = "--derive"
         return table, column

@@ -125,6 +125,11 @@ class Where:
         self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray, wanted: np.ndarray
     ) -> None:
         """Notice conditions that nothing meets, mistyped values, and rows that only a blank left out."""
+        # A plot's only row may just say that it was empty, unless it names a species.
+        named = np.zeros(len(at), bool)
+        for name, cells in zip(table.names, table.columns, strict=True):
+            if self.options.long and classes_of(name) == SPECIES:
+                named |= ~blank(cells) & ~says_nothing_found(cells)
         for one in (one for condition in self.conditions for one in comparisons(condition)):
             column = _column(table, one)
             cells, name = table.columns[column], table.names[column]
@@ -137,7 +142,7 @@ class Where:
             for value in one.values if one.sign == "=" else ():
                 if not compare(table, Comparison(one.column, "=", (value,)), self.options.decimal).any():
                     warn(f"--where names {value!r}, which no row of {table.source} has; {held}.")
-            gaps = blank(cells) & wanted & ~chosen & ~(kept & (np.bincount(at)[at] == 1))
+            gaps = blank(cells) & wanted & ~chosen & ~(kept & (np.bincount(at)[at] == 1) & ~named)
             places, group = table.places(gaps), table.apart(at)
             # People often write a year on the first of its rows only.
             if self.options.long and is_visit(name) and np.isin(group[gaps], group[~blank(cells)]).any():

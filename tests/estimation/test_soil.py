@@ -194,7 +194,7 @@ def test_undeclared_composites_are_noticed_and_scores_are_not():
 
 def test_what_is_known_without_a_visit_does_not_call_up_the_reserves():
     survey = plan(bands(a=100, b=100), design="srs", reserves=2)
-    survey.plots["count"] = np.where(survey.plots["reserve"] > 0, np.nan, np.arange(24))
+    survey.plots["count"] = np.where(survey.plots["reserve"] > 0, np.nan, survey.plots.index)
     for options in (
         {"derive": {"factor": "2", "ba": "factor * count"}},
         {"derive": f"east = x > {X + 100}", "values": "east"},

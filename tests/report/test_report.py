@@ -189,5 +189,5 @@ def test_the_map_tells_a_measured_reserve_from_an_unused_one(tmp_path, monkeypat
     ids = record.plots["plot_id"].to_numpy()
     monkeypatch.setattr("geoslss.report.page.write_png", lambda record, *_, **__: drawn.append(record))
     report(tmp_path, table(reserves_used=[ids[-2]]), record)
-    shown = {label: ids[members].tolist() for members, _, label in marker_kinds(drawn[0].plots)}
+    shown = {label: ids[members].tolist() for members, _, label in marker_kinds(drawn[0])}
     assert shown["Reserve, measured"] == [ids[-2]] and shown["Reserve, R1 first"] == [ids[-3], ids[-1]]

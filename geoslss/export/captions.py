@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from ..errors import listed
 from ..geo.crs import describe_crs
 from ..storage.record import SurveyRecord
-from ..wording import area_text, counted
-from .crew import reserve_order
+from ..wording import counted, measure
+from .crew import panels_of, reserve_order
+
+_WHERE = {"area": "in", "sites": "among", "lines": "along"}
 
 
 def crs_name(record: SurveyRecord) -> str:
@@ -26,5 +29,13 @@ def headline(record: SurveyRecord) -> str:
     plots = counted(len(record.plots) - reserves, "plot")
     if reserves:
         plots += f" and {counted(reserves, 'reserve')}"
-    meta = record.meta
-    return f"{plots} in {area_text(meta.area_m2)}; {meta.options.design} design, seed {meta.seed}"
+    meta, panels = record.meta, panels_of(record)
+    if len(panels) == meta.options.panels:
+        plots += f", in {len(panels)} panels,"
+    elif panels:
+        plots += f" of panel{'s' * (len(panels) > 1)} {listed(panels)} (of {meta.options.panels})"
+    where = f"{_WHERE[meta.options.frame]} {meta.extent}"
+    if meta.options.inset:
+        where += f" of inner ground, {measure(meta.options.inset)} m or more from the edge"
+    added = "".join(f", extended with seed {one.seed}" for one in meta.extensions)
+    return f"{plots} {where}; {meta.options.design} design, seed {meta.seed}{added}"

@@ -189,6 +189,11 @@ def reserve_order(plots: pd.DataFrame) -> np.ndarray:
     return np.asarray(plots["reserve"].fillna(0), dtype=int)
 
 
+def panels_of(record: SurveyRecord) -> list[int]:
+    """The panels that the plots belong to; none in a survey without panels."""
+    return sorted(map(int, record.plots["panel"].unique())) if record.meta.options.panels > 1 else []
+
+
 def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The table as plain Python values, with None for every kind of blank."""
     columns = [table[name].astype(object).where(table[name].notna(), None).tolist() for name in table]
@@ -203,12 +208,20 @@ def description(plot: dict[str, Any], meta: Metadata) -> str:
         parts.append(f"RESERVE {int(plot['reserve'])}.")
     if plot["status"] not in (PLANNED, RESERVE):
         parts.append(f"Status: {plot['status']}.")
+    if meta.options.panels > 1:
+        parts.append(f"Panel {plot['panel']}.")
+    attributes = meta.options.attributes or ()
+    if "stage" in meta.plan_columns and "stage" not in attributes and plot["stage"] > 1:
+        parts.append(f"Added at stage {plot['stage']}.")
     if plot.get("stratum") is not None:
         parts.append(f"Stratum {plot['stratum']}.")
     if plot.get("z_top") is not None:
         parts.append(f"{depth(plot)}.")
     if plot.get("search"):
         parts.append(str(plot["search"]))
+    for name in attributes:
+        if (value := plot.get(name)) is not None:
+            parts.append(f"{name}: {format(value, '.12g') if isinstance(value, float) else value}.")
     return " ".join(parts)
 
 
@@ -253,7 +266,8 @@ def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = Fals
         "could not get near enough to tell.",
     ]
     if reserve_order(record.plots).any():
-        scope = " of the same stratum" if "stratum" in record.plots else ""
+        groups = ["stratum"] * ("stratum" in record.plots) + ["panel"] * bool(panels_of(record))
+        scope = f" of the same {' and '.join(groups)}" if groups else ""
         rules.append(
             f"To replace a plot, mark it replaced, measure the lowest-numbered unused reserve{scope}, "
             "and mark that measured. Never choose a reserve for being near."
@@ -271,6 +285,11 @@ def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = Fals
             "Measure the radius from the circle's CENTRE. At an edge that is not the "
             f"{'point at x and y' if options.taped else 'waypoint'}, and it may lie outside the region. "
             f"Record only what stands inside the {'stratum' if 'stratum' in record.plots else 'region'}."
+        )
+    if options.inset:
+        rules.append(
+            f"The region here is the inner ground, {measure(options.inset)} m or more from the edge. "
+            "Record nothing in the strip outside it."
         )
     if has_distances(record):
         rules.append("All distances are horizontal. On a slope, hold the tape level or use the slope table.")

@@ -24,6 +24,8 @@ from .route import path_length, walking_order
 
 _SMALL_UNIT_WAYPOINTS = 1_000
 _MOST_CORNERS = 8
+# Garmin's own, for each panel. Blue is for reserves and centres, and a green pin for corners.
+_SYMBOLS = ("Flag, Red", "Flag, Green", "Block, Red", "Block, Green", "Pin, Red")
 
 
 def write_gpx(record: SurveyRecord, table: pd.DataFrame, path: Path, *, corners: bool, route: bool) -> None:
@@ -70,7 +72,10 @@ def _point(tag: str, lon: float, lat: float, z: float | None, **children: str) -
 def _waypoint(plot: dict[str, Any], meta: Metadata) -> str:
     recorded = "".join(f" {name}: {value}." for name, value in field_data(plot, meta).items())
     text = description(plot, meta) + recorded
-    symbol, kind = ("Flag, Blue", "reserve") if plot.get("reserve") else ("Flag, Red", "plot")
+    panel = plot["panel"] if meta.options.panels > 1 else 1
+    symbol, kind = _SYMBOLS[(panel - 1) % len(_SYMBOLS)], "plot"
+    if plot.get("reserve"):
+        symbol, kind = "Flag, Blue", "reserve"
     # Garmin units show the comment, and phone apps the description.
     children = {"name": plot["plot_id"], "cmt": text, "desc": text, "sym": symbol, "type": kind}
     return _point("wpt", plot["lon"], plot["lat"], plot.get("z"), **children)

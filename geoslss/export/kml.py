@@ -17,11 +17,12 @@ import shapely
 from ..progress import track
 from ..storage.record import SurveyRecord
 from ..wording import measure
-from .crew import centre_description, description, rows, xml_text
+from .crew import centre_description, description, panels_of, rows, xml_text
 from .outlines import centre_name, circle_centres
 
 # KML writes colours as blue, green, red.
 _COLOURS = {"plot": "1c41d9", "reserve": "d98c2b", "centre": "ffffff"}
+_PANEL_COLOURS = ("1c41d9", "5cc800", "e05aa0", "00c8ff", "b450ff", "e6e600", "1e5a9c", "00e6b4")
 _LONGEST_STRAIGHT_EDGE = 1_000.0
 
 
@@ -42,7 +43,8 @@ def write_kml(record: SurveyRecord, table: pd.DataFrame, path: Path) -> None:
 def _document(record: SurveyRecord, plots: list[dict[str, Any]], name: str) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
     yield f"<Document><name>{xml_text(name)}</name>\n"
-    for style, colour in _COLOURS.items():
+    panels = {f"panel{k}": _PANEL_COLOURS[(k - 1) % len(_PANEL_COLOURS)] for k in panels_of(record)}
+    for style, colour in (_COLOURS | panels).items():
         yield (
             f'<Style id="{style}"><IconStyle><color>ff{colour}</color></IconStyle>'
             f"<LineStyle><color>ff{colour}</color><width>2</width></LineStyle>"
@@ -60,7 +62,7 @@ def _document(record: SurveyRecord, plots: list[dict[str, Any]], name: str) -> I
         point = f"<Point><coordinates>{plot['lon']:.8f},{plot['lat']:.8f}{z}</coordinates></Point>"
         yield _plot_placemark(record, plot, f"<ExtendedData>{data}</ExtendedData>{point}")
     yield "</Folder>\n"
-    if record.meta.options.plot_kind != "point":
+    if shapely.get_dimensions(record.footprints.geometry.to_numpy()).any():
         yield "<Folder><name>Footprints</name>\n"
         yield from _footprints(record, plots)
         yield "</Folder>\n"
@@ -79,7 +81,8 @@ def _placemark(name: str, text: str, style: str, body: str) -> str:
 
 
 def _plot_placemark(record: SurveyRecord, plot: dict[str, Any], body: str) -> str:
-    style = "reserve" if plot.get("reserve") else "plot"
+    style = f"panel{plot['panel']}" if record.meta.options.panels > 1 else "plot"
+    style = "reserve" if plot.get("reserve") else style
     return _placemark(plot["plot_id"], description(plot, record.meta), style, body)
 
 
@@ -99,17 +102,30 @@ def _footprints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[s
     to_lonlat = pyproj.Transformer.from_crs(record.plots.crs, 4326, always_xy=True)
     shapes = record.footprints.geometry.to_numpy()
     # A long straight edge is a curve in longitude and latitude.
-    shapes = shapely.segmentize(shapes, np.maximum(_LONGEST_STRAIGHT_EDGE, shapely.length(shapes) / 64))
+    shapes = shapely.segmentize(
+        shapely.force_2d(shapes), np.maximum(_LONGEST_STRAIGHT_EDGE, shapely.length(shapes) / 64)
+    )
     shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_lonlat.transform(*xy.T)))
     bounds = shapely.bounds(shapes)
     crossing = bounds[:, 2] - bounds[:, 0] > 180
     for index in track(range(len(plots)), "Writing footprints"):
         parts = shapely.get_parts(shapes[index])
-        if crossing[index]:
+        lines = [_line(part) for part in parts if part.geom_type == "LineString"]
+        parts = parts[shapely.get_dimensions(parts) == 2]
+        if crossing[index] and len(parts):
             parts = shapely.get_parts([_cut_at_180(part) for part in parts])
-        polygons = [_polygon(part) for part in parts if part.geom_type == "Polygon"]
-        body = polygons[0] if len(polygons) == 1 else f"<MultiGeometry>{''.join(polygons)}</MultiGeometry>"
-        yield _plot_placemark(record, plots[index], body)
+        if drawn := [_polygon(part) for part in parts if part.geom_type == "Polygon"] + lines:
+            body = drawn[0] if len(drawn) == 1 else f"<MultiGeometry>{''.join(drawn)}</MultiGeometry>"
+            yield _plot_placemark(record, plots[index], body)
+
+
+def _line(line: shapely.LineString) -> str:
+    return f"<LineString><tessellate>1</tessellate>{_coordinates(shapely.get_coordinates(line))}</LineString>"
+
+
+def _coordinates(points: np.ndarray) -> str:
+    text = "%.8f,%.8f " * len(points) % tuple(points.ravel().tolist())
+    return f"<coordinates>{text.rstrip()}</coordinates>"
 
 
 def _cut_at_180(polygon: shapely.Polygon) -> shapely.Geometry:
@@ -135,6 +151,5 @@ def _polygon(polygon: shapely.Polygon) -> str:
         side = "innerBoundaryIs" if index else "outerBoundaryIs"
         # KML wants outer rings anticlockwise, and holes the other way.
         points = shapely.get_coordinates(ring)[:: 1 if shapely.is_ccw(ring) == (index == 0) else -1]
-        coordinates = ("%.8f,%.8f " * len(points) % tuple(points.ravel().tolist())).rstrip()
-        text += f"<{side}><LinearRing><coordinates>{coordinates}</coordinates></LinearRing></{side}>"
+        text += f"<{side}><LinearRing>{_coordinates(points)}</LinearRing></{side}>"
     return f"<Polygon><tessellate>1</tessellate>{text}</Polygon>"

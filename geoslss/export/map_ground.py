@@ -1,10 +1,11 @@
-"""What lies under a map's plots: the region and the grid."""
+"""What lies under a map's plots: the region and its grid, or the sites or lines that were sampled."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -13,8 +14,9 @@ from matplotlib.path import Path as Outline
 
 from ..storage.record import SurveyRecord
 from .fonts import shortened
-from .map_symbols import EDGE, TINTS
+from .map_symbols import EDGE, SHADES, TINTS
 
+GROUND_NAMES = {"area": "Region", "sites": "Sites", "lines": "Lines"}
 _MOST_GRID_VERTICES = 400_000
 
 
@@ -46,14 +48,30 @@ def grid_lines(record: SurveyRecord) -> tuple[np.ndarray, float]:
     return lines, 2 * record.meta.area_m2 / (np.where(cells, 0.5, 1) @ shapely.length(lines))
 
 
+def strata_of(record: SurveyRecord) -> tuple[np.ndarray, list[str]]:
+    """The stratum of each row of the region, as a number; and the strata's names, if it has them."""
+    if "stratum" not in record.region or record.region["stratum"].isna().any():
+        return np.zeros(len(record.region), dtype=int), []
+    codes, names = pd.factorize(record.region["stratum"])
+    return codes, [str(name) for name in names]
+
+
 def ground_keys(record: SurveyRecord, has_grid: bool) -> list[tuple[Any, str]]:
-    names = record.region["stratum"].dropna().tolist() if "stratum" in record.region else []
+    options, names = record.meta.options, strata_of(record)[1]
     if not 0 < len(names) <= len(TINTS):
-        names = [f"Region, {len(names)} strata" if names else "Region"]
-    keys: list[tuple[Any, str]] = [
-        (Patch(fc=tint, ec=EDGE, lw=0.7), shortened(str(name), 16))
-        for name, tint in zip(names, TINTS, strict=False)
-    ]
+        name = "Inner ground" if options.inset else GROUND_NAMES[options.frame]
+        names = [f"{name}, {len(names)} strata" if names else name]
+    elif options.frame != "area":
+        names = [f"{GROUND_NAMES[options.frame]}: {name}" for name in names]
+    dimension = shapely.get_dimensions(record.region.geometry.iloc[0])
+    keys: list[tuple[Any, str]] = []
+    for name, tint, shade in zip(names, TINTS, SHADES, strict=False):
+        dot, line = (
+            Line2D([], [], c=shade, ls="none", marker="o", ms=3.5, mew=0),
+            Line2D([], [], c=shade, lw=1.2),
+        )
+        patch = Patch(fc=tint, ec=EDGE if options.frame == "area" else shade, lw=0.7)
+        keys.append(((dot, line, patch)[dimension], shortened(name, 16)))
     cross = Line2D([], [], color="white", lw=0.9, marker="|", ms=7, mew=0.9)
     return keys + [((Patch(fc=TINTS[4], lw=0), cross), "Sampling grid")] * has_grid
 
@@ -61,21 +79,38 @@ def ground_keys(record: SurveyRecord, has_grid: bool) -> list[tuple[Any, str]]:
 def draw_ground(
     record: SurveyRecord, ax: Axes, view: np.ndarray, scale: float, grid: np.ndarray | None
 ) -> None:
-    shapes = record.region.geometry.to_numpy()
-    # add_artist, unlike add_patch, does not walk every vertex to update the limits.
-    outlines = [outline_of(shape, view, scale) for shape in shapes]
-    for index, outline in enumerate(outlines):
-        ax.add_artist(PathPatch(outline, fc=TINTS[index % len(TINTS)], lw=0, zorder=0.5))
-    # The boundary is clipped as lines, or the frame of a closer view would look like the region's edge.
-    edge = outline_of(shapely.boundary(shapes), view, scale)
-    ax.add_artist(PathPatch(edge, fill=False, capstyle="round", ec=EDGE, lw=0.9, joinstyle="round", zorder=2))
-
-    # Parts too small to have an outline at this scale become dots.
-    boxes = shapely.bounds(shapely.get_parts(shapes))
-    small = (boxes[:, 2:] - boxes[:, :2] < scale / 2).all(axis=1)
-    specks = boxes[small & ((boxes[:, :2] > view[:2]) & (boxes[:, :2] < view[2:])).all(axis=1), :2]
-    if len(specks):
-        ax.plot(*specks.T, "o", ms=0.9, mew=0, color=EDGE, zorder=2)
+    shapes, codes = record.region.geometry.to_numpy(), strata_of(record)[0] % len(TINTS)
+    if is_area := record.meta.options.frame == "area":
+        speck, dot = scale / 2, 0.9
+    else:
+        # Every site shows, however small; a line's short pieces are no wider than the line.
+        count = len(shapes) if len(shapes) > 100 else shapely.get_num_geometries(shapes).sum()
+        dot = 1.0 if record.meta.options.frame == "lines" else float(np.clip(120 / np.sqrt(count), 0.8, 3.2))
+        speck = scale * max(dot, 1)
+    filled = []
+    for code in np.unique(codes):
+        parts, colour = shapes[codes == code], EDGE if is_area else SHADES[code]
+        several = shapely.get_type_id(parts) > shapely.GeometryType.POLYGON
+        parts = np.concatenate([parts[~several], shapely.get_parts(parts[several])])
+        boxes = shapely.bounds(parts)
+        seen = ((boxes[:, 2:] > view[:2]) & (boxes[:, :2] < view[2:])).all(axis=1)
+        small = (boxes[:, 2:] - boxes[:, :2] < speck).all(axis=1)
+        # Parts too small to have an outline at this scale become dots, one where many would coincide.
+        specks = (boxes[seen & small, :2] + boxes[seen & small, 2:]) / 2
+        if len(specks):
+            pixels = np.floor((specks - view[:2]) / (scale * 0.7 * dot)) @ [1, 1e6]
+            specks = specks[np.unique(pixels, return_index=True)[1]]
+            ax.plot(*specks.T, "o", ms=dot, mew=0, color=colour, zorder=2, rasterized=len(specks) > 20_000)
+        parts = parts[seen & ~small]
+        flat = shapely.get_dimensions(parts) == 2
+        filled.append(outline_of(parts[flat], view, scale))
+        # add_artist, unlike add_patch, does not walk every vertex to update the limits.
+        ax.add_artist(PathPatch(filled[-1], fc=TINTS[code], lw=0, zorder=0.5))
+        # The boundary is clipped as lines, or the frame of a closer view would look like the region's edge.
+        edge = outline_of(np.concatenate([shapely.boundary(parts[flat]), parts[~flat]]), view, scale)
+        ax.add_artist(
+            PathPatch(edge, fill=False, capstyle="round", ec=colour, lw=0.9, joinstyle="round", zorder=2)
+        )
     if grid is not None:
         lines = PathPatch(outline_of(grid, view, scale), fill=False, ec="white", lw=0.55, zorder=1)
-        ax.add_artist(lines).set_clip_path(Outline.make_compound_path(*outlines), ax.transData)
+        ax.add_artist(lines).set_clip_path(Outline.make_compound_path(*filled), ax.transData)

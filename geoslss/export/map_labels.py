@@ -10,12 +10,11 @@ from .crew import reserve_order
 _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
-def label_texts(plots: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+def label_texts(plots: pd.DataFrame, with_panels: bool) -> tuple[np.ndarray, list[str]]:
     """One label for each place, with the index of its first plot. Voxels may share a place."""
     places: dict[tuple[float, float], list[tuple[int, str]]] = {}
-    columns = zip(
-        plots["x"].round(3), plots["y"].round(3), plots["plot_id"], reserve_order(plots), strict=True
-    )
+    names = plots["plot_id"] + "/" + plots["panel"].astype(str) if with_panels else plots["plot_id"]
+    columns = zip(plots["x"].round(3), plots["y"].round(3), names, reserve_order(plots), strict=True)
     for index, (x, y, name, reserve) in enumerate(columns):
         places.setdefault((x, y), []).append((index, f"{name} R{reserve}" if reserve else str(name)))
     texts = [

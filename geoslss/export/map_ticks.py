@@ -31,7 +31,7 @@ def draw_tapes(ax: Axes, view: np.ndarray, ends: np.ndarray, scale: float) -> No
     ax.add_artist(LineCollection(ticks, colors=INK, linewidths=0.5, zorder=2.5))
     tapes = [[low, (high[0], low[1])], [low, (low[0], high[1])]]
     widths = np.where(low[::-1] > 0, 0.5, 2.2)
-    ax.add_artist(LineCollection(tapes, colors=_TAPE_COLOUR, linewidths=widths, zorder=2.5))
+    ax.add_artist(LineCollection(tapes, colors=_TAPE_COLOUR, linewidths=widths, zorder=3.2))
     style: dict[str, Any] = {"size": 8, "color": _TAPE_COLOUR, "weight": "bold", "ha": "center", **PLAIN}
     middle, away = (low + high) / 2, low - 16 * scale
     if low[1] == 0:

@@ -17,12 +17,12 @@ from matplotlib.patheffects import withStroke
 
 from ..storage.record import SurveyRecord
 from .captions import crs_name, headline
-from .crew import reserve_order
+from .crew import panels_of, reserve_order
 from .fonts import INK, PLAIN
 from .map_ground import draw_ground, grid_lines, ground_keys, outline_of
 from .map_labels import label_texts, place_labels
 from .map_margin import Margin
-from .map_symbols import EDGE, PLOT_COLOUR, RESERVE_COLOUR, marker_kinds
+from .map_symbols import EDGE, PANEL_COLOURS, PLOT_COLOUR, RESERVE_COLOUR, marker_kinds
 from .map_ticks import TICK_ROOM, draw_frame, draw_tapes
 
 __all__ = ["EDGE", "PLOT_COLOUR", "draw_map", "draw_view", "whole_view", "write_png"]
@@ -79,6 +79,8 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     keys = [(Line2D([], [], **style), label) for _, style, label in kinds]
     where = f"Metres in {crs_name(record)}. The arrow is true north at the centre."
     where = "Metres along two tapes, which start at the corner." if taped else where
+    with_panels = len(panels_of(record)) > len(PANEL_COLOURS)
+    where += " A plot's panel follows its name." * with_panels
     grid, gap = grid_lines(record)
     for has_grid in (True, False):
         told = " White lines are the grid that spreads the plots." * has_grid
@@ -99,7 +101,8 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     view = (origin + frame * scale).ravel()
     anchors = (record.plots[["x", "y"]].to_numpy(dtype=float) - origin) / scale
     shown = ((anchors >= frame[0]) & (anchors <= frame[1])).all(axis=1)
-    spacing = np.sqrt(min(record.meta.area_m2 / scale**2, room.prod()) / max(shown.sum(), 1))
+    covered = record.meta.area_m2 / scale**2 if record.meta.options.frame == "area" else np.inf
+    spacing = np.sqrt(min(covered, room.prod()) / max(shown.sum(), 1))
     smallest = 4 if shown.sum() <= 100 else 2.2 if shown.sum() <= 2000 else 0.6
     diameter = float(np.clip(spacing / 5, smallest, 6))
     draw_ground(record, ax, view, scale, grid if has_grid else None)
@@ -119,7 +122,7 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     # Labels stand beside small footprints, and inside or over large ones.
     reach = np.sqrt(record.meta.plot_area_m2 or 0) / scale * 0.55
     radius = max(diameter / 2 + 0.3, reach if reach < min(13, spacing / 4) else 0)
-    labelled = _draw_labels(ax, record.plots[shown], anchors[shown], frame, radius)
+    labelled = _draw_labels(ax, record.plots[shown], anchors[shown], frame, radius, with_panels)
     margin.draw(ax, None if taped else record.plots.crs, (low + high) / 2, scale)
     return labelled
 
@@ -146,7 +149,7 @@ def _draw_footprints(
 
 
 def _draw_labels(
-    ax: Axes, plots: pd.DataFrame, anchors: np.ndarray, frame: np.ndarray, radius: float
+    ax: Axes, plots: pd.DataFrame, anchors: np.ndarray, frame: np.ndarray, radius: float, with_panels: bool
 ) -> bool:
     """Label the plots if nearly all labels find room, else only the reserves. Return whether all did."""
     if plots.empty:
@@ -154,7 +157,7 @@ def _draw_labels(
     reserve = reserve_order(plots) > 0
     placed = np.zeros(1, dtype=bool)
     if len(np.unique(anchors.round(3), axis=0)) <= _MOST_LABELS:
-        first, texts = label_texts(plots)
+        first, texts = label_texts(plots, with_panels)
         for size in (7.5, 6.5, 5.5)[(len(first) > 60) + (len(first) > 150) :]:
             offsets = place_labels(anchors[first], texts, size, radius, frame)
             placed = np.isfinite(offsets[:, 0])
@@ -162,7 +165,7 @@ def _draw_labels(
                 break
     if placed.mean() < 0.8:
         if 0 < reserve.sum() < len(plots):
-            _draw_labels(ax, plots[reserve], anchors[reserve], frame, max(radius, 3))
+            _draw_labels(ax, plots[reserve], anchors[reserve], frame, max(radius, 3), with_panels)
         return False
     xy = plots[["x", "y"]].to_numpy(dtype=float)
     for index in np.flatnonzero(placed):

@@ -16,7 +16,6 @@ from ..vocabulary import CENTRE_COLUMNS
 # A survey keeps only clipped ground, so what was cut off is read from the `search` sentence.
 _OFFSET = re.compile(r"centred (\S+) m from the waypoint on grid bearing (\d+)")
 _SIDES = re.compile(r"(?:Square|Rectangle) of (\S+) m\W+(?:sides )?\w+ grid \w+ ?([\d.]*)(?:\) by (\S+) m)?")
-_SPLIT = re.compile(r"split among (\d+) plots")
 # The corners of a circle of radius 1, as every release has drawn it.
 _STEP = 2 * np.pi / 64
 _RING = np.sqrt(_STEP / np.sin(_STEP)) * np.exp(1j * _STEP * np.arange(64))
@@ -109,10 +108,10 @@ def whole_outlines(record: SurveyRecord) -> np.ndarray:
         if found := rectangle(texts[index]):
             half = np.array([[-found[0]], [-found[1]], [found[0]], [found[1]]]) / 2
             outlines[index] = GridAxes(centre.real, centre.imag, -found[2]).boxes(*half)[0]
-    if split := [index for index, text in enumerate(texts) if _SPLIT.search(text)]:
+    if split := [index for index, text in enumerate(texts) if "is split among" in text]:
         squares = record.sample.set_index("plot_id").loc[record.plots["plot_id"].iloc[split]]
         for members in squares.groupby(["part", "shared"]).indices.values():
-            strips = np.array(split)[members]
+            strips = [split[member] for member in members]
             if f"among {len(strips)} plots" in texts[strips[0]]:
                 # Closing the hairline gaps between the strips.
                 outlines[strips] = shapely.union_all(

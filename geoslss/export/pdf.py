@@ -53,7 +53,7 @@ def write_pdf(
 
 
 def _map_pages(record: SurveyRecord, title: str) -> Iterator[Page]:
-    page, labelled = _map_page(record, title, whole_view(record))
+    page, labelled = _map_page(record, title, whole_view(record).tolist())
     yield page
     if labelled:
         return

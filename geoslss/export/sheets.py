@@ -21,6 +21,7 @@ _DECIMALS |= {"area_m2": 6, "volume_m3": 6}
 def sheet_table(record: SurveyRecord, table: pd.DataFrame) -> pd.DataFrame:
     """Drop what a crew has no use for, and leave the status of unvisited plots to be filled in."""
     unused = ["pi", "weight", "replicate"] + ([] if reserve_order(table).any() else ["reserve"])
+    unused += ["area_m2"] * (record.meta.options.frame != "area")
     sheet = in_walking_order(record, table).drop(columns=unused, errors="ignore")
     sheet = sheet.round({name: places for name, places in _DECIMALS.items() if name in sheet})
     return sheet.assign(status=sheet["status"].where(sheet["status"] != PLANNED, None))

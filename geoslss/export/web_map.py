@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import GeoslssError
+from ..errors import GeoslssError, warn
 from ..storage.record import SurveyRecord
 from ..vocabulary import PLAN_COLUMNS
 from .crew import plot_table, printable, refuse_taped
-from .map_symbols import EDGE, PLOT_COLOUR, TINTS, marker_kinds
+from .map_ground import GROUND_NAMES, strata_of
+from .map_symbols import EDGE, PLOT_COLOUR, SHADES, TINTS, marker_kinds
+from .maps import whole_view
 
 if TYPE_CHECKING:
     import folium
@@ -26,6 +28,7 @@ _UNTOLD = set(PLAN_COLUMNS) - {"plot_id", "stratum", "reserve", "z_top", "z_bott
 }
 # Leaflet stops at 18 unless told, where a quadrat of 1 m is two pixels wide.
 _CLOSEST_ZOOM = 23
+_MOST_SHAPES = 20_000
 
 
 def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
@@ -51,10 +54,17 @@ def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
         return folium.GeoJson(layer, name=name, style_function=style, tooltip=tooltip, **more).add_to(page)
 
     def tint(feature: dict[str, Any]) -> dict[str, Any]:
-        fill = TINTS[int(feature["id"]) % len(TINTS)]
-        return {"color": EDGE, "weight": 2, "fillColor": fill, "fillOpacity": 0.4}
+        code = codes[int(feature["id"])] % len(TINTS)
+        edge = EDGE if frame == "area" else SHADES[code]
+        return {"color": edge, "weight": 2, "fillColor": TINTS[code], "fillOpacity": 0.4}
 
-    region = add("Region", record.region.geometry, record.region.filter(["stratum"]).dropna(axis=1), tint)
+    frame, codes = record.meta.options.frame, strata_of(record)[0]
+    outlines = record.region.reset_index(drop=True)
+    if shapely.get_num_geometries(outlines.geometry.to_numpy()).sum() > _MOST_SHAPES and frame != "area":
+        warn(f"The {frame} are too many for a browser, so only the plots are shown. plot() draws all.")
+    else:
+        told = outlines.filter(["stratum"]).dropna(axis=1)
+        add(GROUND_NAMES[frame], outlines.geometry, told, tint, marker=folium.CircleMarker(radius=2))
     if (record.footprints.area > 0).any():
         outline = {"color": PLOT_COLOUR, "weight": 1, "fillOpacity": 0.15}
         add("Footprints", record.footprints.geometry, table[["plot_id"]], lambda _: outline)
@@ -66,7 +76,10 @@ def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
         add(f"{swatch} {label}", record.plots.geometry[members], table[members], None, marker=dot)
     folium.LayerControl(collapsed=False).add_to(page)
     if "location" not in options:
-        page.fit_bounds(region.get_bounds(), max_zoom=options.get("zoom_start"))
+        box = gpd.GeoSeries([shapely.box(*whole_view(record))], crs=record.plots.crs)
+        shown = outlines.geometry if frame == "area" else box
+        west, south, east, north = _in_degrees(shown, meridian).total_bounds.tolist()
+        page.fit_bounds([[south, west], [north, east]], max_zoom=options.get("zoom_start"))
     return page
 
 

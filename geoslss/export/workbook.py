@@ -83,7 +83,7 @@ def write_xlsx(
 def _write_tally(book: Workbook, sheet: pd.DataFrame, fields: Sequence[str]) -> None:
     """Rows start blank: a row with only a plot's name would count that plot as searched and empty."""
     # With bare ids, or under their usual heading, the list would be taken for a second table of counts.
-    places = sheet.drop(columns=list(fields)).assign(plot_id=sheet["plot_id"] + ":")
+    places = sheet.drop(columns=["status", *fields]).assign(plot_id=sheet["plot_id"] + ":")
     _write_page(book, "Plots", places.rename(columns={"plot_id": "where"}).dropna(axis=1, how="all"), [])
     lost = sheet["status"].notna() & ~sheet["status"].isin([MEASURED, RESERVE])
     columns = ["plot_id", "status", *fields, NOTES]

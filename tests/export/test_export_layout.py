@@ -152,6 +152,18 @@ def test_a_tally_sheet_reads_back(suffix, tmp_path):
     assert not [text for text in found.attrs["warnings"] if "not read" in text]
 
 
+def test_a_survey_with_subplots_gets_a_tally_that_is_scaled_up(tmp_path):
+    square = shapely.box(500_000, 4_000_000, 503_000, 4_003_000)
+    survey = geoslss.plan(square, 4, plot_radius=10, subplots="5:dbh < 10", seed=1, assume_crs="EPSG:32617")
+    book = openpyxl.load_workbook(path := survey.export(tmp_path / "trees.xlsx"))
+    for name in survey.plots["plot_id"]:
+        book["Tally"].append([name, None, "oak", 6])
+        book["Tally"].append([name, None, "ash", 25])
+    book.save(path)
+    # A sapling in a quarter of the area stands for four.
+    assert survey.estimate(path, tally=True)["mean"].tolist() == pytest.approx([5])
+
+
 TAPED = {name: {"design": name, "grid": 6, "n": 12} for name in ("srs", "ktuple", "nested")}
 TAPED |= {
     "quadrats": {"n": 20, "plot_size": 1, "reserves": 2},

@@ -96,7 +96,7 @@ def whole_outlines(record: SurveyRecord) -> np.ndarray:
     if options.plot_kind == "circle":
         centres = circle_centres(record)[["centre_x", "centre_y"]].to_numpy()
         return shapely.buffer(shapely.points(centres), options.plot_radius, quad_segs=16)
-    outlines = np.full(len(footprints), None, dtype=object)
+    outlines: np.ndarray = np.full(len(footprints), None, dtype=object)
     if options.taped:
         if sides := options.plot_sides or (options.cell_size and (options.cell_size,) * 2):
             low = np.floor(record.plots[["x", "y"]].to_numpy(float) / sides) * sides

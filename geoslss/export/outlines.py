@@ -96,12 +96,13 @@ def whole_outlines(record: SurveyRecord) -> np.ndarray:
     if options.plot_kind == "circle":
         centres = circle_centres(record)[["centre_x", "centre_y"]].to_numpy()
         return shapely.buffer(shapely.points(centres), options.plot_radius, quad_segs=16)
-    outlines: np.ndarray = np.full(len(footprints), None, dtype=object)
+    outlines = np.full(len(footprints), None, dtype=object)
     if options.taped:
         if sides := options.plot_sides or (options.cell_size and (options.cell_size,) * 2):
             low = np.floor(record.plots[["x", "y"]].to_numpy(float) / sides) * sides
             boxes = shapely.box(*low.T, *(low + sides).T)
-            outlines = np.where(shapely.area(shapely.difference(footprints, boxes)) < 1e-6, boxes, None)
+            fits = shapely.area(shapely.difference(footprints, boxes)) < 1e-6
+            outlines[fits] = boxes[fits]
         return outlines
     texts = record.plots["search"].tolist()
     for index, centre in enumerate(_told_centres(record)):

@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 
 import geoslss
 from geoslss.export.captions import headline
+from geoslss.export.formats import export
 from geoslss.export.maps import draw_map
+from geoslss.planning.extension import extend
 from geoslss.vocabulary import EXPORT_SUFFIXES
 
 CORNER = np.array([500_000, 4_000_000])
@@ -115,3 +117,15 @@ def test_more_panels_than_symbols_are_written_after_the_names():
 def test_an_inset_is_named():
     record = geoslss.plan(FIELD, 9, inset=50, seed=1)._record
     assert "25 ha of inner ground, 50 m" in headline(record) and "Inner ground" in legend(drawn(record))
+
+
+def test_added_plots_say_so_and_their_sheet_reads_back(tmp_path):
+    first = geoslss.plan(FIELD, 9, plot_radius=10, seed=1)
+    record = extend(first._record, first._origin, 4, None, seed=5)
+    assert headline(record).startswith("13 plots") and headline(record).endswith("extended with seed 5")
+    texts = gpd.read_file(export(record, tmp_path / "a.gpx"), layer="waypoints")["cmt"][:13]
+    assert texts.str.startswith("Added at stage 2.").tolist() == [False] * 9 + [True] * 4
+    assert "Added at stage 2." in pdf_pages(export(record, tmp_path / "a.pdf"))[1]
+    sheet = pd.read_csv(export(record, tmp_path / "a.csv")).assign(count=np.arange(13) % 5)
+    estimates = geoslss.load(export(record, tmp_path / "a.gpkg")).estimate(sheet)
+    assert sheet["stage"].tolist() == [1] * 9 + [2] * 4 and estimates["variable"].tolist() == ["count"]

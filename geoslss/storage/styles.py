@@ -20,6 +20,7 @@ from ..vocabulary import (
     PLANNED,
     REPLACED,
     RESERVE,
+    SEARCHED,
     STATUSES,
     UNKNOWN,
 )
@@ -81,12 +82,14 @@ def _style(name: str, layer: gpd.GeoDataFrame, meta: Metadata) -> str:
         readOnly=str(int(not is_plots)),
     )
     if is_plots:
-        _by_status(root)
+        _by_status(root, _shown_status(meta))
         _labels(root)
         _form(root, [column for column in layer if column != layer.geometry.name], meta)
     else:
-        look = _BACKGROUNDS[name] if name != "grid" or meta.options.grid_matters else (_CLEAR, _CLEAR, "0")
-        _background(root, str(layer.geom_type.iloc[0]) if len(layer) else "Polygon", *look)
+        geometry = str(layer.geom_type.iloc[0]) if len(layer) else "Polygon"
+        _background(
+            _grid_legend(root, meta) if name == "grid" else _plain(root), geometry, *_BACKGROUNDS[name]
+        )
     if "plot_id" in layer:
         SubElement(root, "previewExpression").text = '"plot_id"'
     return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
@@ -104,8 +107,24 @@ def _symbol(symbols: Element, kind: str, properties: Mapping[str, str]) -> None:
     _options(SubElement(symbol, "layer", {"class": f"Simple{kind.title()}", "enabled": "1"}), properties)
 
 
-def _by_status(root: Element) -> None:
-    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr="status")
+def _shown_status(meta: Metadata) -> str:
+    """A QGIS expression for the status as the estimate takes it: an unmarked plot with a value is measured.
+
+    It looks at whatever columns the layer has by then, so that one added in the field counts too.
+    """
+    others = ", ".join(map(_literal, ("fid", "status", "notes", SEARCHED, *meta.plan_columns)))
+    value = f"NOT array_contains(array({others}), @element) AND to_string(map_get(@row, @element)) <> ''"
+    values = f"with_variable('row', attributes(), array_length(array_filter(map_akeys(@row), {value})))"
+    unmarked = f"coalesce(status, '') IN ('', '{PLANNED}', '{RESERVE}')"
+    return f"CASE WHEN {unmarked} AND {values} > 0 THEN '{MEASURED}' ELSE status END"
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("\\", "\\\\").replace("'", "''") + "'"
+
+
+def _by_status(root: Element, status_shown: str) -> None:
+    renderer = SubElement(root, "renderer-v2", type="categorizedSymbol", attr=status_shown)
     categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
     # The empty category catches every other value, so that no plot drops off the map.
     for status, (shape, colour) in {**_MARKS, "": ("circle", "255,255,255,255")}.items():
@@ -114,8 +133,21 @@ def _by_status(root: Element) -> None:
         _symbol(symbols, "marker", {"name": shape, "color": colour, "outline_color": _DARK, "size": "2.6"})
 
 
-def _background(root: Element, geometry: str, fill: str, line: str, width: str) -> None:
-    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
+def _plain(root: Element) -> Element:
+    return SubElement(root, "renderer-v2", type="singleSymbol")
+
+
+def _grid_legend(root: Element, meta: Metadata) -> Element:
+    """Say what the lines are. Uneven cells could be taken for tracks or stands, so they start unticked."""
+    shown = meta.options.grid_matters and meta.options.layout == "regular"
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
+    rule = {"key": "cells", "label": "cells that spread the plots", "checkstate": str(int(shown))}
+    SubElement(SubElement(renderer, "rules", key="grid"), "rule", rule, symbol="0")
+    return renderer
+
+
+def _background(renderer: Element, geometry: str, fill: str, line: str, width: str) -> None:
+    symbols = SubElement(renderer, "symbols")
     outline = {"color": fill, "outline_color": line, "outline_width": width}
     if "Point" in geometry:
         _symbol(symbols, "marker", {"name": "circle", "size": "4.2", **outline})

@@ -1,4 +1,4 @@
-"""Build dist/geoslss-qgis.zip: the plugin, with the core and its pure-Python dependencies inside.
+"""Build dist/geoslss-qgis.zip: the plugin, with its help, the core and its pure-Python dependencies.
 
 Needs only Python and pip. Packages that this Python lacks are fetched now, never on the user's machine.
 """
@@ -13,14 +13,18 @@ import sys
 import tempfile
 import zipfile
 from dataclasses import asdict, replace
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
+
+from help_pages import help_files
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 PLUGIN = "geoslss_qgis"
 # The oldest versions that will do.
-VENDORED = {"click": (8, 1), "tqdm": (4, 64)}
+VERSIONS = {"click": (8, 1), "tqdm": (4, 64), "openpyxl": (3, 1), "et_xmlfile": (1, 1), "markdown": (3, 4)}
+# These travel in the zip. Markdown only serves to build it.
+VENDORED = ("click", "tqdm", "openpyxl", "et_xmlfile")
 OLDEST_PYTHON = "3.10"
 
 
@@ -46,6 +50,8 @@ def library_facts() -> dict[str, object]:
         "version": __version__,
         "designs": {name: entry.summary for name, entry in DESIGNS.items()},
         "statuses": vocabulary.STATUSES,
+        "plan_columns": vocabulary.PLAN_COLUMNS + vocabulary.CENTRE_COLUMNS,
+        "export_suffixes": vocabulary.EXPORT_SUFFIXES,
         "flag_pattern": FLAG,
         "options": {
             command: [
@@ -65,7 +71,7 @@ def installed(name: str) -> metadata.Distribution | None:
     except metadata.PackageNotFoundError:
         return None
     needs = (package.metadata["Requires-Python"] or "3.0").lstrip(">= ").split(",")[0]
-    fits = numbers(package.version) >= VENDORED[name] and numbers(needs) <= numbers(OLDEST_PYTHON)
+    fits = numbers(package.version) >= VERSIONS[name] and numbers(needs) <= numbers(OLDEST_PYTHON)
     return package if fits and licence(package) else None
 
 
@@ -74,11 +80,13 @@ def numbers(version: str) -> tuple[int, ...]:
 
 
 def licence(package: metadata.Distribution) -> bytes:
-    return b"\n".join(path.read_binary() for path in package.files or [] if path.name.startswith("LICEN"))
+    """All the texts of a package's licence, with the list of authors to which they may refer."""
+    texts = sorted(path for path in package.files or [] if path.name.startswith(("LICEN", "AUTHORS")))
+    return b"\n".join(path.read_binary() for path in reversed(texts))
 
 
 def fetched(name: str, folder: str) -> metadata.Distribution:
-    wanted = f"{name}>={'.'.join(map(str, VENDORED[name]))}"
+    wanted = f"{name}>={'.'.join(map(str, VERSIONS[name]))}"
     options = ["--quiet", "--no-deps", "--only-binary=:all:", f"--python-version={OLDEST_PYTHON}"]
     if subprocess.run(
         [sys.executable, "-m", "pip", "install", *options, "--target", folder, wanted]
@@ -95,9 +103,18 @@ def vendored_files(name: str) -> dict[str, bytes]:
         return {**kept, f"{name}/LICENSE": licence(package)}
 
 
+def help_pages() -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        if not installed("markdown"):
+            fetched("markdown", folder)
+            sys.path.insert(0, folder)
+        pages = help_files(ROOT / "docs", import_module("markdown"))
+    return {f"help/{name}": data for name, data in pages.items()}
+
+
 def plugin_files(links: dict[str, str]) -> dict[str, bytes]:
     facts = library_facts()
-    files = folder_files(HERE / PLUGIN)
+    files = folder_files(HERE / PLUGIN) | help_pages()
     files["metadata.txt"] = files["metadata.txt"].decode().format(version=facts["version"], **links).encode()
     files["library.json"] = json.dumps(facts, indent=1).encode()
     files["LICENSE"] = (ROOT / "LICENSE").read_bytes()

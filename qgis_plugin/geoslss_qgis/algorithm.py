@@ -1,4 +1,4 @@
-"""What the four algorithms share: options in, one call of the core, results out."""
+"""What the algorithms share: options in, one call of the core, results out."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import os
 import re
 import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -17,8 +18,11 @@ from qgis.core import (
 )
 
 from .child import run_core
+from .forms import SECTIONS, sections
 from .library import LIBRARY
 from .options import Option
+
+HELP = (Path(__file__).absolute().with_name("help") / "qgis.html").as_uri()
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -33,7 +37,11 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.command
 
     def displayName(self) -> str:
-        return self.title
+        # The toolbox sorts by name.
+        return f"{list(SECTIONS).index(self.command) + 1}. {self.title}"
+
+    def helpUrl(self) -> str:
+        return HELP
 
     def tags(self) -> list[str]:
         return ["survey", "sampling", "plots", "quadrats", "latin square"]
@@ -48,8 +56,22 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, config: Any = None) -> None:
-        for option in self.options:
-            self.addParameter(option.parameter())
+        options = {option.name: option for option in self.options}
+        for title, rows in sections(self.command, list(options)).items():
+            for name in (name for row in rows for name in row):
+                self.addParameter(options[name].parameter(advanced=bool(title)))
+
+    def createCustomParametersWidget(self, parent: Any = None, *_: Any, **__: Any) -> Any:
+        """The dialog, or None for Processing's plain one. Scripts and models never come here."""
+        from .suggestions import opening_values
+
+        for name, value in opening_values(self.command).items():
+            self.parameterDefinition(name).setGuiDefaultValueOverride(value)
+        try:
+            from .dialogs import dialog
+        except ImportError:
+            return None
+        return dialog(self, parent)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -98,8 +120,8 @@ class Run:
         self._shown_as.update({path: shown_as, name: shown_as})
         return path
 
-    def call(self, files: Sequence[str], *extra: str) -> str:
-        """Run the core on `files`, with the flags of all options."""
+    def call(self, files: Sequence[str], *extra: str, quietly: bool = False) -> str:
+        """Run the core on `files`, with the flags of all options. `quietly` keeps it out of the log."""
         flags: list[str] = []
         setters: dict[str, Option] = {}
         for option in self.algorithm.options:
@@ -122,7 +144,7 @@ class Run:
             "--",
             *files,
         ]
-        return run_core(command, self.feedback, self.reword)
+        return run_core(command, QgsProcessingFeedback() if quietly else self.feedback, self.reword)
 
     def reword(self, message: str) -> str:
         """Speak of the dialog's labels and layers, where the core speaks of flags and files."""

@@ -12,6 +12,15 @@ from .results import ResultTable
 OUTPUT = ResultTable(
     "OUTPUT", "Designs", "The designs that fit, best first, then those that need another size."
 )
+HEADINGS = {
+    "design": "Design",
+    "n": "Plots",
+    "variance_vs_srs": "Variance against random",
+    "error_percent": "Error (%)",
+    "plots_saved": "Plots saved",
+    "layout": "Layout",
+    "grid": "Grid",
+}
 
 
 class Compare(Algorithm):
@@ -19,8 +28,8 @@ class Compare(Algorithm):
     title = "Compare designs"
     about = [
         "Ranks the designs by how precise their totals would be on pilot data.",
-        "Choose a raster or a layer of points that resembles what you will count. In the table, "
-        "variance_vs_srs below 1 means more precise than as many plots at random.",
+        "Choose a raster or a layer of points that resembles what you will count. In the table, a "
+        "variance against random below 1 means more precise than as many plots at random.",
     ]
     options = [OUTPUT, *declared(command)]
 
@@ -32,7 +41,7 @@ class Compare(Algorithm):
         rows = [
             {**row, "fits_n": key == "designs"} for key in ("designs", "other_sizes") for row in answer[key]
         ]
-        OUTPUT.write(run, rows)
+        OUTPUT.deliver(run, rows, HEADINGS, "Designs")
         for row in rows:
             if row["variance_vs_srs"] is not None:
                 notes = "".join(f", {word}" for word in ("weighted", "covariates") if row[word])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import layers, options, results
+from .forms import EXAMPLES, OPENING
 from .library import LIBRARY
 
 # The widget for each type of option, and for each type that may be repeated.
@@ -25,33 +26,62 @@ _REPEATED = {"raster": "Rasters", "file": "Files"}
 _WIDGETS = {**vars(options), **vars(layers), **vars(results), "Text": options.Option}
 
 
+def _box(name: str, widget: str, label: str, help: str) -> dict[str, Any]:
+    return {"name": name, "widget": widget, "label": label, "help": help, "settings": {}}
+
+
+# Further boxes, for the forms of an option's value that its first box cannot take.
+_FURTHER = {
+    ("plan", "region"): [
+        _box("REGION_SIZE", "Sides", "Region with no map (m)", "Instead: its width and length, like 50x80.")
+    ],
+    ("plan", "plot_size"): [
+        _box("PLOT_SIDES", "Sides", "Rectangular plot (m)", "A plot's width and length, like 20x50.")
+    ],
+}
+# Conditions and formulas may hold commas, so they get a line each.
+_A_LINE_EACH = ("CONDITION", "FORMULA")
+# The boxes whose layer has the columns that a command's options name, and the words that stand for a column.
+_TABLES = {"estimate": ["COUNTS", "SURVEY"], "plan": ["REGION"], "compare": ["PILOT"]}
+_COLUMNS = {"COLUMN", "FIELD", "BEFORE", "REFERENCE"}
+
+
 def declared(command: str) -> list[options.Option]:
-    return [_parameter(option, box) for option in LIBRARY["options"][command] for box in option["dialog"]]
+    return [
+        _parameter(command, option, box)
+        for option in LIBRARY["options"][command]
+        for box in option["dialog"] + _FURTHER.get((command, option["word"]), [])
+    ]
 
 
 def _widget(option: dict[str, Any]) -> str:
     if option["choices"]:
         return "Choice"
     if option["repeatable"]:
-        return _REPEATED.get(option["type"], "Names")
+        return _REPEATED.get(option["type"], "Lines" if option["usage"].endswith(_A_LINE_EACH) else "Names")
     return "Pair" if len(option["values"]) == 2 else _SINGLE[option["type"]]
 
 
-def _parameter(option: dict[str, Any], box: dict[str, Any]) -> options.Option:
+def _parameter(command: str, option: dict[str, Any], box: dict[str, Any]) -> options.Option:
     settings, help = dict(box["settings"]), box["help"] or option["help"]
     if option["choices"]:
         default = settings.setdefault("defaultValue", option["default"] or options.AUTOMATIC)
         settings["options"] = [default] * (default not in option["choices"]) + option["choices"]
     elif option["default"]:
         help += f" Default: {option['default']}."
+        settings["opens_at"] = option["default"]
     # Of two boxes for one option, either may stay blank.
     if option["required"] and len(option["dialog"]) == 1:
         settings["optional"] = False
+    if _COLUMNS.intersection(option["values"]):
+        settings["columns_of"] = _TABLES.get(command, [])
+    name = box["name"] or option["word"].upper()
+    settings.setdefault("opens_at", OPENING.get(f"{command} {name}"))
     return _WIDGETS[box["widget"] or _widget(option)](
-        box["name"] or option["word"].upper(),
+        name,
         box["label"] or option["label"],
         help,
-        advanced=box["advanced"] or option["advanced"],
+        example=EXAMPLES.get(f"{command} {name}", ""),
         flag=option["flag"],
         **settings,
     )

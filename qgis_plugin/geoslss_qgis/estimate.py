@@ -3,12 +3,36 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 from typing import Any
 
 from .algorithm import Algorithm, Run
 from .declared import declared
 from .layers import raster_files
-from .library import LIBRARY
+from .surveys import layer_name
+
+# The columns that come first, with their headings.
+HEADINGS = {
+    "variable": "Value",
+    "domain": "Group",
+    "kind": "Kind",
+    "probability": "Quantile",
+    "total": "Total",
+    "total_low": "Total, low",
+    "total_high": "Total, high",
+    "error_percent": "Error (%)",
+    "more_plots": "More plots",
+    "per_ha": "Per ha",
+    "per_ha_low": "Per ha, low",
+    "per_ha_high": "Per ha, high",
+    "area_ha": "Area (ha)",
+    "area_ha_low": "Area, low",
+    "area_ha_high": "Area, high",
+    "mean": "Mean",
+    "mean_low": "Mean, low",
+    "mean_high": "Mean, high",
+    "n": "Plots",
+}
 
 
 class Estimate(Algorithm):
@@ -16,10 +40,10 @@ class Estimate(Algorithm):
     title = "Estimate from counts"
     about = [
         "Turns the values from the plots into totals, means and densities, with intervals and a report.",
-        "Type the values into the survey's plots layer and save the edits, or choose a table of counts. "
-        "Write 0 where nothing was found: a blank is never taken for zero.",
-        "The status of a plot sets its weight:",
-        *(f"{status}: {meaning}" for status, meaning in LIBRARY["statuses"].items()),
+        "Leave Counts blank if you typed the values into the survey's plots layer and saved the edits. "
+        "Otherwise choose the filled-in field sheet, or any table with a column of plot names.",
+        "Write 0 where nothing was found: a blank is never taken for zero. If a plot could not be measured, "
+        "set its status.",
     ]
     options = declared(command)
 
@@ -28,24 +52,37 @@ class Estimate(Algorithm):
         output = run.option("OUTPUT")
         output.protect(run, [*files, *raster_files(run)])
         answer = json.loads(run.call(files, "--json"))
-        if output.name not in run.results:
-            output.write(run, answer["estimates"])
-        for row in answer["estimates"]:
-            run.feedback.pushInfo(_headline(row, answer["confidence"]))
+        rows = answer["estimates"]
+        headings = dict(HEADINGS)
+        if any(row["kind"] == "quantile" for row in rows):
+            headings.update(mean="Mean or quantile", mean_low="Low", mean_high="High")
+        output.deliver(run, rows, headings, layer_name(Path(files[0]).stem, "estimates"))
+        for row in rows:
+            # The report lays out the error matrix, which is hard to read as a list.
+            if row["kind"] != "error_matrix":
+                run.feedback.pushInfo(_headline(row, answer["confidence"]))
         for sentence in [*answer["assumptions"], *answer["reading"]["summary"]]:
             run.feedback.pushInfo(run.reword(sentence))
 
 
 def _headline(row: dict[str, Any], confidence: float) -> str:
+    def figures(measure: str) -> str:
+        value, low, high = (row[measure + part] for part in ("", "_low", "_high"))
+        if low is None:
+            return f"{_figure(value)} (no interval)"
+        return f"{_figure(value)} ({100 * confidence:g}% interval {_figure(low)} to {_figure(high)})"
+
     measure = "mean" if row["total"] is None else "total"
     name = row["variable"] + (f", {row['by']} {row['domain']}" if row["by"] else "")
-    value, low, high = (row[measure + part] for part in ("", "_low", "_high"))
-    if value is None:
+    if row[measure] is None:
         return f"{name}: no estimate"
-    interval = (
-        "no interval" if low is None else f"{100 * confidence:g}% interval {_figure(low)} to {_figure(high)}"
-    )
-    return f"{name}: {row['kind']} {_figure(value)} ({interval})"
+    kind = f"quantile {row['probability']:g} is" if row["kind"] == "quantile" else row["kind"]
+    parts = [f"{name}: {'share right' if kind.endswith('accuracy') else kind} {figures(measure)}"]
+    if row.get("area_ha") is not None:
+        parts.append(f"hectares {figures('area_ha')}")
+    if row.get("more_plots"):
+        parts.append(f"about {row['more_plots']:,.0f} more plots may reach the target")
+    return "; ".join(parts)
 
 
 def _figure(value: float) -> str:

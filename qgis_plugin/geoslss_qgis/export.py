@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
+from qgis.core import QgsProcessingException
+
 from .algorithm import Algorithm, Run
 from .declared import declared
+from .layers import loaded_from, same_file
+from .surveys import is_temporary
 
 
 class Export(Algorithm):
     command = "export"
     title = "Export for the field"
     about = [
-        "Writes a survey's plots as waypoints, a field sheet or a map.",
-        "The ending of the file's name sets the format: .gpx for GPS units; .kml or .kmz for Google Earth; "
-        ".xlsx or .csv for a field sheet; .pdf to print; .png for the map alone; .shp or .geojson for a GIS.",
-        "QField and Mergin Maps need no export: they open the survey file itself.",
-        "To send or keep a survey, export it as .gpkg. That copy has every saved edit, and your own layers "
-        "and styles. A copy made in the file manager while QGIS is open can lack the latest edits.",
+        "Writes a survey's plots as waypoints, a field sheet or a map, or makes a safe copy of the survey.",
+        "The format goes by the ending of the file's name.",
+        "For QField or Mergin Maps, or to send the survey to someone, export the copy (.gpkg). It has every "
+        "saved edit, the styles and the form. A copy made in the file manager while QGIS is open can lack "
+        "your counts.",
     ]
     options = declared(command)
 
     def execute(self, run: Run) -> None:
-        run.feedback.pushInfo(run.call(run.option("SURVEY").items(run)).strip())
+        survey, output = run.option("SURVEY").value(run), run.option("OUTPUT").value(run)
+        if loaded_from(output, run) and not same_file(output, survey) and output.lower().endswith(".gpkg"):
+            raise QgsProcessingException(
+                f"{output} is open in this project. Remove its layers, or choose another name."
+            )
+        run.feedback.pushInfo(run.call([survey]).strip())
+        if is_temporary(survey) and not output.lower().endswith(".gpkg"):
+            run.feedback.pushWarning(
+                "The survey is a temporary file, and the estimate needs it. Export it as .gpkg to keep it."
+            )

@@ -64,9 +64,6 @@ def _unloaded(value: object, run: Run) -> str:
 
 
 class LayerOption(Option):
-    def given(self, run: Run) -> bool:
-        return bool(run.parameters.get(self.name))
-
     def unloaded_file(self, run: Run) -> str:
         """The path, if a file was named and not a layer. The core reads a file by its own rules."""
         return _unloaded(run.parameters.get(self.name), run)
@@ -280,11 +277,14 @@ def _unsaved(layer: QgsMapLayer) -> QgsProcessingException:
 
 
 def either(run: Run, name: str) -> str:
-    """The file of whichever was given, of a vector input and its twin for rasters."""
-    vector, raster = run.option(name), run.option(f"{name}_RASTER")
-    if vector.given(run) == raster.given(run):
-        raise QgsProcessingException(f"Choose either “{vector.label}” or “{raster.label}”, and only one.")
-    return vector.value(run) or raster.value(run)
+    """The value of whichever was given, of a vector input and its alternatives, such as `name`_RASTER."""
+    boxes = [option for option in run.algorithm.options if option.name.partition("_")[0] == name]
+    boxes = [option for option in boxes if not option.flag]
+    given = [option for option in boxes if option.given(run)]
+    if len(given) != 1:
+        labels = " or ".join(f"“{option.label}”" for option in boxes)
+        raise QgsProcessingException(f"Choose either {labels}, and only one.")
+    return given[0].value(run)
 
 
 def protect_rasters(run: Run, target: str) -> None:

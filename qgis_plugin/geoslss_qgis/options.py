@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import html
+import re
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -37,23 +38,28 @@ class Option:
     defaults: dict[str, Any] = {"optional": True}
     hint = ""  # How to type the value.
 
-    def __init__(
-        self, name: str, label: str, help: str, *, advanced: bool = False, flag: str = "", **keywords: Any
-    ) -> None:
-        self.name, self.label, self.help, self.advanced = name, label, help, advanced
-        self.flag = flag
+    def __init__(self, name: str, label: str, help: str, *, flag: str = "", **keywords: Any) -> None:
+        self.name, self.label, self.help, self.flag = name, label, help, flag
+        self.example = keywords.pop("example", "")  # Shown in grey while the box is blank.
+        self.columns_of = keywords.pop("columns_of", [])  # The boxes whose layers' columns it names.
+        self.opens_at = keywords.pop("opens_at", None)  # Only in a dialog: it is no default for scripts.
         self.keywords = {**self.defaults, **keywords}
 
-    def parameter(self) -> QgsProcessingParameterDefinition:
+    def parameter(self, advanced: bool) -> QgsProcessingParameterDefinition:
         parameter = self.parameter_class(self.name, self.label, **self.keywords)
         parameter.setHelp(html.escape(f"{self.help} {self.hint}".strip(), quote=False))
-        if self.advanced:
+        if self.opens_at is not None:
+            parameter.setGuiDefaultValueOverride(self.opens_at)
+        if advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
         return parameter
 
     def value(self, run: Run) -> str:
         """What the user gave, or "" for nothing."""
         return run.algorithm.parameterAsString(run.parameters, self.name, run.context).strip()
+
+    def given(self, run: Run) -> bool:
+        return bool(run.parameters.get(self.name))
 
     def items(self, run: Run) -> list[str]:
         value = self.value(run)
@@ -68,17 +74,15 @@ class Number(Option):
     parameter_class = QgsProcessingParameterNumber
     defaults = {"optional": True, "type": QgsProcessingParameterNumber.Type.Double, "minValue": 0}
 
+    def parameter(self, advanced: bool) -> QgsProcessingParameterDefinition:
+        parameter = super().parameter(advanced)
+        parameter.setMetadata({"widget_wrapper": {"decimals": 3}})
+        return parameter
+
 
 class Count(Option):
     parameter_class = QgsProcessingParameterNumber
     defaults = {"optional": True, "type": QgsProcessingParameterNumber.Type.Integer, "minValue": 0}
-
-    def parameter(self) -> QgsProcessingParameterDefinition:
-        parameter = super().parameter()
-        if not self.keywords["optional"]:
-            # The box would open at its minimum. Scripts must still give a number.
-            parameter.setGuiDefaultValueOverride(40)
-        return parameter
 
     def value(self, run: Run) -> str:
         text = super().value(run)
@@ -124,8 +128,12 @@ class Names(Option):
     hint = "Put commas between several."
 
     def items(self, run: Run) -> list[str]:
-        rows = csv.reader(self.value(run).splitlines(), delimiter=self.separator, skipinitialspace=True)
-        return [item.strip() for row in rows for item in row if item.strip()]
+        return split_names(self.value(run), self.separator)
+
+
+def split_names(text: str, separator: str = ",") -> list[str]:
+    rows = csv.reader(text.splitlines(), delimiter=separator, skipinitialspace=True)
+    return [item.strip() for row in rows for item in row if item.strip()]
 
 
 class Groups(Names):
@@ -149,6 +157,19 @@ class Pair(Names):
         if len(items) not in (0, 2):
             raise QgsProcessingException(f"“{self.label}” takes two values with a comma between them.")
         return [self.flag, *items] if items else []
+
+
+class Sides(Option):
+    """Two lengths. Checked here, as the core would take other text for a square or for a file."""
+
+    def value(self, run: Run) -> str:
+        text = super().value(run)
+        found = re.fullmatch(r"(\d*\.?\d+) *[xX×] *(\d*\.?\d+)", text)
+        if text and not found:
+            raise QgsProcessingException(
+                f"“{self.label}” takes a width and a length, like 20x50; got {text}."
+            )
+        return "x".join(found.groups()) if found else ""
 
 
 class Column(Option):

@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import json
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
-    QgsProcessingUtils,
 )
 
 from .algorithm import Algorithm, Run
 from .declared import declared
 from .layers import either, loaded_from, protect_rasters
-from .library import LIBRARY
 from .options import Switch
-from .results import TOP_TO_BOTTOM, layer_uri, load_survey
+from .surveys import TOP_TO_BOTTOM, is_temporary, layer_uri, load_survey
 
 LOAD = Switch(
     "LOAD",
     "Add the survey to the project",
     "Load its layers as a styled group.",
-    advanced=True,
     defaultValue=True,
 )
 
@@ -34,10 +30,11 @@ class Plan(Algorithm):
     title = "Plan survey"
     about = [
         "Draws plots that are spread evenly over a region, and saves them as a survey file.",
-        "Choose the region and the number of plots. All else is optional; point at a box for help. "
-        "Lengths are metres, whatever the layer's CRS.",
-        "Then use Export for the field, or type the values into the plots layer. The designs:",
-        *(f"{name}: {summary}." for name, summary in LIBRARY["designs"].items()),
+        "Choose the region, the number of plots and where to keep the survey file. All else is optional; "
+        "point at a box for help.",
+        "If you count things, give the plots a size, or they will be points. Lengths are metres, whatever "
+        "the layer's CRS.",
+        "A label with an arrow has alternatives, such as round plots, or a region with no map.",
     ]
     options = [*declared(command), LOAD]
 
@@ -61,12 +58,10 @@ class Plan(Algorithm):
         run.results.update({name.upper(): layer_uri(path, name) for name in TOP_TO_BOTTOM[:2]})
         run.results["SEED_USED"] = str(answer["seed"])
 
-        temporary = Path(QgsProcessingUtils.tempFolder()) in Path(path).parents
-        if temporary:
+        if is_temporary(path):
             run.feedback.pushWarning(
-                "This survey is a temporary file, which goes when QGIS closes. Before fieldwork, run again "
-                f"with seed {answer['seed']} and a name under “{output.label}”."
+                "This survey is a temporary file, which goes when QGIS closes, so it takes no counts. Before "
+                f"fieldwork, run again with seed {answer['seed']} and a name under “{output.label}”."
             )
         if LOAD.is_on(run) and run.context.project():
-            name = "Temporary survey" if temporary else Path(path).stem
-            load_survey(path, f"{name} (seed {answer['seed']})", run.context)
+            load_survey(path, answer["seed"], run.context)

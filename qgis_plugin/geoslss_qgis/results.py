@@ -1,4 +1,4 @@
-"""Results in the project: a survey as a styled group, and rows of figures as a table."""
+"""Rows of figures as a table in the project: exact in its data, and rounded to the eye."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
+    QgsExpression,
     QgsFeature,
     QgsField,
     QgsFields,
@@ -16,7 +17,6 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingUtils,
     QgsWkbTypes,
 )
 from qgis.PyQt import QtCore
@@ -27,9 +27,7 @@ from .options import Option
 if TYPE_CHECKING:
     from .algorithm import Run
 
-TOP_TO_BOTTOM = ("plots", "footprints", "grid", "region")
-# From QGIS 3.32, Processing groups and sorts the layers that it loads.
-_GROUPS_ITSELF = hasattr(QgsProcessingContext.LayerDetails, "groupName")
+_DIGITS = 4
 if Qgis.QGIS_VERSION_INT >= 33800:
     _TEXT, _WHOLE, _REAL = (
         getattr(QtCore.QMetaType.Type, name) for name in ("QString", "LongLong", "Double")
@@ -38,45 +36,50 @@ else:
     _TEXT, _WHOLE, _REAL = (getattr(QtCore.QVariant, name) for name in ("String", "LongLong", "Double"))
 
 
-class _Arrange(QgsProcessingLayerPostProcessorInterface):
-    """Give a loaded layer the style in its file, and its place in the survey's group."""
-
+class PostProcessor(QgsProcessingLayerPostProcessorInterface):
     # QGIS holds only the C++ half of a post-processor, so the Python half is kept here.
-    alive: list[_Arrange] = []
+    alive: list[PostProcessor] = []
 
-    def __init__(self, group: str) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.group = group
         self.alive.append(self)
 
+
+class _Tidy(PostProcessor):
+    """Show the columns that hold something, in order, with a rounded twin in place of each real number."""
+
+    def __init__(self, headings: dict[str, str], real: list[str]) -> None:
+        super().__init__()
+        self.headings, self.real = headings, real
+
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: Any) -> None:
-        layer.loadDefaultStyle()
-        layer.triggerRepaint()
-        root = context.project().layerTreeRoot()
-        node = root.findLayer(layer.id())
-        if _GROUPS_ITSELF or node is None:
-            return
-        group = root.findGroup(self.group) or root.insertGroup(0, self.group)
-        above = TOP_TO_BOTTOM[: TOP_TO_BOTTOM.index(layer.name())]
-        places = [index + 1 for index, child in enumerate(group.children()) if child.name() in above]
-        group.insertChildNode(max(places, default=0), node.clone())
-        node.parent().removeChildNode(node)
-
-
-def layer_uri(path: str, name: str) -> str:
-    return f"{path}|layername={name}"
-
-
-def load_survey(path: str, group: str, context: QgsProcessingContext) -> None:
-    """Ask Processing to add a survey's layers to the project when the run ends."""
-    for depth, name in enumerate(TOP_TO_BOTTOM):
-        hint = QgsProcessingUtils.LayerHint.Vector
-        details = QgsProcessingContext.LayerDetails(name, context.project(), name.upper(), hint)
-        details.forceName = True
-        if _GROUPS_ITSELF:
-            details.groupName, details.layerSortKey = group, len(TOP_TO_BOTTOM) - depth
-        details.setPostProcessor(_Arrange(group))
-        context.addLayerToLoadOnCompletion(layer_uri(path, name), details)
+        shown = []
+        for name, heading in self.headings.items():
+            if layer.fields().indexOf(name) < 0:
+                continue
+            if name in self.real:
+                column, name = QgsExpression.quotedColumnRef(name), f"{name}_rounded"
+                places = f"max(0, {_DIGITS - 1} - coalesce(floor(log10(abs({column}))), 0))"
+                layer.addExpressionField(f"try(round({column}, {places}))", QgsField(name, _REAL))
+            elif name == "domain":
+                name = "domain_or_all"
+                layer.addExpressionField("coalesce(nullif(domain, ''), '(all)')", QgsField(name, _TEXT))
+            layer.setFieldAlias(layer.fields().indexOf(name), heading)
+            shown.append(name)
+        config = layer.attributeTableConfig()
+        columns = config.columns()
+        for column in columns:
+            column.hidden = column.name not in shown
+            if not column.hidden:
+                index = layer.fields().indexOf(column.name)
+                texts = [one for one in layer.uniqueValues(index) if isinstance(one, str)]
+                column.width = 16 + 8 * min(
+                    max(8, *map(len, [layer.attributeDisplayName(index), *texts])), 40
+                )
+        config.setColumns(
+            sorted(columns, key=lambda one: len(shown) if one.hidden else shown.index(one.name))
+        )
+        layer.setAttributeTableConfig(config)
 
 
 class ResultTable(Option):
@@ -104,9 +107,21 @@ class ResultTable(Option):
         if any(same_file(target.partition("|")[0], path) for path in inputs):
             raise QgsProcessingException(f"{target} is an input of this run. Save “{self.label}” elsewhere.")
 
-    def write(self, run: Run, rows: list[dict[str, Any]]) -> None:
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        kinds = [_kind([row.get(name) for row in rows]) for name in names]
+    def deliver(self, run: Run, rows: list[dict[str, Any]], headings: dict[str, str], title: str) -> None:
+        """Write the table, unless the core has. The columns that have `headings` come first."""
+        found = dict.fromkeys(name for row in rows for name in row)
+        names = list(dict.fromkeys([*(name for name in headings if name in found), *found]))
+        columns = {name: [row.get(name) for row in rows] for name in names}
+        if self.name not in run.results:
+            self.write(run, rows, names, [_kind(values) for values in columns.values()])
+        if run.context.willLoadLayerOnCompletion(run.results.get(self.name, "")):
+            details = run.context.layerToLoadOnCompletionDetails(run.results[self.name])
+            details.name = title if details.name == self.label else details.name
+            filled = [name for name in names if any(value not in (None, "") for value in columns[name])]
+            real = [name for name in filled if _kind(columns[name]) == _REAL]
+            details.setPostProcessor(_Tidy({name: headings.get(name, name) for name in filled}, real))
+
+    def write(self, run: Run, rows: list[dict[str, Any]], names: list[str], kinds: list[Any]) -> None:
         fields = QgsFields()
         for index, name in enumerate(names):
             fields.append(QgsField(name, kinds[index]))

@@ -1,186 +1,77 @@
-"""Use the toolbox in the QGIS desktop as a person would, and write down what happened.
-
-`test_qgis_desktop.py` prepares the folder GEOSLSS_TEST_FOLDER, starts this with `qgis --code`, and judges.
-"""
+"""Give the toolbox all that a project can hold, run it in batches and models, and note what happened."""
 
 import json
 import os
-import time
-import traceback
-from pathlib import Path
 
 import processing
-import pyplugin_installer
+from driving import (
+    FOLDER,
+    failure,
+    finish,
+    groups,
+    here,
+    layer_named,
+    open_dialog,
+    press_run,
+    project,
+    registry,
+    seen,
+    start,
+    wait_for,
+)
 from processing.core.ProcessingConfig import ProcessingConfig
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
-    QgsApplication,
     QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsProcessingContext,
-    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
-    QgsProject,
+    QgsProcessingParameterNumber,
     QgsRasterLayer,
     QgsRasterRange,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QComboBox, QDockWidget, QLineEdit, QProgressBar, QTextEdit
-from qgis.utils import iface
+from qgis.PyQt.QtWidgets import QProgressBar
+from qgis.utils import iface, loadPlugin, startPlugin, unloadPlugin
 
-FOLDER = Path(os.environ["GEOSLSS_TEST_FOLDER"])
-project, registry = QgsProject.instance(), QgsApplication.processingRegistry()
-seen = {}
-
-
-def here(name):
-    return str(FOLDER / name)
-
-
-def pause(seconds=0.3):
-    loop = QEventLoop()
-    QTimer.singleShot(int(1000 * seconds), loop.quit)
-    loop.exec()
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        pause(0.05)
-
-
-def photograph(widget, name):
-    pause()
-    widget.grab().save(here(f"qgis-{name}.png"))
-
-
-def open_dialog(name, **parameters):
-    dialog = processing.createAlgorithmDialog(f"geoslss:{name}", parameters)
-    dialog.resize(980, 860)
-    dialog.show()
-    return dialog
-
-
-def finish(dialog):
-    """Wait for the end of a run, close the dialog and return its log."""
-    wait_for(dialog.runButton().isEnabled)
-    pause(0.1)
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    dialog.close()
-    return log
-
-
-def press_run(dialog):
-    dialog.runButton().click()
-    return finish(dialog)
-
-
-def failure(name, **parameters):
-    try:
-        processing.run(f"geoslss:{name}", parameters)
-    except QgsProcessingException as error:
-        return str(error)
-    return "no error"
+PLOTS = "relevé — plots"
 
 
 def plan(name, **parameters):
     return processing.run("geoslss:plan", {"N": 8, "SEED": 3, "OUTPUT": here(name), **parameters})
 
 
-def groups():
-    return {g.name(): [node.name() for node in g.children()] for g in project.layerTreeRoot().findGroups()}
-
-
-def layer_named(name):
-    return project.mapLayersByName(name)[0]
-
-
-def install():
-    pyplugin_installer.instance().installFromZipFile(here("geoslss-qgis.zip"))
+def what_is_offered():
     algorithms = registry.providerById("geoslss").algorithms()
     seen["help"] = {a.name(): {p.name(): p.help() for p in a.parameterDefinitions()} for a in algorithms}
     seen["designs"] = registry.algorithmById("geoslss:plan").parameterDefinition("DESIGN").options()
-    iface.mainWindow().resize(1180, 760)
-    for dock in iface.mainWindow().findChildren(QDockWidget):
-        dock.setVisible(dock.objectName() in ("Layers", "ProcessingToolbox"))
-        if dock.objectName() == "ProcessingToolbox":
-            dock.findChild(QLineEdit).setText("geoslss")
 
 
-def plan_in_the_dialog():
+def surveys_of_one_name_and_a_temporary_one():
     region = project.addMapLayer(QgsVectorLayer(here("reserve.gpkg"), "Synthetic reserve"))
-    dialog = open_dialog(
-        "plan", REGION=region.id(), N=24, PLOT_SIZE=30, RESERVES=3, SEED="1", OUTPUT=here("relevé.gpkg")
-    )
-    photograph(dialog, "plan")
-    seen["plan log"] = press_run(dialog)
-    seen["groups"] = groups()
-    plots = layer_named("plots")
-    seen["renderers"] = {
-        name: layer_named(name).renderer().type() for name in ("plots", "footprints", "grid")
-    }
-    seen["marks"] = {c.value(): c.symbol().color().name() for c in plots.renderer().categories() if c.value()}
-    seen["footprint fill"] = layer_named("footprints").renderer().symbol().color().getRgb()
-    seen["label"] = plots.labelsEnabled() and plots.labeling().settings().fieldName
-
-    project.layerTreeRoot().findLayer(region.id()).setItemVisibilityChecked(False)
-    project.setCrs(plots.crs())
-    iface.setActiveLayer(layer_named("region"))
-    iface.zoomToActiveLayer()
-    pause()
-    iface.mapCanvas().waitWhileRendering()
-    iface.messageBar().clearWidgets()
-    photograph(iface.mainWindow(), "map")
-
-
-def type_values_and_estimate():
-    plots = layer_named("plots")
-    counts = json.loads((FOLDER / "counts.json").read_text())
-    plots.startEditing()
-    first, *others = (plot for plot in plots.getFeatures() if plot["plot_id"] in counts)
-    form = iface.getFeatureForm(plots, first)
-    form.resize(560, 580)
-    form.show()
-    boxes = {box.objectName(): box for box in form.findChildren(QLineEdit)}
-    names = [name for name in plots.fields().names() if name in boxes]
-    seen["typable"] = [name for name in names if boxes[name].isEnabled() and not boxes[name].isReadOnly()]
-    status = form.findChild(QComboBox, "status")
-    seen["statuses"] = [status.itemText(index) for index in range(status.count())]
-    status.setCurrentText("measured")
-    boxes["count"].setText(str(counts[first["plot_id"]]))
-    photograph(form, "form")
-    form.accept()
-    for plot in others:
-        plots.changeAttributeValue(plot.id(), plots.fields().indexOf("count"), counts[plot["plot_id"]])
-
-    seen["unsaved"] = [failure("estimate", SURVEY=survey) for survey in (plots, here("relevé.gpkg"))]
-    assert plots.commitChanges()
-    dialog = open_dialog("estimate", SURVEY=plots.id())
-    dialog.resize(980, 750)
-    photograph(dialog, "estimate")
-    dialog.setParameters({"SURVEY": plots.id(), "REPORT": here("report.html")})
-    seen["estimate log"] = press_run(dialog)
-    (row,) = layer_named("Estimates").getFeatures()
-    seen["estimate"] = {name: row[name] for name in ("variable", "n", "total", "total_se")}
-    feedback = QgsProcessingFeedback()
-    processing.run("geoslss:estimate", {"SURVEY": plots}, feedback=feedback)
-    seen["tableless log"] = feedback.textLog()
-    seen["in use"] = failure(
-        "plan", REGION=here("reserve.gpkg"), N=8, OUTPUT=plots.source().split("|")[0], OVERWRITE=True
-    )
+    os.mkdir(here("south"))
+    for output in (here("relevé.gpkg"), here("south/relevé.gpkg"), "TEMPORARY_OUTPUT"):
+        given = {"REGION": region, "N": 24, "PLOT_SIZE": 30, "RESERVES": 3, "SEED": "1", "OUTPUT": output}
+        processing.runAndLoadResults("geoslss:plan", given)
+    layers = project.mapLayers().values()
+    seen["read only"] = {one.name(): one.readOnly() for one in layers if one.name().endswith("plots")}
+    taken = {"OUTPUT": here("relevé.gpkg"), "OVERWRITE": True}
+    seen["in use"] = [failure("plan", REGION=region, N=8, **taken)]
+    seen["in use"].append(failure("export", SURVEY=here("south/relevé.gpkg"), **taken))
 
 
 def counts_from_other_tables():
     table = QgsVectorLayer(here("visits.csv"), "visits")
     table = project.addMapLayer(table.materialize(QgsFeatureRequest()))
     table.setSubsetString("visit = 'second'")
-    inputs = {"SURVEY": layer_named("plots"), "COUNTS": table, "VALUE": "trees"}
+    inputs = {"SURVEY": layer_named(PLOTS), "COUNTS": table, "VALUE": "trees"}
+    feedback = QgsProcessingFeedback()
+    processing.run("geoslss:estimate", inputs, feedback=feedback)
+    seen["tableless log"] = feedback.textLog()
     result = processing.run("geoslss:estimate", {**inputs, "OUTPUT": "TEMPORARY_OUTPUT"})
     seen["table total"] = next(result["OUTPUT"].getFeatures())["total"]
     sheet = project.addMapLayer(QgsVectorLayer(here("visits.xlsx|layername=second"), "sheet"))
@@ -270,34 +161,72 @@ def progress_and_cancel():
     wait_for(lambda: dialog.findChild(QProgressBar, "progressBar").value() == 42)
     dialog.cancelButton().click()
     seen["cancel log"] = finish(dialog)
+    seen["child lives"] = os.path.exists(f"/proc/{int((FOLDER / 'slow-python.pid').read_text())}")
 
 
-def every_option():
-    """With a stand-in for Python that only writes down its arguments."""
+def some_value(parameter):
+    """A value that suits a parameter's type."""
+    vector, raster, table = here("stands.gpkg"), here("longleaf copy.tif"), here("visits.csv")
+    kind = parameter.type()
+    if kind == "number":
+        return 2 if parameter.dataType() == QgsProcessingParameterNumber.Type.Integer else 0.5
+    if kind == "enum":
+        return parameter.options()[-1]
+    if parameter.isDestination():
+        return here(f"never.{'csv' if kind == 'sink' else parameter.defaultFileExtension()}")
+    by_type = {"string": "1,2", "boolean": True, "crs": "EPSG:32617", "field": "name", "file": table}
+    by_type |= {"source": vector, "raster": raster, "vector": here("library.gpkg"), "multilayer": [raster]}
+    return by_type[kind]
+
+
+def every_box():
+    """Fill in every box and press Run, with a stand-in for Python that only writes down its arguments."""
+    from geoslss_qgis import forms
+
     ProcessingConfig.setSettingValue("GEOSLSS_PYTHON", here("recording-python"))
-    for name, parameters in json.loads((FOLDER / "requests.json").read_text()):
-        seen.setdefault("recorded", []).append(failure(name, **parameters))
+    special = json.loads((FOLDER / "values.json").read_text())
+    for algorithm in registry.providerById("geoslss").algorithms():
+        name = algorithm.name()
+        values = {p.name(): some_value(p) for p in algorithm.parameterDefinitions()}
+        values |= {key: value for key, value in special.get(name, {}).items() if key in values}
+        rows = [row for rows in forms.sections(name, list(values)).values() for row in rows]
+        # Alternatives take turns.
+        for turn in range(max(map(len, rows))):
+            given = {row[turn % len(row)]: values[row[turn % len(row)]] for row in rows}
+            seen[f"{name} log"] = press_run(open_dialog(name, **given))
+            recorded = FOLDER / f"recording-python.{name}"
+            assert recorded.exists(), seen[f"{name} log"]
+            seen.setdefault("arguments", {}).setdefault(name, []).append(
+                recorded.read_text().splitlines()[2:]
+            )
+            recorded.unlink()
+        seen.setdefault("stale names", []).extend(
+            word
+            for word in " ".join(forms.SECTIONS[name].values()).replace("|", " ").split()
+            if word not in values
+        )
 
 
-def main():
-    for step in (
-        install,
-        plan_in_the_dialog,
-        type_values_and_estimate,
-        counts_from_other_tables,
-        regions_as_the_project_shows_them,
-        a_saved_model,
-        a_batch,
-        progress_and_cancel,
-        every_option,
-    ):
-        try:
-            step()
-        except Exception:
-            seen.setdefault("faults", []).append(traceback.format_exc())
-        (FOLDER / "seen.json").write_text(json.dumps(seen, indent=1))
-    # Leaving by the menu would ask whether to save the project.
-    os._exit(0)
+def unloading():
+    def ours():
+        menus = [action.text() for action in iface.pluginMenu().actions()]
+        return [menus.count("geoslss"), len(iface.pluginToolBar().actions())]
+
+    seen["menu and buttons"] = [ours()]
+    unloadPlugin("geoslss_qgis")
+    seen["menu and buttons"].append(ours())
+    assert loadPlugin("geoslss_qgis") and startPlugin("geoslss_qgis")
+    seen["menu and buttons"].append(ours())
 
 
-QTimer.singleShot(0, main)
+start(
+    what_is_offered,
+    surveys_of_one_name_and_a_temporary_one,
+    counts_from_other_tables,
+    regions_as_the_project_shows_them,
+    a_saved_model,
+    a_batch,
+    progress_and_cancel,
+    every_box,
+    unloading,
+)

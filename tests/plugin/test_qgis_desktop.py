@@ -1,13 +1,7 @@
-"""The toolbox in the real QGIS desktop, under Xvfb. `in_qgis/desktop.py` does the clicking.
-
-With GEOSLSS_TEST_SCREENSHOTS naming a folder, the pictures for the docs are copied there.
-"""
+"""The toolbox in the real QGIS desktop, under Xvfb. `in_qgis/desktop.py` does the clicking."""
 
 import json
-import os
 import shutil
-import subprocess
-from pathlib import Path
 
 import click
 import geopandas as gpd
@@ -15,13 +9,12 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from qgis_profile import SAMPLES, build_zip, empty_profile
-from tools import require
+from qgis_profile import SAMPLES, in_the_desktop
 
 import geoslss
 from geoslss.cli import main
 from geoslss.designs.table import DESIGNS
-from geoslss.vocabulary import STATUSES
+from geoslss.options.commands import COMMANDS
 
 STANDS = {
     "a": shapely.box(500_000, 4_000_000, 500_300, 4_000_200),
@@ -29,77 +22,29 @@ STANDS = {
     "bow tie": shapely.Polygon([(502e3, 4e6), (502_200, 4_000_200), (502_200, 4e6), (502e3, 4_000_200)]),
 }
 LAYERS = ["plots", "footprints", "grid", "region"]
-
-
-def every_option(folder):
-    """Requests that between them set every parameter, to values that the command line can parse."""
-    vector, raster = str(folder / "reserve copy.gpkg"), str(folder / "longleaf copy.tif")
-    table, survey = str(folder / "visits.csv"), str(folder / "library.gpkg")
-    shared = {
+# Every box is filled with a value that suits its type. One that needs another has a line here.
+VALUES = {
+    "plan": {
         "N": 1_000_000,
-        "GRID": "4x5",
-        "CELL_SIZE": 2.5,
-        "PLOT_SIZE": 1.5,
         "SEED": "9",
-        "OVERWRITE": True,
-    }
-    shared |= {"LAYER": "x", "ASSUME_CRS": "EPSG:4326"}
-    plan = {"REGION": vector, "OUTPUT": str(folder / "never.gpkg"), "DESIGN": "srs", "LAYOUT": "regular"}
-    plan |= {"PLOT_RADIUS": 3, "POINTS": True, "ROTATE": "-30", "Z_RANGE": "-20, -5", "BLOCKS": "2x2"}
-    plan |= {"SYSTEMATIC": True, "STRATA_RASTER": raster, "ALLOCATION": "equal", "WEIGHTS": raster}
-    plan |= {"RESERVES": 2, "REPLICATES": 2, "BLOCK_DESIGN": table, "FIELD": 'oak, "pine, dead"'}
-    plan |= {"WHERE": "name LIKE '%a*'", "CRS": "EPSG:32617", "CLASSES": "1, 2", "OUTLINE": True}
-    covariates = {"COVARIATE": [raster, str(folder / "nodata.tif")], "COVARIATE_CLASSES": [raster]}
-    plan |= covariates | {"FIGURE": str(folder / "never.png")}
-    export = {"SURVEY": survey, "OUTPUT": str(folder / "never.gpx"), "CORNERS": True, "ROUTE": True}
-    export |= {"FIELD": "oak", "OVERWRITE": True}
-    estimate = {
-        "SURVEY": survey,
-        "COUNTS": table,
-        "VALUE": "a",
-        "BY": "b",
-        "MISSING": "zero",
-        "CONFIDENCE": 0.9,
-    }
-    estimate |= {"VARIANCE": "ht", "ESTIMATOR": "ratio", "PROPORTION": "c", "RATIO": "a/b", "CHANGE": "a,b"}
-    estimate |= {
-        "BASELINE": table,
-        "MERGE_STRATA": "a,b; c,d",
-        "ID_COLUMN": "id",
-        "SPECIES": "s",
-        "TALLY": True,
-    }
-    estimate |= {"ABSENT": "empty", "LAYER": "oak, ash\npine", "ENCODING": "cp1250", "DECIMAL": "comma"}
-    estimate |= {
-        "AMOUNT": "a",
-        "PER_HA": "p",
-        "MEAN": "m",
-        "ADJUST_BY": "b",
-        "INTERVAL": "log",
-        "WHERE": "a > 1",
-    }
-    estimate |= {"BASELINE_WHERE": "a < 1", "SUBPLOTS": "q", "UNLISTED": "zero", "BELOW_LIMIT": "half"}
-    estimate |= {"REPORT": str(folder / "never.html"), "OUTPUT": str(folder / "never.csv")} | covariates
-    estimate |= {"ASSUME_CRS": "EPSG:4326"}
-    compare = {"PILOT_RASTER": raster, "REGION": vector, "VALUE": "a", "TARGET_ERROR": 10}
-    compare |= {
-        "FIGURE": str(folder / "never.png"),
-        "WEIGHTS": raster,
-        "REGION_LAYER": "x",
-        "CONFIDENCE": 0.9,
-    }
-    return [
-        ("plan", shared | plan),
-        ("export", export),
-        ("estimate", estimate),
-        ("compare", shared | compare | covariates),
-    ]
+        "REGION_SIZE": "50 × 80",
+        "PLOT_SIDES": "20x50",
+        "Z_RANGE": "-20, -5",
+        "FIELD": 'oak, "pine, dead"',
+        "WHERE": "name LIKE '%a*'",
+    },
+    "estimate": {
+        "LAYER": "oak, ash\npine",
+        "MISSING": "adjust",
+    },
+    "compare": {
+        "SEED": "9",
+    },
+}
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    require("qgis")
-    require("xvfb-run")
     return tmp_path_factory.mktemp("desktop")
 
 
@@ -115,7 +60,6 @@ def expected(folder):
 
 @pytest.fixture(scope="module")
 def seen(folder, expected):
-    build_zip(folder)
     for name in ("reserve.gpkg", "longleaf.tif", "elevation.tif", "soil.tif"):
         shutil.copy(SAMPLES / name, folder)
         shutil.copy(SAMPLES / name, folder / name.replace(".", " copy."))
@@ -125,13 +69,12 @@ def seen(folder, expected):
     with rasterio.open(shutil.copy(SAMPLES / "longleaf.tif", folder / "nodata.tif"), "r+") as raster:
         raster.nodata = 0
     counts = expected[1]
-    (folder / "counts.json").write_text(counts.set_index("plot_id")["trees"].to_json())
     visits = pd.concat([counts.assign(visit="first", trees=0), counts.assign(visit="second")])
     visits.to_csv(folder / "visits.csv", index=False)
     with pd.ExcelWriter(folder / "visits.xlsx") as book:
         for name, visit in visits.groupby("visit"):
             visit.to_excel(book, sheet_name=name, index=False, startrow=2)
-    (folder / "requests.json").write_text(json.dumps(every_option(folder)))
+    (folder / "values.json").write_text(json.dumps(VALUES))
     for name, script in {
         "slow-python": 'echo $$ > "$0.pid"; echo "progress: 42 Thinking" >&2; exec sleep 100',
         "recording-python": 'printf "%s\\n" "$@" > "$0.$2"; cat "$0.says" >&2; exit 2',
@@ -143,19 +86,7 @@ def seen(folder, expected):
         "Error: Try --overwrite or --merge-strata on '--n' in --n.csv."
     )
 
-    environment = empty_profile(folder) | {"GEOSLSS_TEST_FOLDER": str(folder), "QT_QPA_PLATFORM": "xcb"}
-    script = Path(__file__).parents[1] / "in_qgis" / "desktop.py"
-    # The time limit is inside xvfb-run, so that it still shuts its server down.
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1400x1000x24", "timeout", "300", "qgis", "--nologo"]
-    command += ["--noversioncheck", "--profiles-path", folder, "--code", script]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    if target := os.environ.get("GEOSLSS_TEST_SCREENSHOTS"):
-        for picture in folder.glob("qgis-*.png"):
-            shutil.copy(picture, target)
-    seen = json.loads((folder / "seen.json").read_text())
-    assert "faults" not in seen, "\n".join(seen["faults"])
-    return seen
+    return in_the_desktop("desktop.py", folder)
 
 
 def assert_same_plots(path, survey):
@@ -164,37 +95,23 @@ def assert_same_plots(path, survey):
     pd.testing.assert_frame_equal(found, survey.plots[columns], check_dtype=False, rtol=1e-10)
 
 
-def test_the_dialog_loads_the_plots_of_the_library_as_a_styled_group(seen, folder, expected):
-    assert_same_plots(folder / "relevé.gpkg", expected[0])
-    assert seen["groups"] == {"relevé (seed 1)": LAYERS}
-    assert seen["renderers"]["plots"] == "categorizedSymbol" and seen["label"] == "plot_id"
-    assert set(seen["marks"]) == set(STATUSES) and len(set(seen["marks"].values())) == len(STATUSES)
-    assert seen["footprint fill"] == [230, 159, 0, 70]
+def test_layers_tell_surveys_apart_and_a_temporary_one_takes_no_counts(seen):
+    wanted = {"relevé — plots": False, "south/relevé — plots": False, "Temporary survey — plots": True}
+    assert seen["read only"] == wanted
 
 
-def test_the_form_takes_values_and_a_status_but_not_the_plan(seen, folder):
-    assert seen["typable"] == ["count", "notes"]
-    assert seen["statuses"] == list(STATUSES)
-    assert geoslss.load(folder / "relevé.gpkg").plots["status"][0] == "measured"
-
-
-def test_typed_values_and_loaded_tables_give_the_estimate_of_the_library(seen, folder, expected):
+def test_loaded_tables_give_the_estimate_of_the_library(seen, expected):
     wanted = expected[0].estimate(expected[1], values="trees").iloc[0]
     assert wanted["total"] > 0
-    assert seen["estimate"] == pytest.approx({"variable": "count", **wanted[["n", "total", "total_se"]]})
     assert [seen["table total"], seen["sheet total"]] == pytest.approx([wanted["total"]] * 2)
-    assert "95% interval" in seen["estimate log"]
-    assert (folder / "report.html").stat().st_size
 
 
 def test_overwrite_is_passed_only_with_something_to_write(seen):
-    assert "--overwrite" in seen["estimate log"]
     assert "geoslss estimate" in seen["tableless log"] and "--overwrite" not in seen["tableless log"]
 
 
-def test_field_data_is_never_passed_over_or_replaced(seen):
-    assert all("unsaved edits" in message for message in seen["unsaved"])
-    assert "open in this project" in seen["in use"]
+def test_field_data_is_never_replaced(seen):
+    assert all("open in this project" in message for message in seen["in use"])
     assert "is an input" in seen["over input"]
 
 
@@ -243,36 +160,40 @@ def test_batch_mode_makes_a_survey_and_a_group_per_row(seen, folder):
     for row in range(2):
         expected = geoslss.plan(SAMPLES / "reserve.gpkg", n=5 + row, seed=7 + row)
         assert_same_plots(folder / f"batch {row}.gpkg", expected)
-        assert seen["batch groups"][f"batch {row} (seed {7 + row})"] == LAYERS
-    assert seen["point footprint fill"] == seen["footprint fill"]
+        assert seen["batch groups"][f"batch {row} (seed {7 + row})"] == [
+            f"batch {row} — {part}" for part in LAYERS
+        ]
+    assert seen["point footprint fill"] == [230, 159, 0, 70]
 
 
-def test_cancel_ends_the_child_process(seen, folder):
+def test_cancel_ends_the_child_process(seen):
     assert "Thinking" in seen["cancel log"] and "Cancelled" in seen["cancel log"]
-    with pytest.raises(ProcessLookupError):
-        os.kill(int((folder / "slow-python.pid").read_text()), 0)
+    assert not seen["child lives"]
 
 
 def test_every_design_is_listed_and_every_parameter_has_help(seen):
     assert seen["designs"] == ["auto", *DESIGNS]
-    assert sorted(seen["help"]) == ["compare", "estimate", "export", "plan"]
+    assert sorted(seen["help"]) == sorted(COMMANDS) and not seen["stale names"]
     assert all(text for parameters in seen["help"].values() for text in parameters.values())
-    assert seen["recorded"][0] == "Try “Replace an existing file” or “Strata to merge” on '--n' in --n.csv."
+    assert "Try “Replace an existing file” or “Strata to merge” on '--n' in --n.csv." in seen["plan log"]
 
 
-@pytest.mark.parametrize("name", ["plan", "export", "estimate", "compare"])
-def test_every_option_of_the_command_line_is_within_reach(seen, folder, name):
-    _, _, *arguments = (folder / f"recording-python.{name}").read_text().splitlines()
+def test_the_menu_and_the_button_go_and_come_back_with_the_plugin(seen):
+    loaded, unloaded, again = seen["menu and buttons"]
+    assert loaded == again == [1, unloaded[1] + 1] and unloaded[0] == 0
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_option_of_the_command_line_is_set_through_a_dialog(seen, name):
     command = main.get_command(click.Context(main), name)
-    context = command.make_context(name, arguments)
+    runs = [command.make_context(name, list(arguments)) for arguments in seen["arguments"][name]]
     given = click.core.ParameterSource.COMMANDLINE
-    unset = [
-        p.opts[-1] for p in command.params if p.expose_value and context.get_parameter_source(p.name) != given
-    ]
-    assert not unset
+    unset = [p.opts[-1] for p in command.params if all(r.get_parameter_source(p.name) != given for r in runs)]
+    assert set(unset) <= {"--json"}
+    values = [{p.opts[-1]: run.params.get(p.name) for p in command.params} for run in runs]
     if name == "estimate":
-        assert context.params["layer"] == ("oak, ash", "pine")
+        assert (values[0]["--layer"], values[0]["--missing"]) == (("oak, ash", "pine"), "adjust")
     if name == "plan":
-        values = {p.opts[-1]: context.params.get(p.name) for p in command.params}
-        assert (values["--n"], values["--z-range"]) == (1_000_000, (-20, -5))
-        assert (values["--field"], values["--where"]) == (("oak", "pine, dead"), "name LIKE '%a*'")
+        assert (values[0]["--n"], values[0]["--z-range"]) == (1_000_000, (-20, -5))
+        assert (values[0]["--field"], values[0]["--where"]) == (("oak", "pine, dead"), "name LIKE '%a*'")
+        assert (values[2]["region"], values[2]["--plot-size"]) == ("50x80", "20x50")

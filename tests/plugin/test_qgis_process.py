@@ -15,7 +15,16 @@ import pandas as pd
 import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
-from qgis_profile import PLUGIN, SAMPLES, build_zip, empty_profile, qgis_process
+from qgis_profile import (
+    BESIDE_QGIS,
+    CORE_PYTHON,
+    PLUGIN,
+    QGIS_ROOT,
+    SAMPLES,
+    build_zip,
+    empty_profile,
+    qgis_process,
+)
 from rasterio import Affine
 from rasters import name_classes, write_raster
 from tools import require
@@ -35,10 +44,10 @@ def run(archive, tmp_path_factory):
     program, folder = qgis_process(), tmp_path_factory.mktemp("profil é ")
     environment = empty_profile(folder) | {"QT_QPA_PLATFORM": "offscreen"}
     archive.extractall(folder / "profiles" / "default" / "python" / "plugins")
-    subprocess.run([program, "plugins", "enable", PLUGIN], env=environment, check=True, capture_output=True)
+    subprocess.run([*program, "plugins", "enable", PLUGIN], env=environment, check=True, capture_output=True)
 
-    def run(name, python=sys.executable, fails=False, **parameters):
-        command = [program, "--json", "run", f"geoslss:{name}", "--"]
+    def run(name, python=CORE_PYTHON, fails=False, **parameters):
+        command = [*program, "--json", "run", f"geoslss:{name}", "--"]
         for key, value in parameters.items():
             command += [f"{key}={one}" for one in (value if isinstance(value, list) else [value])]
         variables = environment | {"GEOSLSS_PYTHON": str(python)}
@@ -61,11 +70,13 @@ def folder(tmp_path):
 
 @pytest.fixture
 def bundled_python():
-    python = os.environ.get("GEOSLSS_TEST_BUNDLED_PYTHON")
+    """A Python with only what QGIS bundles on both Windows and macOS."""
+    python = "/usr/bin/python3" if QGIS_ROOT else os.environ.get("GEOSLSS_TEST_BUNDLED_PYTHON")
     require("GEOSLSS_TEST_BUNDLED_PYTHON (see .ci/make-bundled-python)", available=bool(python))
     probe = "import importlib.util as u, sys; print(*filter(u.find_spec, sys.argv[1:]))"
-    packages = ["rasterio", "geoslss", "click", "tqdm", "osgeo"]
-    assert subprocess.check_output([python, "-I", "-c", probe, *packages], text=True).split() == ["osgeo"]
+    packages = ["rasterio", "geoslss", "click", "tqdm", "openpyxl", "et_xmlfile", "osgeo"]
+    found = subprocess.check_output([*BESIDE_QGIS, python, "-I", "-c", probe, *packages], text=True)
+    assert found.split() == ["osgeo"]
     return python
 
 
@@ -96,7 +107,7 @@ def test_the_whole_trip_on_a_polygon(run, folder):
     region = folder / "réserve nord.gpkg"
     expected = geoslss.plan(region, n=21, seed=2**62 + 1, plot_radius=12.5)
     whole_trip(
-        run, folder, expected, sys.executable, "gpkg", REGION=region, N=21, SEED=2**62 + 1, PLOT_RADIUS=12.5
+        run, folder, expected, CORE_PYTHON, "gpkg", REGION=region, N=21, SEED=2**62 + 1, PLOT_RADIUS=12.5
     )
 
 
@@ -119,7 +130,7 @@ def test_the_whole_trip_on_a_raster_with_only_what_windows_qgis_bundles(run, fol
 
 @pytest.mark.parametrize("bundled", [False, True])
 def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder, request, bundled):
-    python = request.getfixturevalue("bundled_python") if bundled else sys.executable
+    python = request.getfixturevalue("bundled_python") if bundled else CORE_PYTHON
     region, path, figure = folder / "réserve nord.gpkg", folder / "s.gpkg", folder / "équilibre.svg"
     height, soil = (
         shutil.copy(SAMPLES / f"{name}.tif", folder / f"{name} é.tif") for name in ("elevation", "soil")
@@ -171,7 +182,9 @@ def test_corners_layers_and_classes(run, folder, bundled_python):
 
 def test_kinds_of_column_and_further_counts(run, folder, bundled_python):
     survey = geoslss.plan(folder / "réserve nord.gpkg", n=12, seed=1, plot_size=10, fields="carbon:per-ha")
-    counts = pd.DataFrame({"plot_id": survey.plots["plot_id"], "stems": range(12), "cover": range(20, 32)})
+    # Values that rise evenly would have no variance but rounding noise, which differs between Pythons.
+    stems = np.random.default_rng(1).integers(0, 12, 12)
+    counts = pd.DataFrame({"plot_id": survey.plots["plot_id"], "stems": stems, "cover": 20 + stems % 5})
     counts["carbon"] = counts["stems"] ** 2
     wanted = survey.estimate(counts, values="carbon", per_ha="stems", mean="cover")
     # A table saved from QGIS may carry the form's alias for a name.
@@ -207,8 +220,11 @@ def test_a_mistake_fails_with_the_message_of_the_library(run, folder):
 
 
 def test_the_python_of_qgis_works_or_says_what_it_lacks(run, folder):
-    probe = "import geopandas, pyogrio, openpyxl, scipy, matplotlib; from shapely import points"
-    unfit = bool(subprocess.run(["/usr/bin/python3", "-c", probe], capture_output=True).returncode)
+    probe = "import geopandas, pyogrio, scipy, matplotlib; from shapely import points"
+    unfit = bool(
+        subprocess.run([*BESIDE_QGIS, "/usr/bin/python3", "-c", probe], capture_output=True).returncode
+    )
+    assert not (unfit and QGIS_ROOT)
     said = run("plan", "", unfit, REGION=folder / "réserve nord.gpkg", N=5, OUTPUT=folder / "s.gpkg")
     if unfit:
         assert (
@@ -221,17 +237,51 @@ def test_the_python_of_qgis_works_or_says_what_it_lacks(run, folder):
         assert len(geoslss.load(said["OUTPUT"]).plots) == 5
 
 
+def test_workbooks_need_no_openpyxl_of_the_users(run, folder, bundled_python):
+    survey = geoslss.plan(folder / "réserve nord.gpkg", n=6, seed=1, plot_size=10)
+    path, sheet = survey.save(folder / "s.gpkg"), folder / "fiche.xlsx"
+    run("export", bundled_python, SURVEY=path, OUTPUT=sheet)
+    counts = pd.read_excel(sheet).assign(count=range(6))
+    counts.to_excel(sheet, index=False)
+    run("estimate", bundled_python, SURVEY=path, COUNTS=sheet, OUTPUT=folder / "e.csv")
+    assert pd.read_csv(folder / "e.csv")["total"][0] == pytest.approx(survey.estimate(counts)["total"][0])
+
+
+def test_a_missing_or_old_package_stops_only_what_needs_it(archive, folder):
+    archive.extractall(folder)
+    # Its record comes before the real one's, so that matplotlib seems to be this old.
+    record = folder / "old" / "matplotlib-2.2.dist-info"
+    record.mkdir(parents=True)
+    (record / "METADATA").write_text("Name: matplotlib\nVersion: 2.2\n")
+    (folder / "none").mkdir()
+    (folder / "none" / "sitecustomize.py").write_text("import sys; sys.modules['geopandas'] = None")
+
+    def launch(fault, *arguments):
+        command = [sys.executable, folder / PLUGIN / "vendor" / "launch.py", *arguments]
+        variables = os.environ | {"PYTHONPATH": str(folder / fault)}
+        done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
+        return done.returncode, done.stderr
+
+    plan = ["plan", "réserve nord.gpkg", "--n", "5", "-o", "s.gpkg"]
+    status, said = launch("none", *plan)
+    assert status == 3 and "needs geopandas" in said and "Traceback" not in said
+    assert launch("old", *plan)[0] == launch("old", "export", "s.gpkg", "-o", "s.gpx")[0] == 0
+    status, said = launch("old", "export", "s.gpkg", "-o", "s.png")
+    assert status == 3 and "lacks matplotlib>=3" in said and "Traceback" not in said
+
+
 def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     names = archive.namelist()
     assert {name.split("/")[0] for name in names} == {PLUGIN}
     assert os.path.getsize(archive.filename) < 25_000_000
     for licence in (
         "LICENSE",
-        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm")),
+        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm", "openpyxl", "et_xmlfile")),
     ):
         assert b"Copyright" in archive.read(f"{PLUGIN}/{licence}")
     for name in names:
-        assert b"\0" not in archive.read(name) and "/." not in name and "__pycache__" not in name, name
+        assert b"\0" not in archive.read(name) or name.endswith(".png"), name
+        assert "/." not in name and "__pycache__" not in name, name
         if name.endswith("launch.py") or (name.endswith(".py") and "/vendor/" not in name):
             ast.parse(archive.read(name), feature_version=(3, 8))
     metadata = configparser.ConfigParser()

@@ -1,0 +1,121 @@
+"""Each kind of job through the dialogs of the real QGIS, against the library. All data are synthetic.
+
+A job gives its steps up to the estimate, the library's survey and counts, and the estimate's options, as
+boxes and as keywords.
+"""
+
+import json
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from qgis_profile import SAMPLES, in_the_desktop
+
+import geoslss
+
+RESERVE, SOIL = str(SAMPLES / "reserve.gpkg"), str(SAMPLES / "soil.tif")
+
+
+def records(survey, each=1, **columns):
+    """So many rows for each plot. A column is a list to draw from."""
+    table = pd.DataFrame({"plot_id": np.repeat(survey.plots["plot_id"].to_numpy(), each)})
+    rng = np.random.default_rng(1)
+    return table.assign(**{name: rng.choice(values, len(table)) for name, values in columns.items()})
+
+
+def forest(folder):
+    spread = "heath=1,woodland=3,forest=5"
+    options = {"plot_radius": 12, "subplots": ["4:dbh < 10", "8:dbh < 20"], "strata": "habitat"}
+    survey = geoslss.plan(RESERVE, 20, seed=1, allocation="neyman", sd=spread, **options)
+    plan = {"REGION": RESERVE, "N": 20, "PLOT_RADIUS": 12, "SUBPLOT": "4:dbh < 10\n8:dbh < 20"}
+    plan |= {"STRATA": "habitat", "ALLOCATION": "neyman", "SD": spread}
+    trees = records(survey, 4, dbh=range(5, 60), species=["oak", "ash"])
+    formulas = ["ba = pi * (dbh / 200)^2", "size = where(dbh < 20, 'pole', 'timber')"]
+    boxes = {"DERIVE": "\n".join(formulas), "VALUE": "ba", "SPECIES": "species, size", "TALLY": True}
+    keywords = {"derive": formulas, "values": "ba", "species": ["species", "size"], "tally": True}
+    return [("plan", plan)], survey, trees, boxes | {"ABSENT": "empty"}, keywords | {"absent": "empty"}
+
+
+def soil(folder):
+    survey = geoslss.plan(RESERVE, 30, seed=1)
+    cores = records(survey, 2, carbon=np.linspace(1, 6, 50)).assign(depth=["0-10", "10-20"] * 30)
+    stock = "stock = carbon * 12"
+    boxes = {"DERIVE": stock, "PER_HA": "stock", "SPECIES": "depth", "QUANTILE": "0.25, 0.5", "ABOVE": "80"}
+    keywords = {"derive": stock, "per_ha": "stock", "species": "depth", "quantiles": [0.25, 0.5], "above": 80}
+    steps = [("plan", {"REGION": RESERVE, "N": 30})]
+    return steps, survey, cores, boxes | {"TARGET_ERROR": 3}, keywords | {"target_error": 3}
+
+
+def accuracy(folder):
+    survey = geoslss.plan(SOIL, 40, seed=1, strata=SOIL, allocation="equal")
+    mapped = survey.plots["stratum"]
+    labels = records(survey).assign(truth=mapped.where(mapped.index % 5 > 0, mapped.iloc[0]))
+    plan = {"REGION_RASTER": SOIL, "STRATA_RASTER": SOIL, "N": 40, "ALLOCATION": "equal"}
+    return (
+        [("plan", plan)],
+        survey,
+        labels,
+        {"ACCURACY": "stratum, truth"},
+        {"accuracy": ("stratum", "truth")},
+    )
+
+
+def meadow(folder):
+    survey = geoslss.plan("50x80", 20, seed=1, plot_size="1x4")
+    steps = [("plan", {"REGION_SIZE": "50 x 80", "N": 20, "PLOT_SIDES": "1x4"})]
+    steps += [("export", {"OUTPUT": str(folder / "meadow.pdf")})]
+    return steps, survey, records(survey, orchids=range(9)), {}, {}
+
+
+JOBS = [forest, soil, accuracy, meadow]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("jobs")
+
+
+@pytest.fixture(scope="module")
+def wanted(folder):
+    requests, estimates = {}, {}
+    for job in JOBS:
+        name = job.__name__
+        steps, survey, counts, boxes, keywords = job(folder)
+        for tool, given in steps:
+            if tool in ("plan", "extend"):
+                given |= {"SEED": "1", "OUTPUT": str(folder / f"{name} {tool}.gpkg")}
+        counts.to_csv(folder / f"{name}.csv", index=False)
+        files = {"COUNTS": f"{name}.csv", "OUTPUT": f"{name} estimates.gpkg", "REPORT": f"{name}.html"}
+        requests[name] = [
+            *steps,
+            ("estimate", boxes | {box: str(folder / one) for box, one in files.items()}),
+        ]
+        estimates[name] = survey.estimate(folder / f"{name}.csv", **keywords)
+    (folder / "jobs.json").write_text(json.dumps(requests))
+    return estimates
+
+
+@pytest.fixture(scope="module")
+def logs(folder, wanted):
+    return in_the_desktop("jobs.py", folder)
+
+
+@pytest.mark.parametrize("name", [job.__name__ for job in JOBS])
+def test_the_job_gives_the_estimates_of_the_library(name, folder, wanted, logs):
+    for log in logs[name]:
+        assert "Execution completed" in log and "Traceback" not in log, log
+    found = gpd.read_file(folder / f"{name} estimates.gpkg")
+    assert list(found["variable"]) == list(wanted[name]["variable"])
+    for column in ("total", "total_se", "mean", "mean_se"):
+        expected = wanted[name][column].to_numpy(float)
+        assert found[column].to_numpy(float) == pytest.approx(expected, rel=1e-6, abs=1e-6, nan_ok=True)
+    assert (folder / f"{name}.html").stat().st_size
+
+
+def test_qgis_shows_no_error_not_even_for_ground_that_is_on_no_map(logs):
+    assert not logs["alarms"]
+
+
+def test_the_log_names_quantiles_and_the_plots_that_a_target_takes(logs):
+    assert "stock: quantile 0.25 is" in logs["soil"][-1] and "more plots" in logs["soil"][-1]

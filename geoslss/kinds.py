@@ -7,7 +7,7 @@ import re
 import unicodedata
 
 from .errors import GeoslssError, listed, warn
-from .vocabulary import AMOUNT, KINDS, MEAN, PER_HA
+from .vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM
 
 _HECTARE = r"(ha|hectares?|hektar|hm2)"
 _OTHER_AREA = r"([ck]?m2|sq ?k?m|square (kilo)?met(er|re)s?|ac|acres?)"
@@ -54,12 +54,13 @@ def split_kind(field: object) -> tuple[str, str | None]:
     return text, None
 
 
-def refuse_amounts_at_points(kinds: dict[str, str]) -> None:
+def refuse_amounts_at_points(kinds: dict[str, str], on_lines: bool = False) -> None:
     """An amount gives a total only if the area that held it is known."""
     if names := [name for name, kind in kinds.items() if kind == AMOUNT]:
+        remedy = f"{PER_KM}" if on_lines else f"{PER_HA}, or plan with --plot-size or --plot-radius"
         raise GeoslssError(
             f"{listed(names)} cannot be an amount in the plot, as this survey's plots are points and have no "
-            f"area. Record a density, of the kind {PER_HA}, or plan with --plot-size or --plot-radius."
+            f"{'length' if on_lines else 'area'}. Record a density, of the kind {remedy}."
         )
 
 
@@ -87,6 +88,17 @@ def suggested_kind(name: str, unit: str | None = None) -> str | None:
     if _MEAN.search(re.sub(r"(?<=[a-z]{2})\d+\b", "", words)) or _MEAN.search(words):
         return MEAN
     return PER_HA if _DENSITY.search(words) else AMOUNT if _AMOUNT.search(words) else None
+
+
+def is_per_km(name: str, unit: str | None = None) -> bool:
+    """Whether a heading gives a density along a line.
+
+    Examples
+    --------
+    >>> is_per_km("redds/km"), is_per_km("fish_per_km"), is_per_km("length_km")
+    (True, True, False)
+    """
+    return bool(re.search(r"\bper (km|kilomet(er|re))\b", _words(name, unit)))
 
 
 def is_trait(name: str, unit: str | None = None) -> bool:

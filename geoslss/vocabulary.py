@@ -21,13 +21,15 @@ STATUSES = {
 
 AMOUNT = "amount"
 PER_HA = "per-ha"
+PER_KM = "per-km"
 MEAN = "mean"
 KINDS = {
     AMOUNT: "an amount in the plot",
     PER_HA: "a density per hectare",
+    PER_KM: "a density per km",
     MEAN: "a mean",
 }
-KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", MEAN: "mean"}
+KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", PER_KM: "per km", MEAN: "mean"}
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"
 

@@ -17,12 +17,13 @@ from ..designs.base import Design
 from ..disk.literal import expanded
 from ..errors import GeoslssError, collecting, rewording, warn
 from ..options.seeds import Seed, checked_seed
+from ..planning.extension import extend
 from ..planning.planner import Planner
 from ..planning.stratum import design_of
 from ..planning.summary import summarise
 from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns, unindexed
 from ..storage.metadata import Metadata
-from ..storage.record import Source, SurveyRecord, saved_region
+from ..storage.record import Source, SurveyRecord, of_panels, saved_region
 from ..vocabulary import (
     AbsentPolicy,
     BelowLimitPolicy,
@@ -85,7 +86,9 @@ class Survey:
         self.plots, self.footprints = plots, footprints
         self._sample, self._meta, self._origin = sample, meta, origin
         self._planned = plan_columns(plots, meta)
-        self._source = origin.source if isinstance(origin, SurveyRecord) else None
+        self._source, self._parent = (
+            (origin.source, origin.parent) if isinstance(origin, SurveyRecord) else (None, None)
+        )
 
     @rewording
     def __repr__(self) -> str:
@@ -125,7 +128,7 @@ class Survey:
     def _record(self) -> SurveyRecord:
         """The tables that the writers take."""
         layers = *self._checked(), self.region, self.grid
-        return SurveyRecord(*layers, self._sample, self._meta, self._source)
+        return SurveyRecord(*layers, self._sample, self._meta, self._source, self._parent)
 
     def _checked(self) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
         """The plots and footprints in one order, once they are known to be still those that were drawn."""
@@ -145,7 +148,7 @@ class Survey:
 
     @cached_property
     def _designs(self) -> list[Design]:
-        if isinstance(self._origin, Planner):
+        if isinstance(self._origin, Planner) and not self._meta.extensions:
             return self._origin.designs
         return [design_of(facts, self._meta.options) for facts in self._meta.strata]
 
@@ -169,7 +172,40 @@ class Survey:
         >>> survey.redraw(seed=1).plots.equals(survey.plots), survey.redraw(seed=2).plots.equals(survey.plots)
         (True, False)
         """
-        return Survey(*self._planner.draw(checked_seed(seed)), self._planner)
+        return Survey(*self._planner.draw(checked_seed(seed), self._meta.extensions), self._planner)
+
+    def extend(
+        self, n: int | None = None, *, allocation: Mapping[str, int] | str | None = None, seed: Seed = None
+    ) -> Survey:
+        """A new survey with `n` more plots, which keep away from these and make up for their gaps.
+
+        These plots keep their names, places and data, and their weights fall to match. The new ones have
+        a higher `stage`. An estimate from them all is unbiased.
+
+        Parameters
+        ----------
+        n : int
+            How many plots to add. It may be left out if `allocation` gives the numbers.
+        allocation : dict or str, optional
+            The new plots of some strata, as {"wet": 5}. By default each stratum grows in proportion.
+        seed : int or numpy.random.Generator, optional
+            As for `plan`.
+
+        Returns
+        -------
+        Survey
+
+        Examples
+        --------
+        >>> import geoslss
+        >>> larger = geoslss.plan("50x80", n=12, plot_size=1, seed=1).extend(8, seed=2)
+        >>> larger.plots.groupby("stage")["plot_id"].max().tolist()
+        ['P012', 'P020']
+        """
+        record = extend(self._record, self._planner, n, allocation, checked_seed(seed))
+        larger = Survey(record.plots, record.footprints, record.sample, record.meta, record)
+        larger._planner = self._planner
+        return larger
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
         """Write the survey as one GeoPackage.
@@ -210,6 +246,8 @@ class Survey:
         corners: bool = False,
         route: bool = False,
         fields: str | Sequence[str] | None = None,
+        tally: bool = False,
+        panel: int | Sequence[int] | None = None,
     ) -> Path:
         """Write the plots for the field, in the format that the name ends with.
 
@@ -224,6 +262,10 @@ class Survey:
             For GPX: add the plots' corners, and a walking route.
         fields : str or list of str, optional
             The columns to fill in on a field sheet, in place of the plan's.
+        tally : bool
+            Give sheets a row for each individual. A survey with subplots always has that.
+        panel : int or list of int, optional
+            Write only the plots and reserves of these panels.
 
         Returns
         -------
@@ -241,7 +283,12 @@ class Survey:
         from ..export.formats import export
 
         names = [fields] if isinstance(fields, str) else list(fields) if fields else None
-        return export(self._record, path, overwrite=overwrite, corners=corners, route=route, fields=names)
+        if panel is not None and Path(path).suffix.lower() == ".gpkg":
+            raise GeoslssError("A .gpkg file is a copy of the whole survey. Leave --panel out.")
+        record = self._record if panel is None else of_panels(self._record, panel)
+        return export(
+            record, path, overwrite=overwrite, corners=corners, route=route, fields=names, tally=tally
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the map with matplotlib.
@@ -301,9 +348,11 @@ class Survey:
         *,
         amount: str | Sequence[str] | None = None,
         per_ha: str | Sequence[str] | None = None,
+        per_km: str | Sequence[str] | None = None,
         mean: str | Sequence[str] | None = None,
         derive: Mapping[str, str] | str | Sequence[str] | None = None,
         by: str | None = None,
+        panel: int | Sequence[int] | None = None,
         variance: VarianceMethod = "auto",
         estimator: Estimator = "auto",
         missing: MissingPolicy = "error",
@@ -347,13 +396,15 @@ class Survey:
         values : str or list of str, optional
             The columns to estimate. By default, every column of numbers. Each is of the kind that the plan
             gave it; failing that, an amount on plots and a mean at points.
-        amount, per_ha, mean : str or list of str, optional
-            Columns to estimate, with their kind: what was found in the plot, a density per hectare, or a
-            mean such as cover or pH.
+        amount, per_ha, per_km, mean : str or list of str, optional
+            Columns to estimate, with their kind: what was found in the plot, a density per hectare or, on
+            lines, per km, or a mean such as cover or pH.
         derive : dict, str or list of str, optional
             Formulas by name, or as "name = formula": new columns, worked out row by row and in order.
         by : str, optional
             A column of classes: give a row for each, in place of the whole region.
+        panel : int or list of int, optional
+            Estimate for the whole region from the plots of these panels alone.
         variance : {"auto", "ht", "syg", "replicate", "residual", "smooth", "local"}
             The variance estimator. "auto" suits the design; see docs/estimators.md.
         estimator : {"auto", "ht", "ratio"}
@@ -436,7 +487,9 @@ class Survey:
         0    trees  600.0     256.9   150.0
         """
         options = {
-            key: value for key, value in locals().items() if key not in ("self", "report", "overwrite")
+            key: value
+            for key, value in locals().items()
+            if key not in ("self", "report", "overwrite", "panel")
         }
         from ..estimation.estimate import estimate
         from ..estimation.strata import Drawn
@@ -448,7 +501,9 @@ class Survey:
 
             check_report_path(report, overwrite)
         with collecting() as warnings:
+            part = None if panel is None else of_panels(self._record, panel)
             drawn = Drawn(*self._checked(), self._sample, self._meta, self._designs)
+            drawn = drawn.only(part) if part else drawn
             table = estimate(
                 drawn,
                 lambda: saved_region(self.region, self._meta),
@@ -457,5 +512,5 @@ class Survey:
             )
         table.attrs["warnings"] = warnings
         if report is not None:
-            write_report(self._record, table, report, overwrite)
+            write_report(part or self._record, table, report, overwrite)
         return printed_as(estimates_text, table)

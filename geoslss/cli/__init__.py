@@ -20,6 +20,7 @@ from .compare import compare
 from .demo import demo
 from .estimate import estimate
 from .export import export
+from .extend import extend
 from .plan import plan
 from .size import size
 
@@ -120,5 +121,5 @@ def main() -> None:
     """
 
 
-for _command in (size, plan, export, estimate, compare, demo):
+for _command in (size, plan, export, estimate, extend, compare, demo):
     main.add_command(_command)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..designs.table import DESIGNS
 from ..errors import GeoslssError
 from . import shared
+
+if TYPE_CHECKING:
+    from ..api.survey import Survey
 
 
 class _WithDesigns(shared.Declared):
@@ -41,7 +45,6 @@ def plan(
             )
 
     from ..api.plan import plan as draw
-    from ..geo.crs import describe_crs
 
     survey = draw(region, **options)
     with ExitStack() as pending:
@@ -51,16 +54,24 @@ def plan(
             # Drawn first and moved into place last, so that a failure of either leaves neither.
             write_covariates(survey._record, pending.enter_context(writing(figure, overwrite)))
         path = survey.save(output, overwrite=overwrite)
+    tell(survey, path, as_json, figure)
+
+
+def tell(survey: Survey, path: Path, as_json: bool, figure: str | None = None) -> None:
+    """Print a survey that was just saved."""
+    from ..geo.crs import describe_crs
+
     if not as_json:
         click.echo(f"{survey}\nSaved:     {path}" + (f"\nFigure:    {figure}" if figure else ""))
         return
-    meta = survey._meta.stored()
+    meta, reserves = survey._meta.stored(), survey._meta.options.reserves
+    names = ("design", "layout", "seed", "n", "area_m2", "length_m", "sites")
     shared.print_json(
         {
             "path": str(path),
-            **{name: meta[name] for name in ("design", "layout", "seed", "n", "area_m2")},
-            "plots": len(survey.plots) - options["reserves"],
-            "reserves": options["reserves"],
+            **{name: meta[name] for name in names if name in meta},
+            "plots": len(survey.plots) - reserves,
+            "reserves": reserves,
             "crs": describe_crs(survey.plots.crs),
             "summary": str(survey),
         }

@@ -9,10 +9,10 @@ from typing import Any
 
 from ..errors import listed, warn
 from ..fielddata import Source
-from ..kinds import is_per_other_area, suggested_kind
+from ..kinds import is_per_km, is_per_other_area, suggested_kind
 from ..variance.intervals import ASSUMED_FIND
 from ..variance.methods import FEW_DF
-from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA
+from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM
 from .nonresponse import Response
 from .totals import Stratum
 from .variances import COMPOSITE, too_few
@@ -68,7 +68,7 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         )
 
 
-def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool) -> None:
+def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool, frame: str) -> None:
     """Warn of columns whose name or unit does not fit the way that they are read."""
     doubtful, other_units = defaultdict(list), []
     for source in dict.fromkeys(one for one in sources if not one.share):
@@ -77,7 +77,11 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
         for name, kind in planned.items():
             if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W\d_])", source.column, re.IGNORECASE):
                 suggested = kind
-        if is_per_other_area(source.column, source.unit):
+        if frame == "lines" and is_per_km(source.column, source.unit):
+            suggested = PER_KM
+        elif frame != "area" and suggested == PER_HA:
+            suggested = MEAN
+        if frame == "area" and is_per_other_area(source.column, source.unit):
             if source.kind == PER_HA or not (source.declared or points):
                 other_units.append(source.column)
         elif not source.declared and suggested not in (None, AMOUNT, source.kind):

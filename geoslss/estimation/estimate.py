@@ -26,6 +26,7 @@ from ..vocabulary import (
 from .composites import with_composites
 from .covariates import deviations
 from .field_data import FieldData
+from .frames import check_visited, densities, planned_kinds
 from .quantities import Intervals
 from .request import Request
 from .strata import Drawn, merge_groups
@@ -41,6 +42,7 @@ def estimate(
     values: Any,
     amount: Any,
     per_ha: Any,
+    per_km: Any,
     mean: Any,
     by: Any,
     variance: str,
@@ -77,7 +79,13 @@ def estimate(
         if target_error is None
         else finite(target_error, "--target-error", positive=True),
     }
-    by_kind = {AMOUNT: amount, PER_HA: per_ha, MEAN: mean}
+    frame = drawn.meta.options.frame
+    by_kind = {AMOUNT: amount, PER_HA: densities(frame, per_ha, per_km), MEAN: mean}
+    if str(by).lower() in {"panel", "stage"} & {*drawn.meta.added_columns}:
+        raise GeoslssError(
+            f"--by divides the region, but every {str(by).lower()} covers all of it. "
+            "To estimate from one panel alone, use --panel."
+        )
     request = Request.checked(
         values,
         by_kind,
@@ -117,7 +125,7 @@ def estimate(
             raise GeoslssError("--adjust-by fills in lost plots, and --missing zero empties them. Give one.")
         choices["missing"] = "adjust"
     if drawn.points:
-        refuse_amounts_at_points(request.kinds)
+        refuse_amounts_at_points(request.kinds, frame == "lines")
     if counts is None and reading["layer"]:
         counts = _own_layer(file, reading)
     if reading["baseline_where"] and baseline is None:
@@ -129,20 +137,25 @@ def estimate(
             "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
             "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
         )
-    planned = drawn.meta.options.kinds
+    planned = planned_kinds(drawn)
     kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds
     for name, kind in request.kinds.items():
         if planned.get(name, kind) != kind:
-            warn(f"{name} was planned as {KINDS[planned[name]]}, but is read as --{kind} says.")
+            was, now = drawn.named(planned[name]), drawn.named(kind)
+            warn(f"{name} was planned as {KINDS[was]}, but is read as --{now} says.")
     strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
     options = drawn.meta.options
     reading |= {"footprints": drawn.footprints, "kinds": kinds, "planned": drawn.meta.plan_columns}
     reading["concentric"] = [(r, (options.plot_radius / r) ** 2, rows) for r, rows in options.subplots or ()]
+    reading |= {"others": drawn.others, "sites": frame == "sites"}
     data = FieldData(drawn.plots, counts, baseline, request, reading)
+    check_visited(drawn, data, choices["missing"])
     if request.composite:
         strata = with_composites(drawn, strata, data, choices["estimator"])
     names: list[str] = []
     if rasters_in(covariates) or rasters_in(covariate_classes):
+        if frame != "area":
+            raise GeoslssError(f"estimate takes --covariate only for an area. For {frame}, give it to plan.")
         if choices["estimator"] != "auto":
             raise GeoslssError("--covariate gives the regression estimator. Leave --estimator out.")
         ground, lists = region(), (rasters_in(covariates), rasters_in(covariate_classes))
@@ -156,7 +169,7 @@ def estimate(
     table = estimate_table(drawn, strata, data, **choices)
     table.attrs["covariates"] = names
     own_file = [file.name] if counts is None and file else []
-    table.attrs["reading"] = _account(data, own_file, "level" in drawn.plots)
+    table.attrs["reading"] = _account(data, own_file, drawn)
     return table
 
 
@@ -170,13 +183,13 @@ def _own_layer(file: Path | None, reading: dict[str, Any]) -> Path | None:
     return file
 
 
-def _account(data: FieldData, own_file: list[str], voxels: bool) -> dict[str, Any]:
+def _account(data: FieldData, own_file: list[str], drawn: Drawn) -> dict[str, Any]:
     """The reader's account, with the kind that each column was read as, and the earlier visit's account."""
     summary = list(data.account["summary"])
-    for kind, meaning in KINDS.items():
+    for kind in KINDS:
         if names := dict.fromkeys(source.column for source in data.sources.values() if source.kind == kind):
-            layer = " of the voxel's own layer" * (voxels and kind == PER_HA)
-            summary.append(f"Read as {meaning}{layer}: {listed(names)}.")
+            layer = " of the voxel's own layer" * ("level" in drawn.plots and kind == PER_HA)
+            summary.append(f"Read as {KINDS[drawn.named(kind)]}{layer}: {listed(names)}.")
     if earlier := data.earlier_account:
         summary += [f"Earlier visit: {sentence}" for sentence in earlier["summary"]]
     files = own_file or data.account.get("files", [])

@@ -51,7 +51,7 @@ class FieldData:
         if counts is not None and SEARCHED in plots:
             searched = searched.fillna(read_counts(plots[["plot_id", SEARCHED]], plots, values=[]).searched)
         self.searched = _searched_shares(searched, plots)
-        self.sources, self.account = dict(read.sources), read.account
+        self.sources, self.account, self.recorded = dict(read.sources), read.account, read.recorded
         self.columns, self.tally = _columns(read, self.searched), reading["tally"]
         # Individuals on half a plot stand for twice as many.
         share = np.where(self.tally & (self.searched > 0), self.searched, 1)

@@ -99,9 +99,13 @@ class Outcomes:
 
     def _note_skipped(self, reserves: np.ndarray) -> None:
         used = reserves[self.counted[reserves]]
-        last_used = np.zeros(len(self.drawn.designs), dtype=np.int64)
-        np.maximum.at(last_used, self.drawn.part[used], self.drawn.reserve[used])
-        early = self.drawn.reserve[reserves] < last_used[self.drawn.part[reserves]]
+        # Each panel of each stratum has a queue of its own.
+        panels, queue = self.drawn.meta.options.panels, self.drawn.part
+        if panels > 1:
+            queue = queue * panels + self.drawn.plots["panel"].to_numpy() - 1
+        last_used = np.zeros(len(self.drawn.designs) * panels, dtype=np.int64)
+        np.maximum.at(last_used, queue[used], self.drawn.reserve[used])
+        early = self.drawn.reserve[reserves] < last_used[queue[reserves]]
         skipped = reserves[early & (self.status[reserves] == RESERVE)]
         if len(skipped):
             warn(

@@ -26,7 +26,11 @@ def quantile_row(
     """One quantile, in the form of the variable's own `row` for that domain."""
     levels = np.asarray(variable.levels)
     values, times = np.unique(levels[estimator.measured], return_counts=True)
-    blank = {name: math.nan for name in row if name.startswith(("total", "mean", "per_", "area_ha", "error"))}
+    blank = {
+        name: math.nan
+        for name in row
+        if name.startswith(("total", "mean", "per_", "area_ha", "length_km", "sites", "error"))
+    }
     row_varies = row["error_percent"] > 0
     row = row | blank | {"kind": "quantile", "probability": probability, "unbiased": False, "interval": None}
     if not len(values):

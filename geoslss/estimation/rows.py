@@ -18,7 +18,7 @@ from .quantities import NONE, Intervals, Quantity
 from .regression import Regression
 from .strata import Drawn
 from .totals import Linear, Stratum, total
-from .variables import HECTARE, Variable
+from .variables import Variable
 from .variances import searched_share, variance
 
 _LEVEL_COLUMNS = ("level", "z_top", "z_bottom")
@@ -69,7 +69,8 @@ class Estimator:
 
     def row(self, variable: Variable, area: Quantity, intervals: Intervals) -> dict[str, Any]:
         """The fields of one estimate. `area` is the domain's `target_area`."""
-        quantities = dict.fromkeys(("total", "mean", "per_ha"), NONE)
+        measure = self.drawn.measure
+        quantities = dict.fromkeys(("total", "mean", "per_ha", measure.density or "mean"), NONE)
         if self.drawn.meta.options.z_range:
             quantities["per_m3"] = NONE
         linear = self._total(variable.values)
@@ -101,10 +102,10 @@ class Estimator:
             "response_rate": math.nan,
             "error_percent": 50 * width / abs(found.value) if found.value else math.nan,
             "interval": intervals.name(found, variable, missed),
-            "read_as": "class" if variable.kind == "proportion" else variable.read_as,
+            "read_as": "class" if variable.kind == "proportion" else self.drawn.named(variable.read_as),
             "unit": variable.unit,
-            "target_area_m2": area.value,
-            "target_area_m2_se": area.se,
+            measure.target: area.value,
+            measure.target + "_se": area.se,
         }
         # A class's hectares are its share of the known area, and so take a share's limits.
         share = NONE
@@ -112,9 +113,9 @@ class Estimator:
             share = self._with_find(variable, self._total(variable.values * self._depth)).times(
                 1 / self._area
             )
-        hectares = intervals.fields("area_ha", share, variable, missed)
-        row |= {name: value * self._area / HECTARE for name, value in hectares.items()}
-        level = quantities["per_ha" if lead == "total" else "mean"]
+        hectares = intervals.fields(measure.extent, share, variable, missed)
+        row |= {name: value * self._area / measure.unit for name, value in hectares.items()}
+        level = quantities[measure.density if measure.density and lead == "total" else "mean"]
         if variable.reported:
             n = self.n if variable.below is None else np.count_nonzero(variable.below[self.measured])
             row |= {"read_as": "class", "n": int(n)} | variable.reported
@@ -182,18 +183,18 @@ class Estimator:
 
     def _amounts(self, variable: Variable, linear: Linear) -> dict[str, Quantity]:
         """A total, its densities and, for what was found in plots, its mean per whole plot."""
-        drawn = self.drawn
+        drawn, unit = self.drawn, self.drawn.measure.unit
         amount = self._with_find(variable, linear)
         density = self._density(variable, linear, amount)
-        found = {"total": amount, "per_ha": density.times(HECTARE)}
+        found = {"total": amount, drawn.measure.density or "mean": density.times(unit)}
         if z_range := drawn.meta.options.z_range:
             found["per_m3"] = density.times(1 / (z_range[1] - z_range[0]))
             if self._is_level and variable.read_as == AMOUNT and self._all_target:
-                found["per_ha"] = amount.times(HECTARE / self._area)
+                found["per_ha"] = amount.times(unit / self._area)
             elif self._is_level:
-                found["per_ha"] = self._ratio(variable, linear, drawn.size * self._depth).times(HECTARE)
+                found["per_ha"] = self._ratio(variable, linear, drawn.size * self._depth).times(unit)
                 if self._all_target:
-                    found["total"] = found["per_ha"].times(self._area / HECTARE)
+                    found["total"] = found["per_ha"].times(self._area / unit)
         if variable.read_as != AMOUNT:
             return found
         # Strata on grids of their own have cells of different sizes.

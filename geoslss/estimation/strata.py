@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..designs.base import Design
+from ..designs.resized import Resized
 from ..errors import GeoslssError, listed
 from ..storage.metadata import Metadata
-from ..storage.record import balanced_table
+from ..storage.record import SurveyRecord, balanced_table
 from ..variance.advice import prefers_ratio
+from ..vocabulary import PER_HA, PER_KM
+from .measures import MEASURES
 from .placement import positions, searched
 from .totals import Stratum
 
@@ -32,7 +35,9 @@ class Drawn:
     ) -> None:
         self.plots, self.footprints, self.meta, self.designs = plots, footprints, meta, designs
         self.ids = ids = pd.Index(plots["plot_id"])
-        self.points = meta.options.plot_kind == "point"
+        # A site has no area, but it is whole, and so holds amounts.
+        self.points = meta.options.plot_kind == "point" and meta.options.frame != "sites"
+        self.measure, self.others = MEASURES[meta.options.frame], ids[:0]
         self._sample = sample
         self._plot = ids.get_indexer(sample["plot_id"])
         rows = np.flatnonzero(self._plot >= 0)
@@ -43,9 +48,23 @@ class Drawn:
         # Sizes are square metres of the region's whole depth, so a voxel has its share of its ground.
         self.levels = np.array([math.prod(design.shape[:-2]) for design in designs])[self.part]
         self.whole_plot = np.array([part.plot_area_m2 for part in meta.strata])[self.part] / self.levels
-        self.size = self.whole_plot if self.points else area / self.levels
+        self.size = self.whole_plot if meta.options.plot_kind == "point" else area / self.levels
         self._quotas = np.array([part.area_m2 / part.n for part in meta.strata])
         self.quota = self._quotas[self.part]
+
+    def named(self, kind: str) -> str:
+        """A kind of column as users know it. On lines, a density is worked as one per hectare is."""
+        return PER_KM if kind == PER_HA and self.meta.options.frame == "lines" else kind
+
+    def only(self, part: SurveyRecord) -> Drawn:
+        """Some panels as a sample by themselves. The plots of the rest are its `others`."""
+        pairs = list(zip(self.designs, (facts.n for facts in part.meta.strata), strict=True))
+        designs = [design if n == design.n else Resized(design, n) for design, n in pairs]
+        factors = np.array([design.n / n for design, n in pairs])[part.sample["part"]]
+        sample = part.sample.assign(weight=part.sample["weight"] * factors)
+        drawn = Drawn(part.plots, part.footprints, sample, part.meta, designs)
+        drawn.others = self.ids.difference(drawn.ids)
+        return drawn
 
     def strata(self, estimator: str, merges: Sequence[Sequence[str]]) -> list[Stratum]:
         """The strata, with some merged."""

@@ -17,6 +17,7 @@ from .accuracy import accuracy_variables
 from .caveats import note_kinds, note_rows, note_small
 from .composites import check_enough, note_undeclared
 from .field_data import FieldData
+from .frames import scope
 from .outcomes import Outcomes
 from .quantiles import quantile_row
 from .quantities import Intervals, Quantity
@@ -51,7 +52,9 @@ def estimate_table(
                 resolve(stratum.design, method)
     outcomes = Outcomes(drawn, strata, data, missing)
     outcomes.note_ignored()
-    note_kinds(data.sources.values(), drawn.meta.options.kinds, points=drawn.points)
+    note_kinds(
+        data.sources.values(), drawn.meta.options.kinds, points=drawn.points, frame=drawn.meta.options.frame
+    )
     measured = outcomes.target & ~outcomes.unmeasured
     domains = _domains(drawn, strata, data, measured, outcomes.target)
     if deviations is not None:
@@ -110,9 +113,11 @@ def estimate_table(
         )
     if not data.request.composite:
         note_undeclared(drawn, data)
-    table = _as_table(rows)
+    table = _as_table(rows).assign(**scope(drawn))
     table.attrs = {
-        "area_m2": drawn.meta.area_m2,
+        **{"area_m2": None} | {drawn.measure.whole: drawn.meta.area_m2},
+        "frame": drawn.meta.options.frame,
+        **scope(drawn),
         "confidence": intervals.confidence,
         "missing": missing,
         "target_error": target_error,
@@ -123,7 +128,12 @@ def estimate_table(
         "reserves_used": drawn.ids[(drawn.reserve > 0) & outcomes.counted].tolist(),
         "assumptions": outcomes.assumptions,
         "columns": [
-            {"name": source.column, "read_as": source.kind, "declared": source.declared, "unit": source.unit}
+            {
+                "name": source.column,
+                "read_as": drawn.named(source.kind),
+                "declared": source.declared,
+                "unit": source.unit,
+            }
             for source in dict.fromkeys(data.sources.values())
         ],
     }

@@ -22,8 +22,6 @@ from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, 
 from .field_data import FieldData
 from .strata import Drawn
 
-HECTARE = 10_000
-
 
 @dataclass(frozen=True)
 class Variable:
@@ -60,8 +58,9 @@ class Variable:
 def variable_of(
     name: str, column: str, unit: str | None, read_as: str, raw: np.ndarray, drawn: Drawn
 ) -> Variable:
+    unit_size = drawn.measure.unit
     # A voxel's density is that of its own layer, so the layers of one spot add up.
-    scale = {AMOUNT: 1.0, PER_HA: drawn.size * drawn.levels / HECTARE, MEAN: drawn.size}[read_as]
+    scale = {AMOUNT: 1.0, PER_HA: drawn.size * drawn.levels / unit_size, MEAN: drawn.size}[read_as]
     values, known = np.nan_to_num(raw) * scale, raw[~np.isnan(raw)]
     most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
     found = values > 0
@@ -72,7 +71,9 @@ def variable_of(
     elif read_as == MEAN:
         find = most
     else:
-        find = ASSUMED_FIND * float(np.mean(drawn.levels / HECTARE if drawn.points else 1 / drawn.whole_plot))
+        find = ASSUMED_FIND * float(
+            np.mean(drawn.levels / unit_size if drawn.points else 1 / drawn.whole_plot)
+        )
     kind, signed = "mean" if read_as == MEAN else "total", bool(np.any(known < 0))
     binary = most == 1 and bool(np.isin(known, (0, 1)).all())
     # Rounding errors in the areas must not part equal counts.

@@ -36,6 +36,7 @@ class Options:
     composite: str | None
     concentric: Sequence[tuple[float, float, str]]
     planned: Sequence[str]
+    others: Sequence[str]
 
     @classmethod
     def checked(cls, **given: Any) -> Options:

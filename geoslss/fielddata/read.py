@@ -56,6 +56,8 @@ class Counts:
         With two columns of species, each variable's value and its label in each, or None for all.
     if_unlisted
         The value of a class that the table never mentions: 0 for a species, and NaN for a layer.
+    recorded
+        Which plots have a row.
     account
         What was read and what was left out, as values that JSON can hold. `summary` has it in sentences.
     """
@@ -68,6 +70,7 @@ class Counts:
     bases: dict[str, np.ndarray]
     classes: dict[str, tuple[str, str | None, str | None]]
     if_unlisted: float
+    recorded: np.ndarray
     account: dict[str, Any]
 
 
@@ -93,6 +96,8 @@ def read_counts(
     composite: str | None = None,
     concentric: Sequence[tuple[float, float, str]] = (),
     planned: Sequence[str] = PLAN_COLUMNS,
+    others: Sequence[str] = (),
+    sites: bool = False,
     footprints: pd.DataFrame | None = None,
 ) -> Counts:
     """Read field data as people save it, and join it to a survey's plots.
@@ -138,6 +143,10 @@ def read_counts(
         For each concentric subplot: its radius, the plot's area over its own, and the condition of its rows.
     planned
         The plan's own columns in this survey.
+    others
+        The ids of the survey's other panels, whose rows are passed over.
+    sites
+        The plots are whole sites, which hold amounts though they have no area.
     footprints
         The plots' ground, to judge GPS positions by. Without it, plots are taken to be square.
 
@@ -162,7 +171,7 @@ def read_counts(
     account, index = Account(), pd.Index(plots["plot_id"].array, name="plot_id")
     table, at, chosen = read_records(source, plots, footprints, options, account)
     roles = Roles.find(table, plots, at, options, account)
-    points = are_points(plots)
+    points = are_points(plots) and not sites
     for rows, part in table.pieces():
         check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
     columns = read_columns(table, roles, chosen, points, options, account)
@@ -198,6 +207,7 @@ def read_counts(
         {variable.name: variable.base for variable in made if variable.base is not None},
         {variable.name: variable.classes for variable in made if variable.classes},
         np.nan if gaps_are_missing else 0.0,
+        np.bincount(at, minlength=len(index)) > 0,
         account.finish(int(chosen.sum())),
     )
 

@@ -39,7 +39,9 @@ _MAIN = [
     ),
     _columns("--value", "Columns to estimate", "What to estimate. By default, all numbers.", "values"),
     _columns("--per-ha", "Densities per hectare", "Estimate a density, like t/ha. It gives a total too."),
+    _columns("--per-km", "Densities per km", "On lines: estimate a density, like fish/km, and its total."),
     _columns("--mean", "Means", "Estimate a mean, like cover or pH. It is never added up."),
+    shared.PANEL,
     Option(
         "--derive NAME=FORMULA",
         "Derived columns",

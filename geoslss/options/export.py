@@ -24,6 +24,8 @@ OPTIONS = [
     ),
     Option("--corners", "Add plot corners", "GPX: add waypoints for the plots' corners.", "switch"),
     Option("--route", "Add a walking route", "GPX: add a short route through the plots.", "switch"),
+    Option("--tally", "A row for each individual", "Sheets: give each tree, or the like, a row.", "switch"),
+    shared.PANEL,
     replace(shared.OVERWRITE, help="Replace a file that exists. A field sheet may have counts in it."),
     Option(
         "--field NAME[:KIND]",

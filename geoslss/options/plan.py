@@ -45,7 +45,7 @@ _MAIN = [
     shared.GRID,
     Option("--reserves M", "Reserve plots", "Ordered replacements for plots out of reach.", "int", default=0),
     Option(
-        "--field NAME[:amount|per-ha|mean]",
+        "--field NAME[:amount|per-ha|per-km|mean]",
         "Values to record",
         "A column to fill in, by default count. End it with its kind, as in carbon:per-ha or cover:mean, if "
         "it is a density per hectare or a mean, and not an amount found in the plot.",

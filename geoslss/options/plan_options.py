@@ -18,7 +18,7 @@ from ..designs.table import BALANCED, DEFAULT, RANDOM, default_design
 from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
-from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PLAN_COLUMNS
+from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS
 from .allocation import checked_allocation, checked_sd
 from .plot_shapes import checked_length, checked_sides, checked_subplots
 
@@ -94,7 +94,7 @@ class PlanOptions:
         self._settle_monitoring()
         self._settle_grid()
         if self.plot_kind == "point" and self.frame != "sites":
-            refuse_amounts_at_points(self.kinds)
+            refuse_amounts_at_points(self.kinds, self.frame == "lines")
 
     def _settle_monitoring(self) -> None:
         self.frame = one_of(self.frame or "area", "--frame", FRAMES)
@@ -106,6 +106,8 @@ class PlanOptions:
         self.attributes = column_names(self.attributes)
         if self.panels > 1 and "panel" in map(str.lower, self.fields):
             raise GeoslssError("--panels gives the plots a column named panel. Rename that --field.")
+        if self.frame != "lines" and PER_KM in self.kinds.values():
+            raise GeoslssError("A --field that is per-km needs --frame lines.")
         if self.frame != "area":
             self._refuse(_OF_AREAS, f"--frame {self.frame}")
             self._settle_design(f"--frame {self.frame}", BALANCED, RANDOM)

@@ -50,6 +50,14 @@ SEED = Option(
     # A number box stops at nine digits, and a seed may be longer.
     dialog=[Box(widget="Text")],
 )
+PANEL = Option(
+    "--panel K",
+    "Panels",
+    "Use only this panel of a survey that has panels.",
+    "int",
+    repeatable=True,
+    advanced=True,
+)
 CONFIDENCE = Option(
     "--confidence LEVEL",
     "Confidence level",

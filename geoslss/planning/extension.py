@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +45,8 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
             warn(f"{len(added)} of the {sum(extension.counts)} new cells fell inside the region.")
         _warn_of_repeats(plots, len(old))
     meta.warnings.extend(dict.fromkeys([*record.meta.warnings, *warnings]))
-    return replace(record, plots=plots, footprints=footprints, sample=sample, meta=meta, source=None)
+    parent = record.source.path if record.source else record.parent
+    return SurveyRecord(plots, footprints, record.region, record.grid, sample, meta, parent=parent)
 
 
 def _counts(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any) -> list[int]:

@@ -51,10 +51,18 @@ def _names(row: dict[Any, Any]) -> tuple[str, str]:
 
 def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
     # Totals of unequal areas cannot be compared, so parts of the region are shown as densities.
-    choices = ["per_m3", "per_ha", "total"] if len(rows) > 1 else ["total"]
+    choices = (
+        ["per_m3", "per_ha", "per_km", "mean" if "sites" in rows else "total"] if len(rows) > 1 else ["total"]
+    )
     name = next((name for name in choices if name in rows and rows[name].notna().all()), "mean")
     kind = rows["kind"].iloc[0]
-    unit = {"total": "total", "per_ha": "per hectare", "per_m3": "per m³", "mean": "mean"}[name]
+    unit = {
+        "total": "total",
+        "per_ha": "per hectare",
+        "per_km": "per km",
+        "per_m3": "per m³",
+        "mean": "mean",
+    }[name]
     unit = (
         f"change, {unit}" if kind == "change" else unit if kind in ("total", "mean") else kind.split("_")[-1]
     )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..estimation.accuracy import MATRIX
+from ..estimation.measures import MEASURES
 from ..fielddata.plots.classes import in_size_order
 
 Row = dict[Any, Any]
@@ -59,7 +60,8 @@ def grids(rows: list[Row], facts: dict[Any, Any]) -> Iterator[Grid]:
             title = f"Error matrix, in shares of the area{where}: {of_map} down, {of_reference} across"
             yield Grid(title, [of_map, *across], [(name, some[:-1]) for name, some in lines], "mean")
         else:
-            dense = any(_has(row, "per_ha") for row in cells.values())
+            measure = MEASURES[facts["frame"]]
+            dense = any(_has(row, measure.density) for row in cells.values())
             name = f"Change in {column}" if kind == "change" else column
-            title = f"{name}, {'per hectare' if dense else 'mean'}{where}"
-            yield Grid(title, ["", *across, "All"], lines, "per_ha" if dense else "mean")
+            title = f"{name}, {measure.per if dense else 'mean'}{where}"
+            yield Grid(title, ["", *across, "All"], lines, measure.density if dense else "mean")

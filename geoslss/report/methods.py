@@ -9,10 +9,12 @@ import pandas as pd
 
 from .._version import __version__
 from ..designs.table import BALANCED, DESIGNS
+from ..errors import listed
+from ..estimation.measures import MEASURES
 from ..export.captions import crs_name
 from ..export.crew import reserve_order
-from ..storage.record import SurveyRecord
-from ..vocabulary import PER_HA
+from ..storage.record import SurveyRecord, panels_in
+from ..vocabulary import PER_HA, PER_KM
 from ..wording import area_text, counted, figures, percent
 from .references import REFERENCES, cite
 
@@ -61,7 +63,7 @@ def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[st
     if "regression" in set(estimates["estimator"]):
         keys.append("calibration")
     keys += [kind for kind in _KIND_SENTENCES if kind in REFERENCES and kind in set(estimates["kind"])]
-    balanced = record.meta.options.design == BALANCED
+    balanced = record.meta.options.design == BALANCED or record.meta.extensions or "panels" in estimates
     planned_with = record.meta.geoslss_version
     software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta.seed})"
     software += " and analysed with " + (
@@ -88,7 +90,14 @@ def _layout(record: SurveyRecord) -> Iterator[str]:
     meta, options = record.meta, record.meta.options
     parts = meta.strata
     how = "laid out with tapes" if options.taped else f"mapped in {crs_name(record)}"
-    yield f"The study region covered {area_text(meta.area_m2)} and was {how}."
+    what = {
+        "area": "The study region covered",
+        "lines": "The network of lines measured",
+        "sites": "The list held",
+    }
+    yield f"{what[options.frame]} {meta.extent} and was {how}."
+    if options.inset:
+        yield f"That is only its inner ground, {figures(options.inset)} m or more from the edge."
     subject = "It"
     if len(parts) > 1:
         sizes = "; ".join(f"{part.stratum}, n = {part.n:,}" for part in parts)
@@ -123,7 +132,9 @@ def _selection(record: SurveyRecord) -> Iterator[str]:
         gist = entry.summary.partition(";")[0]
         gist = gist if gist.startswith("Latin") else gist[0].lower() + gist[1:]
         about += f": {gist}; see {cite(entry.papers)}"
-    yield f"A probability sample of n = {options.n:,} was drawn by {entry.phrase} ({about})."
+    first = options.n - sum(sum(one.counts) for one in meta.extensions)
+    size = "" if panels_in(record.plots, meta) else f" of n = {first:,}"
+    yield f"A probability sample{size} was drawn by {entry.phrase} ({about})."
     if options.design == BALANCED:
         yield from _colouring(record)
     if options.blocks:
@@ -132,13 +143,34 @@ def _selection(record: SurveyRecord) -> Iterator[str]:
     if (options.replicates or 1) > 1:
         yield f"The sample consisted of {options.replicates} replicates."
     if options.weights is not None:
-        yield "Inclusion probabilities were unequal, following a raster of weights."
+        mapped = options.frame == "area" and not options.taped
+        yield f"Inclusion probabilities were unequal, following {'a raster of ' * mapped}weights."
+    yield from _monitoring(record)
     reserves = int((reserve_order(record.plots) > 0).sum())
     outside = meta.options.n - (len(record.plots) - reserves)
     if outside > 0:
         yield f"Of the cells drawn, {outside:,} fell outside the region and counted as known zeros."
     if reserves:
         yield f"The plan also held {counted(reserves, 'ordered reserve')}."
+
+
+def _monitoring(record: SurveyRecord) -> Iterator[str]:
+    meta, options = record.meta, record.meta.options
+    if options.min_distance:
+        yield (
+            f"Plots were kept {figures(options.min_distance)} m apart as far as that could be done without "
+            "changing their inclusion probabilities."
+        )
+    for one in meta.extensions:
+        yield (
+            f"Later, {counted(sum(one.counts), 'plot')} that complemented the earlier ones were added with "
+            f"known probabilities (random seed {one.seed})."
+        )
+    if options.panels > 1:
+        yield f"The plots were split into {options.panels} spread panels, which were numbered at random."
+    if chosen := panels_in(record.plots, meta):
+        names = f"panel{'s' * (len(chosen) > 1)} {listed(chosen)}"
+        yield f"The estimates use the n = {options.n:,} plots of {names}."
 
 
 def _colouring(record: SurveyRecord) -> Iterator[str]:
@@ -167,6 +199,8 @@ def _covariate_names(names: list[str]) -> str:
 
 def _plots(record: SurveyRecord) -> str:
     shape, area = record.meta.options.plot_kind, record.meta.plot_area_m2 or 0
+    if (frame := record.meta.options.frame) != "area":
+        return "Each plot was " + ("a whole site." if frame == "sites" else "a point on a line.")
     if shape == "point":
         return f"Each plot was a point{' placed at random in its cell' * record.meta.options.grid_matters}."
     if shape == "square" and len(set(sides := record.meta.options.plot_sides or ())) > 1:
@@ -209,9 +243,10 @@ def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterat
     facts, kinds = estimates.attrs, set(estimates["kind"])
     whole = estimates[estimates["by"].isna()] if estimates["by"].isna().any() else estimates
     plain = whole[whole["kind"].isin(["total", "mean", "change"])]
+    size = MEASURES[facts["frame"]].size
     names = {
         "ht": f"the Horvitz-Thompson estimator ({cite(['ht'])})",
-        "ratio": f"the Horvitz-Thompson estimator ({cite(['ht'])}), taken as a ratio to the known area",
+        "ratio": f"the Horvitz-Thompson estimator ({cite(['ht'])}), taken as a ratio to the known {size}",
     }
     used = set(plain["estimator"]) or {"ht"}
     if "regression" in set(estimates["estimator"]):
@@ -226,6 +261,8 @@ def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterat
     yield f"{subject.capitalize()} were estimated with {estimator}."
     if PER_HA in set(estimates["read_as"]):
         yield "Densities per hectare were weighted by the ground that each plot stood for."
+    if PER_KM in set(estimates["read_as"]):
+        yield "Densities per km were weighted by the length that each plot stood for."
     yield from (sentence for kind, sentence in _KIND_SENTENCES.items() if kind in kinds)
 
     has_error = estimates["total_se"].notna() | estimates["mean_se"].notna()

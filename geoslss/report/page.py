@@ -15,17 +15,19 @@ import pandas as pd
 
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, listed
+from ..estimation.measures import MEASURES
 from ..export.captions import headline
 from ..export.crew import reserve_order, rows
 from ..export.maps import write_png
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
-from ..wording import area_text, percent
+from ..wording import percent
 from .covariates import write_covariates
 from .elements import Element, bullets, html, image, picture, table, tag
 from .figure import MOST_PANELS, MOST_ROWS, write_figure
 from .grids import grids, only_in_grid
 from .methods import methods_paragraph, response
+from .scope import scope_sentences
 from .tables import estimates_table, grid_table, ground_table
 from .targets import HEDGE, target_lines
 
@@ -98,10 +100,12 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> str:
 def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
     reading, level = estimates.attrs.get("reading", {}), percent(estimates.attrs["confidence"])
     files = ", ".join([*reading.get("files", []), *(reading.get("baseline") or {}).get("files", [])])
+    measure = MEASURES[record.meta.options.frame]
     yield tag("h1", "Survey report")
     yield tag("p.quiet", headline(record))
     yield tag("p.quiet", f"Estimated on {date.today().isoformat()}{files and f' from {files}'}.")
     yield tag("h2", "Estimates")
+    yield from (tag("p", tag("strong", sentence)) for sentence in scope_sentences(estimates.attrs))
     yield tag(
         "p.quiet",
         f"Each is followed by its {level} interval and its standard error (SE). "
@@ -110,7 +114,7 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
     records = rows(estimates)
     listed_rows = estimates[[not only_in_grid(row) for row in records]]
     for _, group in listed_rows.groupby(["kind", "by"], sort=False, dropna=False):
-        yield from estimates_table(group)
+        yield from estimates_table(group, measure)
     for grid in grids(records, estimates.attrs):
         yield from grid_table(grid)
     caption = f"Estimates (dots) with their {level} confidence intervals (bars)."
@@ -123,8 +127,8 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
     yield picture(png, caption)
     if wanted := target_lines(records, estimates.attrs):
         yield from (tag("h2", "More plots"), table("figures", wanted[0], wanted[1:]), tag("p.quiet", HEDGE))
-    yield tag("h2", "The ground")
-    yield ground_table(estimates)
+    yield tag("h2", f"The {measure.ground}")
+    yield ground_table(estimates, measure)
 
 
 def _caveats(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
@@ -152,7 +156,7 @@ def _caveats(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
 def _methods(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
     write_png(_as_estimated(record, estimates.attrs), png := io.BytesIO(), dpi=170)
     yield tag("h2", "Map")
-    yield picture(png, f"The study region ({area_text(record.meta.area_m2)}) and the plots drawn in it.")
+    yield picture(png, f"The study region ({record.meta.extent}) and the plots drawn in it.")
     if record.meta.covariates:
         write_covariates(record, png := io.BytesIO())
         yield tag("h2", "Covariates")

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ..estimation.accuracy import OVERALL, PRODUCERS, USERS
+from ..estimation.measures import Measure
 from ..export.crew import rows
-from ..vocabulary import PER_HA
+from ..vocabulary import PER_HA, PER_KM
 from ..wording import decimals, figures, fixed, percent
 from .elements import Element, table, tag
 from .grids import Grid, none_found
@@ -23,19 +24,23 @@ _HEADINGS = {
 _QUANTITIES = {
     "total": "Total",
     "per_ha": "Per hectare",
+    "per_km": "Per km",
     "per_m3": "Per m³",
     "mean": "Mean",
     "area_ha": "Hectares",
+    "length_km": "Kilometres",
+    "sites": "Sites",
 }
 
 
-def estimates_table(group: pd.DataFrame) -> list[Element]:
+def estimates_table(group: pd.DataFrame, measure: Measure) -> list[Element]:
     """The estimates of one kind, for the whole region or by one column."""
     records = rows(group)
     kind, by = records[0]["kind"], records[0]["by"]
     shown = {key: name for key, name in _QUANTITIES.items() if key in group and group[key].notna().any()}
     if "mean" in shown and (kind not in ("mean", "change") or "total" in shown):
-        shown["mean"] = "Mean per plot" if "total" in shown else kind.split("_")[-1].capitalize()
+        each = "plot" if measure.density else "site"
+        shown["mean"] = f"Mean per {each}" if "total" in shown else kind.split("_")[-1].capitalize()
     names, lines = ["Variable", *[by] * (by is not None)], []
     for row in records:
         name, (unit, error, rate) = (
@@ -63,19 +68,21 @@ def grid_table(grid: Grid) -> list[Element]:
     return [tag("h3", grid.title), table("figures", grid.header, lines)]
 
 
-def ground_table(estimates: pd.DataFrame) -> Element:
+def ground_table(estimates: pd.DataFrame, measure: Measure) -> Element:
     """The target area and response rate of the region, and of each stratum or domain."""
     first = (estimates[["variable", "kind"]] == estimates[["variable", "kind"]].iloc[0]).all(axis=1)
     lines = (
         [
-            "Whole region" if row["by"] is None else f"{row['by']}: {row['domain']}",
-            figures(row["target_area_m2"] / 1e4),
-            "no SE" if (se := row["target_area_m2_se"]) is None else figures(round(se, 3) / 1e4, 3),
+            f"Whole {measure.region}" if row["by"] is None else f"{row['by']}: {row['domain']}",
+            figures(row[measure.target] / measure.unit),
+            "no SE"
+            if (se := row[measure.target + "_se"]) is None
+            else figures(round(se, 3) / measure.unit, 3),
             percent(row["response_rate"]),
         ]
         for row in rows(estimates[first])
     )
-    return table("figures", ["Target ground", "Hectares", "SE", "Response"], lines)
+    return table("figures", [f"Target {measure.ground}", measure.units.capitalize(), "SE", "Response"], lines)
 
 
 def _small(*lines: str) -> list[Element]:
@@ -88,7 +95,7 @@ def _estimate(row: dict[str, Any], key: str) -> list[Element]:
         # A density has no mean per plot, so nothing is lacking there.
         return (
             []
-            if key == "mean" and row["read_as"] == PER_HA and row["total"] is not None
+            if key == "mean" and row["read_as"] in (PER_HA, PER_KM) and row["total"] is not None
             else _small("not estimable")
         )
     if error is None:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from ..estimation.measures import MEASURES, Measure
 from ..vocabulary import AMOUNT
 from ..wording import aligned, number
 from .grids import Grid, grids, is_margin, none_found, only_in_grid
+from .scope import scope_sentences
 from .targets import HEDGE, target_lines
 
 if TYPE_CHECKING:
@@ -15,20 +17,21 @@ if TYPE_CHECKING:
 
 _ESTIMATORS = {
     "ht": "Horvitz-Thompson",
-    "ratio": "ratio to the known area",
+    "ratio": "ratio to the known {}",
     "regression": "regression on the covariates",
 }
-_MEANS = {"mean": "regional mean", "proportion": "share of ground", "ratio": "ratio"}
+_SYMBOLS = {"area": " ha", "lines": " km", "sites": ""}
 
 
 def estimates_text(table: pd.DataFrame) -> str:
     """The estimates, a line for each quantity; the ground that they are for; and how they were made."""
     facts, rows = table.attrs, table.to_dict("records")
+    measure = MEASURES[facts["frame"]]
     level = f"{100 * facts['confidence']:g}% interval"
     lines = [["Variable", "Quantity", "Estimate", "SE", level, "Error", "Plots", "df"]]
     for row in (row for row in rows if not only_in_grid(row)):
         name = row["variable"] + (f" [{row['by']} {row['domain']}]" if row["by"] else "")
-        for index, (field, label) in enumerate(_quantities(row)):
+        for index, (field, label) in enumerate(_quantities(row, measure)):
             error = _error(row, field)
             value, low, high = (number(row[field + end], error) for end in ("", "_low", "_high"))
             se = number(error)
@@ -41,10 +44,13 @@ def estimates_text(table: pd.DataFrame) -> str:
         for row in rows
         for method in row["variance_method"].split("+")
     )
-    estimators = [_ESTIMATORS[name] for name in table["estimator"].unique()]
+    estimators = [_ESTIMATORS[name].format(measure.size) for name in table["estimator"].unique()]
+    size = number(facts[measure.whole] / measure.unit) if measure.density else f"{facts[measure.whole]:,.0f}"
     notes = [
-        f"Area: {number(facts['area_m2'] / 1e4)} ha. Estimator: {', '.join(estimators)}. "
-        f"Variance: {', '.join(methods)}."
+        *scope_sentences(facts),
+        f"{measure.size.capitalize()}: {size}{_SYMBOLS[facts['frame']]}. "
+        f"Estimator: {', '.join(estimators)}. "
+        f"Variance: {', '.join(methods)}.",
     ]
     if facts.get("covariates"):
         notes.append(f"Covariates: {', '.join(facts['covariates'])}.")
@@ -77,16 +83,23 @@ def _percent(value: float) -> str:
     return f"{value:,.{0 if value >= 9.95 else 1}f}%" if math.isfinite(value) else "-"
 
 
-def _quantities(row: dict[Any, Any]) -> list[tuple[str, str]]:
+def _quantities(row: dict[Any, Any], measure: Measure) -> list[tuple[str, str]]:
     if row["kind"] == "quantile":
         return [("mean", f"quantile {row['probability']:g}")]
     if row["kind"].endswith("accuracy"):
         return [("mean", "share right")]
     if math.isnan(row["total"]):
-        hectares = [("area_ha", "hectares")] * (row["kind"] == "proportion")
-        return [("mean", _MEANS.get(row["kind"], "regional mean")), *hectares]
-    labels = {"total": "total", "mean": "mean per plot", "per_ha": "per hectare", "per_m3": "per m3"}
-    if row["read_as"] != AMOUNT or is_margin(row):
+        if row["kind"] == "proportion":
+            return [("mean", f"share of {measure.ground}"), (measure.extent, measure.units)]
+        return [
+            (
+                "mean",
+                "ratio" if row["kind"] == "ratio" else "regional " * (measure.ground == "ground") + "mean",
+            )
+        ]
+    each = "plot" if measure.density else "site"
+    labels = {"total": "total", "mean": f"mean per {each}", measure.density: measure.per, "per_m3": "per m3"}
+    if row["read_as"] != AMOUNT or is_margin(row) and measure.density:
         del labels["mean"]
     return [(field, label) for field, label in labels.items() if field in row]
 
@@ -94,13 +107,14 @@ def _quantities(row: dict[Any, Any]) -> list[tuple[str, str]]:
 def _ground(rows: list[dict[Any, Any]], facts: dict[Any, Any]) -> list[str]:
     """The target area and lowest response rate of each domain, unless there is only the whole region."""
     first = [row for row in rows if (row["variable"], row["kind"]) == (rows[0]["variable"], rows[0]["kind"])]
-    if len(first) == 1 and math.isclose(first[0]["target_area_m2"], facts["area_m2"]):
+    measure = MEASURES[facts["frame"]]
+    if len(first) == 1 and math.isclose(first[0][measure.target], facts[measure.whole]):
         return []
     lowest = {row["domain"]: row["response_rate"] for row in sorted(rows, key=lambda r: -r["response_rate"])}
-    lines = [["Target ground", "Hectares", "SE", "Response"]]
+    lines = [[f"Target {measure.ground}", measure.units.capitalize(), "SE", "Response"]]
     for row in first:
-        error = _error(row, "target_area_m2") / 1e4
-        name = f"{row['by']} {row['domain']}" if row["by"] else "whole region"
-        hectares = number(row["target_area_m2"] / 1e4, error)
-        lines.append([name, hectares, number(error), f"{lowest[row['domain']]:.0%}"])
+        error = _error(row, measure.target) / measure.unit
+        name = f"{row['by']} {row['domain']}" if row["by"] else f"whole {measure.region}"
+        size = number(row[measure.target] / measure.unit, error)
+        lines.append([name, size, number(error), f"{lowest[row['domain']]:.0%}"])
     return [aligned(lines, 1), ""]

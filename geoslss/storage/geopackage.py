@@ -63,6 +63,15 @@ def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict
     return layers
 
 
+def copy_added_layers(source: Path, path: Path) -> None:
+    """Copy the layers and tables that people added to a survey's file, such as a list of trees."""
+    with tables.readable(source) as file, plainly_named(path) as plain:
+        for name, _ in pyogrio.list_layers(literal(file)):
+            if name not in (*LAYERS, *TABLES, "layer_styles"):
+                layer = pyogrio.read_dataframe(literal(file), layer=name)
+                pyogrio.write_dataframe(layer, str(plain), layer=name, driver="GPKG")
+
+
 def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
     """Read a survey with its field data, after checking that its plots are still those that were drawn."""
     source = expanded(path)

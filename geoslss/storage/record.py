@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from ..checks import whole
+from ..errors import GeoslssError, listed
 from ..geo.feature_lists import surrounding
 from ..geo.polygons import merge
 from ..geo.rasters.class_map import ClassMap
@@ -53,6 +56,8 @@ class SurveyRecord:
         The plan. A class map gives one `region` row, with no `stratum`.
     source
         Where the survey was loaded from, if it was.
+    parent
+        The file of the survey that this one extends. Layers that were added to that are saved with this.
     """
 
     plots: gpd.GeoDataFrame
@@ -62,6 +67,36 @@ class SurveyRecord:
     sample: pd.DataFrame
     meta: Metadata
     source: Source | None = None
+    parent: Path | None = None
+
+
+def of_panels(record: SurveyRecord, panels: Any) -> SurveyRecord:
+    """The survey with only the plots of one panel or several, and their reserves. Weights stay as planned."""
+    meta, count = record.meta, record.meta.options.panels
+    if count == 1:
+        raise GeoslssError("--panel is for a survey that was planned with --panels. Leave it out.")
+    wanted = [whole(one, "--panel", 1) for one in np.ravel(panels).tolist()]
+    if not wanted or max(wanted) > count:
+        raise GeoslssError(f"--panel takes the numbers 1 to {count} in this survey; got {listed(wanted)}.")
+    kept, sample = (
+        record.plots["panel"].isin(wanted).to_numpy(),
+        record.sample[record.sample["panel"].isin(wanted)],
+    )
+    main = np.bincount(sample["part"][sample["reserve"] == 0], minlength=len(meta.strata)).tolist()
+    options = copy.copy(meta.options)
+    options.n, options.reserves = sum(main), len(sample) - sum(main)
+    strata = [replace(facts, n=n) for facts, n in zip(meta.strata, main, strict=True)]
+    plots, footprints, sample = (
+        table.reset_index(drop=True) for table in (record.plots[kept], record.footprints[kept], sample)
+    )
+    meta = replace(meta, options=options, strata=strata)
+    return replace(record, plots=plots, footprints=footprints, sample=sample, meta=meta)
+
+
+def panels_in(plots: pd.DataFrame, meta: Metadata) -> list[int]:
+    """The panels that some plots are of, or none if they are of all."""
+    found = sorted(plots["panel"].unique().tolist()) if meta.options.panels > 1 else []
+    return found if len(found) < meta.options.panels else []
 
 
 def saved_region(outlines: gpd.GeoDataFrame, meta: Metadata) -> Region:

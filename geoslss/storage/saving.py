@@ -35,6 +35,8 @@ def write_survey(record: SurveyRecord, path: str | os.PathLike[str], overwrite: 
         raise GeoslssError(f"A survey is a GeoPackage. Give {target} the ending .gpkg, then export from it.")
     with _in_place_of(target, overwrite) as scratch:
         geopackage.create(record, scratch, target)
+        if record.parent and record.parent.exists():
+            geopackage.copy_added_layers(record.parent, scratch)
     return target
 
 

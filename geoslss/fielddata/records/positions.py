@@ -15,6 +15,7 @@ from ..cells.numbers import read_column
 from ..table import Table, each, text
 
 GPS_ERROR_M = 30.0  # a hand-held unit under trees
+_TAPE_ERROR_M = 1.0
 _EARTH_RADIUS_M = 6_371_008.8
 _LATITUDE = re.compile(r"(.*?)lat(?:itude?)?(.*)")
 _LON, _ERROR = ("lon", "long", "lng", "longitude", "longitud"), ("accuracy", "precision")
@@ -27,6 +28,7 @@ Fix = tuple[np.ndarray, np.ndarray, np.ndarray | float]
 def warn_if_far(table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: pd.DataFrame | None) -> None:
     """Warn of the plots with a record further away than the plot's size and GPS error explain."""
     if "lon" not in plots.columns or "lat" not in plots.columns or not len(at):
+        _warn_of_other_tapes(table, at, plots, footprints)
         return
     fixes = [*_column_fixes(table), *_xy_fixes(table, at, plots), *_geometry_fixes(table, at, plots)]
     if not fixes:
@@ -54,6 +56,23 @@ def warn_if_far(table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: p
         f"Positions in {table.source} are far from their plots: {listed(shown)}. "
         "Check the plot ids, and that the counts belong to this survey."
     )
+
+
+def _warn_of_other_tapes(
+    table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: pd.DataFrame | None
+) -> None:
+    """With no map, x and y are tape distances, unless they are small enough to be within a quadrat."""
+    keys = [key(name) for name in table.names]
+    if not {"x", "y"} <= set(keys) & set(plots.columns):
+        return
+    x, y = (_decimals(table.columns[keys.index(axis)]) for axis in "xy")
+    reach = _reach(plots, footprints)[at]
+    away = np.hypot(x - plots["x"].to_numpy(float)[at], y - plots["y"].to_numpy(float)[at])
+    if (far := away > reach + _TAPE_ERROR_M).any() and (np.hypot(x, y) > 2 * reach).any():
+        warn(
+            f"The tape distances in {table.source} are not those of the plots {table.plots(far)}. "
+            "Check the plot ids, and that the counts belong to this survey."
+        )
 
 
 def _reach(plots: pd.DataFrame, footprints: pd.DataFrame | None) -> np.ndarray:

@@ -36,7 +36,7 @@ def read_records(
     source: Any, plots: pd.DataFrame, footprints: pd.DataFrame | None, options: Options, account: Account
 ) -> tuple[Table, np.ndarray, np.ndarray]:
     """Give the table, the position of each row's plot, and which rows are of the individuals wanted."""
-    index, (where, later) = pd.Index(plots["plot_id"].array), Where.of(options)
+    index, (where, later) = pd.Index([*plots["plot_id"], *options.others]), Where.of(options)
     tables, places = [], []
     opened = join_repeats(open_tables(source, options, account), account)
     check_repeats_given(opened)
@@ -57,6 +57,9 @@ def read_records(
             table = table.take(~rejected)
         table = where.drop_strangers(table, index, account)
         table, at = _plot_rows(table, index, account, long=options.long)
+        if (aside := at >= len(plots)).any():
+            account.note(f"Passed over {aside.sum():,} row(s) of other panels in {table.source}.")
+            table, at = table.take(~aside), at[~aside]
         if options.long:
             table, at = _drop_subtotals(table, at, account)
         _check_form(table, at, options)

@@ -1,0 +1,13 @@
+"""What must be said of every result that is not for the whole region, or not from all the plots."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+
+def scope_sentences(facts: Mapping[Any, Any]) -> Iterator[str]:
+    if inset := facts.get("inset_m"):
+        yield f"All results are for the inner ground only: that {inset:g} m or more from the region's edge."
+    if panels := facts.get("panels"):
+        yield f"Only the plots of panel{'s' * (',' in panels)} {panels} were used."

@@ -285,7 +285,9 @@ class Survey:
         names = [fields] if isinstance(fields, str) else list(fields) if fields else None
         if panel is not None and Path(path).suffix.lower() == ".gpkg":
             raise GeoslssError("A .gpkg file is a copy of the whole survey. Leave --panel out.")
-        record = self._record if panel is None else of_panels(self._record, panel)
+        record = self._record
+        if panel is not None:
+            record = replace(of_panels(record, panel), sample=record.sample, meta=record.meta)
         return export(
             record, path, overwrite=overwrite, corners=corners, route=route, fields=names, tally=tally
         )

@@ -15,7 +15,6 @@ import geoslss
 from geoslss.export.captions import headline
 from geoslss.export.formats import export
 from geoslss.export.maps import draw_map
-from geoslss.planning.extension import extend
 from geoslss.vocabulary import EXPORT_SUFFIXES
 
 CORNER = np.array([500_000, 4_000_000])
@@ -121,7 +120,7 @@ def test_an_inset_is_named():
 
 def test_added_plots_say_so_and_their_sheet_reads_back(tmp_path):
     first = geoslss.plan(FIELD, 9, plot_radius=10, seed=1)
-    record = extend(first._record, first._origin, 4, None, seed=5)
+    record = first.extend(4, seed=5)._record
     assert headline(record).startswith("13 plots") and headline(record).endswith("extended with seed 5")
     texts = gpd.read_file(export(record, tmp_path / "a.gpx"), layer="waypoints")["cmt"][:13]
     assert texts.str.startswith("Added at stage 2.").tolist() == [False] * 9 + [True] * 4

@@ -63,11 +63,16 @@ def intervals(design: Any, values: np.ndarray, draws: int, method: str = "auto")
 
 
 def local_pivotal(shape: tuple[int, ...], n: int, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Flat cell numbers of many draws of the local pivotal method (LPM2 of Grafstrom, Lundstrom and Schelin).
+    """Flat cell numbers of many draws of the local pivotal method on a grid."""
+    return local_pivotal_of(np.indices(shape).reshape(2, -1).T, n, draws, rng)
+
+
+def local_pivotal_of(points: np.ndarray, n: int, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Row numbers of many draws of the local pivotal method (LPM2 of Grafstrom, Lundstrom and Schelin).
 
     A random undecided cell competes with its nearest undecided neighbour. All draws advance together.
     """
-    points = np.indices(shape).reshape(2, -1).T.astype(np.float32)
+    points = (points - points.min(axis=0)).astype(np.float32)
     size, every = len(points), np.arange(draws)
     distance = ((points[:, None] - points) ** 2).sum(axis=2)
     # Ties between equally near neighbours are broken at random.

@@ -14,6 +14,7 @@ CALLS = {
     "plan": geoslss.plan,
     "export": geoslss.Survey.export,
     "estimate": geoslss.Survey.estimate,
+    "extend": geoslss.Survey.extend,
     "compare": geoslss.compare,
 }
 

@@ -52,6 +52,7 @@ def table(*rows, **facts):
     estimates = pd.DataFrame(rows or [row()])
     estimates.attrs = {"area_m2": 1e6, "confidence": 0.9, "missing": "adjust", "response_rate": 11 / 12}
     estimates.attrs |= {
+        "frame": "area",
         "statuses": {"measured": 11, "inaccessible": 1},
         "warnings": [],
         "assumptions": [],

@@ -38,11 +38,11 @@ _MARKS = {
 }
 _DARK = "35,35,35,255"
 _CLEAR = "0,0,0,0"
-# Fill, line and line width in millimetres.
+# Fill and line; then the width of the line and the size of a point, in millimetres.
 _BACKGROUNDS = {
-    "footprints": ("230,159,0,70", "170,110,0,255", "0.25"),
-    "region": ("90,150,80,25", "40,90,40,255", "0.6"),
-    "grid": (_CLEAR, "120,120,120,130", "0.12"),
+    "footprints": ("230,159,0,70", "170,110,0,255", "0.25", "4.2"),
+    "region": ("90,150,80,25", "40,90,40,255", "0.6", "1.6"),
+    "grid": (_CLEAR, "120,120,120,130", "0.12", "1"),
 }
 _COLUMNS = {
     "f_table_catalog": "TEXT(256)",
@@ -146,11 +146,11 @@ def _grid_legend(root: Element, meta: Metadata) -> Element:
     return renderer
 
 
-def _background(renderer: Element, geometry: str, fill: str, line: str, width: str) -> None:
+def _background(renderer: Element, geometry: str, fill: str, line: str, width: str, size: str) -> None:
     symbols = SubElement(renderer, "symbols")
     outline = {"color": fill, "outline_color": line, "outline_width": width}
     if "Point" in geometry:
-        _symbol(symbols, "marker", {"name": "circle", "size": "4.2", **outline})
+        _symbol(symbols, "marker", {"name": "circle", "size": size, **outline})
     elif "Line" in geometry:
         _symbol(symbols, "line", {"line_color": line, "line_width": width})
     else:

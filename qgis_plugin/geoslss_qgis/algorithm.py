@@ -124,16 +124,17 @@ class Run:
         """Run the core on `files`, with the flags of all options. `quietly` keeps it out of the log."""
         flags: list[str] = []
         setters: dict[str, Option] = {}
+        declared = LIBRARY["options"][self.algorithm.command]
+        repeatable = {one["flag"] for one in declared if one["repeatable"]}
         for option in self.algorithm.options:
             arguments = option.arguments(self) if option.flag else []
-            if arguments and setters.setdefault(option.flag, option) is not option:
+            second = arguments and setters.setdefault(option.flag, option) is not option
+            if second and option.flag not in repeatable:
                 raise QgsProcessingException(
                     f"Choose “{setters[option.flag].label}” or “{option.label}”, not both."
                 )
             flags += arguments
-        outputs = [
-            one["flag"] for one in LIBRARY["options"][self.algorithm.command] if one["type"] == "output"
-        ]
+        outputs = [one["flag"] for one in declared if one["type"] == "output"]
         if not setters.keys() & outputs:
             flags = [flag for flag in flags if flag != "--overwrite"]
         command = [

@@ -26,8 +26,8 @@ _REPEATED = {"raster": "Rasters", "file": "Files"}
 _WIDGETS = {**vars(options), **vars(layers), **vars(results), "Text": options.Option}
 
 
-def _box(name: str, widget: str, label: str, help: str) -> dict[str, Any]:
-    return {"name": name, "widget": widget, "label": label, "help": help, "settings": {}}
+def _box(name: str, widget: str, label: str, help: str, **settings: Any) -> dict[str, Any]:
+    return {"name": name, "widget": widget, "label": label, "help": help, "settings": settings}
 
 
 # Further boxes, for the forms of an option's value that its first box cannot take.
@@ -38,12 +38,35 @@ _FURTHER = {
     ("plan", "plot_size"): [
         _box("PLOT_SIDES", "Sides", "Rectangular plot (m)", "A plot's width and length, like 20x50.")
     ],
+    ("plan", "weights"): [
+        _box(
+            "WEIGHTS_FIELD",
+            "Column",
+            "Weights from a field",
+            "For sites and lines: give each feature plots in proportion to this field.",
+            parentLayerParameterName="REGION",
+        )
+    ],
+    ("plan", "covariate"): [
+        _box(
+            "COVARIATE_FIELDS",
+            "Names",
+            "Fields as covariates",
+            "For sites and lines: fields of measurements.",
+        )
+    ],
+    ("plan", "covariate_classes"): [
+        _box(
+            "COVARIATE_CLASS_FIELDS", "Names", "Fields of classes", "For sites and lines: fields of classes."
+        )
+    ],
 }
 # Conditions and formulas may hold commas, so they get a line each.
 _A_LINE_EACH = ("CONDITION", "FORMULA")
 # The boxes whose layer has the columns that a command's options name, and the words that stand for a column.
 _TABLES = {"estimate": ["COUNTS", "SURVEY"], "plan": ["REGION"], "compare": ["PILOT"]}
 _COLUMNS = {"COLUMN", "FIELD", "BEFORE", "REFERENCE"}
+_MAY_BE_COLUMNS = {"ALLOCATION", "SD", "COVARIATE_FIELDS", "COVARIATE_CLASS_FIELDS"}
 
 
 def declared(command: str) -> list[options.Option]:
@@ -64,8 +87,10 @@ def _widget(option: dict[str, Any]) -> str:
 
 def _parameter(command: str, option: dict[str, Any], box: dict[str, Any]) -> options.Option:
     settings, help = dict(box["settings"]), box["help"] or option["help"]
+    name = box["name"] or option["word"].upper()
     if option["choices"]:
-        default = settings.setdefault("defaultValue", option["default"] or options.AUTOMATIC)
+        unsaid = "area" if name == "FRAME" else options.AUTOMATIC
+        default = settings.setdefault("defaultValue", option["default"] or unsaid)
         settings["options"] = [default] * (default not in option["choices"]) + option["choices"]
     elif option["default"]:
         help += f" Default: {option['default']}."
@@ -73,9 +98,8 @@ def _parameter(command: str, option: dict[str, Any], box: dict[str, Any]) -> opt
     # Of two boxes for one option, either may stay blank.
     if option["required"] and len(option["dialog"]) == 1:
         settings["optional"] = False
-    if _COLUMNS.intersection(option["values"]):
+    if _COLUMNS.intersection(option["values"]) or name in _MAY_BE_COLUMNS:
         settings["columns_of"] = _TABLES.get(command, [])
-    name = box["name"] or option["word"].upper()
     settings.setdefault("opens_at", OPENING.get(f"{command} {name}"))
     return _WIDGETS[box["widget"] or _widget(option)](
         name,

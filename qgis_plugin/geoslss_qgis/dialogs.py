@@ -5,6 +5,7 @@ QGIS 4.2 has no such class to build on, and there the tools open in Processing's
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,14 +30,15 @@ from .forms import CHOICES, FORMATS, sections
 from .layers import file_of, same_file
 from .library import LIBRARY
 from .options import Names
-from .suggestions import export_path, free_path
+from .suggestions import free_path, path_beside
 from .surveys import is_plots, is_temporary
 from .widgets import Alternatives, ColumnPicker
 
 # In pixels. The tabs and buttons around the page leave room for a message too.
-_WIDTH, _TITLE_BAR, _AROUND_PAGE = 980, 30, 210
+_WIDTH, _TITLE_BAR, _AROUND_PAGE = 980, 30, 170
 # In lines of text, so that it follows the font.
 _LABEL_WIDTH = 13
+_UNNAMED = ("", "TEMPORARY_OUTPUT")
 
 
 class Dialog(AlgorithmDialog):
@@ -116,7 +118,10 @@ class Dialog(AlgorithmDialog):
             names = [name for name in names if name not in (*LIBRARY["plan_columns"], "status", "notes")]
         plots = self.layer("SURVEY") if "SURVEY" in sources else None
         if plots is not None:
-            names += [name for name in ("stratum", "panel") if name in plots.fields().names()]
+            # What the plan says of each plot can group any table of counts. The form locks those columns.
+            locked = plots.editFormConfig().readOnly
+            carried = [name for k, name in enumerate(plots.fields().names()) if locked(k) and name != "fid"]
+            names += [name for name in carried if name == "stratum" or name not in LIBRARY["plan_columns"]]
         formulas = self.boxes["DERIVE"].parameterValue() if "DERIVE" in self.boxes else ""
         names += [line.partition("=")[0].strip() for line in (formulas or "").splitlines() if "=" in line]
         return list(dict.fromkeys(names))
@@ -135,7 +140,7 @@ class Dialog(AlgorithmDialog):
 
     def showEvent(self, event: Any) -> None:
         # Processing gives every tool the size of the last one that was open.
-        screen = iface.mainWindow().screen().availableGeometry()
+        screen = iface.mainWindow().windowHandle().screen().availableGeometry()
         width, height = (
             max(self.width(), _WIDTH),
             max(self.height(), self.page.sizeHint().height() + _AROUND_PAGE),
@@ -151,11 +156,30 @@ class Dialog(AlgorithmDialog):
             iface.showAttributeTable(table)
 
 
-class SurveyDialog(Dialog):
+class FileDialog(Dialog):
+    """For the tools that write a file, which is named after the survey until the user names it."""
+
+    def __init__(self, algorithm: Any, parent: QWidget | None) -> None:
+        super().__init__(algorithm, parent)
+        self.suggested = self.output()
+        if "SURVEY" in self.boxes:
+            self.boxes["SURVEY"].widgetValueHasChanged.connect(self.suggest)
+
+    def suffix(self) -> str:
+        return ".gpkg"
+
+    def suggest(self, *_: Any) -> None:
+        survey = self.layer("SURVEY")
+        if self.output() in (*_UNNAMED, self.suggested) and survey is not None and file_of(survey):
+            self.set_output(path_beside(file_of(survey), self.algorithm().name(), self.suffix()))
+            self.suggested = self.output()
+
+
+class SurveyDialog(FileDialog):
     """For the tools that write a new survey."""
 
     def runAlgorithm(self) -> None:
-        if self.output() in ("", "TEMPORARY_OUTPUT") or is_temporary(self.output()):
+        if self.output() in _UNNAMED or is_temporary(self.output()):
             self.messageBar().clearWidgets()
             self.messageBar().pushWarning(
                 f"Name the {self.options['OUTPUT'].label.lower()}",
@@ -167,33 +191,34 @@ class SurveyDialog(Dialog):
     def finished_run(self, succeeded: bool, results: dict[str, Any]) -> None:
         if not succeeded or "PLOTS" not in results:
             return
-        path = Path(results["OUTPUT"])
-        layers = QgsProject.instance().mapLayers().values()
-        own = [layer for layer in layers if same_file(file_of(layer), str(path))]
-        for plots in filter(is_plots, own):
-            canvas = iface.mapCanvas()
-            extent = canvas.mapSettings().layerExtentToOutputExtent(plots, plots.extent())
-            for layer in own:
-                extent.combineExtentWith(
-                    canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
-                )
+        path, earlier = Path(results["OUTPUT"]), self.layer("SURVEY") if "SURVEY" in self.boxes else None
+        canvas, extent = iface.mapCanvas(), None
+        for node in QgsProject.instance().layerTreeRoot().findLayers():
+            layer = node.layer()
+            if layer is None:
+                continue
+            if same_file(file_of(layer), str(path)) and is_plots(layer):
+                iface.setActiveLayer(layer)
+            elif same_file(file_of(layer), str(path)) and layer.name().endswith("region"):
+                extent = canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
+            elif earlier is not None and same_file(file_of(layer), file_of(earlier)):
+                # Its plots lie under their twins, where values could be typed into the wrong one.
+                node.setItemVisibilityChecked(False)
+        if extent is not None:
             extent.scale(1.05)
             canvas.zoomToFeatureExtent(extent)
-            iface.setActiveLayer(plots)
-            # The file is now open in the project, so another try needs another name.
-            stem, _, number = path.stem.rpartition(" ")
-            again = stem if stem and number.isdigit() and len(number) < 3 else path.stem
-            self.set_output(free_path(path.parent, again, path.suffix))
+        # Another try needs another name. One that the user chose is theirs to change.
+        if self.output() == self.suggested:
+            self.set_output(free_path(path.parent, re.sub(r" \d+$", "", path.stem), path.suffix))
+            self.suggested = self.output()
 
 
-class ExportDialog(Dialog):
+class ExportDialog(FileDialog):
     """Adds a list of formats, which sets the ending of the file's name and follows it."""
 
     def __init__(self, algorithm: Any, parent: QWidget | None) -> None:
         super().__init__(algorithm, parent)
-        self.suggested = self.output()
-        self.formats.activated.connect(self.suggest)
-        self.boxes["SURVEY"].widgetValueHasChanged.connect(self.suggest)
+        self.formats.activated.connect(self.change_format)
         self.boxes["OUTPUT"].widgetValueHasChanged.connect(self.follow_output)
 
     def add_row(self, form: QFormLayout, names: list[str]) -> None:
@@ -204,16 +229,15 @@ class ExportDialog(Dialog):
             self.add_labelled(form, QLabel("Format"), self.formats)
         super().add_row(form, names)
 
-    def suggest(self, *_: Any) -> None:
-        """Name the file after the survey, unless the user has named it."""
-        suffix, survey, typed = self.formats.currentData(), self.layer("SURVEY"), self.output()
-        if typed not in ("", "TEMPORARY_OUTPUT", self.suggested):
-            if Path(typed).suffix.lower() != suffix:
-                known = self.formats.findData(Path(typed).suffix.lower()) >= 0
-                self.set_output((typed.rpartition(".")[0] if known else typed) + suffix)
-        elif survey is not None and file_of(survey):
-            self.set_output(export_path(file_of(survey), suffix))
-            self.suggested = self.output()
+    def suffix(self) -> str:
+        return self.formats.currentData()
+
+    def change_format(self, *_: Any) -> None:
+        self.suggest()
+        name = self.output()
+        if name not in _UNNAMED and Path(name).suffix.lower() != self.suffix():
+            known = self.formats.findData(Path(name).suffix.lower()) >= 0
+            self.set_output((name.rpartition(".")[0] if known else name) + self.suffix())
 
     def follow_output(self, *_: Any) -> None:
         index = self.formats.findData(Path(self.output()).suffix.lower())

@@ -25,6 +25,15 @@ HEADINGS = {
     "per_ha": "Per ha",
     "per_ha_low": "Per ha, low",
     "per_ha_high": "Per ha, high",
+    "per_km": "Per km",
+    "per_km_low": "Per km, low",
+    "per_km_high": "Per km, high",
+    "length_km": "Length (km)",
+    "length_km_low": "Length, low",
+    "length_km_high": "Length, high",
+    "sites": "Sites",
+    "sites_low": "Sites, low",
+    "sites_high": "Sites, high",
     "area_ha": "Area (ha)",
     "area_ha_low": "Area, low",
     "area_ha_high": "Area, high",
@@ -78,8 +87,8 @@ def _headline(row: dict[str, Any], confidence: float) -> str:
         return f"{name}: no estimate"
     kind = f"quantile {row['probability']:g} is" if row["kind"] == "quantile" else row["kind"]
     parts = [f"{name}: {'share right' if kind.endswith('accuracy') else kind} {figures(measure)}"]
-    if row.get("area_ha") is not None:
-        parts.append(f"hectares {figures('area_ha')}")
+    extents = {"area_ha": "hectares", "length_km": "kilometres", "sites": "sites"}
+    parts += [f"{unit} {figures(extent)}" for extent, unit in extents.items() if row.get(extent) is not None]
     if row.get("more_plots"):
         parts.append(f"about {row['more_plots']:,.0f} more plots may reach the target")
     return "; ".join(parts)

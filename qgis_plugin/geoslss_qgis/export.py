@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingException
-
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import loaded_from, same_file
+from .layers import refuse_loaded, same_file
 from .surveys import is_temporary
 
 
@@ -24,10 +22,8 @@ class Export(Algorithm):
 
     def execute(self, run: Run) -> None:
         survey, output = run.option("SURVEY").value(run), run.option("OUTPUT").value(run)
-        if loaded_from(output, run) and not same_file(output, survey) and output.lower().endswith(".gpkg"):
-            raise QgsProcessingException(
-                f"{output} is open in this project. Remove its layers, or choose another name."
-            )
+        if output.lower().endswith(".gpkg") and not same_file(output, survey):
+            refuse_loaded(output, run)
         run.feedback.pushInfo(run.call([survey]).strip())
         if is_temporary(survey) and not output.lower().endswith(".gpkg"):
             run.feedback.pushWarning(

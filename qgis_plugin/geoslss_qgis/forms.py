@@ -21,32 +21,43 @@ SECTIONS = {
         "More": "FIGURE CONFIDENCE VALUE SEED",
     },
     "plan": {
-        "": "REGION|REGION_RASTER|REGION_SIZE N PLOT_SIZE|PLOT_RADIUS|PLOT_SIDES STRATA|STRATA_RASTER "
+        "": "REGION|REGION_RASTER|REGION_SIZE FRAME N PLOT_SIZE|PLOT_RADIUS|PLOT_SIDES STRATA|STRATA_RASTER "
         "RESERVES FIELD OUTPUT",
-        "Plots": "SUBPLOT POINTS Z_RANGE",
-        "Strata, covariates and weights": "ALLOCATION SD CLASSES COVARIATE COVARIATE_CLASSES FIGURE WEIGHTS",
+        "Subplots, spacing and panels": "SUBPLOT MIN_DISTANCE INSET PANELS ATTRIBUTE POINTS Z_RANGE",
+        "Strata, covariates and weights": "ALLOCATION SD CLASSES COVARIATE COVARIATE_CLASSES "
+        "COVARIATE_FIELDS COVARIATE_CLASS_FIELDS FIGURE WEIGHTS|WEIGHTS_FIELD",
         "Design, grid and seed": "SEED DESIGN GRID CELL_SIZE LAYOUT ROTATE BLOCKS SYSTEMATIC REPLICATES "
         "BLOCK_DESIGN",
         "More": "OVERWRITE OUTLINE WHERE LAYER ASSUME_CRS CRS LOAD",
     },
     "export": {
-        "": "SURVEY OUTPUT OVERWRITE CORNERS ROUTE",
-        "More": "FIELD",
+        "": "SURVEY OUTPUT OVERWRITE CORNERS ROUTE TALLY",
+        "More": "PANEL FIELD",
     },
     "estimate": {
         "": "SURVEY COUNTS VALUE PER_HA MEAN BY MISSING OUTPUT REPORT",
         "Formulas, tree lists and layers": "DERIVE SPECIES TALLY ABSENT UNLISTED SUBPLOTS COMPOSITE",
         "Proportions, quantiles, map accuracy and change": "PROPORTION AMOUNT RATIO QUANTILE ABOVE ACCURACY "
         "CHANGE BASELINE BASELINE_WHERE",
+        "Panels and lines": "PANEL PER_KM",
         "Reading the counts": "MORE_COUNTS WHERE LAYER ID_COLUMN BELOW_LIMIT DECIMAL ENCODING",
         "Methods and more": "CONFIDENCE TARGET_ERROR ADJUST_BY MERGE_STRATA COVARIATE COVARIATE_CLASSES "
         "ASSUME_CRS VARIANCE ESTIMATOR INTERVAL",
+    },
+    "extend": {
+        "": "SURVEY N OUTPUT",
+        "More": "ALLOCATION SEED OVERWRITE LOAD",
     },
 }
 
 # The dialog adds each choice's own word in brackets, as messages, models and the manual use that.
 CHOICES = {
     "DESIGN": {"auto": "Choose for me", **LIBRARY["designs"]},
+    "FRAME": {
+        "area": "The ground inside the region",
+        "sites": "Whole features, such as lakes or stands",
+        "lines": "Points along streams, roads or shores",
+    },
     "LAYOUT": {
         "auto": "Choose for me",
         "regular": "Lay a regular grid over the region",
@@ -81,7 +92,7 @@ CHOICES = {
     },
 }
 
-OPENING = {"size TARGET_ERROR": 10, "compare N": 40, "plan N": 40}
+OPENING = {"size TARGET_ERROR": 10, "compare N": 40, "plan N": 40, "extend N": 10}
 
 # Grey text in a blank box: what blank means, or what to type.
 EXAMPLES = {
@@ -95,6 +106,10 @@ EXAMPLES = {
     "plan SUBPLOT": "A line for each, like 4:dbh < 10",
     "plan ALLOCATION": "proportional, equal, neyman, or like wet=10,dry=20",
     "plan SEED": "A new one each time",
+    "export PANEL": "All panels",
+    "extend ALLOCATION": "In proportion, or like wet=5,dry=10",
+    "extend SEED": "A new one each time",
+    "estimate PANEL": "All panels",
     "estimate VALUE": "All columns of numbers",
     "estimate DERIVE": "A line for each, like ba = pi * (dbh / 200)^2",
     "estimate RATIO": "Like dead/trees",

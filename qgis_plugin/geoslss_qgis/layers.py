@@ -56,6 +56,14 @@ def loaded_from(path: str, run: Run) -> list[QgsMapLayer]:
     return [layer for layer in project_layers(run) if same_file(file_of(layer), path)]
 
 
+def refuse_loaded(target: str, run: Run) -> None:
+    """Refuse to write over a file that the project has open."""
+    if loaded_from(target, run):
+        raise QgsProcessingException(
+            f"{target} is open in this project. Remove its layers, or choose another name."
+        )
+
+
 def _unloaded(value: object, run: Run) -> str:
     if not isinstance(value, str) or not os.path.isfile(value):
         return ""

@@ -6,14 +6,13 @@ import json
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingException,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
 )
 
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import either, loaded_from, protect_rasters
+from .layers import either, protect_rasters, refuse_loaded
 from .options import Switch
 from .surveys import TOP_TO_BOTTOM, is_temporary, layer_uri, load_survey
 
@@ -25,7 +24,34 @@ LOAD = Switch(
 )
 
 
-class Plan(Algorithm):
+class NewSurvey(Algorithm):
+    """An algorithm that writes a survey file, and loads it."""
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        super().initAlgorithm(config)
+        for name in TOP_TO_BOTTOM[:2]:
+            self.addOutput(QgsProcessingOutputVectorLayer(name.upper(), name.title()))
+
+    def draw(self, run: Run, source: str) -> dict[str, Any]:
+        """Call the core on a region or a survey, and return its answer."""
+        output = run.option("OUTPUT")
+        path = output.value(run)
+        protect_rasters(run, path)
+        refuse_loaded(path, run)
+        answer = json.loads(run.call([source], "--json"))
+        run.feedback.pushInfo(run.reword(answer["summary"]))
+        run.results.update({name.upper(): layer_uri(path, name) for name in TOP_TO_BOTTOM[:2]})
+        if is_temporary(path):
+            run.feedback.pushWarning(
+                "This survey is a temporary file, which goes when QGIS closes, so it takes no counts. Before "
+                f"fieldwork, run again with the same seed and a name under “{output.label}”."
+            )
+        if LOAD.is_on(run) and run.context.project():
+            load_survey(path, answer["seed"], run.context)
+        return answer
+
+
+class Plan(NewSurvey):
     command = "plan"
     title = "Plan survey"
     about = [
@@ -40,28 +66,9 @@ class Plan(Algorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         super().initAlgorithm(config)
-        for name in TOP_TO_BOTTOM[:2]:
-            self.addOutput(QgsProcessingOutputVectorLayer(name.upper(), name.title()))
         self.addOutput(QgsProcessingOutputString("SEED_USED", "Seed used"))
 
     def execute(self, run: Run) -> None:
-        output = run.option("OUTPUT")
-        path = output.value(run)
-        for target in (path, run.option("FIGURE").value(run)):
-            protect_rasters(run, target)
-            if loaded_from(target, run):
-                raise QgsProcessingException(
-                    f"{target} is open in this project. Remove its layers, or choose another name."
-                )
-        answer = json.loads(run.call([either(run, "REGION")], "--json"))
-        run.feedback.pushInfo(run.reword(answer["summary"]))
-        run.results.update({name.upper(): layer_uri(path, name) for name in TOP_TO_BOTTOM[:2]})
-        run.results["SEED_USED"] = str(answer["seed"])
-
-        if is_temporary(path):
-            run.feedback.pushWarning(
-                "This survey is a temporary file, which goes when QGIS closes, so it takes no counts. Before "
-                f"fieldwork, run again with seed {answer['seed']} and a name under “{output.label}”."
-            )
-        if LOAD.is_on(run) and run.context.project():
-            load_survey(path, answer["seed"], run.context)
+        protect_rasters(run, run.option("FIGURE").value(run))
+        refuse_loaded(run.option("FIGURE").value(run), run)
+        run.results["SEED_USED"] = str(self.draw(run, either(run, "REGION"))["seed"])

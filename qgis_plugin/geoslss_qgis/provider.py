@@ -17,13 +17,14 @@ from .algorithm import HELP
 from .compare import Compare
 from .estimate import Estimate
 from .export import Export
+from .extend import Extend
 from .interpreter import SETTING
 from .library import LIBRARY
 from .plan import Plan
 from .size import Size
 
 ICON = str(Path(__file__).with_name("icon.svg"))
-TOOLS = (Size, Compare, Plan, Export, Estimate)
+TOOLS = (Size, Compare, Plan, Export, Estimate, Extend)
 
 
 class Provider(QgsProcessingProvider):

@@ -37,8 +37,8 @@ def opening_values(command: str) -> dict[str, Any]:
     if survey is None or command == "size":
         return {}
     values = {"SURVEY": survey.id()}
-    if command == "export":
-        values["OUTPUT"] = export_path(file_of(survey), ".gpx")
+    if command in ("export", "extend"):
+        values["OUTPUT"] = path_beside(file_of(survey), command)
     return values
 
 
@@ -72,7 +72,9 @@ def free_path(folder: Path, stem: str, suffix: str) -> str:
     return str(next(path for path in (folder / (name + suffix) for name in names) if not path.exists()))
 
 
-def export_path(survey: str, suffix: str) -> str:
-    """A new file beside the survey. A copy bears its date, so that it is not taken for the survey."""
-    stem = Path(survey).stem + (f" copy {date.today()}" if suffix == ".gpkg" else "")
-    return free_path(home() if is_temporary(survey) else Path(survey).parent, stem, suffix)
+def path_beside(survey: str, command: str, suffix: str = ".gpx") -> str:
+    """A new file named after the survey. A copy bears its date, so that it is not taken for the survey."""
+    folder, stem = home() if is_temporary(survey) else Path(survey).parent, Path(survey).stem
+    if command == "extend":
+        return free_path(folder, f"{stem} extended", ".gpkg")
+    return free_path(folder, f"{stem} copy {date.today()}" if suffix == ".gpkg" else stem, suffix)

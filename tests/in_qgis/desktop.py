@@ -2,6 +2,8 @@
 
 import json
 import os
+import sys
+from unittest import mock
 
 import processing
 from driving import (
@@ -207,6 +209,19 @@ def every_box():
         )
 
 
+def the_plain_dialog():
+    """As in QGIS 4.2, which lacks the class that our dialogs are built on."""
+    iface.setActiveLayer(layer_named("Synthetic reserve"))
+    with mock.patch.dict(sys.modules, {"geoslss_qgis.dialogs": None}):
+        dialog = open_dialog("plan")
+    values = dialog.createProcessingParameters()
+    region = dialog.algorithm().parameterAsVectorLayer(
+        values, "REGION", dialog.mainWidget().processing_context
+    )
+    seen["plain dialog"] = [type(dialog).__name__, region.name(), values["N"], values["OUTPUT"]]
+    dialog.close()
+
+
 def unloading():
     def ours():
         menus = [action.text() for action in iface.pluginMenu().actions()]
@@ -228,5 +243,6 @@ start(
     a_batch,
     progress_and_cancel,
     every_box,
+    the_plain_dialog,
     unloading,
 )

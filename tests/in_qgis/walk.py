@@ -302,6 +302,16 @@ def estimate():
     seen["totals"] = [row["total"] or None for row in layer_named("north wood — estimates").getFeatures()]
 
 
+def add_plots():
+    dialog = from_the_menu("Add plots")
+    type_in(dialog, "SEED", "2")
+    photograph(dialog, "extend")
+    run_and_photograph(dialog, "extend")
+    shown = project.layerTreeRoot().checkedLayers()
+    seen["plots on the map"] = [layer.name() for layer in shown if layer.name().endswith("plots")]
+    photograph_map("extended")
+
+
 start(
     open_the_menu,
     how_many_plots,
@@ -312,4 +322,5 @@ start(
     type_the_values,
     copy_for_qfield,
     estimate,
+    add_plots,
 )

@@ -37,6 +37,9 @@ VALUES = {
         "LAYER": "oak, ash\npine",
         "MISSING": "adjust",
     },
+    "extend": {
+        "SEED": "9",
+    },
     "compare": {
         "SEED": "9",
     },
@@ -176,6 +179,15 @@ def test_every_design_is_listed_and_every_parameter_has_help(seen):
     assert sorted(seen["help"]) == sorted(COMMANDS) and not seen["stale names"]
     assert all(text for parameters in seen["help"].values() for text in parameters.values())
     assert "Try “Replace an existing file” or “Strata to merge” on '--n' in --n.csv." in seen["plan log"]
+
+
+def test_the_plain_dialog_too_opens_with_the_active_layer_and_a_file_to_keep(seen, folder):
+    assert seen["plain dialog"] == [
+        "AlgorithmDialog",
+        "Synthetic reserve",
+        40,
+        str(folder / "survey.gpkg"),
+    ]
 
 
 def test_the_menu_and_the_button_go_and_come_back_with_the_plugin(seen):

@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from qgis_profile import SAMPLES, in_the_desktop
 
 import geoslss
@@ -68,7 +69,44 @@ def meadow(folder):
     return steps, survey, records(survey, orchids=range(9)), {}, {}
 
 
-JOBS = [forest, soil, accuracy, meadow]
+def lakes(folder):
+    rng = np.random.default_rng(2)
+    fields = {"size": rng.uniform(1, 9, 60), "height": rng.uniform(0, 900, 60), "kind": ["bog", "clear"] * 30}
+    places = gpd.points_from_xy(rng.uniform(5e5, 6e5, 60), rng.uniform(4e6, 41e5, 60))
+    gpd.GeoDataFrame(fields, geometry=places, crs=32617).to_file(path := str(folder / "lake list.gpkg"))
+    options = {"weights": "size", "covariates": "height", "covariate_classes": "kind"}
+    survey = geoslss.plan(path, 16, seed=1, frame="sites", **options)
+    plan = {"REGION": path, "FRAME": "sites", "N": 16, "WEIGHTS_FIELD": "size"}
+    plan |= {"COVARIATE_FIELDS": "height", "COVARIATE_CLASS_FIELDS": "kind"}
+    return [("plan", plan)], survey, records(survey, ducks=range(30)), {"BY": "kind"}, {"by": "kind"}
+
+
+def river(folder):
+    reaches = [
+        shapely.LineString([(5e5, 4e6), (503e3, 4e6 + 900 * k), (506e3, 4e6 + 2500 * k)]) for k in (1, 2)
+    ]
+    gpd.GeoDataFrame({"order": [1, 2]}, geometry=reaches, crs=32617).to_file(path := str(folder / "net.gpkg"))
+    survey = geoslss.plan(path, 12, seed=1, frame="lines")
+    steps = [("plan", {"REGION": path, "FRAME": "lines", "N": 12})]
+    return steps, survey, records(survey, trout=range(90)), {"PER_KM": "trout"}, {"per_km": "trout"}
+
+
+def panels(folder):
+    options = {"panels": 2, "min_distance": 100, "inset": 30, "attributes": "habitat", "plot_size": 10}
+    survey = geoslss.plan(RESERVE, 20, seed=1, **options)
+    plan = {"REGION": RESERVE, "N": 20, "PANELS": 2, "MIN_DISTANCE": 100, "INSET": 30, "PLOT_SIZE": 10}
+    steps = [("plan", plan | {"ATTRIBUTE": "habitat"})]
+    steps += [("export", {"PANEL": "2", "OUTPUT": str(folder / "panel.gpx")})]
+    return steps, survey, records(survey, nests=range(4)), {"PANEL": "2"}, {"panel": 2}
+
+
+def more_plots(folder):
+    survey = geoslss.plan(RESERVE, 12, seed=1, plot_size=10).extend(8, seed=1)
+    steps = [("plan", {"REGION": RESERVE, "N": 12, "PLOT_SIZE": 10}), ("extend", {"N": 8})]
+    return steps, survey, records(survey, nests=range(4)), {}, {}
+
+
+JOBS = [forest, soil, accuracy, meadow, lakes, river, panels, more_plots]
 
 
 @pytest.fixture(scope="module")

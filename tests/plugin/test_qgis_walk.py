@@ -45,7 +45,8 @@ def seen(folder, expected):
 
 
 def test_the_menu_has_the_tools_in_the_order_of_the_work_and_help_needs_no_network(seen):
-    assert [text.split()[1] for text in seen["menu"][:-1]] == ["How", "Compare", "Plan", "Export", "Estimate"]
+    tools = [text.split()[1] for text in seen["menu"][:-1]]
+    assert tools == ["How", "Compare", "Plan", "Export", "Estimate", "Add"]
     assert seen["menu"] == sorted(seen["menu"]) and seen["menu"][-1] == "Help"
     page = Path(seen["help"])
     links = re.findall(r'(?:src|href)="([^"#]+)', page.read_text(encoding="utf-8"))
@@ -117,3 +118,9 @@ def test_the_estimates_are_those_of_the_library_and_are_shown_rounded(seen, fold
     assert shown == [float(f"{value:.4g}") for value in wanted["mean"]]
     assert "95% interval" in seen["estimate log"] and "--overwrite" in seen["estimate log"]
     assert (folder / "Documents" / "north wood.html").stat().st_size
+
+
+def test_added_plots_join_those_that_were_measured(seen, folder, expected):
+    plots = geoslss.load(folder / "Documents" / "north wood extended.gpkg").plots.set_index("plot_id")
+    assert len(plots) == 37 and list(plots["trees"][expected[1]["plot_id"]]) == list(expected[1]["trees"])
+    assert seen["plots on the map"] == ["north wood extended — plots"]

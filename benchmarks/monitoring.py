@@ -188,7 +188,7 @@ def against_pooling(draws: int) -> Iterator[list[Any]]:
 
 
 def against_pivotal(folder: Path, draws: int) -> Iterator[list[Any]]:
-    """Every letter of a colouring is a draw. On the river, the peer draws from 2,000 points at equal steps."""
+    """Every letter of a colouring is a draw. On the river, the peer draws from 2,000 even points."""
     lakes, river = (gpd.read_file(folder / f"{name}.gpkg") for name in ("ne_lakes", "illinois_river"))
     rng = np.random.default_rng(0)
     for frame, region, points in (
@@ -197,7 +197,7 @@ def against_pivotal(folder: Path, draws: int) -> Iterator[list[Any]]:
     ):
         own = {name: lakes[name].to_numpy() for name in ("ELEV", "AREA")} if frame == "sites" else {}
         exact = points if frame == "sites" else along(river, 20_000)
-        for n in (20, 50):
+        for n in (20, 30, 50, 80):
             planner, ours = geoslss.plan(region, n, frame=frame)._planner, []
             for _ in range(draws):
                 pool, _, letters = colour_pool(planner.strata[0], None, planner.options, rng)

@@ -12,7 +12,7 @@ from ..errors import GeoslssError, collecting, listed, warn
 from ..limits import MAX_PLOTS
 from ..options.allocation import checked_allocation
 from ..storage.integrity import TOLERANCE_M
-from ..storage.metadata import Extension
+from ..storage.metadata import Extension, Metadata
 from ..storage.record import SurveyRecord
 from .allocation import apportion_within, by_label, check_names
 from .planner import Planner
@@ -24,11 +24,14 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
     with collecting() as warnings:
         plots, footprints, sample, meta = planner.draw(record.meta.seed, [*record.meta.extensions, extension])
         kept, added = plots[: len(old)], plots[len(old) :]
-        if not _same_plots(kept, old):
+        main = old["plot_id"].isin(record.sample["plot_id"][record.sample["reserve"] == 0]).to_numpy()
+        if not _same_plots(kept[main[: len(kept)]], old[main]):
             raise GeoslssError(
                 "The survey's seed no longer gives its plots, so the probabilities of new ones cannot be "
                 "known. Put back the rasters of weights and covariates, and the region layer, as they were."
             )
+        if not _same_plots(kept, old):
+            _keep_reserves(record, meta, plots, footprints, sample)
         own = [name for name in old if name not in record.meta.plan_columns and name != old.geometry.name]
         if taken := [name for name in own if name.lower() in map(str.lower, meta.added_columns)]:
             raise GeoslssError(f"An extended survey needs the column name {listed(taken)}. Rename yours.")
@@ -90,6 +93,20 @@ def _counts(record: SurveyRecord, planner: Planner, n: int | None, allocation: A
 def _same_plots(one: pd.DataFrame, other: pd.DataFrame) -> bool:
     one, other = (pd.DataFrame(table).set_index("plot_id")[["x", "y"]].sort_index() for table in (one, other))
     return one.index.equals(other.index) and np.allclose(one, other, rtol=0, atol=TOLERANCE_M)
+
+
+def _keep_reserves(old: SurveyRecord, meta: Metadata, *tables: pd.DataFrame) -> None:
+    """Put back reserves that an earlier version drew in another way, in plots, footprints and sample."""
+    reserves = old.sample[old.sample["reserve"] > 0]
+    growth = np.array([now.n / was.n for now, was in zip(meta.strata, old.meta.strata, strict=True)])
+    for table, saved in zip(tables, (old.plots, old.footprints, old.sample), strict=True):
+        rows = saved.set_index("plot_id").loc[reserves["plot_id"]]
+        at = pd.Series(table.index, table["plot_id"]).loc[rows.index].to_numpy()
+        for name in table.columns.intersection(rows.columns):
+            factor = growth[reserves["part"]] ** (1 if name == "pi" else -1)
+            table.loc[at, name] = (
+                rows[name].to_numpy() * factor if name in ("pi", "weight") else rows[name].to_numpy()
+            )
 
 
 def _warn_of_repeats(plots: pd.DataFrame, old: int) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
-from ..fielddata.table import each, text
+from ..fielddata.table import each, text, varies
 from ..vocabulary import MEAN
 from .field_data import FieldData
 from .strata import Drawn
@@ -42,6 +42,13 @@ def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> I
         raise GeoslssError(
             f"--accuracy is limited to {_MOST_CLASSES} classes, and {of_map} and {of_reference} have "
             f"{len(classes):,}. Check the columns, or group the values with classes() in --derive."
+        )
+    if drawn.meta.strata[0].stratum and _follows(true, drawn.part, known) > _follows(
+        mapped, drawn.part, known
+    ):
+        warn(
+            f"{of_reference} is taken as the truth, but it only repeats the strata. If it is the map, name "
+            f"it first: the order is the map's classes, then the true ones."
         )
     if strange := [one for one in found if one not in on_map]:
         warn(
@@ -73,6 +80,11 @@ def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> I
             yield share(name, plots, mapped == row, kind=MATRIX, map_class=row, reference_class=one)
 
 
+def _follows(labels: np.ndarray, strata: np.ndarray, known: np.ndarray) -> bool:
+    """Whether the plots of each stratum all have one label."""
+    return not varies(labels, strata, known).any()
+
+
 def _in_common_terms(drawn: Drawn, of_map: str, *columns: np.ndarray) -> list[np.ndarray]:
     """Spell each class in one way, whatever its case, and whether it is a name or a pixel value."""
     strata = [facts for facts in drawn.meta.strata if facts.stratum]
@@ -91,4 +103,4 @@ def _folded(label: object) -> str:
     try:
         return text(float(text(label)))
     except ValueError:
-        return text(label).casefold().rstrip(".")
+        return text(label).casefold().rstrip(".").replace(" ", "").replace("_", "")

@@ -79,6 +79,8 @@ def estimate(
         if target_error is None
         else finite(target_error, "--target-error", positive=True),
     }
+    if (target := choices["target_error"]) and target < 1:
+        warn(f"--target-error is a percentage, so {target:g} means {target:g}%. For a tenth, give 10.")
     frame = drawn.meta.options.frame
     by_kind = {AMOUNT: amount, PER_HA: densities(frame, per_ha, per_km), MEAN: mean}
     if str(by).lower() in {"panel", "stage"} & {*drawn.meta.added_columns}:
@@ -147,7 +149,11 @@ def estimate(
     options = drawn.meta.options
     reading |= {"footprints": drawn.footprints, "kinds": kinds, "planned": drawn.meta.plan_columns}
     reading["concentric"] = [(r, (options.plot_radius / r) ** 2, rows) for r, rows in options.subplots or ()]
-    reading |= {"others": drawn.others, "sites": frame == "sites"}
+    reading |= {
+        "others": drawn.others,
+        "sites": frame == "sites",
+        "blank_is_zero": choices["missing"] == "zero",
+    }
     data = FieldData(drawn.plots, counts, baseline, request, reading)
     check_visited(drawn, data, choices["missing"])
     if request.composite:

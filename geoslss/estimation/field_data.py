@@ -35,10 +35,17 @@ class FieldData:
         self.long = bool(reading["species"]) or reading["tally"]
         of_map, of_reference = request.accuracy or (None, None)
         planned = [name for name in reading["planned"] if name in plots]
-        groupings = [name for name in (request.by, request.adjust_by, of_map, request.composite) if name]
+        flags = {
+            request.by: "--by",
+            request.adjust_by: "--adjust-by",
+            of_map: "--accuracy" + " (a map that made the strata is named stratum)" * ("stratum" in planned),
+            request.composite: "--composite",
+        }
+        groupings = {name: flag for name, flag in flags.items() if name}
         from_plan = [name for name in groupings if name in planned]
-        observed = [*request.proportions, *filter(None, [of_reference])]
-        labels = [*observed, *(name for name in groupings if name not in from_plan)]
+        observed = dict.fromkeys(request.proportions, "--proportion")
+        observed |= {of_reference: "--accuracy"} if of_reference else {}
+        labels = observed | {name: flag for name, flag in groupings.items() if name not in from_plan}
         self._observed = {name: name in planned for name in observed}
         self._is_main = ~is_reserve(plots)
         # A long table's columns are its species, which exist only once it is read.
@@ -71,7 +78,7 @@ class FieldData:
                 raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
             wanted = values if self.long else list(self.columns)
             reading = reading | ({"where": baseline_where} if baseline_where else {})
-            mixed = [name for name in [request.composite] if name and name not in from_plan]
+            mixed = {name: "--composite" for name in [request.composite] if name and name not in from_plan}
             before = read_counts(baseline, plots, values=wanted, labels=mixed, **reading)
             for name in mixed:
                 _check_same_composites(self.labels[name], before.labels[name].to_numpy(object), name)

@@ -219,10 +219,11 @@ class Outcomes:
             hint = f" If a reserve{where} was measured and held nothing, enter 0 for it."
         if any(missing & (self.status == INACCESSIBLE)) and NON_TARGET in self.status:
             hint += f" A plot that was not reached, and may be non-target, takes the status {UNKNOWN}."
+        zero = "" if self.data.request.accuracy or self.data.request.composite else " or --missing zero"
         return GeoslssError(
             f"{name} is missing for {missing.sum()} of {self.target.sum()} plots: {told}. A blank is never "
-            "taken for zero. Enter the values, or choose --missing adjust (such plots are like the rest) or "
-            f"--missing zero.{hint}"
+            "taken for zero. Enter the values, or choose --missing adjust (such plots are like the rest)"
+            f"{zero}.{hint}"
         )
 
     def tally(self) -> dict[str, int]:

@@ -85,7 +85,9 @@ def variable_of(
 def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
     """The share of the ground where a variable exceeds a limit."""
     above = np.where(variable.blank, np.nan, np.asarray(variable.levels) > limit)
-    made = variable_of(f"{variable.name} > {limit:.10g}", "", None, MEAN, above, drawn)
+    # Without the brackets, it would read as the change in a share.
+    name = f"({variable.name})" if variable.kind == "change" else variable.name
+    made = variable_of(f"{name} > {limit:.10g}", "", None, MEAN, above, drawn)
     return replace(made, kind="proportion", converted=variable.converted, levels=None)
 
 

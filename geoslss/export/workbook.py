@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +25,10 @@ from .crew import NOTES, instructions, printable, rows
 from .sheets import sheet_table
 
 _HELP_WIDTH = 110
+_OF_WORDS = re.compile(
+    r"\b(ref|reference|truth|class|label|type|category|land ?(cover|use)|habitat|species|composite|crew)$",
+    re.I,
+)
 _WIDTHS = {
     "search": 60,
     NOTES: 36,
@@ -58,7 +63,7 @@ def write_xlsx(
         first = "Fill in the Tally sheet, and read it with estimate --tally. Keep its header row as it is."
     else:
         page = _write_page(book, "Plots", sheet, to_fill)
-        numeric = [name for name in fields if not any(isinstance(value, str) for value in sheet[name])]
+        numeric = [name for name in fields if _holds_numbers(record, name, sheet[name])]
         _add_checks(page, sheet, numeric, len(sheet) + 1)
         first = "Fill in the yellow columns. Keep the header row and the plot_id column as they are."
 
@@ -80,8 +85,13 @@ def write_xlsx(
     book.save(path)
 
 
+def _holds_numbers(record: SurveyRecord, name: str, values: pd.Series) -> bool:
+    named_as_words = name not in record.meta.options.kinds and _OF_WORDS.search(name.replace("_", " "))
+    return not (named_as_words or any(isinstance(value, str) for value in values))
+
+
 def _write_tally(book: Workbook, sheet: pd.DataFrame, fields: Sequence[str]) -> None:
-    """Rows start blank: a row with only a plot's name would count that plot as searched and empty."""
+    """Rows start blank, as nobody knows how many a plot will need."""
     # With bare ids, or under their usual heading, the list would be taken for a second table of counts.
     places = sheet.drop(columns=["status", *fields]).assign(plot_id=sheet["plot_id"] + ":")
     _write_page(book, "Plots", places.rename(columns={"plot_id": "where"}).dropna(axis=1, how="all"), [])
@@ -160,12 +170,14 @@ def _add_checks(page: Any, sheet: pd.DataFrame, numeric: Sequence[str], last: in
     )
     choices.add(cells("status"))
     page.data_validations.append(choices)
-    # Measurements may be negative or fractional, so the check is only that they are numbers.
+    # Measurements may be negative or fractional, so the check is only that they are numbers. It can be
+    # overruled, since a column may be meant for classes, or for entries such as <0.5.
     numbers = DataValidation(
         type="decimal",
         operator="between",
         formula1="-1E+15",
         formula2="1E+15",
+        errorStyle="warning",
         error="Type a number: 0 if there was nothing. Remarks go in the notes column.",
         **_STRICT,
     )

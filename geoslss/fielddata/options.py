@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ class Options:
     """The keywords of `read_counts`, checked."""
 
     values: list[str] | None
-    labels: list[str]
+    labels: dict[str, str]
     id_column: str | None
     species: list[str]
     tally: bool
@@ -58,11 +58,12 @@ class Options:
             raise GeoslssError(f"--subplots takes the name of one column; got {given['subplots']!r}.")
         if len(column_names(given["species"])) > 2:
             raise GeoslssError("--species takes one column or two, such as the species and a size class.")
+        if not isinstance(given["labels"], Mapping):
+            given["labels"] = dict.fromkeys(column_names(given["labels"] or ()), "--by")
         given |= {
             "species": column_names(given["species"]),
             "derive": parse_formulas(given["derive"]),
             "values": None if given["values"] is None else column_names(given["values"]),
-            "labels": column_names(given["labels"] or ()),
             "where": column_names(given["where"]),
             "layer": column_names(given["layer"] or None),
             "kinds": dict(given["kinds"] or {}),

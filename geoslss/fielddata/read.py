@@ -28,6 +28,7 @@ from .plots.gather import (
     read_searched,
     status_per_plot,
 )
+from .plots.mistakes import check_rows
 from .plots.roles import Roles, read_columns
 from .plots.variables import read_labels
 from .records.rows import read_records
@@ -79,13 +80,14 @@ def read_counts(
     plots: pd.DataFrame,
     *,
     values: str | Sequence[str] | None = None,
-    labels: str | Sequence[str] = (),
+    labels: str | Sequence[str] | Mapping[str, str] = (),
     id_column: str | None = None,
     species: str | Sequence[str] | None = None,
     tally: bool = False,
     subplots: str | None = None,
     absent: str | None = None,
     unlisted: str | None = None,
+    blank_is_zero: bool = False,
     where: str | Sequence[str] | None = None,
     below_limit: str | None = None,
     kinds: Mapping[str, str] | None = None,
@@ -112,7 +114,7 @@ def read_counts(
     values
         The columns to read as numbers. By default, every column of field numbers.
     labels
-        Columns to read as text, from the table or else from `plots`.
+        Columns to read as text, from the table or else from `plots`. A dict gives the flag that named each.
     id_column
         The column of plot ids, if it cannot be recognised.
     species
@@ -125,6 +127,8 @@ def read_counts(
         What a plot without rows means: "empty" or "unvisited".
     unlisted
         What a species or layer without a row in a plot is: "zero" or "missing".
+    blank_is_zero
+        A blank row, layer or subplot adds nothing to its plot's sum, which would otherwise be blank too.
     where
         Conditions that all the rows to be read must meet, such as ``"year = 2026"``.
     below_limit
@@ -178,10 +182,11 @@ def read_counts(
     within = None if roles.subplots is None else read_labels(table, roles.subplots)
     units = Units.of(at, len(index), within)
     status = status_per_plot(table, at, roles.row_status, index)
-    found = find_records(table, units, roles, columns, chosen, status, plots, account)
+    found = find_records(table, units, roles, columns, chosen, status, plots, options.absent, account)
+    check_rows(found, roles, columns, points)
     factors = expansion(found, columns, options, account)
     made, gaps_are_missing = combine(
-        found, columns, factors, len(index), options.unlisted, account, points=points
+        found, columns, factors, len(index), options.unlisted, account, points=points, zero=blank_is_zero
     )
     matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
 
@@ -200,7 +205,7 @@ def read_counts(
     classes = {name: _labels(table, at, plots, name, roles.labels.get(name)) for name in options.labels}
     return Counts(
         pd.DataFrame(matrix, index, [variable.name for variable in made]),
-        pd.DataFrame(classes, index, options.labels, dtype=object),
+        pd.DataFrame(classes, index, list(options.labels), dtype=object),
         pd.Series(status, index, dtype=object, name="status"),
         pd.Series(searched, index),
         {variable.name: variable.source for variable in made},

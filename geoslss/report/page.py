@@ -113,10 +113,13 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
     )
     records = rows(estimates)
     listed_rows = estimates[[not only_in_grid(row) for row in records]]
-    for _, group in listed_rows.groupby(["kind", "by"], sort=False, dropna=False):
-        yield from estimates_table(group, measure)
-    for grid in grids(records, estimates.attrs):
-        yield from grid_table(grid)
+    # All that is said of the whole region comes before its parts.
+    for whole in (True, False):
+        part = listed_rows[listed_rows["by"].isna() == whole]
+        for _, group in part.groupby(["kind", "by"], sort=False, dropna=False):
+            yield from estimates_table(group, measure)
+        for grid in grids([row for row in records if (row["by"] is None) == whole], estimates.attrs):
+            yield from grid_table(grid)
     caption = f"Estimates (dots) with their {level} confidence intervals (bars)."
     if (estimates["mean_se"].isna() & estimates["total_se"].isna()).any():
         caption += " An open dot has no interval."

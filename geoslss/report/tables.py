@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimation.accuracy import OVERALL, PRODUCERS, USERS
+from ..estimation.accuracy import MATRIX, OVERALL, PRODUCERS, USERS
 from ..estimation.measures import Measure
 from ..export.crew import rows
 from ..vocabulary import PER_HA, PER_KM
@@ -21,6 +21,7 @@ _HEADINGS = {
     USERS: "User's accuracy: the share of a mapped class that truly is that class",
     PRODUCERS: "Producer's accuracy: the share of a true class that is mapped as that class",
 }
+_SHARE_PLACES = 4
 _QUANTITIES = {
     "total": "Total",
     "per_ha": "Per hectare",
@@ -58,11 +59,10 @@ def estimates_table(group: pd.DataFrame, measure: Measure) -> list[Element]:
 
 def grid_table(grid: Grid) -> list[Element]:
     def cell(row: dict[str, Any] | None) -> Any:
-        return (
-            _estimate(row, grid.field)[:2]
-            if row and not none_found(row, grid.field)
-            else _small("none found")
-        )
+        if not row or none_found(row, grid.field):
+            return _small("none found")
+        # Shares of a rare class would otherwise take so many digits that the matrix left the page.
+        return _estimate(row, grid.field, _SHARE_PLACES if row["kind"] == MATRIX else None)[:2]
 
     lines = ([name, *map(cell, cells)] for name, cells in grid.lines)
     return [tag("h3", grid.title), table("figures", grid.header, lines)]
@@ -89,7 +89,7 @@ def _small(*lines: str) -> list[Element]:
     return [tag("small", line) for line in lines]
 
 
-def _estimate(row: dict[str, Any], key: str) -> list[Element]:
+def _estimate(row: dict[str, Any], key: str, most_places: int | None = None) -> list[Element]:
     value, error, low, high = (row.get(key + end) for end in ("", "_se", "_low", "_high"))
     if value is None:
         # A density has no mean per plot, so nothing is lacking there.
@@ -111,6 +111,7 @@ def _estimate(row: dict[str, Any], key: str) -> list[Element]:
     # billionth of the value is rounding, not sampling.
     size = max(abs(value), error) or high or 1.0
     places = max(decimals(size, 4), decimals(error, 2) if error > 1e-9 * size else 0)
+    places = places if most_places is None else max(min(places, most_places), decimals(size, 1))
     interval = (
         "no interval" if low is None or high is None else f"{fixed(low, places)} to {fixed(high, places)}"
     )

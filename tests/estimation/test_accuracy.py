@@ -90,3 +90,17 @@ def test_unlabelled_plots_and_strange_classes():
     with pytest.raises(GeoslssError, match="no class that is in both"):
         survey.estimate(table.assign(truth=1), **options)
     assert warned(survey.estimate(table.replace("bog", "bgo"), **options), "class bgo")
+
+
+def test_slips_in_naming_the_map_and_its_classes():
+    survey = plan(bands(**{"Grass land": 100, "Crop": 100}), design="srs")
+    labels = survey.plots[["plot_id"]].assign(ref=survey.plots["stratum"].replace("Grass land", "grassland"))
+    labels.loc[labels["ref"].eq("Crop").idxmax(), "ref"] = "grass_land"
+    table = survey.estimate(labels, accuracy=("stratum", "ref"))
+    assert table.loc[table["kind"] == "overall_accuracy", "mean"].item() == approx(19 / 20)
+    assert not warned(table, "repeats the strata")
+    assert warned(survey.estimate(labels, accuracy=("ref", "stratum")), "repeats the strata")
+    with pytest.raises(GeoslssError, match=r"no column 'map'.*check accuracy \(.* named stratum"):
+        survey.estimate(labels, accuracy=("map", "ref"))
+    with pytest.raises(GeoslssError, match=r"like the rest\)\.$"):
+        survey.estimate(labels[1:], accuracy=("stratum", "ref"))

@@ -201,3 +201,20 @@ def test_what_is_known_without_a_visit_does_not_call_up_the_reserves():
         {"proportion": "stratum"},
     ):
         assert survey.estimate(**options).attrs["reserves_used"] == []
+
+
+def test_missing_zero_empties_the_missing_layer_and_not_the_core():
+    survey = plan(design="srs")
+    table = cores(survey).reset_index(drop=True).drop(index=3)
+    stock = table.eval(STOCK["stock"]).sum() / 20
+    assert row(survey, table, missing="zero", **LAYERS)["per_ha"] == approx(stock)
+
+
+def test_the_ground_that_gained_is_not_named_as_a_change_in_a_share():
+    survey = plan(design="srs")
+    ids = survey.plots[["plot_id"]]
+    table = survey.estimate(
+        ids.assign(c=np.arange(20.0)), baseline=ids.assign(c=4.5), above=10, target_error=0.1
+    )
+    assert table.set_index("variable").loc["(change in c) > 10", "mean"] == approx(5 / 20)
+    assert warned(table, "0.1 means 0.1%")

@@ -74,7 +74,8 @@ def test_formulas_stay_text_and_numbers_stay_numbers(tmp_path):
 
 
 def test_workbook_checks_what_is_typed(tmp_path):
-    book = openpyxl.load_workbook(export(example(9, reserves=1, fields=["a", "b"]), tmp_path / "sheet.xlsx"))
+    record = example(9, reserves=1, fields=["a", "b", "reference", "true_class"])
+    book = openpyxl.load_workbook(export(record, tmp_path / "sheet.xlsx"))
     page, help_page, _ = book.worksheets
     assert page.freeze_panes == "B2"
     letters = {cell.value: cell.column_letter for cell in page[1]}
@@ -85,6 +86,7 @@ def test_workbook_checks_what_is_typed(tmp_path):
         f"{letters[name]}2:{letters[name]}11" for name in "ab"
     }
     assert all(check.showErrorMessage for check in checks.values())
+    assert checks["decimal"].errorStyle == "warning"
     assert any("lowest-numbered unused reserve" in (row[0].value or "") for row in help_page)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import GeoslssError, warn
 from ..table import BLANKS, Broken, Table, distinct, each, short, text
-from .names import is_bookkeeping, is_coordinate, key
+from .names import SIZES, classes_of, is_bookkeeping, is_coordinate, key
 
 _YES_NO = dict.fromkeys(("yes", "y", "true", "t", "present"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "f", "absent"), 0.0
@@ -101,7 +101,9 @@ def read_numbers(table: Table, column: int, decimal: str | None, yes_no: bool = 
             "measurement. If it means that nothing was measured, leave the cell blank."
         )
     negative = np.flatnonzero(numbers < 0)
-    if len(negative) and np.isin(numbers[negative], _NO_DATA_CODES).all():
+    # No size is negative, and a formula that squares one would hide it.
+    coded = len(set(numbers[negative])) == 1 and classes_of(table.names[column]) == SIZES
+    if len(negative) and (coded or np.isin(numbers[negative], _NO_DATA_CODES).all()):
         warn(
             f"In the column {table.names[column]!r}, {table.cite(negative, column)} was read as a number. "
             "If it means that nothing was measured, leave the cell blank instead."

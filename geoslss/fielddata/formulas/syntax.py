@@ -199,6 +199,8 @@ class _Parser:
         self.expect(kind if kind in (NUMBER, WORD, QUOTED, COLUMN) else NUMBER, "a number or a column")
         if kind != WORD or not self.take("("):
             return Node(kind, text=text)
+        if text.casefold() == "pi" and self.take(")"):  # as in a spreadsheet
+            return Node(kind, text=text)
         if (name := text.casefold()) not in FUNCTIONS:
             raise self.error(f"{text!r} is none of the functions {listed(sorted(FUNCTIONS), 40)}")
         parts, (least, most) = self.arguments(depth), FUNCTIONS[name]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import GeoslssError, warn
+from ...errors import GeoslssError, listed, warn
 from ...kinds import is_trait, suggested_kind
 from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
 from ..account import Account
@@ -92,10 +92,12 @@ def combine(
     account: Account,
     *,
     points: bool,
+    zero: bool,
 ) -> tuple[list[Variable], bool]:
     """Give the variables, and whether a class with no row in a plot was taken to be missing.
 
-    Each row stands for as many as its entry in `factors`.
+    Each row stands for as many as its entry in `factors`. With `zero`, a blank part of a plot adds nothing to
+    the rest of it. A plot that is all blank stays so, for the estimate to count among the missing.
     """
     table, units, factors = found.table.take(found.rows), found.units, factors[found.rows]
     unit = units.of_row[found.rows]
@@ -109,7 +111,8 @@ def combine(
     for column in columns:
         numbers, kind = column.numbers[found.rows], column.source.kind
         averaged = found.tally and kind == MEAN and column.source.declared and column.position >= 0
-        _warn_of_blanks(found, column, cell, averaged)
+        _warn_of_blanks(found, column, cell, averaged, zero)
+        partial = zero & (np.bincount(units.plot[unit], ~np.isnan(numbers), size) > 0)
         of_classes = bool(classes) and not found.tally
         trait = of_classes and kind == MEAN and is_trait(column.source.column, column.source.unit)
         base: np.ndarray | None = None
@@ -123,14 +126,17 @@ def combine(
         else:
             numbers = numbers * factors if kind == AMOUNT else numbers
             if found.tally:
+                numbers = _zeroed(numbers, partial[units.plot[unit]])
                 grid = np.bincount(cell, numbers, cells).astype(float)
             else:
                 grid = agreed(table, cell, numbers, cells, column.position)
             grid[unlisted_cells] = np.nan if missing or trait and unlisted is None else 0
             grid = grid.reshape(len(units.plot), width)
             grid[~found.measured] = np.nan
+            if units.are_subplots and kind == AMOUNT:
+                grid = _zeroed(grid, partial[units.plot, None])
             grid = _over_subplots(grid, units, size, column, account)
-            total = grid.sum(axis=1)
+            total = _zeroed(grid, partial[:, None]).sum(axis=1)
             if trait and not missing and unlisted is None:
                 account.note(f"{column.name} is averaged only over the ground where each class occurs.")
                 base = (np.bincount(in_plot, minlength=size * width) > 0).reshape(size, width)
@@ -158,12 +164,16 @@ def combine(
                 values = np.nansum((grid * filled)[:, members], axis=1) / np.where(counts > 0, counts, np.nan)
                 values = values if points else np.where(visited, np.nan_to_num(values), np.nan)
             else:
-                values = grid[:, members].sum(axis=1)
+                values = _zeroed(grid[:, members], partial[:, None] & (len(members) > 1)).sum(axis=1)
             by_class.append(Variable(prefix + name, column.source, values, if_empty, part, cut))
     return sums + by_class, missing
 
 
-def _warn_of_blanks(found: Findings, column: Column, cell: np.ndarray, averaged: bool) -> None:
+def _zeroed(numbers: np.ndarray, where: np.ndarray) -> np.ndarray:
+    return np.where(where & np.isnan(numbers), 0, numbers)
+
+
+def _warn_of_blanks(found: Findings, column: Column, cell: np.ndarray, averaged: bool, zero: bool) -> None:
     gaps = np.isnan(column.numbers[found.rows])
     if not gaps.any():
         return
@@ -173,9 +183,17 @@ def _warn_of_blanks(found: Findings, column: Column, cell: np.ndarray, averaged:
         if found.species is None:  # and a plot that is all blank is simply missing
             gaps &= np.isin(at, at[~np.isnan(column.numbers[rows])])
     averaged |= found.units.are_subplots and column.source.kind != AMOUNT
-    if gaps.any():
-        result = "their mean is of the other rows" if averaged else "those plots have no sum of it"
-        warn(f"Some rows of {found.table.plots(rows[gaps])} have no {column.name!r}, so {result}.")
+    if not gaps.any():
+        return
+    result = f"those plots have no sum of it: {found.table.places(rows[gaps])}."
+    if averaged or zero:
+        result = "their mean is of the other rows." if averaged else "--missing zero counts those rows as 0."
+    elif found.tally:
+        result += (
+            " It is better to fill them in, if only roughly, than to lose whole plots with --missing adjust, "
+            "as the plots with most individuals are the likeliest to have a blank."
+        )
+    warn(f"Some rows of {found.table.plots(rows[gaps])} have no {column.name!r}, so {result}")
 
 
 def _read_as_layers(
@@ -212,8 +230,15 @@ def _read_as_layers(
     unclear = {SPECIES: False, SIZES: MEAN in kinds, None: bool(kinds - {AMOUNT})}.get(holds, True)
     lacking = found.measured.sum() * len(classes) - len(np.unique(cell))
     if unlisted is None and unclear and lacking and not found.tally:
+        having = np.bincount(np.unique(cell) % len(classes), minlength=len(classes))
+        # The rarest come first, as a misspelt one is rare.
+        rare = listed(
+            f"{classes[i]} is in {having[i]:,} of {found.measured.sum():,}"
+            for i in np.argsort(having, kind="stable")
+            if having[i] < found.measured.sum()
+        )
         told = (
-            f"{reading}, which fills {lacking:,} gaps in {found.table.source}. Say which is right: "
+            f"{reading}, and {found.table.source} has gaps ({rare}). Say which is right: "
             "--unlisted zero if none was found there, as with the cover of a vegetation layer, or "
             "--unlisted missing if it was not measured."
         )

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...errors import GeoslssError, listed
+from ...errors import GeoslssError, listed, warn
 from ...expressions import Comparison, comparisons, parse_condition, truth
 from ...vocabulary import AMOUNT, PER_HA
 from ..account import Account
@@ -60,6 +60,11 @@ def expansion(found: Findings, columns: list[Column], options: Options, account:
                 f"{told}, but some rows of {table.plots(unknown)} in {table.source} have no {listed(names)}: "
                 f"{table.places(unknown)}. Fill it in, if only roughly, as it says how much ground was "
                 "searched for them."
+            )
+        if open_.any() and not met.any() and not options.where:
+            warn(
+                f"No row of {table.source} has {written}, so nothing was found in the subplots of "
+                f"{radius:g} m. Check that the table has {listed(names)} in the unit that was planned."
             )
         factors[met == 1], open_ = factor, open_ & (met == 0)
         account.used = (

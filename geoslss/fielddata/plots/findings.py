@@ -17,7 +17,7 @@ from .copies import warn_of_repeated_tags, without_copies
 from .gather import Units, is_reserve, not_measured
 from .repeated import check_crews, check_once, check_submissions
 from .roles import Roles
-from .tally import find_individuals, says_nothing_found, warn_of_numbers_found
+from .tally import find_individuals, is_field_sheet, says_nothing_found, warn_of_numbers_found
 from .variables import read_labels
 
 
@@ -29,6 +29,7 @@ def find_records(
     chosen: np.ndarray,
     status: np.ndarray,
     plots: pd.DataFrame,
+    absent: str | None,
     account: Account,
 ) -> Findings:
     """Sort the rows. One that is not `chosen` is no record, but still shows that its plot was searched."""
@@ -48,9 +49,11 @@ def find_records(
                 [f"{a or ''} {b or ''}".strip() or None for a, b in zip(species, second[0], strict=True)],
                 dtype=object,
             )
+    # A bare id is how people list an empty plot in a tally of their own. A sheet comes with such rows.
+    bare_is_empty = units.are_subplots or not (absent == "unvisited" or is_field_sheet(table))
     if roles.tally:
         records, empty = find_individuals(
-            table, units, roles.row_status, roles.status, roles.asked(table), roles.others
+            table, units, roles.row_status, roles.status, roles.asked(table), roles.others, bare_is_empty
         )
         something = records
     elif species is not None:
@@ -67,12 +70,12 @@ def find_records(
     if roles.tally:
         found = without_copies(found, roles.asked(table) + roles.others, account)
         warn_of_repeated_tags(table, units.of_row, found.rows & chosen)
-        if not roles.values:
+        if table.derived.keys() >= set(roles.values.values()):
             warn_of_numbers_found(table, roles.others)
         account.leave_out(table, np.flatnonzero(~records & chosen), "no individual")
         account.note(f"Counted {(found.rows & chosen).sum():,} rows as one individual each.")
-        # A bare id is how people list an empty plot in a tally, but a reserve may just be on the list.
-        empty |= ~roles.row_status.astype(bool) & ~is_reserve(plots)[units.at]
+        # A reserve may just be on the list.
+        empty |= bare_is_empty & ~roles.row_status.astype(bool) & ~is_reserve(plots)[units.at]
     else:
         check_once(replace(found, rows=records & chosen), columns, plots, account)
     if roles.tally or species is not None:

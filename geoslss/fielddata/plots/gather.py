@@ -81,8 +81,8 @@ def one_per_plot(
     if differing.any():
         raise GeoslssError(
             f"The rows of {listed(plot_ids[np.unique(at[differing])])} in {table.source} differ in {name!r}, "
-            "which must be the same for a whole plot. Correct them, or use --species for a column that "
-            "describes individuals."
+            "which must be the same for a whole plot. Correct them; or, if it describes individuals or "
+            f"layers, give it as --species {typed(name)} instead."
         )
     return result
 

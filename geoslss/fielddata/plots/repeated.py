@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
+from ...kinds import is_trait
 from ...vocabulary import AMOUNT, SEARCHED
 from ..account import Account
-from ..cells.names import classes_of, is_bookkeeping, is_subplot, key, typed
+from ..cells.names import LAYERS, classes_of, is_bookkeeping, is_subplot, key, typed
 from ..cells.status import NOT_MEASURED
 from ..table import blank, differs_within, distinct, each, varies
 from .combine import Column, Findings
@@ -113,13 +114,20 @@ def _remedy(found: Findings, group: np.ndarray, columns: list[Column], points: b
         codes = [group, *(distinct(telling[one])[0] for one in (*subplots, name))]
         return not pd.DataFrame(dict(enumerate(codes))).duplicated().any()
 
-    values = {column.source.column for column in columns}
+    # What a formula measures, such as a diameter, is no class, even if no two trees of a plot share one.
+    positions = [column.position for column in columns]
+    values = {table.names[i] for i in (*positions, *table.recorded(positions))}
     classes = [name for name in telling if classes_of(name) and name not in values and tells_apart(name)]
     options = [f"--subplots {typed(name)} to combine the subplots of each plot" for name in subplots]
     if found.species is None:
         options += [f"--species {typed(name)} for a row per {name}" for name in classes[:1]]
     measured = [column for column in columns if column.source.column not in subplots][:3]
-    kept = "".join(f" --value {typed(column.name)}" for column in measured)
+    derived = [column for column in columns if column.position in table.derived]
+    kept = "".join(
+        f" --{'mean' if is_trait(one.source.column, one.source.unit) else 'value'} {typed(one.name)}"
+        for one in derived or measured
+        if not one.source.declared
+    )
     individuals = (
         f"For a row per individual add --tally{kept}, with --absent to say what a plot with no rows was."
     )
@@ -135,7 +143,9 @@ def _remedy(found: Findings, group: np.ndarray, columns: list[Column], points: b
             f"Keep your other options, and add {' and '.join(options)}.{ground * (not points and not means)}"
         )
     if options:
-        return f"Keep your other options, and add {options[0]}. {individuals}"
+        return f"Keep your other options, and add {options[0]}." + f" {individuals}" * (
+            LAYERS not in map(classes_of, classes[:1])
+        )
     return (
         "If a row is a mistake, delete it. "
         + ("Average repeated measurements at a point: " if points else "If the rows are subplots, ")

@@ -68,7 +68,9 @@ class Roles:
             if not (options.tally and key(n) == TALLY) and n not in from_plan
         }
         labels = {
-            n: find(n, "--by") for n in options.labels if n not in plots.columns or matching(table.names, n)
+            n: find(n, flag)
+            for n, flag in options.labels.items()
+            if n not in plots.columns or matching(table.names, n)
         }
         species = [find(name, "--species") for name in options.species]
         subplots = None if options.subplots is None else find(options.subplots, "--subplots")
@@ -208,7 +210,8 @@ def read_columns(
         if points and options.tally and kind is None:
             warn(
                 f"--tally adds up {name} over the rows of each point. For a level such as pH that is wrong: "
-                f"average the rows instead, with --mean {typed(name)}."
+                f"average the rows instead, with --mean {typed(name)}. If each row is a share per hectare, "
+                f"as in a prism count, say so with --per-ha {typed(name)}."
             )
         source = Source(
             heading, unit, kind or default, kind is not None, share, bool(made and not made.inputs)

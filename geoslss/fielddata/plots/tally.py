@@ -23,7 +23,9 @@ _NOTHING = re.compile(
     rf"|(no|0|zero)[ _-]?(\w+ ){{0,2}}(({_FINDS})s?|tally|fish|catch|vegetation){_WHERE}"
 )
 _DENIAL = re.compile(r"(no|not|non|none|nothing|empty|keine?|nichts|leer|aucune?|rien|sin|nada|sem|geen)\b")
-_HOW_MANY = ("abundance", "n", "number", "individuals", "quantity", "qty", "counts", "anzahl")
+_HOW_MANY = re.compile(
+    r"abundance|n|number|quantity|qty|counts?|anzahl|(n|numberof)?(individuals|stems|trees)"
+)
 
 
 def says_nothing_found(cells: np.ndarray) -> np.ndarray:
@@ -39,6 +41,7 @@ def find_individuals(
     status_column: int | None,
     asked: list[int],
     others: list[int],
+    bare_is_empty: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Tell which rows of a tally are individuals, and which say outright that the plot was empty.
 
@@ -74,6 +77,8 @@ def find_individuals(
     empty |= table.mark("childless") > 0
     if not columns:
         individual = ~empty & (~stated | (status == vocabulary.MEASURED))
+        if is_field_sheet(table) and "species" in table.names:
+            individual &= ~alone
         only_status = individual & stated & alone
         if only_status.any() and (individual & ~stated).any():
             warn(f"The only row of {table.plots(only_status)} holds a status, and counts as no individual.")
@@ -99,12 +104,17 @@ def find_individuals(
     if len(among := np.flatnonzero(bare & ~alone)):
         raise GeoslssError(
             f"Some rows of {table.plots(among)} in {table.source} say nothing in "
-            f"{listed(table.names[i] for i in columns)}: {table.places(among)}. "
+            f"{listed(dict.fromkeys(table.names[i] for i in columns))}: {table.places(among)}. "
             "If they are individuals, give them a species, such as unknown. If not, delete them."
         )
-    if (bare := bare & ~units.having(individual)[units.of_row]).any():
+    if bare_is_empty and (bare := bare & ~units.having(individual)[units.of_row]).any():
         warn(f"The only row of {table.plots(bare)} describes no individual, and counts as none.")
     return individual, empty & ~individual
+
+
+def is_field_sheet(table: Table) -> bool:
+    """Whether a table was exported for the crew, so that a plot's row does not show that anyone was there."""
+    return "search" in table.names or {"status", "species", "notes"} <= set(table.names)
 
 
 def names_kinds(name: str) -> bool:
@@ -151,8 +161,11 @@ def warn_of_numbers_found(table: Table, others: list[int]) -> None:
     """Notice a tally whose rows seem to stand for several individuals each."""
     for column in others:
         name, cells = table.names[column], table.columns[column]
-        if key(leaf(name)) in _HOW_MANY and (read_column(cells).point > 1).any():
+        if _HOW_MANY.fullmatch(key(leaf(name))) and (read_column(cells).point > 1).any():
+            remedy = (
+                "rename it and give it to --value" if key(name) == TALLY else f"add --value {typed(name)}"
+            )
             warn(
-                f"--tally counts each row as one individual, whatever {name!r} says. "
-                f"To add up that column, add --value {typed(name)}."
+                f"--tally counts each row as one individual, whatever {name!r} says. To add up that column, "
+                f"{remedy}. A formula for one individual must be multiplied by it."
             )

@@ -33,6 +33,7 @@ from ..table import Broken, Table, blank, distinct, each, is_blank, text
 
 PLANS_OWN, POSITION = "the plan's own", "a position"
 _NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y")
+_RANGE = re.compile(r"(\d[\d.,]*) ?(?:[-–—]|to) ?(\d[\d.,]*)(?: ?cm)?")
 _ALMOST_NUMBER = re.compile(r"[<>~≤≥$€£]? ?\d[\d.,]* ?([-–] ?[\d.,]+|[^\d\s]{1,4})?")
 
 
@@ -165,7 +166,8 @@ def _nothing_usable(table: Table, empty: list[str]) -> GeoslssError:
         )
     return GeoslssError(
         f"There is no column of field numbers in {table.source}. Its columns are: {table.column_list()}. "
-        "Name one with --value, or use --tally if each row is one individual."
+        "Name one with --value, or use --tally if each row is one individual. For a column of classes, use "
+        "--proportion, or --accuracy to judge a map by it."
     )
 
 
@@ -195,7 +197,8 @@ def read_labels(table: Table, column: int) -> np.ndarray:
 
 
 def _folded(word: str) -> str:
-    return unicodedata.normalize("NFKC", word).casefold().rstrip(".")
+    word = unicodedata.normalize("NFKC", word).casefold().rstrip(".")
+    return "-".join(ends.groups()) if (ends := _RANGE.fullmatch(word)) else word
 
 
 def descriptive_columns(table: Table, taken: set[int | None]) -> list[int]:

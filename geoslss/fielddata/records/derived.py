@@ -17,7 +17,7 @@ from ..formulas.syntax import Formula
 from ..formulas.values import evaluate, is_condition
 from ..options import Options
 from ..plots.copies import plain_cell
-from ..plots.tally import says_nothing_found
+from ..plots.tally import TALLY, says_nothing_found
 from ..plots.variables import PLANS_OWN, find_column, read_labels, why_not_data
 from ..table import Derived, Table, blank, each
 
@@ -109,6 +109,11 @@ class _Inputs:
 
     def _find(self, name: str, use: bool = True) -> tuple[Table, int]:
         table = self.table
+        if self.options.tally and key(name) == TALLY and not matching(table.names, name):
+            raise GeoslssError(
+                f"--derive works row by row, before --tally counts the rows, so it has no {TALLY}. "
+                "Write 1 in its place, as each row is one individual."
+            )
         if own := self._in_survey(name):
             cells = self.plots[own[0]].to_numpy(object)[self.at]
             return replace(table, names=[*table.names, own[0]], columns=[*table.columns, cells]), -1

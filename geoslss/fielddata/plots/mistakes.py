@@ -1,0 +1,56 @@
+"""Options that would gather a plot's rows in a way that does not suit what the rows are."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import GeoslssError, listed, warn
+from ...vocabulary import AMOUNT, MEAN, PER_HA
+from ..cells.names import LAYERS, classes_of, typed
+from ..table import blank, distinct
+from .combine import Column, Findings
+from .roles import Roles
+
+
+def check_rows(found: Findings, roles: Roles, columns: list[Column], points: bool) -> None:
+    """Notice layers that are read as individuals or as subplots, and the mean tree of a prism count."""
+    densities = [one.name for one in columns if one.source.kind == PER_HA]
+    if roles.subplots is not None and densities:
+        name = found.table.names[roles.subplots]
+        if classes_of(name) == LAYERS:
+            warn(
+                f"--subplots averages {listed(densities)} over {name}. To add the layers up to a stock, "
+                f"give --species {typed(name)} instead."
+            )
+    if not found.tally:
+        return
+    means = [one.name for one in columns[1:] if one.source.declared and one.source.kind == MEAN]
+    summed = [one for one in columns[1:] if one.name not in means]
+    if any(one.likely_kind != AMOUNT for one in summed) and (told := _lacking_layers(found)):
+        if densities:
+            raise GeoslssError(told)
+        warn(told)
+    if points and densities and means:
+        warn(
+            f"{listed(means)} is averaged over the rows of each point. A prism takes large trees more often "
+            "than small ones, so that is not the mean tree. For that, derive each tree's stems per hectare "
+            "and their product with it, name both in --per-ha, and take their --ratio."
+        )
+
+
+def _lacking_layers(found: Findings) -> str | None:
+    """Tell of a column of layers of which most plots have one row each, and some plots fewer."""
+    table, unit = found.table.take(found.rows), found.units.of_row[found.rows]
+    for name, cells in zip(table.names, table.columns, strict=True):
+        if classes_of(name) != LAYERS or not len(cells) or blank(cells).any():
+            continue
+        codes = distinct(cells)[0]
+        layers, rows = codes.max() + 1, np.bincount(unit)
+        once = len(np.unique(unit * layers + codes)) == len(unit)
+        if once and np.mean(rows[rows > 0] == layers) > 0.5 and (short := rows[unit] < layers).any():
+            return (
+                f"The rows of {table.source} seem to be layers, and {table.plots(short)} has fewer than the "
+                f"other plots. --tally would count the rest as 0. Give --species {typed(name)} without it, "
+                "so that a missing layer is missing."
+            )
+    return None

@@ -100,7 +100,7 @@ def test_slips_in_naming_the_map_and_its_classes():
     assert table.loc[table["kind"] == "overall_accuracy", "mean"].item() == approx(19 / 20)
     assert not warned(table, "repeats the strata")
     assert warned(survey.estimate(labels, accuracy=("ref", "stratum")), "repeats the strata")
-    with pytest.raises(GeoslssError, match=r"no column 'map'.*check accuracy \(.* named stratum"):
+    with pytest.raises(GeoslssError, match=r"no column 'map'.*check --accuracy \(.* named stratum"):
         survey.estimate(labels, accuracy=("map", "ref"))
     with pytest.raises(GeoslssError, match=r"like the rest\)\.$"):
         survey.estimate(labels[1:], accuracy=("stratum", "ref"))

@@ -345,6 +345,32 @@ def test_a_survey_in_format_2_keeps_what_was_balanced(tmp_path):
     assert "elevation" in repr(survey) and "soil" in repr(survey)
 
 
+def test_a_survey_in_format_3_keeps_its_sites_panels_and_stages(tmp_path):
+    """The fixture has 12 of 112 synthetic trees, drawn by height, in two panels, and 4 added later."""
+    with collecting() as warnings:
+        survey = geoslss.load(
+            shutil.copy(Path(__file__).parents[1] / "fixtures" / "survey-v3-sites.gpkg", tmp_path)
+        )
+    plots = survey.plots.query("reserve == 0")
+    assert not warnings and plots.groupby(["panel", "stage"]).size().tolist() == [6, 2, 6, 2]
+    found = plots["weight"] * plots["nests"]
+    assert survey.estimate().loc[0, ["total", "total_se"]].tolist() == pytest.approx([found.sum(), 18.335901])
+    assert survey.estimate(panel=2).loc[0, "total"] == pytest.approx(2 * found[plots["panel"] == 2].sum())
+
+
+def test_a_survey_in_format_3_keeps_its_tapes_and_subplots(tmp_path):
+    """The fixture has 8 circles of 3 m in 60 by 40 m, with stems under 10 cm counted within 1.5 m."""
+    survey = geoslss.load(
+        shutil.copy(Path(__file__).parents[1] / "fixtures" / "survey-v3-taped.gpkg", tmp_path)
+    )
+    plots = survey.plots
+    assert plots.loc[0, ["centre_x", "centre_y"]].tolist() == pytest.approx([46.022332, 34.944012])
+    stems = pd.concat([plots[["plot_id"]].assign(dbh=dbh) for dbh in (5, 30)])
+    assert survey.estimate(stems, tally=True).loc[0, "total"] == pytest.approx(5 * plots["weight"].sum())
+    with pytest.raises(GeoslssError, match="tape"):
+        survey.export(tmp_path / "plots.gpx")
+
+
 def test_the_seed_of_a_released_survey_still_gives_its_plots(tmp_path):
     survey = geoslss.load(shutil.copy(Path(__file__).parents[1] / "fixtures" / "survey-v1.gpkg", tmp_path))
     saved, again = (one.plots.query("reserve == 0") for one in (survey, survey.redraw(survey.seed)))

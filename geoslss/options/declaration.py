@@ -39,7 +39,7 @@ class Option:
     choices
         The words it takes. If `usage` names the value, the library and not the command line checks it.
     advanced
-        Whether the dialog folds it away.
+        Whether the dialog folds it away, unless the plugin's `forms.py` gives it a place.
     dialog
         Its boxes in QGIS, where they differ from the one that its type gives.
     python

@@ -57,7 +57,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         options = {option.name: option for option in self.options}
-        for title, rows in sections(self.command, list(options)).items():
+        for title, rows in sections(self.command, self.options).items():
             for name in (name for row in rows for name in row):
                 self.addParameter(options[name].parameter(advanced=bool(title)))
 

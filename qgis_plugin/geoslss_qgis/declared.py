@@ -105,6 +105,7 @@ def _parameter(command: str, option: dict[str, Any], box: dict[str, Any]) -> opt
         name,
         box["label"] or option["label"],
         help,
+        advanced=box.get("advanced") or option["advanced"],
         example=EXAMPLES.get(f"{command} {name}", ""),
         flag=option["flag"],
         **settings,

@@ -30,6 +30,7 @@ from .forms import CHOICES, FORMATS, sections
 from .layers import file_of, same_file
 from .library import LIBRARY
 from .options import Names
+from .results import ResultTable
 from .suggestions import free_path, path_beside
 from .surveys import is_plots, is_temporary
 from .widgets import Alternatives, ColumnPicker
@@ -52,7 +53,7 @@ class Dialog(AlgorithmDialog):
         # Without a name of ours, the Python half of each widget on it would be collected.
         self.page = page = QWidget()
         layout = QVBoxLayout(page)
-        for title, rows in sections(algorithm.command, list(self.options)).items():
+        for title, rows in sections(algorithm.command, algorithm.options).items():
             section = QgsCollapsibleGroupBoxBasic(title) if title else QWidget()
             form = QFormLayout(section)
             form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
@@ -95,10 +96,12 @@ class Dialog(AlgorithmDialog):
                 if word in CHOICES[name]:
                     widget.setItemText(index, f"{CHOICES[name][word]} ({word})")
             widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        if isinstance(widget, QPlainTextEdit):
-            widget.setFixedHeight(4 * self.fontMetrics().height())
         if isinstance(widget, (QLineEdit, QPlainTextEdit)):
             widget.setPlaceholderText(option.example)
+        if isinstance(widget, QPlainTextEdit):
+            widget.setFixedHeight(4 * self.fontMetrics().height())
+            # Qt 5 shows the example only once the text has changed.
+            widget.setPlainText(widget.toPlainText())
         if isinstance(widget, QLineEdit) and option.columns_of:
             return ColumnPicker(widget, partial(self.columns, option.columns_of), isinstance(option, Names))
         return widget
@@ -151,9 +154,11 @@ class Dialog(AlgorithmDialog):
 
     def finished_run(self, succeeded: bool, results: dict[str, Any]) -> None:
         """Open the table of results, which would otherwise be only a name in the list of layers."""
-        table = QgsProject.instance().mapLayer(str(results.get("OUTPUT"))) if succeeded else None
-        if table is not None:
-            iface.showAttributeTable(table)
+        table = str(results.get("OUTPUT")) if succeeded else ""
+        layers = QgsProject.instance().mapLayers().values()
+        found = [layer for layer in layers if layer.id() == table or same_file(file_of(layer), table)]
+        if found and isinstance(self.options.get("OUTPUT"), ResultTable):
+            iface.showAttributeTable(found[-1])
 
 
 class FileDialog(Dialog):
@@ -179,7 +184,8 @@ class SurveyDialog(FileDialog):
     """For the tools that write a new survey."""
 
     def runAlgorithm(self) -> None:
-        if self.output() in _UNNAMED or is_temporary(self.output()):
+        no_survey = "SURVEY" in self.boxes and not self.boxes["SURVEY"].parameterValue()
+        if not no_survey and (self.output() in _UNNAMED or is_temporary(self.output())):
             self.messageBar().clearWidgets()
             self.messageBar().pushWarning(
                 f"Name the {self.options['OUTPUT'].label.lower()}",

@@ -1,11 +1,15 @@
 """How the dialogs read: the order of their boxes, and plain words for their choices.
 
-Boxes go by the names of their parameters. One that is not named here goes to its dialog's last section.
+Boxes go by the names of their parameters. One that is not named here goes to its dialog's first section,
+or to the last if its option is declared advanced.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .library import LIBRARY
+from .options import Option
 
 # The tools in the order of the work, and each one's sections with their rows.
 # The first section is open, and should fit a laptop's screen.
@@ -69,8 +73,9 @@ CHOICES = {
         "zero": "Take them to be empty",
     },
     "ABSENT": {"empty": "They were searched and empty", "unvisited": "They were not visited"},
-    "UNLISTED": {"zero": "They were absent", "missing": "They were not measured"},
+    "UNLISTED": {"auto": "Choose for me", "zero": "They were absent", "missing": "They were not measured"},
     "BELOW_LIMIT": {"zero": "Take them as nothing", "half": "Take them as half the limit"},
+    "DECIMAL": {"auto": "Tell it from the file"},
     "VARIANCE": {
         "auto": "Choose for me",
         "ht": "Horvitz-Thompson",
@@ -133,12 +138,15 @@ FORMATS = {
 }
 
 
-def sections(command: str, names: list[str]) -> dict[str, list[list[str]]]:
-    """Lay out the boxes `names`: each section's rows, and each row's boxes."""
-    found, left = {}, list(names)
-    for title, rows in SECTIONS.get(command, {"": ""}).items():
-        known = [[name for name in row.split("|") if name in names] for row in rows.split()]
-        found[title] = [row for row in known if row]
-        left = [name for name in left if not any(name in row for row in known)]
-    found[title] += [[name] for name in left]
-    return {title: rows for title, rows in found.items() if rows}
+def sections(command: str, options: Sequence[Option]) -> dict[str, list[list[str]]]:
+    """Lay out a dialog: each section's rows, and the names of each row's boxes."""
+    names = [option.name for option in options]
+    found = {
+        title: [[name for name in row.split("|") if name in names] for row in rows.split()]
+        for title, rows in SECTIONS[command].items()
+    }
+    placed = {name for rows in found.values() for row in rows for name in row}
+    for option in options:
+        if option.name not in placed:
+            found[list(found)[-1] if option.advanced else ""].append([option.name])
+    return {title: list(filter(None, rows)) for title, rows in found.items() if any(rows)}

@@ -291,7 +291,9 @@ def either(run: Run, name: str) -> str:
     given = [option for option in boxes if option.given(run)]
     if len(given) != 1:
         labels = " or ".join(f"“{option.label}”" for option in boxes)
-        raise QgsProcessingException(f"Choose either {labels}, and only one.")
+        raise QgsProcessingException(
+            f"Choose either {labels}, and only one." if given else f"Fill in {labels}."
+        )
     return given[0].value(run)
 
 

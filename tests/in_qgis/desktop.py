@@ -191,7 +191,7 @@ def every_box():
         name = algorithm.name()
         values = {p.name(): some_value(p) for p in algorithm.parameterDefinitions()}
         values |= {key: value for key, value in special.get(name, {}).items() if key in values}
-        rows = [row for rows in forms.sections(name, list(values)).values() for row in rows]
+        rows = [row for rows in forms.sections(name, algorithm.options).values() for row in rows]
         # Alternatives take turns.
         for turn in range(max(map(len, rows))):
             given = {row[turn % len(row)]: values[row[turn % len(row)]] for row in rows}

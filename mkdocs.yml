@@ -55,6 +55,7 @@ nav:
       - regions.md
       - planning.md
       - covariates.md
+      - monitoring.md
       - compare.md
       - field.md
       - counts.md

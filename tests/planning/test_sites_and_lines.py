@@ -171,3 +171,13 @@ def test_a_kind_of_column_must_suit_the_frame(region, frame, options, message):
     survey.plots["v"] = range(4)
     with pytest.raises(geoslss.GeoslssError, match=message):
         survey.estimate(**options)
+
+
+@pytest.mark.parametrize("option", ["weights", "covariates"])
+def test_the_interval_allows_for_a_plot_too_many_on_one_stream_order(option):
+    # The ditch expects 5.5 or 2.75 of the plots. Its count is rounded, and that is the only error.
+    survey = geoslss.plan(STREAMS, 11, frame="lines", seed=1, **{option: "effort"})
+    for seed in range(4):
+        drawn = survey.redraw(seed)
+        ditch = drawn.estimate(proportion="kind").set_index("variable").loc["kind=ditch"]
+        assert ditch["length_km_low"] < 1 < ditch["length_km_high"] and ditch["length_km_se"] < 0.3

@@ -91,12 +91,15 @@ def balanced_variance(
         order = kd_order(plots.space, np.ones(len(free), dtype=np.int64), 1)
     blocks = [order[start:stop] for start, stop in block_cuts(len(free), _BLOCK)]
     parts = [
-        _block_variance(plots.take(block), values[free[block]], corrections[free[block]]) for block in blocks
+        _block_variance(plots.take(block), *(one[free[block]] for one in (values, pi, corrections)))
+        for block in blocks
     ]
     return parts[0] if len(parts) == 1 else add_variances(parts)
 
 
-def _block_variance(plots: Features, z: np.ndarray, corrections: np.ndarray) -> tuple[float, int]:
+def _block_variance(
+    plots: Features, z: np.ndarray, pi: np.ndarray, corrections: np.ndarray
+) -> tuple[float, int]:
     n, size = len(z), float(np.ptp(z))
     if not size:
         return 0.0, n - 1
@@ -132,7 +135,7 @@ def _block_variance(plots: Features, z: np.ndarray, corrections: np.ndarray) -> 
     weights = likelihood / likelihood.sum()
     # A linear effect is kriged without error, so what the design leaves of it is counted apart.
     by_mixture = np.vstack(terms) + _LEFT["linear"] * ((z - z[nearest]) / size) ** 2 / 2
-    by_mixture += _of_rounded_counts(plots.classes, z / size)
+    by_mixture += _of_rounded_counts(plots.classes, z / size) + _of_steps(plots.values, pi, z / size)
     by_plot = weights @ by_mixture
 
     # The estimate is unsteady through its errors, more so if a few are large, and through doubt about
@@ -156,6 +159,27 @@ def _of_rounded_counts(classes: np.ndarray, z: np.ndarray) -> np.ndarray:
         noise = ((z - effect) ** 2).sum() / max(len(z) - len(np.unique(codes)), 1)
         parts += _COUNT_VARIANCE * np.maximum((effect - z.mean()) ** 2 - noise / count, 0) / count
     return parts
+
+
+def _of_steps(values: np.ndarray, pi: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """The same for the steps between ordered values: a plot too many on one side adds the step's height.
+
+    That matters for covariates and weights of few values, such as stream order, and for the long tail of
+    weights that differ much. Heights come from the values' own means, or else from a line through them.
+    """
+    parts, n = np.zeros(len(z)), len(z)
+    for column in values.T:
+        _, level, count = np.unique(column, return_inverse=True, return_counts=True)
+        if 1 < len(count) <= n / 2:
+            effect = np.bincount(level, z) / count
+            noise = ((z - effect[level]) ** 2).sum() / (n - len(count)) / count
+            steps = np.maximum(np.diff(effect) ** 2 - noise[1:] - noise[:-1], 0)
+            parts += (np.convolve(steps, [0.5, 0.5]) / count)[level]
+    weights = pi.min() / pi
+    if len(np.unique(weights.round(9))) > max(n / 2, 1):
+        order, slope = np.argsort(weights), np.cov(weights, z)[0, 1] / np.var(weights, ddof=1)
+        parts[order] += np.convolve((slope * np.diff(weights[order])) ** 2, [0.5, 0.5])
+    return _COUNT_VARIANCE * parts
 
 
 def _variograms(plots: Features) -> dict[str, np.ndarray]:

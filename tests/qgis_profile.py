@@ -36,16 +36,16 @@ checkVersion=false
 
 
 @cache
-def _zip_bytes():
+def _zip_bytes(checkout):
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, ROOT / "qgis_plugin" / "build.py", "-o", "built.zip"]
+        command = [sys.executable, checkout / "qgis_plugin" / "build.py", "-o", "built.zip"]
         subprocess.run(command, check=True, cwd=folder)
         return Path(folder, "built.zip").read_bytes()
 
 
-def build_zip(folder):
+def build_zip(folder, checkout=ROOT):
     path = folder / "geoslss-qgis.zip"
-    path.write_bytes(_zip_bytes())
+    path.write_bytes(_zip_bytes(checkout))
     return path
 
 

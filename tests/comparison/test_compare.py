@@ -246,7 +246,7 @@ def test_ragged_raster_against_many_points(tmp_path):
     for row in table[table["design"].isin(["nested", "srs", "ktuple"])].to_dict("records"):
         stratum = plan_of(path, row)._planner.strata[0]
         cells = np.concatenate([stratum.design.draw(rng).cells for _ in range(8000)])
-        _, x, y, _, _ = stratum.frame.place(cells, rng)
+        _, x, y, *_ = stratum.frame.place(cells, rng)
         found = values[((NORTH - y) // 10).astype(int), ((x - WEST) // 10).astype(int)].reshape(-1, 12)
         assert row["variance"] == pytest.approx(np.var(found.mean(1) * np.isfinite(values).sum()), rel=0.05)
 

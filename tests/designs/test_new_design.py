@@ -43,7 +43,7 @@ LONGLEAF = SAMPLE_DATA / "longleaf.tif"
 def checkout(tmp_path_factory):
     """A copy of the project with those two edits."""
     folder = tmp_path_factory.mktemp("checkout")
-    for name in ("geoslss", "qgis_plugin"):
+    for name in ("geoslss", "qgis_plugin", "docs"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "LICENSE", folder)
     (folder / "geoslss" / "designs" / "serpentine.py").write_text(SOURCE)
@@ -93,7 +93,7 @@ def test_it_is_offered_in_qgis(checkout, tmp_path):
         archive.extractall(tmp_path / "profiles" / "default" / "python" / "plugins")
     parameters = [f"REGION_RASTER={LONGLEAF}", "N=25", "GRID=20", "DESIGN=serpentine", "OUTPUT=s.gpkg"]
     for words in (["plugins", "enable", PLUGIN], ["run", "geoslss:plan", "--", *parameters]):
-        subprocess.run([program, *words], cwd=tmp_path, env=environment, check=True, capture_output=True)
+        subprocess.run([*program, *words], cwd=tmp_path, env=environment, check=True, capture_output=True)
     assert set(np.diff(winding_positions(tmp_path / "s.gpkg")[1])) == {16}
 
 

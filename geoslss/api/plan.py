@@ -147,7 +147,8 @@ def plan(
         The region's points are its corners, in order; or its line is to be closed, however wide the gap.
     frame : {"area", "sites", "lines"}, optional
         What is sampled: ground (the default), distinct features of a list, or points along lines. For sites
-        and lines, `weights`, `covariates` and `covariate_classes` may name fields.
+        and lines, `weights`, `covariates` and `covariate_classes` may name fields, or be Series as for
+        `strata`; and `region` may be a DataFrame with coordinates.
     panels : int, optional
         Split the plots into this many well-spread samples, numbered from 1 in the column `panel`.
     min_distance : float, optional
@@ -183,7 +184,11 @@ def plan(
     (12, 1200.0)
     """
     if isinstance(strata, pd.Series):
-        region, strata = _with_field(region, strata)
+        region, strata = _with_field(region, strata, "strata")
+    if str(frame).strip().lower() in ("sites", "lines"):
+        region, (weights,) = _with_fields(region, [weights], "weights")
+        region, covariates = _with_fields(region, rasters_in(covariates), "covariates")
+        region, covariate_classes = _with_fields(region, rasters_in(covariate_classes), "classes")
     given = locals()
     layers = column_names(layer)
     reading = {name: given[name] for name in ("where", "assume_crs", "crs", "strata")}
@@ -256,34 +261,43 @@ def _weights_grid(source: Any) -> str | None:
     return json.dumps(grid.tolist())
 
 
-def _with_field(region: Any, strata: pd.Series) -> tuple[gpd.GeoDataFrame, str]:
+def _with_fields(region: Any, given: list[Any], what: str) -> tuple[Any, list[Any]]:
+    """The region with a field for each Series among `given`, and their names in place of them."""
+    named = []
+    for one in given:
+        region, name = _with_field(region, one, what) if isinstance(one, pd.Series) else (region, one)
+        named.append(name)
+    return region, named
+
+
+def _with_field(region: Any, series: pd.Series, what: str) -> tuple[pd.DataFrame, str]:
     """A copy of the region with the Series as a field, matched by index; and that field's name."""
     if isinstance(region, gpd.GeoSeries):
         region = region.to_frame("geometry")
-    if not isinstance(region, gpd.GeoDataFrame):
+    if not isinstance(region, pd.DataFrame):
         raise GeoslssError(
-            "A Series of strata is matched to the region's features by index, so the region must be a "
+            f"A Series of {what} is matched to the region's features by index, so the region must be a "
             "GeoDataFrame or GeoSeries. Read it with geopandas.read_file, or give the name of a field."
         )
-    if strata.dtype.name == "geometry":
-        raise GeoslssError("The Series of strata holds geometries. Give each feature's class instead.")
-    if not strata.index.equals(region.index):
+    if series.dtype.name == "geometry":
+        raise GeoslssError(f"The Series of {what} holds geometries. Give each feature's value instead.")
+    if not series.index.equals(region.index):
         remedy = "If it is in the order of the features, give series.set_axis(region.index)."
-        if strata.index.has_duplicates:
-            repeated = strata.index[strata.index.duplicated()].unique()
-            raise GeoslssError(f"The index of the Series of strata repeats {listed(repeated)}. {remedy}")
-        at = strata.index.to_flat_index().get_indexer(region.index.to_flat_index())
+        if series.index.has_duplicates:
+            repeated = series.index[series.index.duplicated()].unique()
+            raise GeoslssError(f"The index of the Series of {what} repeats {listed(repeated)}. {remedy}")
+        at = series.index.to_flat_index().get_indexer(region.index.to_flat_index())
         if (at < 0).any():
             lacking = listed(region.index[at < 0])
-            raise GeoslssError(f"The Series of strata lacks {lacking} of the region's index. {remedy}")
-        strata = strata.iloc[at].set_axis(region.index)
-    name = strata.name if isinstance(strata.name, str) and strata.name else "strata"
-    if name in region and region[name].equals(strata):
+            raise GeoslssError(f"The Series of {what} lacks {lacking} of the region's index. {remedy}")
+        series = series.iloc[at].set_axis(region.index)
+    name = series.name if isinstance(series.name, str) and series.name else what
+    if name in region and region[name].equals(series):
         return region, name
     # A field of the same name keeps its own values, as `where` may ask for them.
     while name.lower() in {str(column).lower() for column in region}:
         name += "_"
-    return region.assign(**{name: strata}), name
+    return region.assign(**{name: series}), name
 
 
 def _as_text(value: Any) -> str | None:

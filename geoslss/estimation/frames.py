@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..checks import column_names
 from ..errors import GeoslssError, listed, warn
 from ..storage.record import panels_in
-from ..vocabulary import PER_HA, PER_KM, PLANNED, RESERVE
+from ..vocabulary import MEASURED, NON_TARGET, PER_HA, PER_KM, PLANNED
 from .field_data import FieldData
 from .strata import Drawn
 
@@ -29,22 +30,35 @@ def planned_kinds(drawn: Drawn) -> dict[str, str]:
 
 
 def check_visited(drawn: Drawn, data: FieldData, missing: str) -> None:
-    """Notice a whole panel, or all that `extend` added, with no record. It is not yet visited, not empty."""
-    seen = data.recorded & data.has_data | ~pd.Series(data.status).isin((PLANNED, RESERVE)).to_numpy()
+    """Notice plots without a record for which no other can stand."""
+    # A status alone shows no visit: plots are ruled out from a map, and the layer's are of other years too.
+    seen = data.recorded & (data.has_data | (data.status == MEASURED))
+    due = np.isin(data.status, (PLANNED, MEASURED))
     for name in {"panel", "stage"} & {*drawn.meta.added_columns}:
-        visited = pd.Series(seen).groupby(drawn.plots[name].to_numpy()).any()
-        if visited.all() or not visited.any():
+        groups = pd.DataFrame({"seen": seen, "due": due}).groupby(drawn.plots[name].to_numpy()).any()
+        idle = groups.index[groups["due"] & ~groups["seen"]]
+        if not len(idle) or not (seen.any() or len(drawn.others)):
             continue
-        idle, done = visited.index[~visited], " ".join(f"--panel {one}" for one in visited.index[visited])
-        fault, remedy = f"No plot of panel {listed(idle)} has a record.", f"Estimate the others with {done}."
+        done = " ".join(f"--panel {one}" for one in groups.index[groups["seen"]])
+        fault = f"No plot of panel {listed(idle)} has a record."
+        remedy = f"Estimate the others with {done}." if done else "Check --panel, and the file of counts."
         if name == "stage":
             fault = f"No plot of stage {listed(idle)} of this extended survey has a record."
-            remedy = "Give the counts of every stage, or estimate from the survey as it was before."
+            remedy = (
+                "Give the counts of every stage, with the survey's own file among them if some are typed "
+                "into it; or estimate from the survey as it was before."
+            )
         if missing != "adjust" or data.has_data[drawn.plots[name].isin(idle)].any():
             raise GeoslssError(
                 f"{fault} {remedy} If they were searched and empty, give them rows that say so."
             )
         warn(f"{fault} {remedy}")
+    if (lost := drawn.certain & ~data.has_data & (data.status != NON_TARGET)).any():
+        warn(
+            f"Site {listed(drawn.ids[lost])} is so heavy that it was certain to be drawn, and has no value. "
+            "Reserves and other sites are lighter, so a total that follows the weights is likely too low, "
+            "by more than its interval shows. Measure it, or enter the best value that you know."
+        )
 
 
 def scope(drawn: Drawn) -> dict[str, Any]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..designs.base import Design
 from ..designs.resized import Resized
-from ..errors import GeoslssError, listed
+from ..errors import GeoslssError, listed, warn
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord, balanced_table
 from ..variance.advice import prefers_ratio
@@ -51,6 +51,9 @@ class Drawn:
         self.size = self.whole_plot if meta.options.plot_kind == "point" else area / self.levels
         self._quotas = np.array([part.area_m2 / part.n for part in meta.strata])
         self.quota = self._quotas[self.part]
+        by_size = meta.options.frame == "sites" and bool(meta.options.weights)
+        self.certain = by_size & (self.reserve == 0) & (self.weight < 1 + 1e-9)
+        self.certain &= ~np.array([part.census for part in meta.strata])[self.part]
 
     def named(self, kind: str) -> str:
         """A kind of column as users know it. On lines, a density is worked as one per hectare is."""
@@ -84,6 +87,13 @@ class Drawn:
                     + (f"The strata are: {known}." if known else "This survey has no strata.")
                 )
             merged.append(merge([strata.pop(name) for name in names]))
+        for one in strata.values():
+            if len(one.main) > 1 and np.count_nonzero(~self.certain[one.main]) == 1:
+                warn(
+                    f"All the sites{f' of stratum {one.name}' if one.name else ''} but one were certain to "
+                    "be drawn, and one gives no variance, so there is no interval. Add sites with extend"
+                    + (", or use --merge-strata." if one.name else ".")
+                )
         return [*strata.values(), *merged]
 
     def _stratum(self, number: int, estimator: str) -> Stratum:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -21,6 +22,7 @@ from .rasters.covariates import Covariates
 from .rasters.opening import is_raster
 from .region import Region
 from .strata import field_strata, find_field
+from .vectors.coordinate_table import with_geometry
 from .vectors.features import Features
 from .vectors.layers import named, split_names, titles
 from .vectors.reading import GPX_FIXES, from_memory, open_layers, together
@@ -88,7 +90,7 @@ def _read(source: Any, frame: str, wanted: Sequence[str], where: str | None, ass
     elif wanted:
         raise GeoslssError("--layer chooses among the layers of a file, but this region is in memory.")
     else:
-        found = {"": from_memory(source).matching(where)}
+        found = {"": _in_memory(source, assume_crs).matching(where)}
     name = next(iter(found.values())).name
     found = {
         title: replace(one, crs=source_crs(one.crs, assume_crs, one.name))
@@ -111,12 +113,35 @@ def _read(source: Any, frame: str, wanted: Sequence[str], where: str | None, ass
         return _as_lines(features)
     if (blank := shapely.is_missing(features.geometries) | shapely.is_empty(features.geometries)).any():
         raise GeoslssError(
-            f"Site {listed(np.flatnonzero(blank) + 1)} of {name} has no position, so it could not be visited "
+            f"Site {features.called(blank)} of {name} has no position, so it could not be visited "
             "and totals would leave it out. Give it one, or leave it out with --where."
         )
     if len(features.geometries) == 1 and shapely.get_num_geometries(features.geometries[0]) > 1:
         raise GeoslssError(f"{name} is one feature of many parts. Split it, so that each site is a feature.")
+    _warn_of_repeats(features)
     return features
+
+
+def _in_memory(source: Any, assume_crs: Any) -> Features:
+    if not isinstance(source, pd.DataFrame):
+        return from_memory(source)
+    # An index with a name is what tells the sites apart.
+    source = source.reset_index([name for name in source.index.names if name and name not in source])
+    if isinstance(source, gpd.GeoDataFrame):
+        return from_memory(source)
+    return with_geometry(source.reset_index(drop=True), "the DataFrame", assume_crs, listing=True)
+
+
+def _warn_of_repeats(sites: Features) -> None:
+    """A list made from a table of visits has each site many times."""
+    again = pd.DataFrame(shapely.bounds(sites.geometries)).duplicated(keep=False).to_numpy(copy=True)
+    again[again] = pd.Series(shapely.to_wkb(sites.geometries[again])).duplicated().to_numpy()
+    if again.any():
+        warn(
+            f"{again.sum():,} site(s) of {sites.name} are in the very place of an earlier one: "
+            f"{sites.called(again)}. Each counts as a site. If they are repeats, remove them and plan "
+            "again, or totals will be too high."
+        )
 
 
 def _from_file(
@@ -142,7 +167,9 @@ def _from_file(
                 raise GeoslssError(
                     f"The layers of {path.name} that could be the {frame} are: {known}. Choose with --layer."
                 )
-        return {titles([one.path], layers): one.read(where, path.name, assume_crs) for one in chosen}
+        return {
+            titles([one.path], layers): one.read(where, path.name, assume_crs, listing=True) for one in chosen
+        }
 
 
 def _as_lines(features: Features) -> Features:
@@ -165,11 +192,12 @@ def _as_lines(features: Features) -> Features:
 
 
 def _classes_at(region: Region, sites: np.ndarray, raster: Any, assume_crs: Any) -> np.ndarray:
+    assert region.features is not None
     classes = Covariates([], [raster], region, assume_crs)
     codes = classes.at(*shapely.get_coordinates(shapely.point_on_surface(sites)).T)[1][:, 0]
     if (codes < 0).any():
         raise GeoslssError(
-            f"The --strata raster gives no class to site {listed(np.flatnonzero(codes < 0) + 1)}. "
+            f"The --strata raster gives no class to site {region.features.called(codes < 0)}. "
             "Fill in the raster, or leave those sites out with --where."
         )
     if len(pd.unique(codes)) > limits.MAX_STRATA:

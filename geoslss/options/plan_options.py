@@ -111,6 +111,10 @@ class PlanOptions:
         if self.frame != "area":
             self._refuse(_OF_AREAS, f"--frame {self.frame}")
             self._settle_design(f"--frame {self.frame}", BALANCED, RANDOM)
+            if self.frame == "sites":
+                self._refuse(("points",), "--frame sites")
+                if self.weights:
+                    self._settle_design("--frame sites with --weights", BALANCED)
             if PER_HA in self.kinds.values():
                 raise GeoslssError(f"With --frame {self.frame} there is no area, so no --field is per-ha.")
         if self.panels > 1:
@@ -179,6 +183,11 @@ class PlanOptions:
     @property
     def has_covariates(self) -> bool:
         return bool(self.covariates or self.covariate_classes)
+
+    @property
+    def replicable(self) -> bool:
+        """Whether --replicates is a way to an unbiased variance for this plan."""
+        return not (self.panels > 1 or self.min_distance or self.frame == "sites")
 
     @property
     def grid_matters(self) -> bool:

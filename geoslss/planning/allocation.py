@@ -74,6 +74,8 @@ def allocate_with_censuses(
         advice.append(
             f"Stratum {listed(censuses)} is so small that all its {unit}s are plots: it is a census."
         )
+    if options.panels > 1 and (few := [name for name, count in taken.items() if count < 2 * options.panels]):
+        advice.append(_thin_panels(few))
     for message in advice:
         warn(message)
     return counts | taken, censuses
@@ -112,11 +114,15 @@ def allocate(
     if panels > 1 and (
         few := [name for name, count in zip(names, counts, strict=True) if count < 2 * panels]
     ):
-        warn(
-            f"Stratum {listed(few)} has under two plots for each panel, so a panel alone has no variance "
-            "there. Use more plots, or merge strata."
-        )
+        warn(_thin_panels(few))
     return counts
+
+
+def _thin_panels(names: list[str]) -> str:
+    return (
+        f"Stratum {listed(names)} has under two plots for each panel, so a panel alone has no variance "
+        "there. Use more plots, or merge strata."
+    )
 
 
 def apportion_within(total: int, sizes: np.ndarray, room: np.ndarray) -> np.ndarray:

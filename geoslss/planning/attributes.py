@@ -123,10 +123,10 @@ def feature_weights(region: Region, source: Any, options: PlanOptions) -> np.nda
         weights = Covariates([source], [], region, options.assume_crs).at(*points.T)[0][:, 0]
     else:
         raise _no_field("--weights", options.weights, features, ", nor a raster" * (options.frame == "sites"))
-    if (wrong := ~(weights > 0)).any():
+    if (wrong := ~(weights > 0) | np.isinf(weights)).any():
         raise GeoslssError(
-            f"--weights {options.weights} is blank or not above 0 for feature "
-            f"{listed(np.flatnonzero(wrong) + 1)}, which could then never be drawn. Give it a small weight, "
+            f"--weights {options.weights} is blank, infinite or not above 0 for feature "
+            f"{features.called(wrong)}, which could then never be drawn. Give it a small weight, "
             "or leave it out with --where."
         )
     check_positive(weights)

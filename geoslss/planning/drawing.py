@@ -91,11 +91,9 @@ def _reserves(
     return joined(batches) | {"reserve": np.arange(1, count + 1)}
 
 
-def no_room(room: int, count: int) -> GeoslssError:
-    return GeoslssError(
-        f"There is room for only {room} of the {count} reserves. "
-        "Ask for fewer, or use smaller plots or a finer grid."
-    )
+def no_room(room: int, count: int, frame: str = "area") -> GeoslssError:
+    other = "use smaller plots or a finer grid" if frame == "area" else "lower --n"
+    return GeoslssError(f"There is room for only {room} of the {count} reserves. Ask for fewer, or {other}.")
 
 
 def _tiles(plots: Plots) -> list[tuple[int, ...]]:

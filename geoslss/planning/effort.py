@@ -18,6 +18,14 @@ _LIGHT, _FEW_PLOTS, _MUCH_GROUND = 1 / 4, 10, 0.05
 
 def effort_advice(strata: Sequence[Stratum], frame: str) -> Iterator[str]:
     """A warning, if much ground expects few plots, and under a quarter of its share of its stratum's."""
+    for one in strata if frame == "sites" else ():
+        certain = np.count_nonzero(_expected(one)[1] > 1 - 1e-9)
+        if not one.census and certain == one.design.n - 1 > 0:
+            yield (
+                f"The weights make all the plots{f' of stratum {one.name}' if one.name else ''} but one "
+                "certain, and one gives no variance, so there will be no interval. "
+                + ("Give it more with --allocation." if one.name else "Raise --n.")
+            )
     pieces = [_expected(stratum) for stratum in strata]
     areas, plots = (np.concatenate(column) for column in zip(*pieces, strict=True))
     effort = np.concatenate([count / count.sum() / (area / area.sum()) for area, count in pieces])
@@ -30,10 +38,11 @@ def effort_advice(strata: Sequence[Stratum], frame: str) -> Iterator[str]:
         if expected < _FEW_PLOTS:
             hectares = f"{area / 1e4:,.0f}" if area >= 1e6 else f"{area / 1e4:.3g}"
             size = f"{hectares} ha" if frame == "area" else extent_text(frame, area)
+            whole, part = ("list", "those sites") if frame == "sites" else ("region", "that ground")
             yield (
-                f"The weights leave {size} ({area / areas.sum():.0%} of the region) with only "
+                f"The weights leave {size} ({area / areas.sum():.0%} of the {whole}) with only "
                 f"{expected:.2g} of the {plots.sum():,.0f} plots, on average. If any of what you measure is "
-                "there, the interval will often be too narrow. Make that ground a stratum with plots of its "
+                f"there, the interval will often be too narrow. Make {part} a stratum with plots of its "
                 "own (--strata and --allocation), or add a constant to the weights."
             )
             return

@@ -17,6 +17,8 @@ from ..storage.record import SurveyRecord
 from .allocation import apportion_within, by_label, check_names
 from .planner import Planner
 
+_BLANKABLE = {"b": "boolean", "i": "Int64"}
+
 
 def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any, seed: int) -> SurveyRecord:
     """The survey with more plots. `planner` is that of its first ones."""
@@ -35,9 +37,10 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
         own = [name for name in old if name not in record.meta.plan_columns and name != old.geometry.name]
         if taken := [name for name in own if name.lower() in map(str.lower, meta.added_columns)]:
             raise GeoslssError(f"An extended survey needs the column name {listed(taken)}. Rename yours.")
-        values = (
-            pd.DataFrame(old[own]).set_axis(old["plot_id"]).reindex(plots["plot_id"]).set_axis(plots.index)
-        )
+        # The new plots' blanks must not turn whole numbers into floats, nor tick boxes into text.
+        blankable = {name: _BLANKABLE[kind] for name in own if (kind := old[name].dtype.kind) in _BLANKABLE}
+        values = pd.DataFrame(old[own]).astype(blankable).set_axis(old["plot_id"])
+        values = values.reindex(plots["plot_id"]).set_axis(plots.index)
         values["status"] = (
             values["status"].where(plots.index < len(old), plots["status"])
             if "status" in own
@@ -74,6 +77,8 @@ def _counts(record: SurveyRecord, planner: Planner, n: int | None, allocation: A
             told = (f"{name} ({left})" for name, left, over in zip(names, room, full, strict=True) if over)
             raise GeoslssError(f"There is room for fewer plots in stratum {listed(told)}. Ask for fewer.")
         n = int(counts.sum())
+    if n is None:
+        raise GeoslssError("Say how many plots to add, with --n, or for each stratum with --allocation.")
     n = whole(n, "--n", 1, MAX_PLOTS - len(record.plots))
     if n > room.sum():
         raise GeoslssError(

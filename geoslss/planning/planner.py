@@ -107,7 +107,7 @@ class Planner:
             )
         room = np.array([min(stratum.room - stratum.design.n, options.reserves) for stratum in self.strata])
         if room.sum() < options.reserves:
-            raise no_room(int(room.sum()), options.reserves)
+            raise no_room(int(room.sum()), options.reserves, options.frame)
         return apportion_within(options.reserves, drawn, room).tolist()
 
     @classmethod
@@ -126,7 +126,7 @@ class Planner:
         options, plot_area = self.options, self._facts[0].plot_area_m2
         width = 0.0 if options.plot_kind == "point" else min(options.plot_sides or [math.sqrt(plot_area)])
         for message in (
-            *variance_advice(self.designs, options.plot_kind == "cell" or options.frame == "sites"),
+            *variance_advice(self.designs, options.plot_kind == "cell", options.replicable),
             *(() if options.taped else position_advice(self._ground, width)),
             *covariate_advice(self._described, options.n),
             *(effort_advice(self.strata, options.frame) if options.weights else ()),

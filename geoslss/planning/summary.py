@@ -56,7 +56,10 @@ def summarise(
         "Strata": listed(f"{facts.stratum} ({facts.n})" for facts in strata if facts.stratum),
         "Plots": count,
         "Panels": listed(main["panel"].value_counts().sort_index()) + " plots" if options.panels > 1 else "",
-        "Added": " and ".join(f"{sum(one.counts):,} plots (seed {one.seed})" for one in meta.extensions),
+        "Added": " and ".join(
+            f"{sum(one.counts):,} plot{'s' * (sum(one.counts) > 1)} (seed {one.seed})"
+            for one in meta.extensions
+        ),
         "Spacing": _spacing(plots, options.min_distance),
         "Each plot": _plot(meta),
         "Variance": _variance(meta, designs),
@@ -132,9 +135,7 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
         ):
             return f"{method} (approximate; unbiased with estimate --estimator ht)"
         return f"{method} (unbiased)"
-    options = meta.options
-    fixed = options.panels > 1 or options.min_distance or meta.extensions or options.frame == "sites"
-    if largest.fits_any_grid and method != "replicate" and not fixed:
+    if largest.fits_any_grid and method != "replicate" and meta.options.replicable and not meta.extensions:
         return f"{method} (approximate); {way_to_unbiased(largest, whole_cells)} gives an unbiased one"
     return f"{method} (approximate)"
 

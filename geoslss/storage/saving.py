@@ -99,7 +99,10 @@ def _worth_keeping(path: Path) -> str | None:
         return "is not a survey as it was planned, and may hold field data"
     blank = {*old.meta.options.fields, NOTES}
     planned = {*old.meta.plan_columns, "status", "geometry"}
-    columns = {*old.plots, *old.footprints, *old.region, *old.grid} - planned
+    options = old.meta.options
+    # Sites and lines keep the fields that they were drawn by, even if the plots do not carry them.
+    drawn_by = {options.weights, *(options.covariates or ()), *(options.covariate_classes or ())}
+    columns = {*old.plots, *old.footprints, *({*old.region} - drawn_by), *old.grid} - planned
     changed = (
         edits
         or any(not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in added)

@@ -34,7 +34,9 @@ def way_to_unbiased(design: DesignInterface, whole_cells: bool) -> str:
     return 'design "latin-lattice" with 3 or more plots per row, or "nested" with --replicates 6 or more,'
 
 
-def variance_advice(designs: Sequence[DesignInterface], whole_cells: bool) -> Iterator[str]:
+def variance_advice(
+    designs: Sequence[DesignInterface], whole_cells: bool, replicable: bool = True
+) -> Iterator[str]:
     """Warnings about the designs of a survey's strata."""
     designs = [design for design in designs if 1 < design.n < design.size]
     if not designs:
@@ -51,7 +53,8 @@ def variance_advice(designs: Sequence[DesignInterface], whole_cells: bool) -> It
     df = sum(expected_df(design, best_method(design)) for design in designs)
     if df < FEW_DF:
         rows = ", or 3 or more plots per row" if first.replicates > 1 and first.residual_df else ""
+        remedy = f"Using {better} gives more, as do more plots{rows}." if replicable else "Use more plots."
         yield (
             f"The variance of this {first.name} design may have only {df} degree{'s' * (df > 1)} of freedom, "
-            f"so its interval will be very wide. Using {better} gives more, as do more plots{rows}."
+            f"so its interval will be very wide. {remedy}"
         )

@@ -215,3 +215,28 @@ def test_the_new_column_names_stay_free_in_other_surveys(tmp_path):
     survey = geoslss.plan("50x50", 4, plot_size=1, fields=["panel", "centre_x"], seed=1)
     survey.plots["panel"] = [1, 2, 3, 6]
     assert geoslss.load(survey.save(tmp_path / "s.gpkg")).estimate()["total"].tolist() == [7500]
+
+
+@pytest.mark.parametrize("options", [{"missing": "zero"}, {"tally": True, "absent": "empty"}])
+def test_neither_a_status_nor_another_panel_shows_a_visit(options):
+    survey = geoslss.plan("50x50", 8, plot_size=1, panels=2, seed=1)
+    counts = pd.DataFrame({"plot_id": ["P001", "P002", "P003", "P004"], "height": [1, 2, 3, 5]})
+    with pytest.raises(geoslss.GeoslssError, match="No plot of panel 2|no rows"):
+        survey.estimate(counts, panel=2, **options)
+    survey.plots.loc[7, "status"] = "non-target"
+    with pytest.raises(geoslss.GeoslssError, match="No plot of panel 2"):
+        survey.estimate(counts, **options)
+    first = geoslss.plan("50x50", 4, plot_size=1, seed=1)
+    first.plots[["status", "height"]] = "measured", 3
+    with pytest.raises(geoslss.GeoslssError, match="No plot of stage 1"):
+        first.extend(4, seed=1).estimate(counts.assign(plot_id=["P005", "P006", "P007", "P008"]), **options)
+
+
+def test_extending_keeps_the_types_of_typed_columns(tmp_path):
+    first = geoslss.plan(HALVES, 4, plot_size=1, seed=1)
+    first.plots = first.plots.assign(count=[1, 2, 3, 6], burnt=True)
+    larger = first.extend(2, seed=1)
+    info = pyogrio.read_info(larger.save(tmp_path / "s.gpkg"), layer="plots")
+    types = dict(zip(info["fields"], info["dtypes"], strict=True))
+    assert (types["count"], types["burnt"]) == ("int64", "bool")
+    assert larger.estimate(values="count", missing="adjust")["total"][0] == pytest.approx(3 * 200_000)

@@ -147,8 +147,14 @@ def test_shores_are_lines_and_a_shared_one_counts_once():
         (PONDS, {"frame": "sites", "inset": 5}, "--inset does not go"),
         (PONDS, {"frame": "sites", "covariates": "kind"}, "holds text"),
         (PONDS, {"frame": "sites", "weights": "area"}, "not a field"),
-        (PONDS.assign(size=range(14)), {"frame": "sites", "weights": "size"}, "not above 0 for feature 1"),
-        (PONDS.set_geometry([None, *PONDS.geometry[1:]]), {"frame": "sites"}, "Site 1 of .* has no position"),
+        (PONDS.assign(size=range(14)), {"frame": "sites", "weights": "size"}, "above 0 for feature .pond 0."),
+        (
+            PONDS.set_geometry([None, *PONDS.geometry[1:]]),
+            {"frame": "sites"},
+            "Site .pond 0. of .* has no position",
+        ),
+        (PONDS, {"frame": "sites", "points": True}, "--points does not go"),
+        (PONDS, {"frame": "sites", "weights": "size", "design": "srs"}, "Leave --design out"),
         (STREAMS, {"frame": "lines", "min_distance": 2000}, "cannot be kept"),
     ],
 )
@@ -181,3 +187,56 @@ def test_the_interval_allows_for_a_plot_too_many_on_one_stream_order(option):
         drawn = survey.redraw(seed)
         ditch = drawn.estimate(proportion="kind").set_index("variable").loc["kind=ditch"]
         assert ditch["length_km_low"] < 1 < ditch["length_km_high"] and ditch["length_km_se"] < 0.3
+
+
+def test_a_series_of_weights_is_used_and_not_the_field_of_its_name():
+    roots = (PONDS["size"] ** 0.25)[::-1]
+    plots = geoslss.plan(PONDS, 4, frame="sites", weights=roots, covariates=[-PONDS["frogs"]], seed=1).plots
+    assert plots["pi"].to_numpy() == pytest.approx(4 * plots["size"] ** 0.25 / roots.sum())
+    assert (plots["frogs_"] == -plots["frogs"]).all()
+
+
+def test_a_table_of_sites_keeps_its_names_codes_and_decimal_commas(tmp_path):
+    table = pd.DataFrame(
+        {"x": PONDS.geometry.x, "y": PONDS.geometry.y, "basin": ["012", "12"] * 7, "ha": [0.25, 1.0] * 7}
+    ).set_axis(PONDS["name"])
+    table.to_csv(tmp_path / "ponds.csv", sep=";", decimal=",")
+    for source in (table, tmp_path / "ponds.csv"):
+        plots = geoslss.plan(source, 14, frame="sites", strata="basin", assume_crs=CRS).plots
+        assert set(plots["stratum"]) == {"012", "12"} and plots["ha"].sum() == 8.75
+        assert set(plots["name"]) == set(PONDS["name"])
+
+
+def test_sites_that_are_listed_twice_are_named():
+    twice = pd.concat([PONDS, PONDS[3:5].assign(name=["again", "once more"])])
+    assert "2 site(s)" in (told := geoslss.plan(twice, 4, frame="sites").warnings[0]) and "'again'" in told
+    assert not geoslss.plan(PONDS, 8, frame="sites").warnings
+
+
+def test_a_certain_site_that_is_lost_is_named():
+    survey = geoslss.plan(PONDS, 6, frame="sites", weights="size", seed=1)
+    counts = survey.plots[["plot_id"]].assign(volume=survey.plots["size"] * survey.plots["frogs"])
+    for size, named in ((60, True), (survey.plots["size"].min(), False)):
+        found = survey.estimate(counts[survey.plots["size"] != size], missing="adjust")
+        assert any("certain to be drawn" in told for told in found.attrs["warnings"]) == named
+
+
+def test_one_site_left_to_chance_explains_the_lack_of_an_interval():
+    survey = geoslss.plan(PONDS, 4, frame="sites", weights=PONDS["size"].mask(PONDS["size"] > 9, 500), seed=1)
+    found = survey.estimate(values="frogs")
+    assert np.isnan(found["total_se"][0])
+    assert "but one" in survey.warnings[1] and "but one" in found.attrs["warnings"][0]
+    assert survey.warnings[0].endswith("wide. Use more plots.")
+
+
+def test_a_plan_by_a_field_that_is_not_carried_holds_no_field_data(tmp_path):
+    survey = geoslss.plan(PONDS, 6, frame="sites", weights="size", attributes="name", seed=1)
+    survey.save(survey.save(tmp_path / "s.gpkg"), overwrite=True)
+    assert [file.name for file in tmp_path.iterdir()] == ["s.gpkg"]
+
+
+def test_roads_that_cross_are_not_taken_for_a_boundary_in_silence():
+    roads = [f"LINESTRING (-900 {at}, 1100 {at})" for at in (0, 200)]
+    roads += [f"LINESTRING ({at} -500, {at} 3000)" for at in (0, 200)]
+    survey = geoslss.plan(gpd.GeoSeries.from_wkt(roads, crs=CRS).translate(*CORNER), 6)
+    assert "--frame lines" in survey.warnings[0]

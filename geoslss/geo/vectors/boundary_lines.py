@@ -55,6 +55,8 @@ def from_lines(features: Features, force: bool) -> Features:
         if ground.is_empty:
             continue
         found.append(ground)
+        if len(members) > 1 and not len(added):
+            _warn_of_network(_scaled(lines[members], metres), _scaled(ground, metres), features.name)
         unused -= len(members)
         gap = max(gap, shapely.length(_scaled(added, metres)).max(initial=0))
         # Lines that make up one boundary keep the attributes on which they agree.
@@ -70,6 +72,16 @@ def from_lines(features: Features, force: bool) -> Features:
     shapes = _with_holes(np.array(found, dtype=object), features.name)
     keep = ~shapely.is_empty(shapes)
     return replace(features, geometries=shapes[keep], table=pd.DataFrame(rows, index=range(len(rows)))[keep])
+
+
+def _warn_of_network(lines: np.ndarray, ground: BaseGeometry, name: str) -> None:
+    """Streams and roads that cross enclose some ground too."""
+    off = shapely.length(shapely.difference(lines, ground.buffer(_GPS_ERROR))).sum()
+    if (share := off / shapely.length(lines).sum()) > 1 - _ON_BOUNDARY:
+        warn(
+            f"The region is the ground that the lines of {name} enclose, but {share:.0%} of their length "
+            "lies outside it. To sample along streams or roads, give --frame lines."
+        )
 
 
 def unwrapped(shapes: np.ndarray, features: Features) -> tuple[np.ndarray, np.ndarray]:

@@ -56,8 +56,8 @@ def read_text(path: Path, name: str) -> pd.DataFrame:
         ) from None
 
 
-def with_geometry(table: pd.DataFrame, name: str, assume_crs: Any) -> Features:
-    """The rows of a table as features."""
+def with_geometry(table: pd.DataFrame, name: str, assume_crs: Any, listing: bool = False) -> Features:
+    """The rows of a table as features. `listing` is for sites and lines, whose attributes go to the field."""
     table = table.dropna(how="all")
     texts = table.astype(object).fillna("").astype(str)
     shapes = [column for column in texts if texts[column].str.match(_WKT).any()]
@@ -84,8 +84,23 @@ def with_geometry(table: pd.DataFrame, name: str, assume_crs: Any) -> Features:
     table = table.drop(columns=used).reset_index(drop=True)
     for column in table:
         with suppress(ValueError, TypeError):
-            table[column] = pd.to_numeric(table[column])
+            table[column] = _attribute(table[column]) if listing else pd.to_numeric(table[column])
     return Features(geometries, table, crs, name)
+
+
+def _attribute(cells: pd.Series) -> pd.Series:
+    """Numbers, also with a decimal comma that cannot mark thousands. Codes such as 007 stay text."""
+    if pd.api.types.infer_dtype(cells) != "string":
+        return cells
+    filled = cells.dropna()
+    if filled.str.match(r"\s*0\d").any():
+        return cells
+    if (
+        filled.str.fullmatch(r"-?\d+,(?:\d\d?|\d{4,})|-?0,\d+").any()
+        and not filled.str.contains(".", regex=False).any()
+    ):
+        cells = cells.str.replace(",", ".")
+    return pd.to_numeric(cells)
 
 
 def _axes(columns: list[Any], name: str, assumed: CRS | None) -> list[Any]:

@@ -34,6 +34,13 @@ class Features:
         """How many features have a geometry."""
         return int((~(shapely.is_missing(self.geometries) | shapely.is_empty(self.geometries))).sum())
 
+    def called(self, chosen: np.ndarray) -> str:
+        """Some features in words: by a field of names if there is one, as --where shifts their numbers."""
+        for _, column in self.table.items():
+            if pd.api.types.infer_dtype(column) == "string" and column.is_unique and not column.hasnans:
+                return listed(map(repr, column[chosen]))
+        return listed(np.flatnonzero(chosen) + 1)
+
     def take(self, rows: Any) -> Features:
         return replace(self, geometries=self.geometries[rows], table=self.table.iloc[rows])
 

@@ -38,14 +38,14 @@ class Layer:
     kind: str | None
     cad: str | None = None
 
-    def read(self, where: str | None, shown_as: str, assume_crs: Any) -> Features:
+    def read(self, where: str | None, shown_as: str, assume_crs: Any, listing: bool = False) -> Features:
         text = self.dataset.suffix.lower() in _TEXT_TABLES
         if self.kind is None:
             table = read_text(self.dataset, shown_as) if text else self._features(None, shown_as).table
-            return with_geometry(table, shown_as, assume_crs).matching(where)
+            return with_geometry(table, shown_as, assume_crs, listing).matching(where)
         if text and (seen := self._features(None, shown_as)).drawn < len(seen.table):
             # GDAL passes in silence over WKT that is broken or begins with an SRID.
-            own = with_geometry(read_text(self.dataset, shown_as), shown_as, assume_crs)
+            own = with_geometry(read_text(self.dataset, shown_as), shown_as, assume_crs, listing)
             return replace(own, crs=own.crs or seen.crs).matching(where)
         # GDAL compares bytes, and would miss accented text in a file that misstates its encoding.
         plain = not where or where.isascii()

@@ -77,6 +77,19 @@ def either(parts: list[np.ndarray]) -> np.ndarray:
     return 1 - both([1 - part for part in parts])
 
 
+def snapped(values: np.ndarray, limits: np.ndarray | float) -> np.ndarray:
+    """Put on its limit a value that misses it only by the rounding of binary arithmetic.
+
+    Examples
+    --------
+    >>> snapped(np.array([8.2 - 6.2, 1.999]), 2) >= 2
+    array([ True, False])
+    """
+    gap = np.abs(values - limits)
+    # Long tag numbers differ by a tiny share, but by a whole unit.
+    return np.where((gap <= 1e-11 * np.abs(limits)) & (gap < 1e-3), limits, values)
+
+
 def comparisons(condition: Condition) -> list[Comparison]:
     if isinstance(condition, Comparison):
         return [condition]

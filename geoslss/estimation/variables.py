@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
+from ..expressions import snapped
 from ..fielddata.plots.classes import in_size_order
 from ..kinds import ceiling
 from ..variance.intervals import ASSUMED_FIND
@@ -84,7 +85,7 @@ def variable_of(
 
 def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
     """The share of the ground where a variable exceeds a limit."""
-    above = np.where(variable.blank, np.nan, np.asarray(variable.levels) > limit)
+    above = np.where(variable.blank, np.nan, snapped(np.asarray(variable.levels), limit) > limit)
     # Without the brackets, it would read as the change in a share.
     name = f"({variable.name})" if variable.kind == "change" else variable.name
     made = variable_of(f"{name} > {limit:.10g}", "", None, MEAN, above, drawn)

@@ -218,3 +218,11 @@ def test_the_ground_that_gained_is_not_named_as_a_change_in_a_share():
     )
     assert table.set_index("variable").loc["(change in c) > 10", "mean"] == approx(5 / 20)
     assert warned(table, "0.1 means 0.1%")
+
+
+def test_layers_that_add_up_to_a_threshold_are_not_above_it():
+    survey = plan(n=4, design="srs")
+    layers = pd.DataFrame({"plot_id": np.repeat([1, 2, 3, 4], 2), "depth": ["0-10", "10-30"] * 4})
+    layers["stock"] = [1.1, 2.2] * 3 + [1.1, 2.3]
+    table = survey.estimate(layers, per_ha="stock", species="depth", above=3.3).set_index("variable")
+    assert table.loc["stock > 3.3", "mean"] == approx(0.25)

@@ -164,3 +164,32 @@ def test_copied_attributes_are_the_plans_own_until_named():
     for table in (TREES, TREES.merge(plots)):
         found = read_counts(table, plots, planned=planned, tally=True, values="ELEV").values
         assert found.to_dict("list") == {"count": [3, 0, 1], "ELEV": [100, 200, 300]}
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("now - then >= 2", [1, 1, 0]),
+        ("now - then > 2", [0, 0, 0]),
+        ("now - then < 2", [0, 0, 1]),
+        ("now - then <= 2", [1, 1, 1]),
+        ("now - then = 2", [1, 1, 0]),
+        ("floor(now - then)", [2, 2, 1]),
+        ("ceil(now - then)", [2, 2, 2]),
+        ("classes(now - then, 2) = '2+'", [1, 1, 0]),
+        ("tag = 1234567890123", [1, 0, 0]),
+    ],
+)
+def test_a_result_on_a_limit_is_judged_as_on_paper(formula, expected):
+    """In binary, the first growth is just under 2 and the second just over."""
+    grown = PLOTS[["plot_id"]].assign(now=[8.2, 4.4, 7.9999], then=[6.2, 2.4, 6], tag=range(3))
+    grown["tag"] += 1234567890123
+    assert derived(formula, grown) == expected
+
+
+def test_where_judges_a_derived_value_on_its_limit_as_on_paper():
+    grown = PLOTS[["plot_id"]].assign(now=[8.2, 4.4, 7.9], then=[6.2, 2.4, 6])
+    found = read_counts(
+        grown, PLOTS, tally=True, derive="gain = now - then", where="gain >= 2", absent="empty"
+    )
+    assert found.values["count"].tolist() == [1, 1, 0]

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ...errors import GeoslssError, listed, warn
-from ...expressions import both, either
+from ...expressions import both, either, snapped
 from ..table import each, text
 from .syntax import COLUMN, COMPARISONS, NUMBER, QUOTED, WORD, Formula, Node
 
@@ -19,7 +19,7 @@ def _round(values: np.ndarray, places: np.ndarray | float = 0) -> np.ndarray:
     return np.sign(values) * np.floor(np.round(np.abs(values) * 10.0**places, 9) + 0.5) / 10.0**places
 
 
-_AS_IN_NUMPY = "abs sqrt exp log log10 log2 floor ceil sin cos tan radians degrees"
+_AS_IN_NUMPY = "abs sqrt exp log log10 log2 sin cos tan radians degrees"
 _ARITHMETIC: dict[str, Callable[..., np.ndarray]] = {
     name: getattr(np, name) for name in _AS_IN_NUMPY.split()
 } | {
@@ -29,10 +29,12 @@ _ARITHMETIC: dict[str, Callable[..., np.ndarray]] = {
     "/": np.divide,
     "^": np.power,
     "pow": np.power,
-    "<": np.less,
-    "<=": np.less_equal,
-    ">": np.greater,
-    ">=": np.greater_equal,
+    "<": lambda left, right: snapped(left, right) < right,
+    "<=": lambda left, right: snapped(left, right) <= right,
+    ">": lambda left, right: snapped(left, right) > right,
+    ">=": lambda left, right: snapped(left, right) >= right,
+    "floor": lambda values: np.floor(snapped(values, np.rint(values))),
+    "ceil": lambda values: np.ceil(snapped(values, np.rint(values))),
     "ln": np.log,
     "asin": np.arcsin,
     "acos": np.arccos,
@@ -159,6 +161,7 @@ class _Reader:
         shown = [f"{limit:.10g}" for limit in limits] or [""]
         middle = (f"{low} to {high}" for low, high in zip(shown, shown[1:], strict=False))
         labels = np.array([f"under {shown[0]}", *middle, f"{shown[-1]}+", None], dtype=object)
+        values = functools.reduce(snapped, limits, values)
         return labels[np.where(np.isnan(values), -1, np.searchsorted(limits, values, side="right"))]
 
     def equals(self, left: Node, others: tuple[Node, ...], needed: np.ndarray) -> np.ndarray:
@@ -170,7 +173,7 @@ class _Reader:
             left, others = others[0], (left,)
         if not self.is_text(left) and all(not is_word(one) or self.columns.has(one.text) for one in others):
             own, seconds = self.numbers(left, needed), (self.numbers(one, needed) for one in others)
-            return either([1 - np.sign(np.abs(own - second)) for second in seconds])
+            return either([1 - np.sign(np.abs(snapped(own, second) - second)) for second in seconds])
         held = self.words(left, needed, literal=False)
         first, found = each(held, _folded, object), []
         for one in others:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
-from ...expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition
+from ...expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition, snapped
 from ..account import Account
 from ..cells.dates import read_dates, read_years
 from ..cells.ids import UNKNOWN, canonical, locate
@@ -235,7 +235,7 @@ def compare(table: Table, one: Comparison, decimal: str | None) -> np.ndarray:
         )
     values = np.full(len(cells), np.nan)
     values[stated] = read_numbers(table.take(stated), column, decimal)
-    return np.any([holds(values, number) for number in numbers], axis=0)
+    return np.any([holds(snapped(values, number), number) for number in numbers], axis=0)
 
 
 def _label(cell: object) -> str:

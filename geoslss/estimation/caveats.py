@@ -56,7 +56,8 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         )
     first = rows[0]
     df, method = first["df"], first["variance_method"]
-    if first["by"] is None and 0 < df < FEW_DF and first["n"] > 2 * FEW_DF:
+    uses_df = first["caveat"] != "no width" and first["interval"] != "binomial"
+    if uses_df and first["by"] is None and 0 < df < FEW_DF and first["n"] > 2 * FEW_DF:
         remedy = (
             ""
             if method in ("smooth", "local", COMPOSITE)

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from scipy.special import betaincinv
+
 from ..variance.intervals import interval
 from ..variance.methods import Variance
 from .variables import Variable
@@ -37,6 +39,29 @@ class Quantity(NamedTuple):
 NONE = Quantity(math.nan, Variance(math.nan, 0, "", False))
 
 
+def limits(
+    value: float, variance: Variance, confidence: float, scale: str, plots: float
+) -> tuple[float, float, float]:
+    """The standard error and the limits. `plots` is the effective sample size.
+
+    A modelled variance that rests on one or two odd plots has so few degrees of freedom that logit limits
+    reach nearly to 0 and 1. Such a share is kept within the exact binomial limits of a random sample, which
+    is taken to be smaller if the variance says so.
+    """
+    se, low, high = interval(value, variance.value, variance.df, confidence, scale)
+    if scale == "logit" and is_modelled(variance.method) and 0 < value < 1 and se > 0 and plots > 0:
+        plots, tail = min(plots, value * (1 - value) / se**2), (1 - confidence) / 2
+        hits, misses = plots * value, plots * (1 - value)
+        low = max(low, float(betaincinv(hits, misses + 1, tail)))
+        high = min(high, float(betaincinv(hits + 1, misses, 1 - tail)))
+    return se, low, high
+
+
+def is_modelled(method: str) -> bool:
+    """Whether a variance, of one stratum or several, comes from a fitted surface."""
+    return not {"local", "smooth"}.isdisjoint(method.split("+"))
+
+
 @dataclass(frozen=True)
 class Intervals:
     """The user's choice among `vocabulary.INTERVALS`, and the confidence level."""
@@ -56,14 +81,16 @@ class Intervals:
             return "binomial"
         return "logit" if variable.binary else "log" if self.choice == "log" else "skewed"
 
-    def fields(self, name: str, quantity: Quantity, variable: Variable, missed: float) -> dict[str, float]:
+    def fields(
+        self, name: str, quantity: Quantity, variable: Variable, missed: float, plots: float
+    ) -> dict[str, float]:
         """The estimate, its standard error and its limits. `missed` is the domain's `missed_share`."""
         value, variance, full = quantity
         scale = self.name(quantity, variable, missed) or "t"
         if scale == "binomial":
             se, low, high = quantity.se, value * (1 - missed), value or full * missed
         else:
-            se, low, high = interval(value, variance.value, variance.df, self.confidence, scale)
+            se, low, high = limits(value, variance, self.confidence, scale, plots)
         if scale == "skewed" and full * missed > high:
             high = full * missed
         if scale != "t":

@@ -14,7 +14,7 @@ from ..variance.intervals import missed_share
 from ..variance.methods import Variance
 from ..vocabulary import AMOUNT, MEAN
 from .nonresponse import Response
-from .quantities import NONE, Intervals, Quantity
+from .quantities import NONE, Intervals, Quantity, is_modelled
 from .regression import Regression
 from .strata import Drawn
 from .totals import Linear, Stratum, total
@@ -81,15 +81,13 @@ class Estimator:
         else:
             quantities |= self._amounts(variable, linear)
         lead = "mean" if quantities["total"] is NONE else "total"
-        missed = (
-            missed_share(self._effective_plots(variable.among), intervals.confidence)
-            * self._share_not_searched
-        )
+        plots = self.effective_plots(variable.among)
+        missed = missed_share(plots, intervals.confidence) * self._share_not_searched
 
         row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
         row |= {"domain": self.domain.name, "n": self.n}
         for name, quantity in quantities.items():
-            row |= intervals.fields(name, quantity, variable, missed)
+            row |= intervals.fields(name, quantity, variable, missed, plots)
             if name == "total":
                 row["total_variance"] = quantity.variance.value
         found, width = quantities[lead], row[lead + "_high"] - row[lead + "_low"]
@@ -113,7 +111,7 @@ class Estimator:
             share = self._with_find(variable, self._total(variable.values * self._depth)).times(
                 1 / self._area
             )
-        hectares = intervals.fields(measure.extent, share, variable, missed)
+        hectares = intervals.fields(measure.extent, share, variable, missed, plots)
         row |= {name: value * self._area / measure.unit for name, value in hectares.items()}
         level = quantities[measure.density if measure.density and lead == "total" else "mean"]
         if variable.reported:
@@ -149,7 +147,7 @@ class Estimator:
             # The fit uses up degrees of freedom. A method that predicts each plot from the others would take
             # the residuals for independent errors, so its sum of squares is raised to match.
             left = 1 - self.fit.terms / self.fit.plots
-            modelled = not {"local", "smooth"}.isdisjoint(found.method.split("+"))
+            modelled = is_modelled(found.method)
             found = found._replace(value=found.value / left**modelled, df=max(round(found.df * left), 1))
         if self.domain.members is not None:
             found = found._replace(df=min(found.df, max(self.n - 1, 1)))
@@ -171,7 +169,9 @@ class Estimator:
         divisor = self._total(below)
         value, found, _ = self._with_variance(above.over(divisor))
         # A ratio fits one plot exactly, which is no sign of precision.
-        unknown = self.n < 2 or math.isnan(value)
+        telling = np.count_nonzero(((below != 0) | (variable.values != 0))[self.measured])
+        alone = telling < 2 and not variable.reported and self._share_not_searched > 0
+        unknown = self.n < 2 or alone or math.isnan(value)
         found = found._replace(value=math.nan if unknown else found.value, unbiased=False)
         return Quantity(value, found, self._full(variable, above) / (divisor.value or math.nan))
 
@@ -210,7 +210,7 @@ class Estimator:
     def _all_target(self) -> bool:
         return np.array_equal(self.response.target, self.response.counted)
 
-    def _effective_plots(self, among: np.ndarray | None) -> float:
+    def effective_plots(self, among: np.ndarray | None) -> float:
         """Kish's effective sample size: the number of equally weighted plots that would say as much."""
         ground = (self.response.weight * self.drawn.size * (1 if among is None else among))[self.measured]
         return float(ground.sum() ** 2 / (ground @ ground)) if ground.any() else math.nan

@@ -8,7 +8,8 @@ from typing import Any
 
 from scipy.special import chdtri
 
-from ..variance.intervals import interval
+from ..variance.methods import Variance
+from .quantities import limits
 from .rows import Estimator
 from .variables import Variable
 from .variances import searched_share
@@ -35,10 +36,12 @@ def more_plots(
     simple = all(one.design is not None and one.design.simple_random and one.groups is None for one in strata)
     used = min(searched_share(stratum) for stratum in strata) if simple else 0.0
     scale = "t" if row["interval"] in ("woodruff", "binomial") else row["interval"]
+    effective = estimator.effective_plots(variable.among)
 
     def width(size: int, variance: float) -> float:
         left = max(n / size - used, 0) / (1 - used)
-        _, low, high = interval(value, variance * left, round(df * size / n), confidence, scale)
+        then = Variance(variance * left, round(df * size / n), row["variance_method"], False)
+        _, low, high = limits(value, then, confidence, scale, effective * size / n)
         return high - low
 
     # The reported interval may have been widened or cut, so the search is scaled to start from it.

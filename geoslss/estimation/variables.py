@@ -66,7 +66,8 @@ def variable_of(
     most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
     found = values > 0
     # A few single finds must not give a lower upper limit than none at all.
-    sparse = read_as == AMOUNT and 4 * found.sum() < len(known) and not np.any(known % 1)
+    few = 4 * found.sum() < len(known) and known.sum() <= ASSUMED_FIND * found.sum()
+    sparse = read_as == AMOUNT and few and not np.any(known % 1)
     if found.any() and not sparse:
         find = values[found].sum() / drawn.size[found].sum()
     elif read_as == MEAN:

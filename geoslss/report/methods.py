@@ -11,6 +11,7 @@ from .._version import __version__
 from ..designs.table import BALANCED, DESIGNS
 from ..errors import listed
 from ..estimation.measures import MEASURES
+from ..estimation.quantities import is_modelled
 from ..export.captions import crs_name
 from ..export.crew import reserve_order
 from ..storage.record import SurveyRecord, panels_in
@@ -215,14 +216,15 @@ def _plots(record: SurveyRecord) -> str:
         plot = f"a whole {'voxel' if 'z_top' in record.plots else 'cell'}" + (
             f" ({area_text(area)})" if alike else ""
         )
-    return f"Each plot was {plot}, clipped to the region."
+    return f"Each plot was {plot}, clipped to {'its stratum' if 'stratum' in record.plots else 'the region'}."
 
 
 def _rows(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     """How the rows of the field data became the plots' values."""
-    for radius, condition in record.meta.options.subplots or ():
+    for place, (radius, condition) in enumerate(record.meta.options.subplots or ()):
+        who = "Other individuals" if place else "Individuals"
         yield (
-            f"Individuals with {condition} were recorded only within {figures(radius)} m of the centre, and "
+            f"{who} with {condition} were recorded only within {figures(radius)} m of the centre, and "
             "were weighted by the ratio of the two circles' whole areas."
         )
     if derived := estimates.attrs.get("reading", {}).get("derived"):
@@ -273,6 +275,8 @@ def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterat
         degrees = f" with {count} degree{'' if count == '1' else 's'} of freedom" if count else ""
         yield f"Intervals are {percent(facts['confidence'])} intervals based on Student's t{degrees}."
         yield from (text for name, text in _INTERVAL_SENTENCES.items() if name in set(estimates["interval"]))
+        if any(map(is_modelled, estimates["variance_method"][estimates["interval"] == "logit"])):
+            yield "The limits of a proportion were kept within the exact binomial limits of a random sample."
     if not has_error.all():
         yield "No standard error or interval could be given" + (
             " for some estimates." if has_error.any() else "."

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy.stats import binomtest, t
-from surveys import plan, row, warned
+from surveys import CUT, plan, row, warned
 
 import geoslss
 
@@ -88,3 +88,53 @@ def test_rare_clumps_are_covered():
     )
     assert (found["total"] == 0).any() and found["total_low"].min() == 0
     assert ((found["total_low"] <= nests.sum()) & (nests.sum() <= found["total_high"])).mean() >= 0.9
+
+
+@pytest.mark.parametrize("design", ["nested", "hypercube"])
+def test_one_odd_plot_leaves_a_share_a_useful_interval(design):
+    """Nineteen plots of twenty must not allow a share of a tenth, where all twenty give 0.83."""
+    survey, exact = plan(design=design), binomtest(19, 20).proportion_ci()
+    for odd in range(20):
+        found = row(survey, table_of(survey, wet=1.0 * (np.arange(20) != odd)), target_error=5)
+        assert exact.low - 0.15 < found.mean_low < 0.9
+        if found.mean_se**2 <= 0.95 * 0.05 / 20 and found.df <= 3:
+            assert found.mean_low == approx(exact.low)
+        # At random, it takes about 90 plots to know 0.95 to within 5%.
+        assert 20 + found.more_plots == approx(90 * max(found.mean_se**2 / (0.95 * 0.05 / 20), 1), rel=0.5)
+
+
+def test_the_limits_of_a_share_cover_it_under_the_default_design():
+    survey, shares, held = plan(), {"scarce": 0.05, "minor": 0.15, "common": 0.4}, 0
+    for seed in range(200):
+        again, chance = survey.redraw(seed), np.random.default_rng(seed).random(20)
+        table = again.estimate(table_of(again, **{name: 1.0 * (chance < p) for name, p in shares.items()}))
+        held += (table["mean_low"] <= list(shares.values())) & (table["mean_high"] >= list(shares.values()))
+    assert held.min() >= 0.93 * 200
+
+
+@pytest.mark.parametrize("value", [0.1, 1, 7.3])
+def test_a_constant_is_not_said_to_have_a_wide_interval(value):
+    for seed in range(4):
+        survey = plan(CUT, n=24, design="hypercube", plot_radius=8, seed=seed)
+        for kind in ("mean", "per_ha"):
+            assert not warned(survey.estimate(table_of(survey, v=value), **{kind: "v"}), "degrees of freedom")
+
+
+def test_an_empty_domain_takes_its_limit_from_a_few_large_finds_too(survey):
+    def limit(find):
+        counts = table_of(survey, nests=[find] + [0] * 19, zone=["a"] * 10 + ["b"] * 10)
+        return survey.estimate(counts, by="zone")["total_high"].iloc[1]
+
+    assert limit(200) == approx(50 * limit(4))
+    assert limit(1) == approx(limit(4))
+
+
+def test_a_mean_tree_from_one_plot_has_no_interval(survey):
+    trees = pd.DataFrame({"plot_id": [1, 1, 2, 3], "species": ["yew", "yew", "oak", "oak"]})
+    trees["height"] = [5, 9, 20, 24]
+    table = survey.estimate(trees, tally=True, absent="empty", species="species", mean="height")
+    found = table.set_index("variable")
+    assert found.loc["height: yew", "mean"] == approx(7)
+    assert np.isnan(found.loc["height: yew", "mean_se"])
+    assert found.loc["height: oak", "mean_se"] > 1
+    assert warned(table, "height: yew rests on one plot")

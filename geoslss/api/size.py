@@ -133,6 +133,8 @@ def sample_size(
     spread, means = _spread(given, names)
     if target < 1:
         warn(f"--target-error is a percentage, so {target:g} means {target:g}%. For a tenth, give 10.")
+    if level < 0.5:
+        warn(f"--confidence {level:g} asks for a {percent(level)} interval. You may mean {1 - level:g}.")
     margin = target / 100 * float(spread.share @ means)
 
     def allocations(student: bool) -> dict[str, list[int]]:
@@ -159,6 +161,8 @@ def sample_size(
 
 def _numbers(value: Any, flag: str) -> float | dict[str, float]:
     """One number above 0, or a number for each stratum, of which some may be 0."""
+    if flag == "--cv" and isinstance(value, str):
+        value = re.sub(r"(?<=\d)\s*%(?=\s*([,;]|$))", "", value)
     if hasattr(value, "items"):
         pairs = list(value.items())
     elif isinstance(value, str) and "=" in value:
@@ -167,7 +171,7 @@ def _numbers(value: Any, flag: str) -> float | dict[str, float]:
         if re.sub(_PAIR, "", value.strip()) or any(re.match(r"\d+[,;]", name) for name, _ in pairs):
             raise GeoslssError(f"{flag} must read like wet=3.5,dry=8, with decimal points; got {value!r}.")
     else:
-        return finite(str(value).rstrip("% ") if flag == "--cv" else value, flag, positive=True)
+        return finite(value, flag, positive=True)
     positive = flag in ("--area", "--population")
     numbers = {
         str(name).strip(): finite(number, f"For stratum {str(name).strip()}, {flag}", positive=positive)

@@ -196,6 +196,12 @@ def _account(data: FieldData, own_file: list[str], drawn: Drawn) -> dict[str, An
         if names := dict.fromkeys(source.column for source in data.sources.values() if source.kind == kind):
             layer = " of the voxel's own layer" * ("level" in drawn.plots and kind == PER_HA)
             summary.append(f"Read as {KINDS[drawn.named(kind)]}{layer}: {listed(names)}.")
+            if (
+                kind == AMOUNT
+                and (data.request.quantiles or data.request.above)
+                and drawn.meta.options.frame == "area"
+            ):
+                summary.append("Quantiles and thresholds of an amount are per whole plot, not per hectare.")
     if earlier := data.earlier_account:
         summary += [f"Earlier visit: {sentence}" for sentence in earlier["summary"]]
     files = own_file or data.account.get("files", [])

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..fielddata import Counts, read_counts
+from ..fielddata.cells.names import key
 from ..fielddata.formulas.syntax import Formula, parse_formulas
 from ..fielddata.plots.gather import is_reserve
 from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
@@ -100,7 +101,8 @@ class FieldData:
         for name, values in _columns(before, _searched_shares(before.searched, self._plots)).items():
             known_as = name if name in self.columns else spelling.get(name.casefold(), name)
             self.earlier[known_as] = np.where(usable, values, np.nan)
-            self.sources.setdefault(known_as, before.sources[name])
+            now = self.sources.setdefault(known_as, before.sources[name])
+            note_units(now.column, before.sources[name].unit, now.unit)
         # A species seen on only one visit was absent on the other, and a layer was not measured.
         for table, other in ((self.earlier, self.columns), (self.columns, self.earlier)):
             none = np.where(_filled(table, len(status)), before.if_unlisted, np.nan)
@@ -117,6 +119,15 @@ class FieldData:
         if field or not (self.columns or self._observed):
             return _filled(field, len(self.status))
         return self._is_main & _filled(self.columns or self.labels, len(self.status))
+
+
+def note_units(name: str, before: str | None, after: str | None) -> None:
+    """Warn, but go on, as t/ha and Mg/ha are one unit."""
+    if before and after and key(before) != key(after):
+        warn(
+            f"{name} is in {after}, but the earlier visit is in {before}. Unless those are the same unit, "
+            "the change is wrong: convert one of them."
+        )
 
 
 def _is_idle(formula: Formula, account: dict[str, Any], reading: dict[str, Any]) -> bool:

@@ -20,7 +20,7 @@ from ..fielddata.plots.classes import in_size_order
 from ..kinds import ceiling
 from ..variance.intervals import ASSUMED_FIND
 from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
-from .field_data import FieldData
+from .field_data import FieldData, note_units
 from .strata import Drawn
 
 
@@ -171,6 +171,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
     if request.change:
         before, after = map(column, request.change)
         _check_alike("--change", before, after, before.read_as == after.read_as)
+        note_units(after.name, before.unit, after.unit)
         if after.read_as == AMOUNT and np.any(data.searched[measured] < 1):
             warn(
                 f"--change takes {SEARCHED} to hold for both {before.name} and {after.name}. If the visits "

@@ -282,8 +282,8 @@ def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = Fals
         )
     if options.plot_kind == "circle":
         rules.append(
-            "Measure the radius from the circle's CENTRE. At an edge that is not the "
-            f"{'point at x and y' if options.taped else 'waypoint'}, and it may lie outside the region. "
+            "Measure the radius from the circle's CENTRE. At an edge, the centre may differ from the "
+            f"{'point at x and y' if options.taped else 'waypoint'}, and may lie outside the region. "
             f"Record only what stands inside the {'stratum' if 'stratum' in record.plots else 'region'}."
         )
     if options.inset:

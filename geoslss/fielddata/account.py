@@ -18,6 +18,7 @@ class Account:
     `skipped` gives the reason for each column that was not read, and `doubtful` names those of them that
     hold numbers which could have been field data. `notes` say how rows were combined. `below_limit` counts
     the values under a detection limit, and `unread` has the sheets or layers of plots that were not chosen.
+    With `only_composites`, the rows were made from a table that has none for each plot.
     """
 
     tables: list[dict[str, Any]] = field(default_factory=list)
@@ -30,6 +31,7 @@ class Account:
     derived: dict[str, str] = field(default_factory=dict)
     below_limit: int = 0
     unread: list[Table] = field(default_factory=list)
+    only_composites: bool = False
 
     def add_table(self, table: Table) -> None:
         entry = {"name": table.source, "file": table.file, "layer": table.layer}
@@ -57,6 +59,8 @@ class Account:
             repr(name) if name else "a column with no name" for name in dict.fromkeys(self.id_columns)
         )
         summary = [f"Read {_rows(rows)} of {listed(each_once('name'))}, with the plot ids in {ids}."]
+        if self.only_composites:
+            summary = [f"Read {listed(each_once('name'))}, and spread it over {_rows(rows)} of plots."]
         if self.used:
             summary.append(f"Columns used: {listed(self.used)}.")
         if self.doubtful:

@@ -72,5 +72,6 @@ def image(png: io.BytesIO, alt: str, **attributes: str) -> Element:
     )
 
 
-def picture(png: io.BytesIO, caption: str) -> Element:
-    return tag("figure", image(png, caption), tag("figcaption", caption))
+def picture(png: io.BytesIO, caption: str, *, tall: bool = False) -> Element:
+    """A `tall` picture is not shrunk to fit a screen, which would make its lettering too small."""
+    return tag("figure.tall" if tall else "figure", image(png, caption), tag("figcaption", caption))

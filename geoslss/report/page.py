@@ -127,7 +127,7 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
         caption += (
             f" At most {MOST_PANELS} variables of {MOST_ROWS} rows are drawn; the tables have them all."
         )
-    yield picture(png, caption)
+    yield picture(png, caption, tall=True)
     if wanted := target_lines(records, estimates.attrs):
         yield from (tag("h2", "More plots"), table("figures", wanted[0], wanted[1:]), tag("p.quiet", HEDGE))
     yield tag("h2", f"The {measure.ground}")

@@ -121,3 +121,14 @@ def test_fractions_given_for_percentages_are_questioned():
 def test_python_users_see_keywords():
     with keeping_flags(False), pytest.raises(geoslss.GeoslssError, match="so sd needs mean"):
         geoslss.sample_size(sd=3, target_error=10)
+
+
+def test_cvs_may_have_percent_signs():
+    rest = {"mean": "wet=12,dry=20", "area": "wet=30,dry=120", "target_error": 10}
+    assert geoslss.sample_size(cv="wet=25%,dry=40 %", **rest).n == 56
+    assert geoslss.sample_size(cv="50%", target_error=10).n == 97
+
+
+def test_a_significance_level_is_noticed():
+    with pytest.warns(geoslss.GeoslssWarning, match="You may mean 0.95"):
+        geoslss.sample_size(cv=50, target_error=10, confidence=0.05)

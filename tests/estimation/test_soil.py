@@ -226,3 +226,27 @@ def test_layers_that_add_up_to_a_threshold_are_not_above_it():
     layers["stock"] = [1.1, 2.2] * 3 + [1.1, 2.3]
     table = survey.estimate(layers, per_ha="stock", species="depth", above=3.3).set_index("variable")
     assert table.loc["stock > 3.3", "mean"] == approx(0.25)
+
+
+def test_visits_in_different_units_are_noticed():
+    survey = plan(n=4, design="srs")
+    now, then = (
+        survey.plots[["plot_id"]].assign(**{name: [1, 2, 4, 8]}) for name in ("C (t/ha)", "C (kg/ha)")
+    )
+    told = "in t/ha, but the earlier visit is in kg/ha"
+    assert warned(survey.estimate(now, baseline=then, per_ha="C"), told)
+    assert warned(survey.estimate(now.merge(then), change=("C (kg/ha)", "C (t/ha)")), told)
+    assert not warned(survey.estimate(now, baseline=now.copy(), per_ha="C"), "earlier visit is in")
+
+
+def test_the_account_does_not_give_a_laboratorys_table_rows_of_plots():
+    lab = pd.DataFrame({"replicate": range(1, 7), "ph": [5, 6, 5.5, 7, 6, 6.5]})
+    table = plan(n=30, replicates=6).estimate(lab, composite="replicate")
+    assert table.attrs["reading"]["summary"][0] == "Read the table, and spread it over 30 rows of plots."
+
+
+def test_a_threshold_of_an_amount_is_said_to_be_per_plot():
+    survey = plan(plot_size=10, design="srs")
+    counts = survey.plots[["plot_id"]].assign(ba=np.arange(20) / 40)
+    assert "per whole plot, not per hectare" in str(survey.estimate(counts, above=0.3))
+    assert "per whole plot" not in str(survey.estimate(counts, per_ha="ba", above=0.3))

@@ -44,6 +44,7 @@ def read_records(
     opened = [with_members(table, options) if options.composite else table for table in opened]
     results = [table for table in opened if is_of_composites(table, options)]
     opened = [table for table in opened if not is_of_composites(table, options)]
+    account.only_composites = not opened
     for table in opened or [every_plot(plots, results[0])]:
         if table.id_column < 0:
             raise no_id_column(table.source, table.names, options.id_column)

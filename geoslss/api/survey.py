@@ -144,7 +144,7 @@ class Survey:
         if isinstance(self._origin, Planner):
             return self._origin
         with collecting(relay=False):
-            return Planner.restored(self.region, self._meta)
+            return Planner.restored(self.region, self._meta, self._source.path if self._source else None)
 
     @cached_property
     def _designs(self) -> list[Design]:

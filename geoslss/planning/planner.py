@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import geopandas as gpd
@@ -16,6 +18,7 @@ import shapely
 
 from ..designs.base import Design
 from ..designs.resized import Resized
+from ..disk.literal import expanded
 from ..errors import GeoslssError, naming, warn
 from ..geo.crs import to_lonlat
 from ..geo.positions import position_advice
@@ -56,6 +59,19 @@ def _weights(source: Any, region: Region, options: PlanOptions) -> Any:
     is_region = options.weights_are_region
     source = raster_layer(source, options.layer if is_region else None)
     return read_weights(source, region, options.assume_crs, is_region=is_region)
+
+
+def _located(raster: str, survey: Path | None) -> str:
+    """A saved plan's raster. Years later the work is in another folder, or on another computer."""
+    name = PureWindowsPath(raster).name
+    for place in (expanded(raster), *((survey.parent / raster, survey.parent / name) if survey else ())):
+        if os.path.exists(place):
+            return str(place)
+    if ":" in raster[2:] or raster.startswith("/vsi"):  # GDAL's own names, as of a variable in a file
+        return raster
+    raise GeoslssError(
+        f"The survey was planned with {raster}, which is not there now. Put {name} beside the survey's file."
+    )
 
 
 class Planner:
@@ -111,11 +127,18 @@ class Planner:
         return apportion_within(options.reserves, drawn, room).tolist()
 
     @classmethod
-    def restored(cls, outlines: gpd.GeoDataFrame, meta: Metadata) -> Planner:
+    def restored(cls, outlines: gpd.GeoDataFrame, meta: Metadata, file: Path | None) -> Planner:
         """The planner of a saved survey. Only the rasters of weights and covariates are read again."""
         options = replace(meta.options, n=meta.options.n - sum(one.added or 0 for one in meta.strata))
-        rasters = options.weights, options.covariates, options.covariate_classes
-        return cls(saved_region(outlines, meta), options, *rasters)
+        lists = [options.weights], options.covariates or [], options.covariate_classes or []
+        weights, *covariates = (
+            [
+                name if not name or options.taped or name in outlines else _located(name, file)
+                for name in names
+            ]
+            for names in lists
+        )
+        return cls(saved_region(outlines, meta), options, weights[0], *covariates)
 
     @property
     def designs(self) -> list[Design]:

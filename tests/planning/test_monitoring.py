@@ -9,6 +9,8 @@ import pyogrio
 import pytest
 import shapely
 from click.testing import CliRunner
+from rasterio import Affine
+from rasters import write_raster
 from scipy.spatial.distance import cdist, pdist
 
 import geoslss
@@ -240,3 +242,16 @@ def test_extending_keeps_the_types_of_typed_columns(tmp_path):
     types = dict(zip(info["fields"], info["dtypes"], strict=True))
     assert (types["count"], types["burnt"]) == ("int64", "bool")
     assert larger.estimate(values="count", missing="adjust")["total"][0] == pytest.approx(3 * 200_000)
+
+
+def test_a_raster_is_found_beside_a_survey_that_has_moved(tmp_path):
+    (old := tmp_path / "old").mkdir()
+    grid = Affine(100, 0, CORNER[0], 0, -100, CORNER[1] + 400)
+    raster = write_raster(old / "wet.tif", np.arange(1.0, 21).reshape(4, 5), grid, CRS)
+    survey = geoslss.plan(HALVES, 8, weights=raster, covariates=raster, seed=1)
+    survey.save(old / "s.gpkg")
+    wanted, new = survey.extend(3, seed=1).plots, old.rename(tmp_path / "new")
+    assert xy(geoslss.load(new / "s.gpkg").extend(3, seed=1).plots) == pytest.approx(xy(wanted), rel=1e-12)
+    (new / "wet.tif").unlink()
+    with pytest.raises(geoslss.GeoslssError, match=r"Put wet\.tif beside"):
+        geoslss.load(new / "s.gpkg").extend(3)

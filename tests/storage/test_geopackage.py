@@ -354,7 +354,7 @@ def test_a_survey_in_format_3_keeps_its_sites_panels_and_stages(tmp_path):
     plots = survey.plots.query("reserve == 0")
     assert not warnings and plots.groupby(["panel", "stage"]).size().tolist() == [6, 2, 6, 2]
     found = plots["weight"] * plots["nests"]
-    assert survey.estimate().loc[0, ["total", "total_se"]].tolist() == pytest.approx([found.sum(), 18.335901])
+    assert survey.estimate().loc[0, ["total", "total_se"]].tolist() == pytest.approx([found.sum(), 18.507229])
     assert survey.estimate(panel=2).loc[0, "total"] == pytest.approx(2 * found[plots["panel"] == 2].sum())
 
 

@@ -77,7 +77,7 @@ def _style(name: str, layer: gpd.GeoDataFrame, meta: Metadata) -> str:
     root = Element(
         "qgis",
         version="3.22.0",
-        styleCategories="LayerConfiguration|Symbology|Labeling|Fields|Forms",
+        styleCategories="LayerConfiguration|Symbology|Labeling|Fields|Forms|AttributeTable",
         labelsEnabled=str(int(is_plots)),
         readOnly=str(int(not is_plots)),
     )
@@ -183,3 +183,6 @@ def _form(root: Element, columns: list[str], meta: Metadata) -> None:
     for name, kind in meta.options.kinds.items():
         SubElement(aliases, "alias", field=name, name=f"{name} ({KIND_LABELS[kind]})")
     SubElement(root, "editorlayout").text = "generatedlayout"
+    # In the table, fid would pass for the plot's number. QGIS adds the columns that are not named here.
+    table = SubElement(SubElement(root, "attributetableconfig"), "columns")
+    SubElement(table, "column", type="field", name="fid", hidden="1", width="-1")

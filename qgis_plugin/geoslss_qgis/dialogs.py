@@ -5,13 +5,14 @@ QGIS 4.2 has no such class to build on, and there the tools open in Processing's
 
 from __future__ import annotations
 
+import os
 import re
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
-from qgis.core import QgsProcessingParameters, QgsProject
+from qgis.core import Qgis, QgsProcessingParameters, QgsProject, QgsVectorLayer
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -26,12 +27,12 @@ from qgis.PyQt.QtWidgets import (
 )
 from qgis.utils import iface
 
-from .forms import CHOICES, FORMATS, sections
+from .forms import CHOICES, FORMATS, TICKS, sections
 from .layers import file_of, same_file
 from .library import LIBRARY
 from .options import Names
 from .results import ResultTable
-from .suggestions import free_path, path_beside
+from .suggestions import free_path, home, path_beside
 from .surveys import is_plots, is_temporary
 from .widgets import Alternatives, ColumnPicker
 
@@ -116,25 +117,36 @@ class Dialog(AlgorithmDialog):
     def columns(self, sources: list[str]) -> list[str]:
         """The columns of the first of these boxes that holds a layer, and any that formulas add."""
         layer = next((layer for layer in map(self.layer, sources) if layer is not None), None)
-        names = [] if layer is None else [name for name in layer.fields().names() if name != "fid"]
-        if layer is not None and is_plots(layer):
+        names = [] if layer is None else [name for name in _columns_of(layer) if name != "fid"]
+        # Our own sheets repeat the plan.
+        if layer is not None and (is_plots(layer) or {"plot_id", "search"} <= set(names)):
             names = [name for name in names if name not in (*LIBRARY["plan_columns"], "status", "notes")]
         plots = self.layer("SURVEY") if "SURVEY" in sources else None
         if plots is not None:
             # What the plan says of each plot can group any table of counts. The form locks those columns.
             locked = plots.editFormConfig().readOnly
             carried = [name for k, name in enumerate(plots.fields().names()) if locked(k) and name != "fid"]
-            names += [name for name in carried if name == "stratum" or name not in LIBRARY["plan_columns"]]
+            hidden = set(LIBRARY["plan_columns"]) - {"stratum", "replicate"}
+            names += [name for name in carried if name not in hidden]
         formulas = self.boxes["DERIVE"].parameterValue() if "DERIVE" in self.boxes else ""
         names += [line.partition("=")[0].strip() for line in (formulas or "").splitlines() if "=" in line]
         return list(dict.fromkeys(names))
 
-    def output(self) -> str:
-        value = self.boxes["OUTPUT"].parameterValue()
+    def output(self, name: str = "OUTPUT") -> str:
+        value = self.boxes[name].parameterValue()
         return str(value.sink.staticValue() if hasattr(value, "sink") else value or "")
 
     def set_output(self, path: str) -> None:
         self.boxes["OUTPUT"].setParameterValue(path, self.box_context)
+
+    def runAlgorithm(self) -> None:
+        # A bare name would go to the folder that QGIS was started in, where nobody looks.
+        for name in (one.name() for one in self.algorithm().destinationParameterDefinitions()):
+            path = self.output(name)
+            if path not in _UNNAMED and ":" not in path and not os.path.isabs(path):
+                self.boxes[name].setParameterValue(str(home() / os.path.expanduser(path)), self.box_context)
+        self.messageBar().clearWidgets()
+        super().runAlgorithm()
 
     def setParameters(self, parameters: dict[str, Any]) -> None:
         for row in self.alternatives:
@@ -151,6 +163,10 @@ class Dialog(AlgorithmDialog):
         if not event.spontaneous():
             self.resize(min(width, screen.width()), min(height, screen.height() - _TITLE_BAR))
         super().showEvent(event)
+        # It has the last one's place too, from which Run may reach under the task bar.
+        lowest = screen.bottom() - _TITLE_BAR - self.height()
+        if not event.spontaneous() and screen.contains(self.pos()) and self.y() > lowest:
+            self.move(self.x(), max(lowest, screen.top()))
 
     def finished_run(self, succeeded: bool, results: dict[str, Any]) -> None:
         """Open the table of results, which would otherwise be only a name in the list of layers."""
@@ -158,7 +174,36 @@ class Dialog(AlgorithmDialog):
         layers = QgsProject.instance().mapLayers().values()
         found = [layer for layer in layers if layer.id() == table or same_file(file_of(layer), table)]
         if found and isinstance(self.options.get("OUTPUT"), ResultTable):
-            iface.showAttributeTable(found[-1])
+            window = iface.showAttributeTable(found[-1])
+            if window is not None and window.isWindow():
+                window.resize(max(window.width(), self.width()), window.height())
+                window.move(self.x(), window.y())
+            # The next tool opens with the survey of the active layer, and the table has taken its place.
+            survey = self.layer("SURVEY") if "SURVEY" in self.boxes else None
+            if survey in layers:
+                iface.setActiveLayer(survey)
+
+
+def _columns_of(layer: QgsVectorLayer) -> list[str]:
+    """A workbook that was chosen as a file opens at its first sheet, and the counts may be on another."""
+    names, path = layer.fields().names(), layer.source()
+    if "plot_id" in names or not path.lower().endswith(".xlsx"):
+        return names
+    sheets = range(layer.dataProvider().subLayerCount())
+    others = (QgsVectorLayer(f"{path}|layerid={k}").fields().names() for k in sheets)
+    return next((one for one in others if "plot_id" in one), names)
+
+
+class SizeDialog(Dialog):
+    def finished_run(self, succeeded: bool, results: dict[str, Any]) -> None:
+        """Put the answer above the log, where it is one line among many."""
+        if succeeded:
+            self.messageBar().pushMessage(
+                f"About {results['N']:,} plots",
+                "The log says what this assumes.",
+                Qgis.MessageLevel.Success,
+                0,
+            )
 
 
 class FileDialog(Dialog):
@@ -210,6 +255,7 @@ class SurveyDialog(FileDialog):
             elif earlier is not None and same_file(file_of(layer), file_of(earlier)):
                 # Its plots lie under their twins, where values could be typed into the wrong one.
                 node.setItemVisibilityChecked(False)
+                node.setExpanded(False)
         if extent is not None:
             extent.scale(1.05)
             canvas.zoomToFeatureExtent(extent)
@@ -226,6 +272,7 @@ class ExportDialog(FileDialog):
         super().__init__(algorithm, parent)
         self.formats.activated.connect(self.change_format)
         self.boxes["OUTPUT"].widgetValueHasChanged.connect(self.follow_output)
+        self.follow_output()
 
     def add_row(self, form: QFormLayout, names: list[str]) -> None:
         if names == ["OUTPUT"]:
@@ -239,6 +286,9 @@ class ExportDialog(FileDialog):
         return self.formats.currentData()
 
     def change_format(self, *_: Any) -> None:
+        for tick, suffixes in TICKS.items():
+            if self.suffix() not in suffixes:
+                self.boxes[tick].setParameterValue(False, self.box_context)
         self.suggest()
         name = self.output()
         if name not in _UNNAMED and Path(name).suffix.lower() != self.suffix():
@@ -249,8 +299,11 @@ class ExportDialog(FileDialog):
         index = self.formats.findData(Path(self.output()).suffix.lower())
         if index >= 0:
             self.formats.setCurrentIndex(index)
+        for tick, suffixes in TICKS.items():
+            box = self.boxes[tick].wrappedWidget()
+            box.setEnabled(self.suffix() in suffixes or box.isChecked())
 
 
 def dialog(algorithm: Any, parent: QWidget | None) -> Dialog:
-    kinds = {"plan": SurveyDialog, "extend": SurveyDialog, "export": ExportDialog}
+    kinds = {"size": SizeDialog, "plan": SurveyDialog, "extend": SurveyDialog, "export": ExportDialog}
     return kinds.get(algorithm.command, Dialog)(algorithm, parent)

@@ -42,6 +42,14 @@ HEADINGS = {
     "mean_high": "Mean, high",
     "n": "Plots",
 }
+# What the log gives after a row's total or mean.
+_FURTHER = {
+    "per_ha": "per hectare",
+    "per_km": "per km",
+    "area_ha": "hectares",
+    "length_km": "kilometres",
+    "sites": "sites",
+}
 
 
 class Estimate(Algorithm):
@@ -63,8 +71,10 @@ class Estimate(Algorithm):
         answer = json.loads(run.call(files, "--json"))
         rows = answer["estimates"]
         headings = dict(HEADINGS)
-        if any(row["kind"] == "quantile" for row in rows):
-            headings.update(mean="Mean or quantile", mean_low="Low", mean_high="High")
+        held = list(dict.fromkeys(_in_mean(row["kind"]) for row in rows))
+        if held != ["mean"]:
+            either = " or ".join(filter(None, [", ".join(held[:-1]), held[-1]]))
+            headings.update(mean=either.capitalize(), mean_low="Low", mean_high="High")
         output.deliver(run, rows, headings, layer_name(Path(files[0]).stem, "estimates"))
         for row in rows:
             # The report lays out the error matrix, which is hard to read as a list.
@@ -74,12 +84,21 @@ class Estimate(Algorithm):
             run.feedback.pushInfo(run.reword(sentence))
 
 
+def _in_mean(kind: str) -> str:
+    """What a kind of row holds in the column `mean`."""
+    if kind in ("proportion", "error_matrix") or kind.endswith("accuracy"):
+        return "share"
+    return kind if kind in ("quantile", "ratio") else "mean"
+
+
 def _headline(row: dict[str, Any], confidence: float) -> str:
     def figures(measure: str) -> str:
         value, low, high = (row[measure + part] for part in ("", "_low", "_high"))
-        if low is None:
+        if low is None and high is None:
             return f"{_figure(value)} (no interval)"
-        return f"{_figure(value)} ({100 * confidence:g}% interval {_figure(low)} to {_figure(high)})"
+        # A quantile near the end of the sample has only one limit.
+        low, high = ("unknown" if limit is None else _figure(limit) for limit in (low, high))
+        return f"{_figure(value)} ({100 * confidence:g}% interval {low} to {high})"
 
     measure = "mean" if row["total"] is None else "total"
     name = row["variable"] + (f", {row['by']} {row['domain']}" if row["by"] else "")
@@ -87,8 +106,7 @@ def _headline(row: dict[str, Any], confidence: float) -> str:
         return f"{name}: no estimate"
     kind = f"quantile {row['probability']:g} is" if row["kind"] == "quantile" else row["kind"]
     parts = [f"{name}: {'share right' if kind.endswith('accuracy') else kind} {figures(measure)}"]
-    extents = {"area_ha": "hectares", "length_km": "kilometres", "sites": "sites"}
-    parts += [f"{unit} {figures(extent)}" for extent, unit in extents.items() if row.get(extent) is not None]
+    parts += [f"{unit} {figures(one)}" for one, unit in _FURTHER.items() if row.get(one) is not None]
     if row.get("more_plots"):
         parts.append(f"about {row['more_plots']:,.0f} more plots may reach the target")
     return "; ".join(parts)

@@ -136,6 +136,8 @@ FORMATS = {
     ".shp": "Shapefile",
     ".geojson": "GeoJSON",
 }
+# The ticks of Export that only some formats have a use for.
+TICKS = {"CORNERS": (".gpx",), "ROUTE": (".gpx",), "TALLY": (".xlsx", ".pdf", ".csv")}
 
 
 def sections(command: str, options: Sequence[Option]) -> dict[str, list[list[str]]]:

@@ -9,6 +9,7 @@ from typing import Any
 import processing
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QMenu, QToolButton
@@ -25,6 +26,7 @@ from .size import Size
 
 ICON = str(Path(__file__).with_name("icon.svg"))
 TOOLS = (Size, Compare, Plan, Export, Estimate, Extend)
+_dialogs: list[Any] = []
 
 
 class Provider(QgsProcessingProvider):
@@ -102,4 +104,7 @@ class Plugin:
 
 
 def _open(command: str, *_: Any) -> None:
-    processing.createAlgorithmDialog(f"geoslss:{command}").show()
+    dialog = processing.createAlgorithmDialog(f"geoslss:{command}")
+    # Python would collect its half of the dialog, which stays on the screen with a Run that does nothing.
+    _dialogs[:] = [dialog, *(one for one in _dialogs if not sip.isdeleted(one))]
+    dialog.show()

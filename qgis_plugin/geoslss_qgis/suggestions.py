@@ -12,14 +12,15 @@ from qgis.PyQt.QtCore import QStandardPaths
 from qgis.utils import iface
 
 from .layers import file_of
-from .surveys import is_plots, is_temporary
+from .surveys import is_plots, is_taped, is_temporary
 
 
 def opening_values(command: str) -> dict[str, Any]:
     """Values by the names of parameters."""
     active = iface.activeLayer()
-    shown = [node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers()]
-    shown = [layer for layer in shown if layer is not None]
+    # Ticked layers come first: a survey that was extended is unticked.
+    nodes = sorted(QgsProject.instance().layerTreeRoot().findLayers(), key=lambda node: not node.isVisible())
+    shown = [node.layer() for node in nodes if node.layer() is not None]
     plots = list(filter(is_plots, shown))
     survey_files = {file_of(layer) for layer in plots}
     others = [layer for layer in [active, *shown] if layer is not None and file_of(layer) not in survey_files]
@@ -38,7 +39,7 @@ def opening_values(command: str) -> dict[str, Any]:
         return {}
     values = {"SURVEY": survey.id()}
     if command in ("export", "extend"):
-        values["OUTPUT"] = path_beside(file_of(survey), command)
+        values["OUTPUT"] = path_beside(file_of(survey), command, ".pdf" if is_taped(survey) else ".gpx")
     return values
 
 
@@ -72,7 +73,7 @@ def free_path(folder: Path, stem: str, suffix: str) -> str:
     return str(next(path for path in (folder / (name + suffix) for name in names) if not path.exists()))
 
 
-def path_beside(survey: str, command: str, suffix: str = ".gpx") -> str:
+def path_beside(survey: str, command: str, suffix: str) -> str:
     """A new file named after the survey. A copy bears its date, so that it is not taken for the survey."""
     folder, stem = home() if is_temporary(survey) else Path(survey).parent, Path(survey).stem
     if command == "extend":

@@ -43,6 +43,11 @@ def is_plots(layer: QgsMapLayer) -> bool:
     )
 
 
+def is_taped(layer: QgsMapLayer) -> bool:
+    """Whether a survey's layer holds tape distances, and so has no place on a map."""
+    return not layer.crs().isValid() or layer.crs().toWkt().startswith(("LOCAL_CS", "ENGCRS"))
+
+
 def load_survey(path: str, seed: int, context: QgsProcessingContext) -> None:
     """Ask Processing to add a survey's layers to the project when the run ends."""
     project, temporary = context.project(), is_temporary(path)
@@ -57,23 +62,25 @@ def load_survey(path: str, seed: int, context: QgsProcessingContext) -> None:
 
     group = f"{survey} (seed {seed})"
     for depth, part in enumerate(TOP_TO_BOTTOM):
-        hint = QgsProcessingUtils.LayerHint.Vector
+        source, hint = _loadable(layer_uri(path, part), context), QgsProcessingUtils.LayerHint.Vector
+        if not source:
+            continue
         details = QgsProcessingContext.LayerDetails(layer_name(survey, part), project, part.upper(), hint)
         details.forceName = True
         if _GROUPS_ITSELF:
             details.groupName, details.layerSortKey = group, len(TOP_TO_BOTTOM) - depth
         details.setPostProcessor(_Arrange(group, [layer_name(survey, one) for one in TOP_TO_BOTTOM[:depth]]))
-        context.addLayerToLoadOnCompletion(_loadable(layer_uri(path, part), context), details)
+        context.addLayerToLoadOnCompletion(source, details)
 
 
 def _loadable(source: str, context: QgsProcessingContext) -> str:
-    """The source, or the id of a layer with no CRS if it holds tape distances.
-
-    QGIS would try to place those on the globe, and show an error each time that it fails.
-    """
+    """What Processing is to load, or "" for an empty layer, such as the grid of a list of sites."""
     layer = QgsVectorLayer(source, "", "ogr", QgsVectorLayer.LayerOptions(context.transformContext()))
-    if not layer.crs().toWkt().startswith(("LOCAL_CS", "ENGCRS")):
+    if layer.featureCount() == 0:
+        return ""
+    if not layer.isValid() or not is_taped(layer):
         return source
+    # QGIS would try to place tape distances on the globe, and show an error each time that it fails.
     layer.setCrs(QgsCoordinateReferenceSystem())
     context.temporaryLayerStore().addMapLayer(layer)
     return layer.id()

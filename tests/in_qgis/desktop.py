@@ -1,5 +1,6 @@
 """Give the toolbox all that a project can hold, run it in batches and models, and note what happened."""
 
+import gc
 import json
 import os
 import sys
@@ -37,7 +38,7 @@ from qgis.core import (
     QgsRasterRange,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtWidgets import QProgressBar
+from qgis.PyQt.QtWidgets import QApplication, QProgressBar
 from qgis.utils import iface, loadPlugin, startPlugin, unloadPlugin
 
 PLOTS = "relevé — plots"
@@ -51,6 +52,22 @@ def what_is_offered():
     algorithms = registry.providerById("geoslss").algorithms()
     seen["help"] = {a.name(): {p.name(): p.help() for p in a.parameterDefinitions()} for a in algorithms}
     seen["designs"] = registry.algorithmById("geoslss:plan").parameterDefinition("DESIGN").options()
+
+
+def a_dialog_that_no_script_holds():
+    """As for a person, who opens it from the menu. Python collects its garbage sooner or later."""
+    (menu,) = (action.menu() for action in iface.pluginMenu().actions() if action.text() == "geoslss")
+    menu.actions()[0].trigger()
+    gc.collect()
+    (dialog,) = (one for one in QApplication.topLevelWidgets() if "How many plots" in one.windowTitle())
+    dialog.setParameters({"CV": "50"})
+    press_run(dialog, close=False)
+    seen["size answer"] = dialog.messageBar().currentItem().title()
+    dialog.move(100, 400)
+    dialog.close()
+    dialog = open_dialog("estimate")
+    seen["bottom of the next dialog"] = dialog.frameGeometry().bottom()
+    dialog.close()
 
 
 def surveys_of_one_name_and_a_temporary_one():
@@ -80,6 +97,23 @@ def counts_from_other_tables():
     result = processing.run("geoslss:estimate", {**inputs, "COUNTS": sheet, "OUTPUT": "TEMPORARY_OUTPUT"})
     seen["sheet total"] = next(result["OUTPUT"].getFeatures())["total"]
     seen["over input"] = failure("estimate", **inputs, OUTPUT=here("relevé.gpkg"))
+
+
+def the_survey_in_hand():
+    """It is the lowest of three, so a dialog that lost track of it would open with another."""
+    iface.setActiveLayer(layer_named(PLOTS))
+    press_run(open_dialog("estimate", COUNTS=layer_named("sheet").id(), VALUE="trees", REPORT="bare.html"))
+    dialog = open_dialog("export", ROUTE=True)
+    seen["after an estimate"] = dialog.layer("SURVEY").name()
+    dialog.formats.setCurrentIndex(dialog.formats.findData(".xlsx"))
+    dialog.formats.activated.emit(dialog.formats.currentIndex())
+    ticks = {name: dialog.boxes[name].wrappedWidget() for name in ("ROUTE", "TALLY")}
+    seen["ticks"] = {name: [tick.isEnabled(), tick.isChecked()] for name, tick in ticks.items()}
+    ticks["TALLY"].click()
+    press_run(dialog)
+    dialog = open_dialog("estimate", COUNTS=here("relevé.xlsx"))
+    seen["columns of a workbook"] = dialog.columns(["COUNTS", "SURVEY"])
+    dialog.close()
 
 
 def regions_as_the_project_shows_them():
@@ -236,8 +270,10 @@ def unloading():
 
 start(
     what_is_offered,
+    a_dialog_that_no_script_holds,
     surveys_of_one_name_and_a_temporary_one,
     counts_from_other_tables,
+    the_survey_in_hand,
     regions_as_the_project_shows_them,
     a_saved_model,
     a_batch,

@@ -10,8 +10,8 @@ from pathlib import Path
 import processing
 import pyplugin_installer
 from qgis.core import QgsApplication, QgsProcessingException, QgsProject
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtWidgets import QApplication, QTextEdit
 
 FOLDER = Path(os.environ["GEOSLSS_TEST_FOLDER"])
 project, registry = QgsProject.instance(), QgsApplication.processingRegistry()
@@ -66,6 +66,27 @@ def failure(name, **parameters):
 
 def groups():
     return {g.name(): [node.name() for node in g.children()] for g in project.layerTreeRoot().findGroups()}
+
+
+def open_table():
+    (view,) = (
+        one for one in QApplication.allWidgets() if one.inherits("QgsAttributeTableView") and one.isVisible()
+    )
+    return view
+
+
+def read_and_close(view):
+    """A table's cells as they are shown, by their headings."""
+    model, shown = view.model(), Qt.ItemDataRole.DisplayRole
+    cells = {
+        model.headerData(k, Qt.Orientation.Horizontal, shown): [
+            model.data(model.index(row, k), shown) for row in range(model.rowCount())
+        ]
+        for k in range(model.columnCount())
+        if not view.isColumnHidden(k)
+    }
+    view.window().close()
+    return cells
 
 
 def layer_named(name):

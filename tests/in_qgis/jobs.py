@@ -3,7 +3,19 @@
 import json
 from pathlib import Path
 
-from driving import FOLDER, here, open_dialog, pause, press_run, project, seen, start
+from driving import (
+    FOLDER,
+    groups,
+    here,
+    open_dialog,
+    open_table,
+    pause,
+    press_run,
+    project,
+    read_and_close,
+    seen,
+    start,
+)
 from qgis.core import Qgis, QgsRasterLayer, QgsVectorLayer
 from qgis.utils import iface
 
@@ -25,6 +37,7 @@ def do_the_jobs():
             dialog = open_dialog(tool, **{name: loaded(name, value) for name, value in given.items()})
             seen.setdefault(job, []).append(press_run(dialog))
         pause(1)
+        seen[f"{job} table"], seen[f"{job} groups"] = read_and_close(open_table()), groups()
         iface.mapCanvas().waitWhileRendering()
         alarms = [one for one in iface.messageBar().items() if one.level() == Qgis.MessageLevel.Critical]
         seen.setdefault("alarms", []).extend(one.text() for one in alarms)

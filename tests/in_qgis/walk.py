@@ -9,9 +9,11 @@ from driving import (
     groups,
     here,
     layer_named,
+    open_table,
     pause,
     press_run,
     project,
+    read_and_close,
     seen,
     start,
 )
@@ -20,7 +22,6 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QPoint, Qt, QUrl
 from qgis.PyQt.QtGui import QPainter
 from qgis.PyQt.QtWidgets import (
-    QApplication,
     QComboBox,
     QDockWidget,
     QLineEdit,
@@ -108,22 +109,10 @@ def run_and_photograph(dialog, name):
 
 
 def read_the_table(name):
-    """The cells as they are shown, by their headings."""
-    (view,) = (
-        one for one in QApplication.allWidgets() if one.inherits("QgsAttributeTableView") and one.isVisible()
-    )
-    view.window().resize(1100, 380)
+    view = open_table()
     photograph(view.window(), name)
-    model = view.model()
-    columns = range(model.columnCount())
-    seen[name] = {
-        model.headerData(k, Qt.Orientation.Horizontal, Qt.ItemDataRole.DisplayRole): [
-            model.data(model.index(row, k), Qt.ItemDataRole.DisplayRole) for row in range(model.rowCount())
-        ]
-        for k in columns
-        if not view.isColumnHidden(k)
-    }
-    view.window().close()
+    seen[f"{name} width"] = view.window().width()
+    seen[name] = read_and_close(view)
 
 
 def open_the_menu():
@@ -246,6 +235,8 @@ def type_the_values():
     iface.setActiveLayer(plots)
     rows = [line.split(",") for line in (FOLDER / "counts.csv").read_text().splitlines()[1:]]
     features = {plot["plot_id"]: plot for plot in plots.getFeatures()}
+    iface.showAttributeTable(plots)
+    read_the_table("table")
     plots.startEditing()
     form = iface.getFeatureForm(plots, features[rows[0][0]])
     form.resize(560, 640)

@@ -98,6 +98,30 @@ def assert_same_plots(path, survey):
     pd.testing.assert_frame_equal(found, survey.plots[columns], check_dtype=False, rtol=1e-10)
 
 
+def test_a_dialog_from_the_menu_still_runs_after_garbage_is_collected(seen):
+    assert seen["size answer"] == "About 97 plots"
+
+
+def test_a_dialog_opens_with_its_buttons_on_the_screen(seen):
+    assert seen["bottom of the next dialog"] < 768
+
+
+def test_the_next_tool_keeps_to_the_survey_that_was_estimated(seen):
+    assert seen["after an estimate"] == "relevé — plots"
+
+
+def test_a_bare_file_name_goes_to_the_folder_of_the_user(seen, folder):
+    assert (folder / "bare.html").stat().st_size
+
+
+def test_export_offers_only_the_ticks_that_suit_the_format(seen):
+    assert seen["ticks"] == {"ROUTE": [False, False], "TALLY": [True, False]}
+
+
+def test_columns_are_listed_from_the_sheet_that_has_the_counts(seen):
+    assert "species" in seen["columns of a workbook"] and "lon" not in seen["columns of a workbook"]
+
+
 def test_layers_tell_surveys_apart_and_a_temporary_one_takes_no_counts(seen):
     wanted = {"relevé — plots": False, "south/relevé — plots": False, "Temporary survey — plots": True}
     assert seen["read only"] == wanted

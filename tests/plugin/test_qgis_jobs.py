@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import SAMPLES, in_the_desktop
 
 import geoslss
@@ -39,13 +40,22 @@ def forest(folder):
 
 
 def soil(folder):
-    survey = geoslss.plan(RESERVE, 30, seed=1)
+    survey = geoslss.plan(RESERVE, 30, seed=1, strata="habitat")
     cores = records(survey, 2, carbon=np.linspace(1, 6, 50)).assign(depth=["0-10", "10-20"] * 30)
     stock = "stock = carbon * 12"
-    boxes = {"DERIVE": stock, "PER_HA": "stock", "SPECIES": "depth", "QUANTILE": "0.25, 0.5", "ABOVE": "80"}
-    keywords = {"derive": stock, "per_ha": "stock", "species": "depth", "quantiles": [0.25, 0.5], "above": 80}
-    steps = [("plan", {"REGION": RESERVE, "N": 30})]
+    boxes = {"DERIVE": stock, "PER_HA": "stock", "SPECIES": "depth", "QUANTILE": "0.25, 0.8", "ABOVE": "80"}
+    keywords = {"derive": stock, "per_ha": "stock", "species": "depth", "quantiles": [0.25, 0.8], "above": 80}
+    steps = [("plan", {"REGION": RESERVE, "N": 30, "STRATA": "habitat"})]
     return steps, survey, cores, boxes | {"TARGET_ERROR": 3}, keywords | {"target_error": 3}
+
+
+def revisit(folder):
+    survey = geoslss.plan(RESERVE, 24, seed=1, replicates=6)
+    mixed = survey.plots["replicate"]
+    cores = records(survey).assign(before=40 + mixed**2, after=45 + mixed**2 + mixed % 4)
+    boxes = {"PER_HA": "before, after", "CHANGE": "before, after", "COMPOSITE": "replicate"}
+    keywords = {"per_ha": ["before", "after"], "change": ("before", "after"), "composite": "replicate"}
+    return [("plan", {"REGION": RESERVE, "N": 24, "REPLICATES": 6})], survey, cores, boxes, keywords
 
 
 def accuracy(folder):
@@ -65,7 +75,7 @@ def accuracy(folder):
 def meadow(folder):
     survey = geoslss.plan("50x80", 20, seed=1, plot_size="1x4")
     steps = [("plan", {"REGION_SIZE": "50 x 80", "N": 20, "PLOT_SIDES": "1x4"})]
-    steps += [("export", {"OUTPUT": str(folder / "meadow.pdf")})]
+    steps += [("export", {})]
     return steps, survey, records(survey, orchids=range(9)), {}, {}
 
 
@@ -88,7 +98,9 @@ def river(folder):
     gpd.GeoDataFrame({"order": [1, 2]}, geometry=reaches, crs=32617).to_file(path := str(folder / "net.gpkg"))
     survey = geoslss.plan(path, 12, seed=1, frame="lines")
     steps = [("plan", {"REGION": path, "FRAME": "lines", "N": 12})]
-    return steps, survey, records(survey, trout=range(90)), {"PER_KM": "trout"}, {"per_km": "trout"}
+    counts = records(survey, trout=range(90), bed=["gravel", "silt"])
+    boxes, keywords = {"PER_KM": "trout", "PROPORTION": "bed"}, {"per_km": "trout", "proportion": "bed"}
+    return steps, survey, counts, boxes, keywords
 
 
 def panels(folder):
@@ -97,7 +109,8 @@ def panels(folder):
     plan = {"REGION": RESERVE, "N": 20, "PANELS": 2, "MIN_DISTANCE": 100, "INSET": 30, "PLOT_SIZE": 10}
     steps = [("plan", plan | {"ATTRIBUTE": "habitat"})]
     steps += [("export", {"PANEL": "2", "OUTPUT": str(folder / "panel.gpx")})]
-    return steps, survey, records(survey, nests=range(4)), {"PANEL": "2"}, {"panel": 2}
+    boxes, keywords = {"PANEL": "2", "BY": "habitat"}, {"panel": 2, "by": "habitat"}
+    return steps, survey, records(survey, nests=range(4)), boxes, keywords
 
 
 def more_plots(folder):
@@ -106,7 +119,7 @@ def more_plots(folder):
     return steps, survey, records(survey, nests=range(4)), {}, {}
 
 
-JOBS = [forest, soil, accuracy, meadow, lakes, river, panels, more_plots]
+JOBS = [forest, soil, revisit, accuracy, meadow, lakes, river, panels, more_plots]
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +129,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def wanted(folder):
-    requests, estimates = {}, {}
+    requests, results = {}, {}
     for job in JOBS:
         name = job.__name__
         steps, survey, counts, boxes, keywords = job(folder)
@@ -129,9 +142,9 @@ def wanted(folder):
             *steps,
             ("estimate", boxes | {box: str(folder / one) for box, one in files.items()}),
         ]
-        estimates[name] = survey.estimate(folder / f"{name}.csv", **keywords)
+        results[name] = survey, survey.estimate(folder / f"{name}.csv", **keywords)
     (folder / "jobs.json").write_text(json.dumps(requests))
-    return estimates
+    return results
 
 
 @pytest.fixture(scope="module")
@@ -143,12 +156,41 @@ def logs(folder, wanted):
 def test_the_job_gives_the_estimates_of_the_library(name, folder, wanted, logs):
     for log in logs[name]:
         assert "Execution completed" in log and "Traceback" not in log, log
-    found = gpd.read_file(folder / f"{name} estimates.gpkg")
-    assert list(found["variable"]) == list(wanted[name]["variable"])
-    for column in ("total", "total_se", "mean", "mean_se"):
-        expected = wanted[name][column].to_numpy(float)
+    found, estimates = gpd.read_file(folder / f"{name} estimates.gpkg"), wanted[name][1]
+    assert list(found["variable"]) == list(estimates["variable"])
+    for column in estimates.select_dtypes("number"):
+        expected = estimates[column].to_numpy(float)
         assert found[column].to_numpy(float) == pytest.approx(expected, rel=1e-6, abs=1e-6, nan_ok=True)
     assert (folder / f"{name}.html").stat().st_size
+
+
+@pytest.mark.parametrize("name", [job.__name__ for job in JOBS])
+def test_the_job_loads_the_plots_of_the_library_and_no_empty_layer(name, folder, wanted, logs):
+    stem = f"{name} {'extend' if name == 'more_plots' else 'plan'}"
+    found, plots = geoslss.load(folder / f"{stem}.gpkg").plots, wanted[name][0].plots
+    assert_geodataframe_equal(found[plots.columns], plots, check_dtype=False, check_less_precise=True)
+    parts = ["plots", "footprints", *["grid"] * (name not in ("lakes", "river")), "region"]
+    layers = [one for one in logs[f"{name} groups"][f"{stem} (seed 1)"] if not one.endswith("estimates")]
+    assert layers == [f"{stem} — {part}" for part in parts]
+
+
+@pytest.mark.parametrize(
+    ("name", "headings"),
+    [
+        ("forest", ["Total", "Per ha", "Mean"]),
+        ("soil", ["Quantile", "More plots", "Per ha", "Mean, quantile or share"]),
+        ("accuracy", ["Area (ha)", "Share"]),
+        ("river", ["Total", "Per km", "Length (km)"]),
+    ],
+)
+def test_the_table_has_plain_headings_for_what_the_job_is_after(name, headings, logs):
+    assert [one for one in logs[f"{name} table"] if one in headings] == headings
+
+
+def test_exports_suit_a_survey_with_no_map_and_a_single_panel(folder, wanted, logs):
+    assert (folder / "meadow plan.pdf").stat().st_size
+    names = gpd.read_file(folder / "panel.gpx", layer="waypoints")["name"]
+    assert list(names) == list(wanted["panels"][0].plots.query("panel == 2")["plot_id"])
 
 
 def test_qgis_shows_no_error_not_even_for_ground_that_is_on_no_map(logs):
@@ -157,3 +199,9 @@ def test_qgis_shows_no_error_not_even_for_ground_that_is_on_no_map(logs):
 
 def test_the_log_names_quantiles_and_the_plots_that_a_target_takes(logs):
     assert "stock: quantile 0.25 is" in logs["soil"][-1] and "more plots" in logs["soil"][-1]
+
+
+def test_the_log_gives_densities_and_intervals_that_lack_one_limit(wanted, logs):
+    estimates = wanted["soil"][1]
+    assert (estimates["mean_low"].notna() & estimates["mean_high"].isna()).any()
+    assert " to unknown)" in logs["soil"][-1] and "; per hectare " in logs["forest"][-1]

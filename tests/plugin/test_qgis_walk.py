@@ -90,6 +90,7 @@ def test_exports_are_named_after_the_survey_in_hand_and_take_the_format_picked(s
 def test_the_form_takes_values_and_a_status_but_not_the_plan(seen):
     assert seen["typable"] == ["trees", "cover", "notes"]
     assert seen["statuses"] == list(STATUSES)
+    assert list(seen["table"])[:4] == ["plot_id", "search", "status", "trees"]
 
 
 def test_a_plot_with_values_looks_measured(seen, expected):
@@ -114,6 +115,7 @@ def test_the_estimates_are_those_of_the_library_and_are_shown_rounded(seen, fold
     wanted = survey.estimate(counts, values="trees", mean="cover", missing="adjust")
     assert pd.Series(seen["totals"], dtype=float).values == pytest.approx(wanted["total"].values, nan_ok=True)
     assert list(seen["estimates"])[:5] == ["Value", "Group", "Kind", "Total", "Total, low"]
+    assert seen["estimates width"] >= seen["dialogs"]["Estimate from counts"][0]
     shown = [float(text.replace(",", "")) for text in seen["estimates"]["Mean"]]
     assert shown == [float(f"{value:.4g}") for value in wanted["mean"]]
     assert "95% interval" in seen["estimate log"] and "--overwrite" in seen["estimate log"]

@@ -173,7 +173,8 @@ def _form(root: Element, columns: list[str], meta: Metadata) -> None:
         # A text box leaves a number blank until one is typed, where a spin box would offer 0.
         kind = {"fid": "Hidden", "status": "ValueMap"}.get(name, "TextEdit")
         widget = SubElement(SubElement(fields, "field", name=name), "editWidget", type=kind)
-        options = _options(SubElement(widget, "config"), {})
+        # On one line, the end of the instructions would be out of sight.
+        options = _options(SubElement(widget, "config"), {"IsMultiline": "true"} if name == "search" else {})
         if name == "status":
             choices = SubElement(options, "Option", type="List", name="map")
             for status in STATUSES:

@@ -136,15 +136,22 @@ class Dialog(AlgorithmDialog):
         value = self.boxes[name].parameterValue()
         return str(value.sink.staticValue() if hasattr(value, "sink") else value or "")
 
+    def suffix(self, name: str = "OUTPUT") -> str:
+        return "." + self.boxes[name].parameterDefinition().defaultFileExtension()
+
     def set_output(self, path: str) -> None:
         self.boxes["OUTPUT"].setParameterValue(path, self.box_context)
 
     def runAlgorithm(self) -> None:
         # A bare name would go to the folder that QGIS was started in, where nobody looks.
-        for name in (one.name() for one in self.algorithm().destinationParameterDefinitions()):
-            path = self.output(name)
-            if path not in _UNNAMED and ":" not in path and not os.path.isabs(path):
-                self.boxes[name].setParameterValue(str(home() / os.path.expanduser(path)), self.box_context)
+        for box in self.algorithm().destinationParameterDefinitions():
+            typed = self.output(box.name())
+            # Tables can also go to memory: or to a database.
+            if typed not in _UNNAMED and not re.match(r"\w\w+:", typed):
+                path = home() / os.path.expanduser(typed)
+                whole = str(path) if path.suffix else f"{path}{self.suffix(box.name())}"
+                if Path(whole) != Path(typed):
+                    self.boxes[box.name()].setParameterValue(whole, self.box_context)
         self.messageBar().clearWidgets()
         super().runAlgorithm()
 
@@ -174,8 +181,9 @@ class Dialog(AlgorithmDialog):
         layers = QgsProject.instance().mapLayers().values()
         found = [layer for layer in layers if layer.id() == table or same_file(file_of(layer), table)]
         if found and isinstance(self.options.get("OUTPUT"), ResultTable):
-            window = iface.showAttributeTable(found[-1])
-            if window is not None and window.isWindow():
+            window = iface.showAttributeTable(found[-1]).window()
+            # It opens too narrow for the intervals, unless it is docked.
+            if window is not iface.mainWindow():
                 window.resize(max(window.width(), self.width()), window.height())
                 window.move(self.x(), window.y())
             # The next tool opens with the survey of the active layer, and the table has taken its place.
@@ -214,9 +222,6 @@ class FileDialog(Dialog):
         self.suggested = self.output()
         if "SURVEY" in self.boxes:
             self.boxes["SURVEY"].widgetValueHasChanged.connect(self.suggest)
-
-    def suffix(self) -> str:
-        return ".gpkg"
 
     def suggest(self, *_: Any) -> None:
         survey = self.layer("SURVEY")
@@ -282,7 +287,7 @@ class ExportDialog(FileDialog):
             self.add_labelled(form, QLabel("Format"), self.formats)
         super().add_row(form, names)
 
-    def suffix(self) -> str:
+    def suffix(self, name: str = "OUTPUT") -> str:
         return self.formats.currentData()
 
     def change_format(self, *_: Any) -> None:

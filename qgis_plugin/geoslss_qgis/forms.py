@@ -45,8 +45,8 @@ SECTIONS = {
         "CHANGE BASELINE BASELINE_WHERE",
         "Panels and lines": "PANEL PER_KM",
         "Reading the counts": "MORE_COUNTS WHERE LAYER ID_COLUMN BELOW_LIMIT DECIMAL ENCODING",
-        "Methods and more": "CONFIDENCE TARGET_ERROR ADJUST_BY MERGE_STRATA COVARIATE COVARIATE_CLASSES "
-        "ASSUME_CRS VARIANCE ESTIMATOR INTERVAL",
+        "Target error, methods and more": "TARGET_ERROR CONFIDENCE ADJUST_BY MERGE_STRATA COVARIATE "
+        "COVARIATE_CLASSES ASSUME_CRS VARIANCE ESTIMATOR INTERVAL",
     },
     "extend": {
         "": "SURVEY N OUTPUT",
@@ -72,9 +72,17 @@ CHOICES = {
         "adjust": "Take them to be like the measured plots",
         "zero": "Take them to be empty",
     },
-    "ABSENT": {"empty": "They were searched and empty", "unvisited": "They were not visited"},
+    "ABSENT": {
+        "not stated": "Stop if there are any",
+        "empty": "They were searched and empty",
+        "unvisited": "They were not visited",
+    },
     "UNLISTED": {"auto": "Choose for me", "zero": "They were absent", "missing": "They were not measured"},
-    "BELOW_LIMIT": {"zero": "Take them as nothing", "half": "Take them as half the limit"},
+    "BELOW_LIMIT": {
+        "not stated": "Stop if there are any",
+        "zero": "Take them as nothing",
+        "half": "Take them as half the limit",
+    },
     "DECIMAL": {"auto": "Tell it from the file"},
     "VARIANCE": {
         "auto": "Choose for me",
@@ -110,6 +118,12 @@ EXAMPLES = {
     "plan FIELD": "count, or like trees, cover:mean, carbon:per-ha",
     "plan SUBPLOT": "A line for each, like 4:dbh < 10",
     "plan ALLOCATION": "proportional, equal, neyman, or like wet=10,dry=20",
+    "plan SD": "For neyman, like wet=3,dry=8",
+    "plan Z_RANGE": "For voxels, like -20, 0",
+    "plan GRID": "Rows x columns, like 20 or 40x20",
+    "plan ROTATE": "Degrees, or auto",
+    "plan BLOCKS": "Like 2x2",
+    "plan WHERE": "Like name = 'North'",
     "plan SEED": "A new one each time",
     "export PANEL": "All panels",
     "extend ALLOCATION": "In proportion, or like wet=5,dry=10",
@@ -119,6 +133,8 @@ EXAMPLES = {
     "estimate DERIVE": "A line for each, like ba = pi * (dbh / 200)^2",
     "estimate RATIO": "Like dead/trees",
     "estimate QUANTILE": "Like 0.25, 0.5, 0.75",
+    "estimate ABOVE": "For the share of ground above a value, like 80",
+    "estimate MERGE_STRATA": "Like bog,fen; heath,scrub",
     "estimate ACCURACY": "The map's column, then the true one",
     "estimate CHANGE": "The earlier column, then the later one",
     "estimate WHERE": "Like year = 2026",

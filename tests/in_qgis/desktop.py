@@ -102,7 +102,7 @@ def counts_from_other_tables():
 def the_survey_in_hand():
     """It is the lowest of three, so a dialog that lost track of it would open with another."""
     iface.setActiveLayer(layer_named(PLOTS))
-    press_run(open_dialog("estimate", COUNTS=layer_named("sheet").id(), VALUE="trees", REPORT="bare.html"))
+    press_run(open_dialog("estimate", COUNTS=layer_named("sheet").id(), VALUE="trees", REPORT="bare"))
     dialog = open_dialog("export", ROUTE=True)
     seen["after an estimate"] = dialog.layer("SURVEY").name()
     dialog.formats.setCurrentIndex(dialog.formats.findData(".xlsx"))

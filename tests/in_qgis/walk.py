@@ -239,7 +239,7 @@ def type_the_values():
     read_the_table("table")
     plots.startEditing()
     form = iface.getFeatureForm(plots, features[rows[0][0]])
-    form.resize(560, 640)
+    form.resize(560, 600)
     form.show()
     boxes = {one.objectName(): one for one in form.findChildren(QLineEdit)}
     names = [name for name in plots.fields().names() if name in boxes]

@@ -76,7 +76,9 @@ class Estimate(Algorithm):
             either = " or ".join(filter(None, [", ".join(held[:-1]), held[-1]]))
             headings.update(mean=either.capitalize(), mean_low="Low", mean_high="High")
         output.deliver(run, rows, headings, layer_name(Path(files[0]).stem, "estimates"))
-        for row in rows:
+        # The table has the rest, which would push the warnings out of sight.
+        overall = [row for row in rows if not row["by"]] if output.name in run.results else []
+        for row in overall or rows:
             # The report lays out the error matrix, which is hard to read as a list.
             if row["kind"] != "error_matrix":
                 run.feedback.pushInfo(_headline(row, answer["confidence"]))

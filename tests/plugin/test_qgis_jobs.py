@@ -43,8 +43,14 @@ def soil(folder):
     survey = geoslss.plan(RESERVE, 30, seed=1, strata="habitat")
     cores = records(survey, 2, carbon=np.linspace(1, 6, 50)).assign(depth=["0-10", "10-20"] * 30)
     stock = "stock = carbon * 12"
-    boxes = {"DERIVE": stock, "PER_HA": "stock", "SPECIES": "depth", "QUANTILE": "0.25, 0.8", "ABOVE": "80"}
-    keywords = {"derive": stock, "per_ha": "stock", "species": "depth", "quantiles": [0.25, 0.8], "above": 80}
+    boxes = {"DERIVE": stock, "PER_HA": "stock", "SPECIES": "depth", "QUANTILE": "0.25, 0.95", "ABOVE": "80"}
+    keywords = {
+        "derive": stock,
+        "per_ha": "stock",
+        "species": "depth",
+        "quantiles": [0.25, 0.95],
+        "above": 80,
+    }
     steps = [("plan", {"REGION": RESERVE, "N": 30, "STRATA": "habitat"})]
     return steps, survey, cores, boxes | {"TARGET_ERROR": 3}, keywords | {"target_error": 3}
 
@@ -201,7 +207,6 @@ def test_the_log_names_quantiles_and_the_plots_that_a_target_takes(logs):
     assert "stock: quantile 0.25 is" in logs["soil"][-1] and "more plots" in logs["soil"][-1]
 
 
-def test_the_log_gives_densities_and_intervals_that_lack_one_limit(wanted, logs):
-    estimates = wanted["soil"][1]
-    assert (estimates["mean_low"].notna() & estimates["mean_high"].isna()).any()
+def test_the_log_gives_densities_and_intervals_that_lack_one_limit(logs):
     assert " to unknown)" in logs["soil"][-1] and "; per hectare " in logs["forest"][-1]
+    assert "ba, stratum" not in logs["forest"][-1] and "nests, habitat" in logs["panels"][-1]

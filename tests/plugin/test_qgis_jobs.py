@@ -176,7 +176,9 @@ def test_the_job_loads_the_plots_of_the_library_and_no_empty_layer(name, folder,
     found, plots = geoslss.load(folder / f"{stem}.gpkg").plots, wanted[name][0].plots
     assert_geodataframe_equal(found[plots.columns], plots, check_dtype=False, check_less_precise=True)
     parts = ["plots", "footprints", *["grid"] * (name not in ("lakes", "river")), "region"]
-    layers = [one for one in logs[f"{name} groups"][f"{stem} (seed 1)"] if not one.endswith("estimates")]
+    # QGIS puts the counts and the estimates beside the active layer.
+    tables = name, f"{stem} — estimates"
+    layers = [one for one in logs[f"{name} groups"][f"{stem} (seed 1)"] if one not in tables]
     assert layers == [f"{stem} — {part}" for part in parts]
 
 

@@ -118,6 +118,19 @@ def is_per_other_area(name: str, unit: str | None = None) -> bool:
     return bool(_PER_OTHER_AREA.search(words)) and not _PER_HECTARE.search(words)
 
 
+def is_per_odd_size(name: str, unit: str | None, on_lines: bool) -> bool:
+    """Whether a heading gives a density per several metres or hectares, or on lines per metre or mile.
+
+    Examples
+    --------
+    >>> [is_per_odd_size(name, None, True) for name in ("nests_per_100m", "logs/m", "fish per 1 km")]
+    [True, True, False]
+    """
+    several = r"(?!1 ?(ha|km)\b)\d[\d ]*(k?m2?|ha|met(er|re)s)"
+    single = "|m|met(er|re)|mi|mile|ft|foot" * on_lines
+    return bool(re.search(rf"\bper ({several}{single})\b", _words(name, unit)))
+
+
 def ceiling(name: str, unit: str | None, largest: float) -> float:
     """The most that a mean can be: 100 for a percentage, 1 for what looks like a share, else no limit.
 

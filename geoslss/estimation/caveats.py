@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import listed, warn
 from ..fielddata import Source
-from ..kinds import is_per_km, is_per_other_area, suggested_kind
+from ..kinds import is_per_km, is_per_odd_size, is_per_other_area, suggested_kind
 from ..variance.intervals import ASSUMED_FIND
 from ..variance.methods import FEW_DF
 from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM
@@ -85,6 +85,11 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
         if frame == "area" and is_per_other_area(source.column, source.unit):
             if source.kind == PER_HA or not (source.declared or points):
                 other_units.append(source.column)
+        elif source.kind == PER_HA and is_per_odd_size(source.column, source.unit, frame == "lines"):
+            warn(
+                f"{source.column} is read as {KINDS[PER_HA]}, but its name "
+                "gives another unit. If the name is right, the total is wrong: convert it with --derive."
+            )
         elif not source.declared and suggested not in (None, AMOUNT, source.kind):
             doubtful[suggested].append(source.column)
     for kind, names in doubtful.items():

@@ -26,7 +26,7 @@ from ..vocabulary import (
 from .composites import with_composites
 from .covariates import deviations
 from .field_data import FieldData
-from .frames import check_visited, densities, planned_kinds
+from .frames import check_visited, densities, in_frames_units, planned_kinds
 from .quantities import Intervals
 from .request import Request
 from .strata import Drawn, merge_groups
@@ -154,7 +154,8 @@ def estimate(
         "sites": frame == "sites",
         "blank_is_zero": choices["missing"] == "zero",
     }
-    data = FieldData(drawn.plots, counts, baseline, request, reading)
+    with in_frames_units(frame):
+        data = FieldData(drawn.plots, counts, baseline, request, reading)
     check_visited(drawn, data, choices["missing"])
     if request.composite:
         strata = with_composites(drawn, strata, data, choices["estimator"])
@@ -172,7 +173,8 @@ def estimate(
         )
     elif assume_crs is not None:
         raise GeoslssError("--assume-crs names the CRS of a --covariate raster, but none was given.")
-    table = estimate_table(drawn, strata, data, **choices)
+    with in_frames_units(frame):
+        table = estimate_table(drawn, strata, data, **choices)
     table.attrs["covariates"] = names
     own_file = [file.name] if counts is None and file else []
     table.attrs["reading"] = _account(data, own_file, drawn)

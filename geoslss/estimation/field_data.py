@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -20,6 +20,15 @@ from .request import Request
 _ROUNDING = 0.005
 # Subplots aside, hardly anyone searches less of a plot than this.
 _LEAST_SHARE = 0.02
+
+
+class Visit(NamedTuple):
+    """Each plot's status on one visit, whether it has a row, and whether it has a value, given or implied."""
+
+    label: str
+    status: np.ndarray
+    recorded: np.ndarray
+    has_data: np.ndarray
 
 
 class FieldData:
@@ -74,6 +83,7 @@ class FieldData:
         self.earlier: dict[str, np.ndarray] = {}
         self.earlier_account: dict[str, Any] | None = None
         self.earlier_off_target = np.zeros(len(plots), dtype=bool)
+        self._earlier_visits: list[Visit] = []
         if baseline is not None:
             if request.values == []:
                 raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
@@ -103,10 +113,16 @@ class FieldData:
             self.earlier[known_as] = np.where(usable, values, np.nan)
             now = self.sources.setdefault(known_as, before.sources[name])
             note_units(now.column, before.sources[name].unit, now.unit)
+        has_data = _filled(self.earlier, len(status))
+        self._earlier_visits = [Visit(" of the earlier visit", status, before.recorded, has_data)]
         # A species seen on only one visit was absent on the other, and a layer was not measured.
         for table, other in ((self.earlier, self.columns), (self.columns, self.earlier)):
             none = np.where(_filled(table, len(status)), before.if_unlisted, np.nan)
             table |= {name: none for name in other if name not in table}
+
+    @property
+    def visits(self) -> list[Visit]:
+        return [Visit("", self.status, self.recorded, self.has_data), *self._earlier_visits]
 
     @property
     def has_data(self) -> np.ndarray:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..checks import column_names
-from ..errors import GeoslssError, listed, warn
+from ..errors import GeoslssError, collecting, listed, warn
 from ..storage.record import panels_in
 from ..vocabulary import MEASURED, NON_TARGET, PER_HA, PER_KM, PLANNED
 from .field_data import FieldData
@@ -25,30 +28,49 @@ def densities(frame: str, per_ha: Any, per_km: Any) -> Any:
     return per_km if frame == "lines" else per_ha
 
 
+@contextmanager
+def in_frames_units(frame: str) -> Iterator[None]:
+    """Reword a block's errors and warnings for lines, as the reader knows densities only per hectare."""
+
+    def reworded(message: str) -> str:
+        per_km = message.replace("--per-ha", "--per-km").replace("per hectare", "per km")
+        return per_km if frame == "lines" else message
+
+    try:
+        with collecting(relay=False) as warnings:
+            yield
+    except GeoslssError as error:
+        error.args = (reworded(str(error)),)
+        raise
+    finally:
+        for message in warnings:
+            warn(reworded(message))
+
+
 def planned_kinds(drawn: Drawn) -> dict[str, str]:
     return {name: PER_HA if kind == PER_KM else kind for name, kind in drawn.meta.options.kinds.items()}
 
 
 def check_visited(drawn: Drawn, data: FieldData, missing: str) -> None:
     """Notice plots without a record for which no other can stand."""
-    # A status alone shows no visit: plots are ruled out from a map, and the layer's are of other years too.
-    seen = data.recorded & (data.has_data | (data.status == MEASURED))
-    due = np.isin(data.status, (PLANNED, MEASURED))
-    for name in {"panel", "stage"} & {*drawn.meta.added_columns}:
+    for visit, name in product(data.visits, {"panel", "stage"} & {*drawn.meta.added_columns}):
+        # A status alone shows no visit: plots are ruled out from a map, and the layer's are of other years.
+        seen = visit.recorded & (visit.has_data | (visit.status == MEASURED))
+        due = np.isin(visit.status, (PLANNED, MEASURED)) & np.isin(data.status, (PLANNED, MEASURED))
         groups = pd.DataFrame({"seen": seen, "due": due}).groupby(drawn.plots[name].to_numpy()).any()
         idle = groups.index[groups["due"] & ~groups["seen"]]
         if not len(idle) or not (seen.any() or len(drawn.others)):
             continue
         done = " ".join(f"--panel {one}" for one in groups.index[groups["seen"]])
-        fault = f"No plot of panel {listed(idle)} has a record."
+        fault = f"No plot of panel {listed(idle)} has a record{visit.label}."
         remedy = f"Estimate the others with {done}." if done else "Check --panel, and the file of counts."
         if name == "stage":
-            fault = f"No plot of stage {listed(idle)} of this extended survey has a record."
+            fault = f"No plot of stage {listed(idle)} of this extended survey has a record{visit.label}."
             remedy = (
                 "Give the counts of every stage, with the survey's own file among them if some are typed "
                 "into it; or estimate from the survey as it was before."
             )
-        if missing != "adjust" or data.has_data[drawn.plots[name].isin(idle)].any():
+        if missing != "adjust" or visit.has_data[drawn.plots[name].isin(idle)].any():
             raise GeoslssError(
                 f"{fault} {remedy} If they were searched and empty, give them rows that say so."
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from operator import truediv
 from typing import Any
 
 from scipy.special import chdtri
@@ -11,6 +12,7 @@ from scipy.special import chdtri
 from ..variance.methods import Variance
 from .quantities import limits
 from .rows import Estimator
+from .totals import Stratum
 from .variables import Variable
 from .variances import searched_share
 
@@ -25,16 +27,16 @@ def more_plots(
 ) -> dict[str, float]:
     """The plots to add to the estimator's strata, in the same proportions, and a range for that number.
 
-    The variance is taken to fall as 1 / n. Only a simple random sample is credited with using up the ground.
+    The variance is taken to fall as 1 / n, and faster as the frame is used up.
     """
     strata, counted = estimator.strata, estimator.response.counted
     lead = "mean" if math.isnan(row["total"]) else "total"
     value, se, df = abs(row[lead]), row[lead + "_se"], row["df"]
     if not (value > 0 and se > 0 and df and row["error_percent"] > 0):
         return dict.fromkeys(FIELDS, math.nan)
-    n = sum(int(counted[stratum.plots].sum()) for stratum in strata)
-    simple = all(one.design is not None and one.design.simple_random and one.groups is None for one in strata)
-    used = min(searched_share(stratum) for stratum in strata) if simple else 0.0
+    sizes, shares = [int(counted[one.plots].sum()) for one in strata], list(map(_used_share, strata))
+    n, used = sum(sizes), min(shares)
+    room = round(sum(map(truediv, sizes, shares))) - n if used else _MOST_PLOTS
     scale = "t" if row["interval"] in ("woodruff", "binomial") else row["interval"]
     effective = estimator.effective_plots(variable.among)
 
@@ -49,10 +51,20 @@ def more_plots(
 
     def needed(variance: float) -> float:
         more = bisect_left(range(n, _MOST_PLOTS), True, key=lambda size: width(size, variance) <= wanted)
-        return more if n + more < _MOST_PLOTS else math.nan
+        return min(more, room) if n + more < _MOST_PLOTS else math.nan
 
     if row["error_percent"] <= target:
         return dict.fromkeys(FIELDS, 0)
     sure = df if row["kind"] == "quantile" else min(df, estimator.steadiness(variable))
     factors = 1, sure / chdtri(sure, _TAIL), sure / chdtri(sure, 1 - _TAIL)
     return {name: needed(se**2 * factor) for name, factor in zip(FIELDS, factors, strict=True)}
+
+
+def _used_share(stratum: Stratum) -> float:
+    """The share of a frame that is used up. Of spread designs, only whole cells and sites run out."""
+    design = stratum.design
+    if design is None or stratum.groups is not None:
+        return 0.0
+    if design.simple_random:
+        return searched_share(stratum)
+    return design.n / design.size if design.distinct and stratum.searched is None else 0.0

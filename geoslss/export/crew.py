@@ -17,13 +17,23 @@ from ..expressions import comparisons, parse_condition
 from ..kinds import split_kind
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
-from ..vocabulary import AMOUNT, CENTRE_COLUMNS, DEFAULT_FIELDS, MEAN, PER_HA, PLANNED, RESERVE, SEARCHED
+from ..vocabulary import (
+    AMOUNT,
+    CENTRE_COLUMNS,
+    DEFAULT_FIELDS,
+    KIND_LABELS,
+    MEAN,
+    PER_HA,
+    PLANNED,
+    RESERVE,
+    SEARCHED,
+)
 from ..wording import measure
 from .outlines import centre_name, circle_centres
 from .slopes import has_distances
 
 NOTES = "notes"
-_HOW_TO_RECORD = {AMOUNT: "as the amount in the plot", PER_HA: "per hectare", MEAN: "as a mean"}
+_HOW_TO_RECORD = KIND_LABELS | {AMOUNT: "as the amount in the plot", MEAN: "as a mean"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

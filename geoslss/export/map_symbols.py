@@ -30,6 +30,12 @@ def marker_kinds(record: SurveyRecord) -> list[tuple[np.ndarray, dict[str, Any],
     usual = ~lost & ~off_target
     measured = plots["status"].isin([MEASURED]).to_numpy()
     groups = [(usual, _PANEL_MARKERS[0], PLOT_COLOUR, RESERVE_COLOUR, "Plot", "Reserve")]
+    if "stage" in record.meta.added_columns:
+        added = (plots["stage"] > 1).to_numpy()
+        groups = [
+            (usual & ~added, *groups[0][1:]),
+            (usual & added, _PANEL_MARKERS[1], PANEL_COLOURS[1], RESERVE_COLOUR, "Added plot", "Reserve"),
+        ]
     # More panels than symbols are told apart by their labels.
     if 0 < len(panels := panels_of(record)) <= len(PANEL_COLOURS):
         groups = []

@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist, pdist
 import geoslss
 from geoslss.cli import main
 from geoslss.designs.hypercube import trading
+from geoslss.export.map_symbols import marker_kinds
 
 CRS, CORNER = "EPSG:32617", np.array([500_000, 4_000_000])
 HALVES = gpd.GeoDataFrame(
@@ -255,3 +256,18 @@ def test_a_raster_is_found_beside_a_survey_that_has_moved(tmp_path):
     (new / "wet.tif").unlink()
     with pytest.raises(geoslss.GeoslssError, match=r"Put wet\.tif beside"):
         geoslss.load(new / "s.gpkg").extend(3)
+
+
+@pytest.mark.parametrize("options", [{"missing": "zero"}, {"tally": True, "absent": "empty"}])
+def test_a_panel_that_the_earlier_visit_left_out_was_not_empty(options):
+    survey = geoslss.plan("50x50", 8, plot_size=1, panels=2, seed=1)
+    later = survey.plots[["plot_id"]].assign(trees=range(1, 9))
+    with pytest.raises(geoslss.GeoslssError, match="No plot of panel 2 has a record of the earlier visit"):
+        survey.estimate(later, baseline=later[:4], **options)
+    assert survey.estimate(later, baseline=later[:4], panel=1, **options)["total"].iloc[-1] == 0
+
+
+def test_a_map_tells_added_plots_from_the_first():
+    record = geoslss.plan("50x50", 4, plot_size=1, seed=1).extend(3, seed=1)._record
+    drawn = {label: np.flatnonzero(members).tolist() for members, _, label in marker_kinds(record)}
+    assert drawn == {"Plot": [0, 1, 2, 3], "Added plot": [4, 5, 6]}

@@ -2,6 +2,7 @@
 
 import geopandas as gpd
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import shapely
@@ -10,6 +11,7 @@ from rasters import write_raster
 
 import geoslss
 from geoslss.planning.stages import Stages
+from geoslss.vocabulary import EXPORT_SUFFIXES
 
 CRS, CORNER = "EPSG:32617", np.array([500_000, 4_000_000])
 RNG = np.random.default_rng(1)
@@ -240,3 +242,30 @@ def test_roads_that_cross_are_not_taken_for_a_boundary_in_silence():
     roads += [f"LINESTRING ({at} -500, {at} 3000)" for at in (0, 200)]
     survey = geoslss.plan(gpd.GeoSeries.from_wkt(roads, crs=CRS).translate(*CORNER), 6)
     assert "--frame lines" in survey.warnings[0]
+
+
+@pytest.mark.parametrize("suffix", EXPORT_SUFFIXES)
+def test_a_density_per_km_goes_out_in_every_format(suffix, tmp_path):
+    path = geoslss.plan(STREAMS, 4, frame="lines", fields="fish:per-km", seed=1).export(
+        tmp_path / f"a{suffix}"
+    )
+    assert path.stat().st_size
+    if suffix == ".xlsx":
+        cells = [cell for sheet in openpyxl.load_workbook(path) for row in sheet.values for cell in row]
+        assert any("fish per km" in str(cell) for cell in cells)
+
+
+def test_messages_about_lines_speak_of_kilometres():
+    survey = geoslss.plan(STREAMS, 6, frame="lines", seed=1)
+    counts = survey.plots[["plot_id"]].assign(nests_per_100m=range(1, 7), eggs=range(2, 8))
+    with pytest.warns(geoslss.GeoslssWarning, match="read as a density per km, but its name gives another"):
+        survey.estimate(counts, per_km="nests_per_100m")
+    with pytest.raises(geoslss.GeoslssError, match="eggs is read as a density per km.*--per-km"):
+        survey.estimate(counts, per_km="eggs", ratio=("eggs", "nests_per_100m"))
+
+
+@pytest.mark.parametrize("options", [{}, {"design": "srs"}, {"strata": "kind"}])
+def test_a_target_error_asks_for_no_more_sites_than_are_left(options):
+    survey = geoslss.plan(PONDS, 8, frame="sites", seed=1, **options)
+    found = survey.estimate(values="frogs", target_error=1)
+    assert 0 < found["more_plots"][0] <= found["more_plots_high"][0] <= 6

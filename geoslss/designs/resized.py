@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import GeoslssError
 from ..variance.interface import Balanced
 from ..variance.intervals import add_variances
 from ..variance.methods import estimate_variance
@@ -22,7 +21,7 @@ class Resized(Design):
     already certain to be drawn cannot be drawn again.
     """
 
-    weighted = spread = balances = fits_any_grid = True
+    weighted = spread = balances = fits_any_grid = resized = True
     _table: Balanced
 
     def __init__(self, first: Design, n: int, reserves: int | None = None) -> None:
@@ -42,10 +41,7 @@ class Resized(Design):
         return np.minimum(pi + after - before, 1)
 
     def draw_cells(self, rng: np.random.Generator) -> np.ndarray:
-        raise GeoslssError(
-            'Variance method "smooth" draws the design again, which it cannot do for some of the panels or '
-            "for an extended survey. Use --variance auto."
-        )
+        raise NotImplementedError
 
     def knowing(self, table: Balanced) -> Resized:
         told = copy.copy(self)

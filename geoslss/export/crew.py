@@ -33,7 +33,7 @@ from .outlines import centre_name, circle_centres
 from .slopes import has_distances
 
 NOTES = "notes"
-_HOW_TO_RECORD = KIND_LABELS | {AMOUNT: "as the amount in the plot", MEAN: "as a mean"}
+_HOW_TO_RECORD = KIND_LABELS | {AMOUNT: "as the amount in the plot", MEAN: "as its level there, not as a sum"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

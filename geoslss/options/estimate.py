@@ -89,7 +89,7 @@ _ESTIMATING = [
         "--estimator",
         "Estimator",
         "ht weights each plot by its inclusion probability. ratio also scales to the region's known area. "
-        "auto is ratio when part of the grid is outside.",
+        "auto is ratio when part of the grid is outside; with weights, it is ratio for points only.",
         default="auto",
         choices=vocabulary.ESTIMATORS,
     ),

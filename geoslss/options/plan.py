@@ -39,7 +39,8 @@ _MAIN = [
     Option(
         "--design NAME",
         "Design",
-        "How the cells are drawn. The default is nested, slcs in 3-D, or hypercube with covariates.",
+        "How the cells are drawn. The default is nested, or slcs in 3-D. It is hypercube with covariates, "
+        "panels, a least distance, sites or lines.",
         choices=DESIGNS,
     ),
     shared.GRID,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..options.allocation import checked_allocation
 from ..storage.integrity import TOLERANCE_M
 from ..storage.metadata import Extension, Metadata
 from ..storage.record import SurveyRecord
+from ..variance.methods import best_method, is_unbiased
 from .allocation import apportion_within, by_label, check_names
 from .planner import Planner
 
@@ -50,6 +52,12 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
         if len(added) < sum(extension.counts):
             warn(f"{len(added)} of the {sum(extension.counts)} new cells fell inside the region.")
         _warn_of_repeats(plots, len(old))
+        grown = compress(planner.strata, extension.counts)
+        if any(is_unbiased(one.design, best_method(one.design)) for one in grown):
+            warn(
+                "The first plots alone had an unbiased variance estimate. That of the extended survey is "
+                "approximate, and tends to be too large. The totals stay unbiased."
+            )
     meta.warnings.extend(dict.fromkeys([*record.meta.warnings, *warnings]))
     parent = record.source.path if record.source else record.parent
     return SurveyRecord(plots, footprints, record.region, record.grid, sample, meta, parent=parent)

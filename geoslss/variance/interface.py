@@ -63,6 +63,8 @@ class DesignInterface(ABC):
     balances
         It takes covariates: a caller may place its `candidates` on the ground and let it `choose` among them.
         Its variance estimate is then its own, `balanced_variance`.
+    resized
+        Plots were added, or only some panels are used. It cannot be drawn, and has only that estimate.
     """
 
     name = ""
@@ -86,6 +88,7 @@ class DesignInterface(ABC):
     most_df = math.inf
     describes_effects = False
     balances = False
+    resized = False
 
     def __init__(self, shape: Shape, n: int) -> None:
         self.shape, self.n, self.size = shape, n, math.prod(shape)

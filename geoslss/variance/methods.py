@@ -31,6 +31,8 @@ class Variance(NamedTuple):
 def obstacle(design: DesignInterface, method: str) -> str | None:
     """Why a method is not valid for a design, or None if it is."""
     core, _ = design.core
+    if design.resized and method not in ("auto", "local"):
+        return "the survey was extended, or only some of its panels are used"
     if method in ("ht", "syg") and core.pair_obstacle:
         return core.pair_obstacle
     if method in ("ht", "syg") and core.n < 2 <= design.n:

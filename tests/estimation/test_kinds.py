@@ -141,7 +141,9 @@ def planned(tmp_path):
 
 def test_the_plan_carries_kinds_through_the_sheet_to_the_estimate(planned, tmp_path):
     form = pd.read_csv(geoslss.load(planned).export(tmp_path / "sheet.csv"))
-    assert form["search"].str.endswith("Record carbon per hectare; bare as a mean.").all()
+    assert (
+        form["search"].str.endswith("Record carbon per hectare; bare as its level there, not as a sum.").all()
+    )
     form.assign(trees=form["area_m2"] / 100, carbon=80, bare=12).to_csv(tmp_path / "filled.csv", index=False)
     result = CliRunner().invoke(main, ["estimate", str(planned), str(tmp_path / "filled.csv"), "--json"])
     trees, carbon, bare = json.loads(result.stdout)["estimates"]
@@ -165,7 +167,9 @@ def test_the_form_and_the_sheets_show_the_kinds(planned, tmp_path):
     assert 'name="carbon (per hectare)"' in style
     survey = geoslss.load(planned)
     page = openpyxl.load_workbook(survey.export(tmp_path / "sheet.xlsx"))["Instructions"]
-    assert "Record carbon per hectare; bare as a mean." in [cell.value for cell in page["A"]]
+    assert "Record carbon per hectare; bare as its level there, not as a sum." in [
+        cell.value for cell in page["A"]
+    ]
     printed = subprocess.check_output(
         [require("pdftotext"), survey.export(tmp_path / "s.pdf"), "-"], text=True
     )

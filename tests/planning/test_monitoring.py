@@ -271,3 +271,11 @@ def test_a_map_tells_added_plots_from_the_first():
     record = geoslss.plan("50x50", 4, plot_size=1, seed=1).extend(3, seed=1)._record
     drawn = {label: np.flatnonzero(members).tolist() for members, _, label in marker_kinds(record)}
     assert drawn == {"Plot": [0, 1, 2, 3], "Added plot": [4, 5, 6]}
+
+
+@pytest.mark.parametrize("method", ["ht", "smooth"])
+def test_extending_tells_that_the_variance_is_no_longer_unbiased(method):
+    with pytest.warns(geoslss.GeoslssWarning, match="first plots alone had an unbiased variance"):
+        survey = geoslss.plan("8x8", 6, grid=8, design="srs", seed=1).extend(4, seed=1)
+    with pytest.raises(geoslss.GeoslssError, match="was extended.*Use one of: auto, local.$"):
+        survey.estimate(survey.plots[["plot_id"]].assign(trees=range(10)), variance=method)

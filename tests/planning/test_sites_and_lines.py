@@ -53,6 +53,7 @@ def test_a_random_sample_of_sites_has_the_textbook_variance(tmp_path):
     survey = geoslss.load(survey.save(tmp_path / "s.gpkg"))
     frogs = PONDS.set_index("name")["frogs"][survey.plots["name"]]
     found = survey.estimate(values="frogs", report=tmp_path / "r.html")
+    assert "Columns used: frogs" in str(found)
     se = 14 * np.sqrt((1 - 6 / 14) * frogs.var() / 6)
     assert found.loc[0, ["total", "total_se", "mean"]].tolist() == pytest.approx(
         [14 * frogs.mean(), se, frogs.mean()]
@@ -203,7 +204,8 @@ def test_a_table_of_sites_keeps_its_names_codes_and_decimal_commas(tmp_path):
         {"x": PONDS.geometry.x, "y": PONDS.geometry.y, "basin": ["012", "12"] * 7, "ha": [0.25, 1.0] * 7}
     ).set_axis(PONDS["name"])
     table.to_csv(tmp_path / "ponds.csv", sep=";", decimal=",")
-    for source in (table, tmp_path / "ponds.csv"):
+    (tmp_path / "spaced.csv").write_text((tmp_path / "ponds.csv").read_text().replace(";", " ; "))
+    for source in (table, tmp_path / "ponds.csv", tmp_path / "spaced.csv"):
         plots = geoslss.plan(source, 14, frame="sites", strata="basin", assume_crs=CRS).plots
         assert set(plots["stratum"]) == {"012", "12"} and plots["ha"].sum() == 8.75
         assert set(plots["name"]) == set(PONDS["name"])

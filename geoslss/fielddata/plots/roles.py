@@ -113,6 +113,7 @@ class Roles:
         used |= dict.fromkeys((searched, subplot_area), "area searched")
         used[status if row_status.astype(bool).any() else None] = "status"
         account.used = {table.names[i]: role for i, role in used.items() if i is not None} | account.used
+        account.used = dict.fromkeys(from_plan.values(), "value") | account.used
         list_skipped(table, plots, at, not automatic, account)
         areas = searched, subplot_area
         return cls(

@@ -82,6 +82,8 @@ def with_geometry(table: pd.DataFrame, name: str, assume_crs: Any, listing: bool
             _check_zone(texts, assumed, name)
         geometries = shapely.points(*xy)
     table = table.drop(columns=used).reset_index(drop=True)
+    if listing and (trimmed := table.columns.map(lambda name: str(name).strip())).is_unique:
+        table.columns = trimmed
     for column in table:
         with suppress(ValueError, TypeError):
             table[column] = _attribute(table[column]) if listing else pd.to_numeric(table[column])
@@ -92,15 +94,18 @@ def _attribute(cells: pd.Series) -> pd.Series:
     """Numbers, also with a decimal comma that cannot mark thousands. Codes such as 007 stay text."""
     if pd.api.types.infer_dtype(cells) != "string":
         return cells
+    cells = spelt = cells.str.strip()
     filled = cells.dropna()
-    if filled.str.match(r"\s*0\d").any():
+    if filled.str.match(r"0\d").any():
         return cells
     if (
         filled.str.fullmatch(r"-?\d+,(?:\d\d?|\d{4,})|-?0,\d+").any()
         and not filled.str.contains(".", regex=False).any()
     ):
-        cells = cells.str.replace(",", ".")
-    return pd.to_numeric(cells)
+        spelt = cells.str.replace(",", ".")
+    with suppress(ValueError):
+        return pd.to_numeric(spelt)
+    return cells
 
 
 def _axes(columns: list[Any], name: str, assumed: CRS | None) -> list[Any]:

@@ -37,7 +37,7 @@ from .surveys import is_plots, is_temporary
 from .widgets import Alternatives, ColumnPicker
 
 # In pixels. The tabs and buttons around the page leave room for a message too.
-_WIDTH, _TITLE_BAR, _AROUND_PAGE = 980, 30, 170
+_WIDTH, _TABLE_WIDTH, _TITLE_BAR, _AROUND_PAGE = 980, 1280, 30, 170
 # In lines of text, so that it follows the font.
 _LABEL_WIDTH = 13
 _UNNAMED = ("", "TEMPORARY_OUTPUT")
@@ -162,7 +162,7 @@ class Dialog(AlgorithmDialog):
 
     def showEvent(self, event: Any) -> None:
         # Processing gives every tool the size of the last one that was open.
-        screen = iface.mainWindow().windowHandle().screen().availableGeometry()
+        screen = _screen()
         width, height = (
             max(self.width(), _WIDTH),
             max(self.height(), self.page.sizeHint().height() + _AROUND_PAGE),
@@ -184,12 +184,18 @@ class Dialog(AlgorithmDialog):
             window = iface.showAttributeTable(found[-1]).window()
             # It opens too narrow for the intervals, unless it is docked.
             if window is not iface.mainWindow():
-                window.resize(max(window.width(), self.width()), window.height())
-                window.move(self.x(), window.y())
+                screen = _screen()
+                width = min(max(window.width(), _TABLE_WIDTH), screen.width())
+                window.resize(width, max(window.height(), screen.height() // 2))
+                window.move(screen.center().x() - width // 2, screen.center().y() - window.height() // 2)
             # The next tool opens with the survey of the active layer, and the table has taken its place.
             survey = self.layer("SURVEY") if "SURVEY" in self.boxes else None
             if survey in layers:
                 iface.setActiveLayer(survey)
+
+
+def _screen() -> Any:
+    return iface.mainWindow().windowHandle().screen().availableGeometry()
 
 
 def _columns_of(layer: QgsVectorLayer) -> list[str]:

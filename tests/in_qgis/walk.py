@@ -124,6 +124,7 @@ def open_the_menu():
         dock.setVisible(dock.objectName() == "Layers")
     region = project.addMapLayer(QgsVectorLayer(str(DOCUMENTS / "reserve.gpkg"), "Synthetic reserve"))
     region.renderer().symbol().setColor(Qt.GlobalColor.lightGray)
+    iface.layerTreeView().refreshLayerSymbology(region.id())
     iface.setActiveLayer(region)
     pause()
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:32633"))

@@ -115,7 +115,7 @@ def test_the_estimates_are_those_of_the_library_and_are_shown_rounded(seen, fold
     wanted = survey.estimate(counts, values="trees", mean="cover", missing="adjust")
     assert pd.Series(seen["totals"], dtype=float).values == pytest.approx(wanted["total"].values, nan_ok=True)
     assert list(seen["estimates"])[:5] == ["Value", "Group", "Kind", "Total", "Total, low"]
-    assert seen["estimates width"] >= seen["dialogs"]["Estimate from counts"][0]
+    assert seen["estimates width"] > 1200
     shown = [float(text.replace(",", "")) for text in seen["estimates"]["Mean"]]
     assert shown == [float(f"{value:.4g}") for value in wanted["mean"]]
     assert "95% interval" in seen["estimate log"] and "--overwrite" in seen["estimate log"]

@@ -97,15 +97,6 @@ def tally_fields(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
     ]
 
 
-def subplot_rule(record: SurveyRecord) -> str:
-    """A sentence on what is recorded in which circle; empty if there are no subplots."""
-    options = record.meta.options
-    parts = [f"{condition} only within {measure(radius)} m" for radius, condition in options.subplots or ()]
-    rest = f"all else within {measure(options.plot_radius or 0)} m"
-    # A condition may overlap an earlier one, and the smallest circle then holds.
-    return f"From the centre, record {'; otherwise '.join(parts)}; {rest}." if parts else ""
-
-
 def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
     """A sentence on what goes in each value column that has a kind; empty if none has."""
     kinds = record.meta.options.kinds
@@ -168,7 +159,7 @@ def directed(record: SurveyRecord, table: pd.DataFrame, *endings: str) -> pd.Dat
 def reminders(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
     """What every row or waypoint repeats, as it may be read with no page of rules."""
     level = "Distances are horizontal." * has_distances(record)
-    return [subplot_rule(record), level, how_to_record(record, fields)]
+    return [record.meta.options.subplot_rule, level, how_to_record(record, fields)]
 
 
 def in_walking_order(record: SurveyRecord, table: pd.DataFrame) -> pd.DataFrame:
@@ -241,7 +232,7 @@ def centre_description(plot: dict[str, Any], record: SurveyRecord) -> str:
     return (
         f"CENTRE of {plot['plot_id']}{reserve}. Measure the radius of "
         f"{measure(record.meta.options.plot_radius or 0)} m from here, horizontally, even if this is outside "
-        f"the region. {subplot_rule(record)}"
+        f"the region. {record.meta.options.subplot_rule}"
     ).rstrip()
 
 
@@ -267,7 +258,7 @@ def field_data(plot: dict[str, Any], meta: Metadata) -> dict[str, Any]:
 def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = False) -> list[str]:
     """The rules that keep an estimate unbiased, for the sheet in the crew's hands."""
     rules = [
-        *filter(None, [how_to_record(record, fields), subplot_rule(record)]),
+        *filter(None, [how_to_record(record, fields), record.meta.options.subplot_rule]),
         "Write one row for each individual. Give an empty plot one row, with the status measured."
         if tally
         else "Write 0 where you searched and found nothing. A blank means not measured.",

@@ -87,7 +87,10 @@ def export(
     table = plot_table(record, fields)
     if suffix in (".shp", ".geojson"):
         table["search"] = (table["search"] + " " + how_to_record(record, fields)).str.rstrip()
-    elif suffix not in (".pdf", ".png"):
+    else:
+        # Pages have the rule at their head, and rows among their reminders.
+        table["search"] = table["search"].str.removesuffix(f" {record.meta.options.subplot_rule}")
+    if suffix not in (".shp", ".geojson", ".pdf", ".png"):
         table = directed(record, table, *reminders(record, fields), "One row per individual." * tally)
 
     with writing(path, overwrite, layers.SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:

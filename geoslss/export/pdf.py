@@ -18,7 +18,7 @@ from ..vocabulary import KIND_LABELS, PLANNED, RESERVE
 from ..wording import measure
 from . import slopes
 from .captions import coordinates, headline
-from .crew import NOTES, description, directed, field_data, in_walking_order, instructions, rows, subplot_rule
+from .crew import NOTES, description, directed, field_data, in_walking_order, instructions, rows
 from .fonts import INK, MUTED, lettering, wrapped
 from .maps import draw_view, whole_view
 from .outlines import circle_centres
@@ -167,7 +167,10 @@ def _tape_marks(record: SurveyRecord) -> list[list[str]]:
 
 
 def _tally_form(record: SurveyRecord, fields: Sequence[str]) -> Iterator[Page]:
-    rules = ["Copy this page for each plot, and write one row for each individual.", subplot_rule(record)]
+    rules = [
+        "Copy this page for each plot, and write one row for each individual.",
+        record.meta.options.subplot_rule,
+    ]
     for start in range(0, len(fields), _FIELDS_PER_PAGE[1] - 2):
         names = [
             "No.",

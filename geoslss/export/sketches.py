@@ -9,7 +9,6 @@ import shapely
 
 from ..storage.record import SurveyRecord
 from ..wording import figures, measure
-from .crew import subplot_rule
 from .fonts import INK, MUTED, wrapped
 from .map_ground import path_of
 from .map_margin import round_length
@@ -46,7 +45,7 @@ def sketch_pages(record: SurveyRecord) -> Iterator[Page]:
 
     key = "Search only the shaded ground. The dashed line is the whole plot, and the cross is its centre. "
     key += "The x tape runs to the right." if options.taped else "The dot is the waypoint. Grid north is up."
-    key += f" Dotted circles are subplots. {subplot_rule(record)}" if options.subplots else ""
+    key += f" Dotted circles are subplots. {options.subplot_rule}" if options.subplots else ""
     for start in range(0, len(chosen), _ACROSS * _DOWN):
         page = Page(landscape=False)
         room = page.width - 2 * MARGIN

@@ -19,6 +19,7 @@ from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
 from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS
+from ..wording import measure
 from .allocation import checked_allocation, checked_sd
 from .plot_shapes import checked_length, checked_sides, checked_subplots
 
@@ -188,6 +189,14 @@ class PlanOptions:
     def replicable(self) -> bool:
         """Whether --replicates is a way to an unbiased variance for this plan."""
         return not (self.panels > 1 or self.min_distance or self.frame == "sites")
+
+    @property
+    def subplot_rule(self) -> str:
+        """A sentence on what is recorded in which circle; empty if there are no subplots."""
+        parts = [f"{condition} only within {measure(radius)} m" for radius, condition in self.subplots or ()]
+        rest = f"all else within {measure(self.plot_radius or 0)} m"
+        # A condition may overlap an earlier one, and the smallest circle then holds.
+        return f"From the centre, record {'; otherwise '.join(parts)}; {rest}." if parts else ""
 
     @property
     def grid_matters(self) -> bool:

@@ -246,6 +246,8 @@ class Planner:
             )
         if self._stratified:
             plots["stratum"] = np.array([one.name for one in self.strata], dtype=object)[plots["part"]]
+        if options.subplots:
+            plots["search"] = plots["search"].astype(object) + f" {options.subplot_rule}"
         status = np.where(plots["reserve"] > 0, RESERVE, PLANNED).astype(object)
         gridded = options.frame == "area"
         applies = {

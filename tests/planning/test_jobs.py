@@ -156,3 +156,10 @@ def test_a_meadow_takes_its_weights_from_a_grid_of_numbers(tmp_path):
     plots = geoslss.load(survey.save(tmp_path / "m.gpkg")).redraw(2).plots
     heavy = (plots["x"] > 20) & (plots["y"] < 40)
     assert np.allclose(plots["pi"], np.where(heavy, 5, 1) * 16 / (16 * 8))
+
+
+def test_the_plots_layer_tells_a_crew_with_no_sheet_of_the_subplots(tmp_path):
+    survey = geoslss.plan("50x50", 4, plot_radius=5, subplots=["2:dbh < 10"], seed=1).extend(2, seed=1)
+    rule = "record dbh < 10 only within 2 m; all else within 5 m."
+    assert survey.plots["search"].str.endswith(rule).all()
+    assert survey.export(tmp_path / "sheet.csv").read_text("utf-8").count(rule) == 6

@@ -174,7 +174,9 @@ def through_gdal(path: Any, name: str, stack: ExitStack) -> Iterator[Band]:
     crs = held[0].GetSpatialRef()
 
     def type_of(band: Any) -> np.dtype:
-        signed = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+        # GDAL 3.7 gave signed bytes a type of their own, and warns of the old way to ask.
+        old = not hasattr(gdal, "GDT_Int8")
+        signed = old and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
         return _real("int8" if signed else gdal.GetDataTypeName(band.DataType).lower(), name)
 
     def read(band: Any, window: Window) -> np.ndarray:

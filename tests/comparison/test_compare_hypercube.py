@@ -7,6 +7,7 @@ import pytest
 import rasterio
 from click.testing import CliRunner
 from rasters import write_raster
+from surveys import SAMPLE_DATA
 from test_compare import NORTH, WEST, trend
 from test_compare_sizes import printed
 
@@ -152,3 +153,10 @@ def test_command_line(tmp_path, rasters, monkeypatch):
     assert first["plan_options"].endswith('wet.tif --covariate "dry land.tif" --covariate-classes soil.tif')
     assert "hypercube (covariates)" in CliRunner().invoke(main, [*command, "--figure", "a.svg"]).stdout
     assert "hypercube (covariates)" in (tmp_path / "a.svg").read_text("utf-8")
+
+
+def test_the_clipped_cells_of_a_ragged_grid_do_not_widen_the_interval():
+    trees, region = SAMPLE_DATA / "reserve_trees.gpkg", SAMPLE_DATA / "reserve.gpkg"
+    row = geoslss.compare(trees, n=24, grid=12, region=region).set_index("design").loc["hypercube"]
+    # Half a 95% interval, from the spread of simulated totals about the 4,452 trees.
+    assert row["error_percent"] == pytest.approx(100 * 2.1 * row["variance"] ** 0.5 / 4452, rel=0.15)

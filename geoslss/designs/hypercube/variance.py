@@ -170,11 +170,14 @@ def _of_steps(values: np.ndarray, pi: np.ndarray, z: np.ndarray) -> np.ndarray:
     parts, n = np.zeros(len(z)), len(z)
     for column in values.T:
         _, level, count = np.unique(column, return_inverse=True, return_counts=True)
-        if 1 < len(count) <= n / 2:
-            effect = np.bincount(level, z) / count
-            noise = ((z - effect[level]) ** 2).sum() / (n - len(count)) / count
+        # A plot with a value of its own shows its step in its kriging error already.
+        tied = count[level] > 1
+        if len(count) <= n / 2 and np.count_nonzero(count > 1) > 1:
+            _, level, count = np.unique(column[tied], return_inverse=True, return_counts=True)
+            effect = np.bincount(level, z[tied]) / count
+            noise = ((z[tied] - effect[level]) ** 2).sum() / (len(level) - len(count)) / count
             steps = np.maximum(np.diff(effect) ** 2 - noise[1:] - noise[:-1], 0)
-            parts += (np.convolve(steps, [0.5, 0.5]) / count)[level]
+            parts[tied] += (np.convolve(steps, [0.5, 0.5]) / count)[level]
     weights = pi.min() / pi
     if len(np.unique(weights.round(9))) > max(n / 2, 1):
         order, slope = np.argsort(weights), np.cov(weights, z)[0, 1] / np.var(weights, ddof=1)

@@ -435,8 +435,8 @@ class Survey:
             "a/b", a pair of columns, or a list of either: estimate the ratio of their totals.
         change : (str, str), optional
             Two columns, before and after: estimate the change.
-        baseline : path or DataFrame, optional
-            The table of an earlier visit to the same plots: estimate the change since.
+        baseline : path, DataFrame or list of them, optional
+            The tables of an earlier visit to the same plots: estimate the change since.
         baseline_where : str or list of str, optional
             A condition that picks the earlier visit's rows, of `baseline` or else of `counts`.
         covariates, covariate_classes : path, open rasterio dataset or list of them, optional

@@ -21,7 +21,7 @@ def estimate(survey: str, output: str | None, overwrite: bool, as_json: bool, **
         check_not_input(target, survey, *shared.inputs("estimate", options))
     if output:
         check_results_target(output, overwrite)
-    for name in ("counts", "layer"):
+    for name in ("counts", "baseline", "layer"):
         if options[name]:
             options[name] = list(options[name]) if len(options[name]) > 1 else options[name][0]
     table = load(survey).estimate(overwrite=overwrite and bool(options["report"]), **options)

@@ -134,11 +134,8 @@ def estimate(
         if counts is None:
             raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
         baseline = counts
-    if same_source(counts, baseline) and not (reading["baseline_where"] and reading["where"]):
-        raise GeoslssError(
-            "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
-            "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
-        )
+    if not (reading["baseline_where"] and reading["where"]):
+        _check_visits_apart(counts, baseline, bool(request.composite))
     planned = planned_kinds(drawn)
     kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds
     for name, kind in request.kinds.items():
@@ -179,6 +176,20 @@ def estimate(
     own_file = [file.name] if counts is None and file else []
     table.attrs["reading"] = _account(data, own_file, drawn)
     return table
+
+
+def _check_visits_apart(counts: Any, baseline: Any, composites: bool) -> None:
+    """The earlier visit needs a table of its own. The two may share one, such as a key to composites."""
+    earlier, later = (one if isinstance(one, (list, tuple)) else [one] for one in (baseline, counts))
+    shared = [one for one in earlier if any(same_source(one, other) for other in later)]
+    if shared and len(shared) == len(earlier):
+        raise GeoslssError(
+            "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
+            "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
+        )
+    if shared and not composites:
+        names = listed(Path(one).name if isinstance(one, (str, Path)) else "A table" for one in shared)
+        warn(f"{names} is given for both visits, so its values show no change. Check --baseline.")
 
 
 def _own_layer(file: Path | None, reading: dict[str, Any]) -> Path | None:

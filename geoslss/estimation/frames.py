@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..checks import column_names
 from ..errors import GeoslssError, collecting, listed, warn
 from ..storage.record import panels_in
 from ..vocabulary import MEASURED, NON_TARGET, PER_HA, PER_KM, PLANNED
-from .field_data import FieldData
+from .field_data import FieldData, Visit
 from .strata import Drawn
 
 
@@ -53,34 +52,45 @@ def planned_kinds(drawn: Drawn) -> dict[str, str]:
 
 def check_visited(drawn: Drawn, data: FieldData, missing: str) -> None:
     """Notice plots without a record for which no other can stand."""
-    for visit, name in product(data.visits, {"panel", "stage"} & {*drawn.meta.added_columns}):
-        # A status alone shows no visit: plots are ruled out from a map, and the layer's are of other years.
-        seen = visit.recorded & (visit.has_data | (visit.status == MEASURED))
-        due = np.isin(visit.status, (PLANNED, MEASURED)) & np.isin(data.status, (PLANNED, MEASURED))
-        groups = pd.DataFrame({"seen": seen, "due": due}).groupby(drawn.plots[name].to_numpy()).any()
-        idle = groups.index[groups["due"] & ~groups["seen"]]
-        if not len(idle) or not (seen.any() or len(drawn.others)):
-            continue
-        done = " ".join(f"--panel {one}" for one in groups.index[groups["seen"]])
-        fault = f"No plot of panel {listed(idle)} has a record{visit.label}."
-        remedy = f"Estimate the others with {done}." if done else "Check --panel, and the file of counts."
-        if name == "stage":
-            fault = f"No plot of stage {listed(idle)} of this extended survey has a record{visit.label}."
-            remedy = (
-                "Give the counts of every stage, with the survey's own file among them if some are typed "
-                "into it; or estimate from the survey as it was before."
-            )
-        if missing != "adjust" or visit.has_data[drawn.plots[name].isin(idle)].any():
-            raise GeoslssError(
-                f"{fault} {remedy} If they were searched and empty, give them rows that say so."
-            )
-        warn(f"{fault} {remedy}")
+    names: list[str] = [name for name in ("panel", "stage") if name in drawn.meta.added_columns]
+    for visit in data.visits:
+        told = [_note_unvisited(drawn, data, visit, [name], missing) for name in names]
+        # The plots added to one panel may be on a sheet of their own.
+        if len(names) > 1 and not any(told):
+            _note_unvisited(drawn, data, visit, names, missing)
     if (lost := drawn.certain & ~data.has_data & (data.status != NON_TARGET)).any():
         warn(
             f"Site {listed(drawn.ids[lost])} is so heavy that it was certain to be drawn, and has no value. "
             "Reserves and other sites are lighter, so a total that follows the weights is likely too low, "
             "by more than its interval shows. Measure it, or enter the best value that you know."
         )
+
+
+def _note_unvisited(drawn: Drawn, data: FieldData, visit: Visit, by: list[str], missing: str) -> bool:
+    """Stop at, or warn of, any whole panel or stage with no record. Tell whether there was one."""
+    # A status alone shows no visit: plots are ruled out from a map, and the layer's are of other years.
+    seen = visit.recorded & (visit.has_data | (visit.status == MEASURED))
+    due = np.isin(visit.status, (PLANNED, MEASURED)) & np.isin(data.status, (PLANNED, MEASURED))
+    keys = drawn.plots[by[-1]].to_numpy()
+    if len(by) > 1:
+        keys = np.array([f"{stage} in panel {panel}" for panel, stage in drawn.plots[by].to_numpy()])
+    groups = pd.DataFrame({"seen": seen, "due": due}).groupby(keys).any()
+    idle = groups.index[groups["due"] & ~groups["seen"]]
+    if not len(idle) or not (seen.any() or len(drawn.others)):
+        return False
+    done = " ".join(f"--panel {one}" for one in groups.index[groups["seen"]])
+    fault = f"No plot of panel {listed(idle)} has a record{visit.label}."
+    remedy = f"Estimate the others with {done}." if done else "Check --panel, and the file of counts."
+    if "stage" in by:
+        fault = f"No plot of stage {listed(idle)} of this extended survey has a record{visit.label}."
+        remedy = (
+            "Give the counts of every stage, with the survey's own file among them if some are typed "
+            "into it; or estimate from the survey as it was before."
+        )
+    if missing != "adjust" or visit.has_data[np.isin(keys, idle)].any():
+        raise GeoslssError(f"{fault} {remedy} If they were searched and empty, give them rows that say so.")
+    warn(f"{fault} {remedy}")
+    return True
 
 
 def scope(drawn: Drawn) -> dict[str, Any]:

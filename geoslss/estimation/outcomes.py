@@ -15,7 +15,7 @@ from .field_data import FieldData
 from .nonresponse import Response
 from .strata import Drawn
 from .totals import Stratum
-from .variables import Variable
+from .variables import CHANGE_IN, Variable
 
 ASSUMPTIONS = {
     "adjust": "Plots without a value are assumed to be like the measured plots of their stratum.",
@@ -147,8 +147,9 @@ class Outcomes:
             target = target & ~variable.converted if is_mean else target | variable.converted & counted
             self.assume("both visits" if is_mean else "converted")
         missing = target & variable.blank
+        new = missing & self._first_measured(name)
         if missing.any() and self.policy == "error":
-            raise self._refusal(name, missing)
+            raise self._refusal(name, missing, new)
         unknown, replaced = self.status == UNKNOWN, ~counted & (self.drawn.reserve == 0)
         answered = target & ~missing
         lost = missing | self.unmeasured & ~answered
@@ -161,6 +162,11 @@ class Outcomes:
             )
         if missing.any() and self.policy == "zero":
             self.assume("zero")
+            if new.any():
+                warn(
+                    f"--missing zero takes {self._named(new)} to have been empty on the earlier visit, so "
+                    "all that is there now counts as a gain. If it was not measured, use --missing adjust."
+                )
             if variable.kind == "mean":
                 warn(
                     f"--missing zero counts {name} as 0 on {self._named(missing)}. That may suit cover, but "
@@ -187,6 +193,13 @@ class Outcomes:
         plots = (drawn.weight, drawn.size, drawn.quota, self._stratum, drawn.reserve > 0)
         return Response(*plots, counted, target, missing, unknown & missing, classes), participation
 
+    def _first_measured(self, name: str) -> np.ndarray:
+        """For a change, the plots with a value now but none before, as a reserve has when first used."""
+        column = name.removeprefix(CHANGE_IN)
+        if column == name or column not in self.data.earlier:
+            return np.zeros_like(self.counted)
+        return np.isnan(self.data.earlier[column]) & ~np.isnan(self.data.columns[column]) & ~self.unmeasured
+
     def _check_donors(self, name: str, target: np.ndarray, missing: np.ndarray) -> None:
         for stratum in self.strata:
             plots = stratum.plots
@@ -203,9 +216,10 @@ class Outcomes:
                     f"No plot{where} has a value of {name}, so there is nothing to adjust from. {remedy}"
                 )
 
-    def _refusal(self, name: str, missing: np.ndarray) -> GeoslssError:
+    def _refusal(self, name: str, missing: np.ndarray, new: np.ndarray) -> GeoslssError:
         causes = {
-            "blank or not in the table": ~self.unmeasured,
+            "blank or not in the table": ~self.unmeasured & ~new,
+            "no value on the earlier visit": new,
             INACCESSIBLE: self.status == INACCESSIBLE,
             "status unknown": self.status == UNKNOWN,
             "replaced, but with no reserve measured instead": self.status == REPLACED,
@@ -219,7 +233,8 @@ class Outcomes:
             hint = f" If a reserve{where} was measured and held nothing, enter 0 for it."
         if any(missing & (self.status == INACCESSIBLE)) and NON_TARGET in self.status:
             hint += f" A plot that was not reached, and may be non-target, takes the status {UNKNOWN}."
-        zero = "" if self.data.request.accuracy or self.data.request.composite else " or --missing zero"
+        request = self.data.request
+        zero = "" if request.accuracy or request.composite or new.any() else " or --missing zero"
         return GeoslssError(
             f"{name} is missing for {missing.sum()} of {self.target.sum()} plots: {told}. A blank is never "
             "taken for zero. Enter the values, or choose --missing adjust (such plots are like the rest)"

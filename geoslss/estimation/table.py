@@ -26,7 +26,7 @@ from .rows import Domain, Estimator
 from .strata import Drawn
 from .targets import more_plots
 from .totals import Stratum
-from .variables import Variable, in_order, share_above, variables
+from .variables import CHANGE_IN, Variable, in_order, share_above, variables
 from .variances import searched_share
 
 
@@ -93,9 +93,7 @@ def estimate_table(
             else:
                 rate = participation.domain_rate(domain.members, ~pd.isna(data.domains))
             row["response_rate"] = rate
-            if cut := data.crossed.get(
-                variable.name.removeprefix("change in " * (variable.kind == "change"))
-            ):
+            if cut := data.crossed.get(variable.name.removeprefix(CHANGE_IN * (variable.kind == "change"))):
                 row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
             found = [row]
             for probability in data.request.quantiles if variable.levels is not None else ():

@@ -23,6 +23,8 @@ from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, 
 from .field_data import FieldData, note_units
 from .strata import Drawn
 
+CHANGE_IN = "change in "
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -167,7 +169,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
             later = np.where(left, 0, np.where(measured, data.columns[name], np.nan))
             before, after = column(name, earlier), column(name, later)
             _check_alike("--baseline", before, after, True)
-            yield _change(f"change in {name}", before, after, left | joined)
+            yield _change(CHANGE_IN + name, before, after, left | joined)
     if request.change:
         before, after = map(column, request.change)
         _check_alike("--change", before, after, before.read_as == after.read_as)

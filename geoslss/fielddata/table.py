@@ -36,10 +36,14 @@ class Broken:
 
 @dataclass(frozen=True)
 class Derived:
-    """A formula's column: the field's columns that it rests on. With none, it is known without a visit."""
+    """A formula's column: the field's columns that it rests on. With none, it is known without a visit.
+
+    It is `of_attributes` if it uses any that the plan copied from its features.
+    """
 
     inputs: frozenset[int]
     is_condition: bool
+    of_attributes: bool
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,23 @@ _ESTIMATING = [
     ),
     Option("--ratio A/B", "Ratios", "The ratio of two columns' totals, like dead/trees.", repeatable=True),
     Option("--change BEFORE AFTER", "Change between two columns", "The earlier column, and the later one."),
-    Option("--baseline COUNTS", "Earlier counts", "An earlier visit to these plots, for change.", "table"),
+    Option(
+        "--baseline COUNTS",
+        "Earlier counts",
+        "An earlier visit to these plots, for change.",
+        "table",
+        repeatable=True,
+        dialog=[
+            Box(widget="Table"),
+            Box(
+                "MORE_BASELINE",
+                "Files",
+                "Further files of earlier counts",
+                "The earlier visit's files of other crews or panels.",
+                advanced=True,
+            ),
+        ],
+    ),
     _condition("--baseline-where", "Rows of the earlier visit", "The earlier rows, like year = 2021."),
     Option(
         "--merge-strata A,B",

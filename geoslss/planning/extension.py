@@ -53,7 +53,9 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
             warn(f"{len(added)} of the {sum(extension.counts)} new cells fell inside the region.")
         _warn_of_repeats(plots, len(old))
         grown = compress(planner.strata, extension.counts)
-        if any(is_unbiased(one.design, best_method(one.design)) for one in grown):
+        whole_cells = all(facts.searched is None for facts in record.meta.strata)
+        exact = (one.design for one in grown if whole_cells or not one.design.distinct)
+        if any(is_unbiased(design, best_method(design)) for design in exact):
             warn(
                 "The first plots alone had an unbiased variance estimate. That of the extended survey is "
                 "approximate, and tends to be too large. The totals stay unbiased."

@@ -202,6 +202,17 @@ def test_kinds_of_column_and_further_counts(run, folder, bundled_python):
     pd.testing.assert_frame_equal(pd.read_csv(files["OUTPUT"])[columns], wanted[columns], check_dtype=False)
 
 
+def test_an_earlier_visit_may_have_several_files(run, tmp_path):
+    survey = geoslss.plan("50x50", 8, plot_size=1, seed=1)
+    before = survey.plots[["plot_id"]].assign(stems=range(1, 9))
+    tables = {"BASELINE": before[:4], "MORE_BASELINE": before[4:], "COUNTS": before.eval("stems = 3 * stems")}
+    files = {name: tmp_path / f"{name}.csv" for name in [*tables, "OUTPUT"]}
+    for name, table in tables.items():
+        table.to_csv(files[name], index=False)
+    run("estimate", SURVEY=survey.save(tmp_path / "s.gpkg"), **files)
+    assert pd.read_csv(files["OUTPUT"])["total"][1] == pytest.approx(9 * 2500)
+
+
 def test_compare_gives_the_ranking_of_the_library(run, folder):
     pilot, table = folder / "forêt de pins.tif", folder / "designs.gpkg"
     run("compare", PILOT_RASTER=pilot, N=20, GRID=10, SEED=1, OUTPUT=table)

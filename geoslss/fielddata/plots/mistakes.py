@@ -22,6 +22,7 @@ def check_rows(found: Findings, roles: Roles, columns: list[Column], points: boo
                 f"--subplots averages {listed(densities)} over {name}. To add the layers up to a stock, "
                 f"give --species {typed(name)} instead."
             )
+    _note_repeated_attributes(found, roles, columns)
     if not found.tally:
         return
     means = [one.name for one in columns[1:] if one.source.declared and one.source.kind == MEAN]
@@ -35,6 +36,24 @@ def check_rows(found: Findings, roles: Roles, columns: list[Column], points: boo
             f"{listed(means)} is averaged over the rows of each point. A prism takes large trees more often "
             "than small ones, so that is not the mean tree. For that, derive each tree's stems per hectare "
             "and their product with it, name both in --per-ha, and take their --ratio."
+        )
+
+
+def _note_repeated_attributes(found: Findings, roles: Roles, columns: list[Column]) -> None:
+    """A stand's acres, worked out on the row of each of its trees, count once for each tree."""
+    if not (found.tally or roles.species or roles.subplots is not None):
+        return
+    names = [
+        one.name
+        for one in columns
+        if one.source.from_plan
+        and found.table.derived[one.position].of_attributes
+        and (one.source.kind == AMOUNT or one.source.kind == MEAN and found.tally)
+    ]
+    if names:
+        warn(
+            f"{listed(names)} rests only on the plan's attributes, yet counts once for each row of a plot. "
+            "If it describes the whole plot, that is wrong: estimate it from a table with one row per plot."
         )
 
 

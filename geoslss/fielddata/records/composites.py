@@ -65,6 +65,8 @@ def with_results(
         if (column == results.id_column or tells) and (own or planned):
             cells = columns[own[0]] if own else plots[planned[0]].to_numpy(object)[at]
             keys.append((_keys(cells), _keys(results.columns[column])))
+            if column == results.id_column:
+                ours, named = keys[-1]
         elif column == results.id_column:
             raise GeoslssError(
                 f"{results.source} has a row for each composite, but nothing says which plots went into "
@@ -80,7 +82,11 @@ def with_results(
     left, right = (pd.DataFrame(dict(enumerate(side))) for side in zip(*keys, strict=True))
     pairs = left.assign(row=range(len(left))).merge(right.assign(result=range(len(right))), how="left")
     rows, found = pairs["row"].to_numpy(), pairs["result"].fillna(-1).to_numpy(int)
-    strange = ~np.isin(np.arange(len(right)), found) | blank(results.columns[results.id_column])
+    nameless = blank(results.columns[results.id_column])
+    strange = ~np.isin(np.arange(len(right)), found) | nameless
+    if len(options.others) and (aside := ~np.isin(named, ours) & ~nameless).any():
+        account.note(f"Passed over composite {results.plots(aside)} of {results.source}, as of other panels.")
+        strange &= ~aside
     if strange.any():
         raise GeoslssError(
             f"No plot belongs to the composite {results.plots(strange)} of {results.source}: "

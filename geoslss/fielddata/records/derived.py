@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError
+from ...vocabulary import PLAN_COLUMNS
 from ..account import Account
 from ..cells.detection import is_below_limit, read_values, with_flags
 from ..cells.names import key, matching
@@ -43,6 +44,7 @@ def with_derived(
 ) -> Table:
     """Add a column for each formula. Only the `chosen` rows must have an answer."""
     twins = _twins(table, at, options) if formulas else None
+    attributes = {key(name) for name in table.planned if name not in PLAN_COLUMNS}
     for formula in formulas:
         if key(formula.name) in map(
             key, [*table.names, *map(str, plots.columns.intersection(table.planned))]
@@ -55,7 +57,9 @@ def with_derived(
         cells = evaluate(formula, inputs, chosen)
         if twins is not None and cells.dtype == float:
             cells = np.where(pd.DataFrame({"twins": twins, "cells": cells}).duplicated(), np.nan, cells)
-        made = Derived(frozenset(inputs.used), is_condition(formula))
+        if of_attributes := not attributes.isdisjoint(map(key, formula.tree.names())):
+            attributes.add(key(formula.name))
+        made = Derived(frozenset(inputs.used), is_condition(formula), of_attributes)
         table = replace(
             table,
             names=[*table.names, formula.name],

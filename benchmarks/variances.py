@@ -1,7 +1,7 @@
 """Estimated variances against true ones, and the advice of compare against real surveys.
 
 Every figure comes from surveys made by plan and estimate. The woods and the soil are synthetic.
-Name the parts to run: woods, profiles, sizes.
+Name the parts to run: woods, profiles, noise, sizes.
 """
 
 from __future__ import annotations
@@ -178,6 +178,17 @@ def profiles(draws: int) -> None:
     )
 
 
+def noise(draws: int) -> None:
+    """Ten variables with no pattern at all, whose mean over n points has a variance of exactly 1 / n."""
+    rng, rows = np.random.default_rng(0), []
+    for n in (6, 15, 40):
+        survey = geoslss.plan("100x100", n, design="hypercube", seed=0)
+        found = pd.concat(surveyed(survey, lambda drawn: rng.normal(50, 1, (10, len(drawn.plots))), draws))
+        covered = (found["mean_low"] <= 50) & (found["mean_high"] >= 50)
+        rows.append([n, n * (found["mean_se"] ** 2).mean(), f"{covered.mean():.1%}"])
+    table("The hypercube design on pure noise", ["n", "Estimated / true", "Coverage"], rows)
+
+
 def sizes(draws: int, populations: Path) -> None:
     """Surveys of the size that compare advises, for each design in its table."""
     wood = outlines()["lobed"]
@@ -227,7 +238,7 @@ def sizes(draws: int, populations: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["woods", "profiles", "sizes"])
+    parser.add_argument("parts", nargs="*", default=["woods", "profiles", "noise", "sizes"])
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--populations", type=Path, default=PAPERS, help="a folder of known populations")
     given = parser.parse_args()
@@ -235,5 +246,7 @@ if __name__ == "__main__":
         woods(given.draws)
     if "profiles" in given.parts:
         profiles(given.draws)
+    if "noise" in given.parts:
+        noise(given.draws)
     if "sizes" in given.parts:
         sizes(given.draws, given.populations)

@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from .errors import GeoslssError
+from .errors import GeoslssError, warn
 
 
 def whole(value: Any, name: str, least: int, most: int | None = None) -> int:
@@ -97,3 +97,9 @@ def confidence_level(value: Any) -> float:
     if not 0 < level < 1:
         raise GeoslssError(f"--confidence must lie between 0 and 1, like 0.95; got {value!r}.")
     return level
+
+
+def note_small_target(target: float | None) -> None:
+    """Warn of a target error that looks like a fraction."""
+    if target and target < 1:
+        warn(f"--target-error is a percentage, so {target:g} means {target:g}%. For a tenth, give 10.")

@@ -54,6 +54,13 @@ ABSENT_POLICIES: tuple[str, ...] = get_args(AbsentPolicy)
 BELOW_LIMIT_POLICIES: tuple[str, ...] = get_args(BelowLimitPolicy)
 UNLISTED_POLICIES: tuple[str, ...] = get_args(UnlistedPolicy)
 EXPORT_SUFFIXES = (".gpx", ".kml", ".kmz", ".shp", ".geojson", ".csv", ".xlsx", ".pdf", ".png", ".gpkg")
+# The options of export that only some formats have a use for.
+APPLIES_TO = {
+    "--corners": (".gpx",),
+    "--route": (".gpx",),
+    "--field": (".csv", ".xlsx", ".pdf", ".shp", ".geojson"),
+    "--tally": (".csv", ".xlsx", ".pdf"),
+}
 
 # The columns of `plots` that the plan fills in. They are never field data.
 PLAN_COLUMNS = (

@@ -52,6 +52,7 @@ def library_facts() -> dict[str, object]:
         "statuses": vocabulary.STATUSES,
         "plan_columns": vocabulary.PLAN_COLUMNS + vocabulary.CENTRE_COLUMNS,
         "export_suffixes": vocabulary.EXPORT_SUFFIXES,
+        "applies_to": vocabulary.APPLIES_TO,
         "flag_pattern": FLAG,
         "options": {
             command: [

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import confidence_level, finite, whole
+from ..checks import confidence_level, finite, note_small_target, whole
 from ..errors import GeoslssError, listed, warn
 from ..limits import MAX_PLOTS
 from ..planning.allocation import apportion
@@ -131,8 +131,7 @@ def sample_size(
     given = {flag: _numbers(value, flag) for flag, value in flags.items() if value is not None}
     names = _strata(given)
     spread, means = _spread(given, names)
-    if target < 1:
-        warn(f"--target-error is a percentage, so {target:g} means {target:g}%. For a tenth, give 10.")
+    note_small_target(target)
     if level < 0.5:
         warn(f"--confidence {level:g} asks for a {percent(level)} interval. You may mean {1 - level:g}.")
     margin = target / 100 * float(spread.share @ means)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks import column_names, confidence_level, finite, one_of, same_source
+from ..checks import column_names, confidence_level, finite, note_small_target, one_of, same_source
 from ..errors import GeoslssError, listed, warn
 from ..geo.rasters.covariates import Covariates, rasters_in
 from ..geo.region import Region
@@ -79,8 +79,7 @@ def estimate(
         if target_error is None
         else finite(target_error, "--target-error", positive=True),
     }
-    if (target := choices["target_error"]) and target < 1:
-        warn(f"--target-error is a percentage, so {target:g} means {target:g}%. For a tenth, give 10.")
+    note_small_target(choices["target_error"])
     frame = drawn.meta.options.frame
     by_kind = {AMOUNT: amount, PER_HA: densities(frame, per_ha, per_km), MEAN: mean}
     if str(by).lower() in {"panel", "stage"} & {*drawn.meta.added_columns}:

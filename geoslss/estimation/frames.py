@@ -30,20 +30,22 @@ def densities(frame: str, per_ha: Any, per_km: Any) -> Any:
 @contextmanager
 def in_frames_units(frame: str) -> Iterator[None]:
     """Reword a block's errors and warnings for lines, as the reader knows densities only per hectare."""
+    if frame != "lines":
+        yield
+        return
 
-    def reworded(message: str) -> str:
-        per_km = message.replace("--per-ha", "--per-km").replace("per hectare", "per km")
-        return per_km if frame == "lines" else message
+    def per_km(message: str) -> str:
+        return message.replace("--per-ha", "--per-km").replace("per hectare", "per km")
 
     try:
         with collecting(relay=False) as warnings:
             yield
     except GeoslssError as error:
-        error.args = (reworded(str(error)),)
+        error.args = (per_km(str(error)),)
         raise
     finally:
         for message in warnings:
-            warn(reworded(message))
+            warn(per_km(message))
 
 
 def planned_kinds(drawn: Drawn) -> dict[str, str]:

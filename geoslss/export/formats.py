@@ -11,17 +11,11 @@ from ..disk.literal import expanded
 from ..errors import GeoslssError, listed, warn
 from ..storage.record import SurveyRecord
 from ..storage.saving import copy_survey
-from ..vocabulary import EXPORT_SUFFIXES
+from ..vocabulary import APPLIES_TO, EXPORT_SUFFIXES
 from . import gpx, kml, layers, sheets
 from .crew import directed, how_to_record, plot_table, refuse_taped, reminders, tally_fields, value_fields
 
 # The formats in which each option does something.
-_APPLIES_TO = {
-    "--corners": (".gpx",),
-    "--route": (".gpx",),
-    "--field": (".csv", ".xlsx", ".pdf", ".shp", ".geojson"),
-    "--tally": (".csv", ".xlsx", ".pdf"),
-}
 _ON_THE_GLOBE = (".gpx", ".kml", ".kmz", ".geojson")
 
 
@@ -72,17 +66,17 @@ def export(
     if suffix in _ON_THE_GLOBE:
         refuse_taped(record, f"A {suffix} file")
     for option, given in asked.items():
-        if given and _APPLIES_TO[option] == (".gpx",):
+        if given and APPLIES_TO[option] == (".gpx",):
             refuse_taped(record, f"{option} is for a GPS unit, which")
-        if given and suffix not in _APPLIES_TO[option]:
-            scope = f"{option} applies only to {listed(_APPLIES_TO[option])} files"
+        if given and suffix not in APPLIES_TO[option]:
+            scope = f"{option} applies only to {listed(APPLIES_TO[option])} files"
             if suffix == ".gpkg":
                 raise GeoslssError(f"{scope}; a .gpkg file is a copy of the survey as it is. Leave it out.")
             warn(f"{scope}; the {suffix} file is written without it.")
     if suffix == ".gpkg":
         return copy_survey(record, path, overwrite)
     fields = value_fields(record, fields)
-    tally = bool(tally or record.meta.options.subplots) and suffix in _APPLIES_TO["--tally"]
+    tally = bool(tally or record.meta.options.subplots) and suffix in APPLIES_TO["--tally"]
     fields = tally_fields(record, fields) if tally else fields
     table = plot_table(record, fields)
     if suffix in (".shp", ".geojson"):
@@ -90,8 +84,8 @@ def export(
     else:
         # Pages have the rule at their head, and rows among their reminders.
         table["search"] = table["search"].str.removesuffix(f" {record.meta.options.subplot_rule}")
-    if suffix not in (".shp", ".geojson", ".pdf", ".png"):
-        table = directed(record, table, *reminders(record, fields), "One row per individual." * tally)
+        if suffix not in (".pdf", ".png"):
+            table = directed(record, table, *reminders(record, fields), "One row per individual." * tally)
 
     with writing(path, overwrite, layers.SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
         if suffix == ".gpx":

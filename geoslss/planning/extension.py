@@ -15,7 +15,7 @@ from ..options.allocation import checked_allocation
 from ..storage.integrity import TOLERANCE_M
 from ..storage.metadata import Extension, Metadata
 from ..storage.record import SurveyRecord
-from ..variance.methods import best_method, is_unbiased
+from ..variance.advice import auto_is_unbiased
 from .allocation import apportion_within, by_label, check_names
 from .planner import Planner
 
@@ -54,8 +54,7 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
         _warn_of_repeats(plots, len(old))
         grown = compress(planner.strata, extension.counts)
         whole_cells = all(facts.searched is None for facts in record.meta.strata)
-        exact = (one.design for one in grown if whole_cells or not one.design.distinct)
-        if any(is_unbiased(design, best_method(design)) for design in exact):
+        if any(auto_is_unbiased(one.design, whole_cells) for one in grown):
             warn(
                 "The first plots alone had an unbiased variance estimate. That of the extended survey is "
                 "approximate, and tends to be too large. The totals stay unbiased."

@@ -15,8 +15,8 @@ from ..errors import listed
 from ..geo.crs import describe_crs
 from ..storage.integrity import unindexed
 from ..storage.metadata import Metadata
-from ..variance.advice import prefers_ratio, way_to_unbiased
-from ..variance.methods import best_method, is_unbiased
+from ..variance.advice import auto_is_unbiased, prefers_ratio, way_to_unbiased
+from ..variance.methods import best_method
 from ..wording import figures
 from .likeness import GAP, Likeness, likenesses
 from .spacing import nearest_pair
@@ -127,7 +127,7 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
     method, whole_cells = best_method(largest), all(facts.searched is None for facts in meta.strata)
     ragged = any(facts.ragged for facts in meta.strata)
     weighted = bool(meta.options.weights)
-    if all(is_unbiased(one, best_method(one)) and (whole_cells or not one.distinct) for one in designs):
+    if all(auto_is_unbiased(one, whole_cells) for one in designs):
         if prefers_ratio(
             points=meta.options.plot_kind == "point" and meta.options.frame != "sites",
             weighted=weighted,

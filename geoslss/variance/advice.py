@@ -13,6 +13,11 @@ def has_unbiased_variance(design: DesignInterface) -> bool:
     return any(is_unbiased(design, m) and obstacle(design, m) is None for m in VARIANCE_METHODS)
 
 
+def auto_is_unbiased(design: DesignInterface, whole_cells: bool) -> bool:
+    """Whether the method "auto" is unbiased. Plots smaller than their cells need independent replicates."""
+    return is_unbiased(design, best_method(design)) and (whole_cells or not design.distinct)
+
+
 def prefers_ratio(*, points: bool, weighted: bool, ragged: bool) -> bool:
     """Whether the estimator "auto" is the ratio to the known area.
 

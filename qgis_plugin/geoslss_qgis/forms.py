@@ -153,7 +153,7 @@ FORMATS = {
     ".geojson": "GeoJSON",
 }
 # The ticks of Export that only some formats have a use for.
-TICKS = {"CORNERS": (".gpx",), "ROUTE": (".gpx",), "TALLY": (".xlsx", ".pdf", ".csv")}
+TICKS = {name: LIBRARY["applies_to"][f"--{name.lower()}"] for name in ("CORNERS", "ROUTE", "TALLY")}
 
 
 def sections(command: str, options: Sequence[Option]) -> dict[str, list[list[str]]]:

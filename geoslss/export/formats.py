@@ -15,7 +15,6 @@ from ..vocabulary import APPLIES_TO, EXPORT_SUFFIXES
 from . import gpx, kml, layers, sheets
 from .crew import directed, how_to_record, plot_table, refuse_taped, reminders, tally_fields, value_fields
 
-# The formats in which each option does something.
 _ON_THE_GLOBE = (".gpx", ".kml", ".kmz", ".geojson")
 
 

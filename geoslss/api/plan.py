@@ -17,7 +17,6 @@ import pandas as pd
 from ..checks import column_names, same_source
 from ..designs.base import numbers
 from ..errors import GeoslssError, collecting, listed, warn
-from ..fielddata.number_grid import read_number_grid
 from ..geo.feature_lists import read_feature_list
 from ..geo.rasters.covariates import rasters_in
 from ..geo.region import Region, inner, is_raster, read_region
@@ -30,6 +29,7 @@ from ..options.seeds import Seed, checked_seed
 from ..planning.allocation import from_fields
 from ..planning.attributes import with_attributes
 from ..planning.planner import Planner
+from ..tables.number_grid import read_number_grid
 from ..vocabulary import Allocation, FrameName, LayoutName
 from .survey import Survey
 

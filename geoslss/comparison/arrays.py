@@ -12,10 +12,10 @@ from pyproj import CRS
 
 from ..checks import shape_text
 from ..errors import GeoslssError, warn
-from ..fielddata.number_grid import read_number_grid
 from ..geo.rasters.tracing import Tracer
 from ..geo.region import PixelGrid, Region
 from ..geo.weights import Patches
+from ..tables.number_grid import read_number_grid
 from .rasters import PixelPilot
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..checks import same_source, shape_text
 from ..errors import GeoslssError
-from ..fielddata.number_grid import read_number_grid
 from ..geo.rasters.covariates import Covariates, rasters_in
 from ..geo.region import Region, is_raster
+from ..tables.number_grid import read_number_grid
 from .arrays import TEXT_SUFFIXES, read_array
 
 _FLAGS = {"covariates": "--covariate", "covariate_classes": "--covariate-classes"}

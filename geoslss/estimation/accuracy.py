@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
-from ..fielddata.table import each, text, varies
+from ..tables.cells import each, text, varies
 from ..vocabulary import MEAN
 from .field_data import FieldData
 from .strata import Drawn

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..fielddata import Counts, read_counts
-from ..fielddata.cells.names import key
 from ..fielddata.formulas.syntax import Formula, parse_formulas
 from ..fielddata.plots.gather import is_reserve
+from ..tables.headings import key
 from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
 from .request import Request
 

@@ -1,6 +1,6 @@
 """Field data as people save it, joined to the survey's plots.
 
-`read.py` runs three steps: `sources` (with `decoding` and `delimited` for text), `records` and `plots`.
+`read.py` runs three steps: `sources` (with `delimited` for text), `records` and `plots`.
 """
 
 from .plots.combine import Source

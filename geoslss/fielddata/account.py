@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import listed
-from .table import Table
+from ..tables.table import Table
 
 
 @dataclass

@@ -13,13 +13,15 @@ import pandas as pd
 
 from ..errors import GeoslssError, warn
 from ..progress import track
+from ..tables.cells import blank, each, short, text
+from ..tables.decoding import CodePage, decode
+from ..tables.limits import check_size
+from ..tables.table import Table
 from .cells.ids import find_id_column, looks_like_id, named_id_columns
 from .cells.names import is_notes
-from .decoding import CodePage, decode
 from .options import Options
 from .sources.header import HEAD_ROWS, as_grid, find_header, no_header, row_above, sections
 from .sources.joins import stack
-from .table import Table, blank, check_size, each, short, text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _DECLARED = re.compile(r'\s*"?sep=(\\t|.)"?[,;\t ]*(?=\n)', re.IGNORECASE)

@@ -11,6 +11,8 @@ import pandas as pd
 
 from ..errors import listed
 from ..kinds import unit_in
+from ..tables.cells import each, text
+from ..tables.table import Table
 from ..vocabulary import AMOUNT, MEAN, PLAN_COLUMNS
 from .account import Account
 from .cells.numbers import read_numbers
@@ -32,7 +34,6 @@ from .plots.mistakes import check_rows
 from .plots.roles import Roles, read_columns
 from .plots.variables import read_labels
 from .records.rows import read_records
-from .table import Table, each, text
 
 
 @dataclass(frozen=True)

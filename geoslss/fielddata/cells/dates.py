@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from ..table import distinct, each, is_blank, text
-from .numbers import read_cell
+from ...tables.cells import distinct, each, is_blank, text
+from ...tables.numbers import read_cell
 
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _TIME = r"(?:[T ,].*)?"

@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import GeoslssError
+from ...tables.cells import each, is_blank, text
+from ...tables.numbers import read_column
+from ...tables.table import Table
 from ..account import Account
-from ..table import Table, each, is_blank, text
-from .numbers import read_column, read_numbers
+from .numbers import read_numbers
 
 _LIMIT = r"[\d.,]*\d(?:e-?\d+)?"
 _NOT_DETECTED = (

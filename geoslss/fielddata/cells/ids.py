@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed
-from ..table import Table, each, is_blank, text
-from .names import key, link_columns, matching, may_be_parent, typed
+from ...tables.cells import each, is_blank, text
+from ...tables.headings import key
+from ...tables.table import Table
+from .names import link_columns, matching, may_be_parent, typed
 
 UNKNOWN, NO_ID = -1, -2
 _NAMES = ("plot_id", "plot", "plot_no", "plot_nr", "plot_number", "plot_name", "plot_code", "id_plot")

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
 from ...errors import GeoslssError, listed, warn
-from ..table import Table
+from ...tables.headings import key
+from ...tables.table import Table
 
 LAYERS, SPECIES, SIZES, RANGES = "layers", "species", "sizes", "ranges"
 _NAMES = {
@@ -78,19 +78,6 @@ _LINKS = (
     ("ec5_parent_uuid", "ec5_uuid"),
 )
 _UNITS = _words("ha m m2 m3 km km2 l kg g plot acre")
-
-
-@lru_cache(maxsize=4096)
-def key(name: str) -> str:
-    """Reduce a name to what matters in it.
-
-    Examples
-    --------
-    >>> key(" Plot ID"), key("plot-id"), key("DBH 1.5-3")
-    ('plotid', 'plotid', 'dbh1.5-3')
-    """
-    name = unicodedata.normalize("NFKC", name).casefold().strip("#*:' ")
-    return re.sub(r"[\s_]|(?<!\d)[.-]|[.-](?!\d)", "", name)
 
 
 @lru_cache(maxsize=4096)

@@ -6,8 +6,10 @@ import numpy as np
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
-from ..table import Table, blank, each, is_blank, text
-from .names import key, leaf, matching
+from ...tables.cells import blank, each, is_blank, text
+from ...tables.headings import key
+from ...tables.table import Table
+from .names import leaf, matching
 
 _SYNONYMS = {
     vocabulary.PLANNED: "not visited, unvisited, not yet, not yet visited, not done, to do, pending",

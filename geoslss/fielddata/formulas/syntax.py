@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...errors import GeoslssError, listed
-from ..cells.names import key
+from ...tables.headings import key
 
 NUMBER, WORD, QUOTED, COLUMN = "number", "word", "quoted", "column"
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")

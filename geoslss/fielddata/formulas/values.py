@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import both, either, snapped
-from ..table import each, text
+from ...tables.cells import each, text
 from .syntax import COLUMN, COMPARISONS, NUMBER, QUOTED, WORD, Formula, Node
 
 

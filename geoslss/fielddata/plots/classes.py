@@ -9,7 +9,8 @@ import numpy as np
 
 from ... import limits
 from ...errors import GeoslssError, warn
-from ..table import Table, distinct
+from ...tables.cells import distinct
+from ...tables.table import Table
 
 NO_SPECIES = "no species given"
 _MAX_CELLS = 100_000_000  # plots by classes by variables: 800 MB of floats

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...errors import GeoslssError, listed, warn
 from ...kinds import is_trait, suggested_kind
+from ...tables.table import Table
 from ...vocabulary import AMOUNT, MEAN, PER_HA, SEARCHED
 from ..account import Account
 from ..cells.names import LAYERS, RANGES, SIZES, SPECIES, classes_of
-from ..table import Table
 from .classes import find_classes
 from .gather import Units, agreed
 

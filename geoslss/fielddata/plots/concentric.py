@@ -8,12 +8,13 @@ import numpy as np
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import Comparison, comparisons, parse_condition, truth
+from ...tables.cells import blank
+from ...tables.table import Table
 from ...vocabulary import AMOUNT, PER_HA
 from ..account import Account
 from ..cells.names import matching
 from ..options import Options
 from ..records.where import compare
-from ..table import Table, blank
 from .combine import Column, Findings
 
 

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
+from ...tables.cells import blank, distinct, each, text, varies
+from ...tables.headings import key
+from ...tables.numbers import read_column
+from ...tables.table import Table
 from ..account import Account
-from ..cells.names import key, leaf
-from ..cells.numbers import read_column
-from ..table import Table, blank, distinct, each, text, varies
+from ..cells.names import leaf
 from .combine import Findings
 
 _WHO = re.compile(

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
+from ...tables.cells import differs_within
+from ...tables.table import Table
 from ..account import Account
 from ..cells.names import is_subplot, typed
-from ..table import Table, differs_within
 from .combine import Column, Findings
 from .copies import warn_of_repeated_tags, without_copies
 from .gather import Units, is_reserve, not_measured

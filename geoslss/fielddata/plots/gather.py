@@ -9,13 +9,14 @@ import pandas as pd
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
+from ...tables.cells import each
+from ...tables.table import Table
 from ...vocabulary import SEARCHED
 from ..cells.ids import locate
 from ..cells.names import matching, typed
 from ..cells.numbers import read_numbers
 from ..cells.status import NOT_MEASURED, read_word
 from ..options import Options
-from ..table import Table, each
 from .variables import agrees_with_plan
 
 SUBPLOT_AREA = "subplot_m2"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import GeoslssError, listed, warn
+from ...tables.cells import blank, distinct
 from ...vocabulary import AMOUNT, MEAN, PER_HA
 from ..cells.names import LAYERS, classes_of, typed
-from ..table import blank, distinct
 from .combine import Column, Findings
 from .roles import Roles
 

@@ -7,11 +7,12 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...kinds import is_trait
+from ...tables.cells import blank, differs_within, distinct, each, varies
+from ...tables.headings import key
 from ...vocabulary import AMOUNT, SEARCHED
 from ..account import Account
-from ..cells.names import LAYERS, classes_of, is_bookkeeping, is_subplot, key, typed
+from ..cells.names import LAYERS, classes_of, is_bookkeeping, is_subplot, typed
 from ..cells.status import NOT_MEASURED
-from ..table import blank, differs_within, distinct, each, varies
 from .combine import Column, Findings
 from .copies import plain_cell
 from .gather import are_points

@@ -10,11 +10,14 @@ import pandas as pd
 from ...errors import GeoslssError, warn
 from ...expressions import comparisons, parse_condition
 from ...kinds import unit_in
+from ...tables.cells import blank
+from ...tables.headings import key
+from ...tables.numbers import read_column
+from ...tables.table import Table
 from ...vocabulary import AMOUNT, MEAN, PLAN_COLUMNS, SEARCHED
 from ..account import Account
 from ..cells.detection import read_values, with_flags
-from ..cells.names import LAYERS, classes_of, key, matching, typed, words
-from ..cells.numbers import read_column
+from ..cells.names import LAYERS, classes_of, matching, typed, words
 from ..cells.status import (
     check_species_are_no_status,
     describes_individuals,
@@ -23,7 +26,6 @@ from ..cells.status import (
     warn_if_status_elsewhere,
 )
 from ..options import Options
-from ..table import Table, blank
 from .combine import Column, Source
 from .gather import SUBPLOT_AREA, area_column
 from .tally import TALLY, names_kinds, of_individuals, says_nothing_found

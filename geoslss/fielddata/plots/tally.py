@@ -8,9 +8,11 @@ import numpy as np
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
-from ..cells.names import SPECIES, classes_of, is_notes, key, leaf, typed
-from ..cells.numbers import read_column
-from ..table import Table, blank, differs_within, distinct, each, text
+from ...tables.cells import blank, differs_within, distinct, each, text
+from ...tables.headings import key
+from ...tables.numbers import read_column
+from ...tables.table import Table
+from ..cells.names import SPECIES, classes_of, is_notes, leaf, typed
 from .gather import Units
 
 TALLY = "count"

@@ -10,6 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
+from ...tables.cells import Broken, blank, distinct, each, is_blank, text
+from ...tables.headings import key
+from ...tables.numbers import Readings, read_column
+from ...tables.table import Table
 from ...vocabulary import DEFAULT_FIELDS
 from ..account import Account
 from ..cells.detection import FLAG, is_below_limit
@@ -19,7 +23,6 @@ from ..cells.names import (
     is_bookkeeping,
     is_form_column,
     is_form_export,
-    key,
     leaf,
     matching,
     plain_names,
@@ -27,9 +30,7 @@ from ..cells.names import (
     typed,
     words,
 )
-from ..cells.numbers import Readings, read_column
 from ..records.positions import is_position
-from ..table import Broken, Table, blank, distinct, each, is_blank, text
 
 PLANS_OWN, POSITION = "the plan's own", "a position"
 _NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y")

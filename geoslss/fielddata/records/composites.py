@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed
+from ...tables.cells import blank, each, is_blank, text
+from ...tables.headings import key
+from ...tables.table import Table
 from ..account import Account
 from ..cells.ids import looks_like_id, named_id_columns
-from ..cells.names import is_bookkeeping, is_subplot, is_visit, key, matching
+from ..cells.names import is_bookkeeping, is_subplot, is_visit, matching
 from ..options import Options
-from ..table import Table, blank, each, is_blank, text
 
 _BETWEEN_IDS = re.compile(r"\s*[,;+/&]\s*|\s+(?=[Pp])")
 

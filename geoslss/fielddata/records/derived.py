@@ -9,18 +9,20 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError
+from ...tables.cells import blank, each
+from ...tables.headings import key
+from ...tables.numbers import read_column
+from ...tables.table import Derived, Table
 from ...vocabulary import PLAN_COLUMNS
 from ..account import Account
 from ..cells.detection import is_below_limit, read_values, with_flags
-from ..cells.names import key, matching
-from ..cells.numbers import read_column
+from ..cells.names import matching
 from ..formulas.syntax import Formula
 from ..formulas.values import evaluate, is_condition
 from ..options import Options
 from ..plots.copies import plain_cell
 from ..plots.tally import TALLY, says_nothing_found
 from ..plots.variables import PLANS_OWN, find_column, read_labels, why_not_data
-from ..table import Derived, Table, blank, each
 
 
 def needed_for(names: Iterable[str], formulas: list[Formula]) -> list[Formula]:

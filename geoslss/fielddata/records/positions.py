@@ -10,9 +10,11 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...geo.crs import to_lonlat
-from ..cells.names import is_coordinate, key, leaf, words
-from ..cells.numbers import read_column
-from ..table import Table, each, text
+from ...tables.cells import each, text
+from ...tables.headings import key
+from ...tables.numbers import read_column
+from ...tables.table import Table
+from ..cells.names import is_coordinate, leaf, words
 
 GPS_ERROR_M = 30.0  # a hand-held unit under trees
 _TAPE_ERROR_M = 1.0

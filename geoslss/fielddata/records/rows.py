@@ -11,14 +11,16 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import comparisons, parse_condition
+from ...tables.cells import Broken, each, is_blank, short, text
+from ...tables.headings import key
+from ...tables.numbers import read_cell, read_column
+from ...tables.table import Table
 from ..account import Account
 from ..cells.ids import NO_ID, UNKNOWN, locate, no_id_column, with_real_ids
-from ..cells.names import is_bookkeeping, is_coordinate, is_notes, key, leaf, matching, may_be_parent
-from ..cells.numbers import read_cell, read_column
+from ..cells.names import is_bookkeeping, is_coordinate, is_notes, leaf, matching, may_be_parent
 from ..options import Options
 from ..sources.files import open_tables
 from ..sources.joins import check_repeats_given, join_repeats, stack
-from ..table import Broken, Table, each, is_blank, short, text
 from .composites import every_plot, is_of_composites, with_members, with_results
 from .derived import needed_for, with_derived
 from .positions import warn_if_far

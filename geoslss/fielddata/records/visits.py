@@ -7,10 +7,11 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import quoted
+from ...tables.cells import blank, distinct, each, is_blank, text, varies
+from ...tables.numbers import read_column
+from ...tables.table import Table
 from ..cells.dates import EXCEL_DAYS, read_dates, read_years
 from ..cells.names import is_form_column, is_notes, is_visit, is_visit_date, words
-from ..cells.numbers import read_column
-from ..table import Table, blank, distinct, each, is_blank, text, varies
 
 # A plot may take a crew some days. Records that are months apart are of two visits.
 _DOUBTFUL_DAYS, _CERTAIN_DAYS = 14, 90

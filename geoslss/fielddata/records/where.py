@@ -11,6 +11,10 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition, snapped
+from ...tables.cells import blank, distinct, each, is_blank, text
+from ...tables.headings import key
+from ...tables.numbers import read_cell, read_column
+from ...tables.table import Table
 from ..account import Account
 from ..cells.dates import read_dates, read_years
 from ..cells.ids import UNKNOWN, canonical, locate
@@ -23,14 +27,12 @@ from ..cells.names import (
     is_form_column,
     is_visit,
     is_visit_date,
-    key,
     matching,
     words,
 )
-from ..cells.numbers import read_cell, read_column, read_numbers
+from ..cells.numbers import read_numbers
 from ..options import Options
 from ..plots.tally import says_nothing_found
-from ..table import Table, blank, distinct, each, is_blank, text
 
 _SIGNS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OF_INDIVIDUALS = re.compile(r"status|condition|a?live|dead|health|vigou?r|decay|damage|sex|tag|mass|ht")

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, warn
+from ...tables.cells import text
+from ...tables.limits import check_size
+from ...tables.table import Table
 from ...vocabulary import DEFAULT_FIELDS
 from ..cells.ids import find_id_column, named_id_columns
 from ..options import Options
-from ..table import Table, check_size, text
 from .header import sections
 from .joins import stack
 

@@ -15,12 +15,13 @@ from ...checks import same_source
 from ...disk.literal import expanded, literal
 from ...disk.sqlite import readable
 from ...errors import GeoslssError, warn
+from ...tables.headings import key
+from ...tables.limits import check_size
+from ...tables.table import Table
 from ..account import Account
 from ..cells.ids import NoPlotIdsError, named_id_columns
-from ..cells.names import key
 from ..delimited import header_of, read_delimited
 from ..options import Options
-from ..table import Table, check_size
 from .dataframes import from_frame, from_memory
 from .parts import HAS_IDS, NO_IDS, PREFERRED, UNLIKELY, Part, read_parts
 from .workbook import read_workbook

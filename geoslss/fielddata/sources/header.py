@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError
+from ...tables.cells import each, is_blank, text
+from ...tables.headings import key
+from ...tables.numbers import read_column
+from ...tables.table import Table
 from ...vocabulary import SEARCHED
 from ..cells.detection import is_below_limit
 from ..cells.ids import ID_NAMES, canonical, is_plot, looks_like_id, named_id_columns, no_id_column
-from ..cells.names import is_bookkeeping, key, link_columns, may_be_parent
-from ..cells.numbers import read_column
-from ..table import Table, each, is_blank, text
+from ..cells.names import is_bookkeeping, link_columns, may_be_parent
 
 HEAD_ROWS = 200
 Rows = Sequence[Sequence[Any]]

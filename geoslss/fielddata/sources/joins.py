@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError, listed
+from ...tables.cells import blank, each, text
+from ...tables.headings import key
+from ...tables.table import Table
 from ..account import Account
 from ..cells.ids import canonical, named_id_columns
-from ..cells.names import is_bookkeeping, key, leaf, link_columns, may_be_parent
+from ..cells.names import is_bookkeeping, leaf, link_columns, may_be_parent
 from ..cells.status import find_status_column
-from ..table import Table, blank, each, text
 
 _SHEET_NAME = 31  # characters, in Excel
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from ...errors import GeoslssError, listed, warn
+from ...tables.headings import key
+from ...tables.table import Table
 from ..account import Account
-from ..cells.names import key, link_columns, matching, may_be_parent
+from ..cells.names import link_columns, matching, may_be_parent
 from ..options import Options
-from ..table import Table
 from .joins import with_parents
 
 UNLIKELY, NO_IDS, HEADER_ONLY, HAS_IDS, PREFERRED = range(5)

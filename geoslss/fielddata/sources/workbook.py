@@ -16,11 +16,13 @@ import numpy as np
 
 from ... import limits
 from ...errors import GeoslssError
+from ...tables.cells import Broken, text
+from ...tables.limits import check_size
+from ...tables.numbers import read_cell
+from ...tables.table import Table
 from ..account import Account
 from ..cells.ids import find_id_column
-from ..cells.numbers import read_cell
 from ..options import Options
-from ..table import Broken, Table, check_size, text
 from .header import HEAD_ROWS, as_grid, find_header, no_header, row_above, sections
 from .joins import stack
 from .parts import HAS_IDS, HEADER_ONLY, NO_IDS, UNLIKELY, Part, read_parts

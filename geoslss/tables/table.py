@@ -1,37 +1,18 @@
-"""The one shape that every source is brought to, and the reading of single cells."""
+"""The one shape that every source is brought to."""
 
 from __future__ import annotations
 
-import math
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..errors import GeoslssError, listed
+from ..errors import listed
 from ..vocabulary import PLAN_COLUMNS
+from .cells import short, text
 from .decoding import CodePage
-
-# "none" and "nil" are left out: they may mean zero, so the user must say.
-BLANKS = frozenset(
-    ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", "no data", "missing")
-    + ("-", "--", "---", "\u2013", "\u2014", ".", "?")
-)
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\u202a\u202c"))
-
-
-@dataclass(frozen=True)
-class Broken:
-    """A spreadsheet cell that holds an error, or a formula that was never calculated."""
-
-    text: str
-
-    def __str__(self) -> str:
-        return self.text
 
 
 @dataclass(frozen=True)
@@ -182,79 +163,3 @@ class Table:
         for part in self.parts:
             if part.code_page is not None and not word.isascii() and word.split()[0] in part.code_page.text:
                 part.check_spelling(word)
-
-
-def text(cell: object) -> str:
-    """Give a cell as people see it, without stray spaces or a spreadsheet's guards.
-
-    Examples
-    --------
-    >>> text(" red  oak "), text(7.0), text("'=A1"), text('="007"'), text(None)
-    ('red oak', '7', '=A1', '007', '')
-    """
-    if not isinstance(cell, str):
-        if isinstance(cell, float | np.floating):
-            return "" if math.isnan(cell) else str(cell).removesuffix(".0")
-        return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
-    cell = " ".join(cell.split())
-    if cell.startswith(("'=", "'+", "'-", "'@")):
-        return cell[1:]
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
-
-
-def short(cell: object) -> str:
-    shown = text(cell)
-    return repr(shown if len(shown) <= 50 else shown[:47] + "...")
-
-
-def is_blank(cell: object) -> bool:
-    return text(cell).casefold() in BLANKS
-
-
-def distinct(cells: np.ndarray) -> tuple[np.ndarray, list[Any]]:
-    """Give each cell's code and the different cells. Code -1, the last one, is None."""
-    try:
-        codes, found = pd.factorize(cells)
-    except TypeError:  # lists or dicts, as web services return them
-        codes, found = pd.factorize(np.array([text(cell) for cell in cells], dtype=object))
-    return codes, [*found.tolist(), None]
-
-
-def each(cells: np.ndarray, read: Callable[[Any], Any], dtype: type = bool) -> np.ndarray:
-    """Apply a function to every cell, at the cost of the different ones only."""
-    codes, found = distinct(cells)
-    return np.array([read(cell) for cell in found], dtype=dtype)[codes]
-
-
-def blank(cells: np.ndarray) -> np.ndarray:
-    return np.isnan(cells) if cells.dtype == float else each(cells, is_blank)
-
-
-def varies(cells: np.ndarray, group: np.ndarray, among: Any = slice(None)) -> np.ndarray:
-    """Tell which rows are in a group whose cells are not all the same. Only rows `among` a mask count."""
-    found, group = np.zeros(len(group), bool), group[among]
-    codes, last = distinct(cells[among])[0], np.zeros(group.max(initial=0) + 1, int)
-    last[group] = codes
-    found[among] = np.bincount(group, last[group] != codes)[group] > 0
-    return found
-
-
-def differs_within(cells: np.ndarray, group: np.ndarray) -> bool:
-    """Whether any group of rows has two different entries."""
-    return bool(varies(cells, group, ~blank(cells)).any())
-
-
-def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
-    """Refuse a table that is past the limits."""
-    for found, most, unit in (
-        (rows, limits.MAX_TABLE_ROWS, "rows"),
-        (columns, limits.MAX_TABLE_COLUMNS, "columns"),
-        (size, limits.MAX_TABLE_BYTES, "bytes of data"),
-    ):
-        if found > most:
-            raise GeoslssError(
-                f"There are more than {most:,} {unit} in {source}, which is the limit for counts. "
-                "Check that it is the right table, or keep only the rows and columns you need."
-            )

@@ -1,0 +1,20 @@
+"""The sizes past which a table is refused."""
+
+from __future__ import annotations
+
+from .. import limits
+from ..errors import GeoslssError
+
+
+def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
+    """Refuse a table that is past the limits."""
+    for found, most, unit in (
+        (rows, limits.MAX_TABLE_ROWS, "rows"),
+        (columns, limits.MAX_TABLE_COLUMNS, "columns"),
+        (size, limits.MAX_TABLE_BYTES, "bytes of data"),
+    ):
+        if found > most:
+            raise GeoslssError(
+                f"There are more than {most:,} {unit} in {source}, which is the limit for counts. "
+                "Check that it is the right table, or keep only the rows and columns you need."
+            )

@@ -3,43 +3,52 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
-from .field_data import FieldData
+from .request import Request
+
+
+class Losses(NamedTuple):
+    """Masks of the plots. Of the `lost` ones, the `new` lack only the earlier value of a change."""
+
+    measured: np.ndarray
+    lost: np.ndarray
+    new: np.ndarray
+    counted: np.ndarray
+    unknown: np.ndarray
 
 
 def adjustment_classes(
-    data: FieldData,
-    variable: str,
-    measured: np.ndarray,
-    lost: np.ndarray,
-    counted: np.ndarray,
-    unknown: np.ndarray,
+    request: Request, labels: np.ndarray | None, ids: pd.Index, variable: str, losses: Losses
 ) -> tuple[str | None, np.ndarray]:
     """The column within whose classes to adjust, if any, and each plot's class number or -1.
 
     That is the column of --adjust-by, or else that of the domains if it says where any lost plot belongs.
     """
-    asked = data.request.adjust_by
-    column, labels = (asked, data.adjustment_classes) if asked else (data.request.by, data.domains)
+    measured, lost, new, counted, unknown = losses
+    asked, column = request.adjust_by, request.adjust_by or request.by
     none = np.full(len(lost), -1)
     if labels is None or not lost.any():
         return None, none
     classes = pd.factorize(labels)[0]
+    # A change is adjusted by domain only if the later visit is, so that both add up to the same whole.
+    if not asked and not np.any(lost & ~new & (classes >= 0)):
+        return None, none
     # How often an unknown plot is target can only be learnt within a class if the lakes have a class too.
     needed = lost | (counted if np.any(unknown & lost) else measured)
     blank = needed & (classes < 0)
     if asked and blank.any():
         raise GeoslssError(
-            f"--adjust-by needs the {column} of {listed(data.ids[blank])}, but it is blank. Fill it in from "
+            f"--adjust-by needs the {column} of {listed(ids[blank])}, but it is blank. Fill it in from "
             "the map, for lost plots too, or leave --adjust-by out."
         )
     if np.any(blank & ~unknown) and np.any(unknown & (classes >= 0)):
         warn(
-            f"{column} is blank for {listed(data.ids[blank & ~unknown])}, so plots of unknown status are "
+            f"{column} is blank for {listed(ids[blank & ~unknown])}, so plots of unknown status are "
             f"adjusted for over all the ground. Fill it in to adjust within each {column}."
         )
         classes = np.where(unknown, -1, classes)
@@ -48,7 +57,7 @@ def adjustment_classes(
     if asked and orphans.any():
         raise GeoslssError(
             f"No plot with {column} {listed(dict.fromkeys(labels[orphans]))} has a value of {variable}, so "
-            f"nothing can stand for {listed(data.ids[orphans])}. Give those plots the class most like theirs."
+            f"nothing can stand for {listed(ids[orphans])}. Give those plots the class most like theirs."
         )
     return (column, classes) if np.any(lost & (classes >= 0)) else (None, none)
 

@@ -87,7 +87,7 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
                 other_units.append(source.column)
         elif source.kind == PER_HA and is_per_odd_size(source.column, source.unit, frame == "lines"):
             warn(
-                f"{source.column} is read as {KINDS[PER_HA]}, but its name "
+                f"{source.column} is read as {KINDS[PER_KM if frame == 'lines' else PER_HA]}, but its name "
                 "gives another unit. If the name is right, the total is wrong: convert it with --derive."
             )
         elif not source.declared and suggested not in (None, AMOUNT, source.kind):

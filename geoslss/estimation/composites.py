@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
-from ..vocabulary import AMOUNT, MEASURED, PLANNED, RESERVE
+from ..vocabulary import AMOUNT, MEASURED, PER_HA, PLANNED, RESERVE
 from .field_data import FieldData
 from .nonresponse import Response
 from .strata import Drawn, merge
@@ -29,7 +29,8 @@ def with_composites(
     if wrong := [one.column for one in data.sources.values() if one.kind == AMOUNT or one.share]:
         raise GeoslssError(
             f"A composite gives the mean of its plots, so {listed(dict.fromkeys(wrong))} cannot be an amount "
-            "in the plot or a share of the ground. Name a mean with --mean, or a density with --per-ha."
+            "in the plot or a share of the ground. Name a mean with --mean, or a density with "
+            f"--{drawn.named(PER_HA)}."
         )
     open_ = (data.status == MEASURED) | np.isin(data.status, (PLANNED, RESERVE))
     if name == "replicate":  # a reserve is of no replicate

@@ -169,8 +169,7 @@ def estimate(
         )
     elif assume_crs is not None:
         raise GeoslssError("--assume-crs names the CRS of a --covariate raster, but none was given.")
-    with in_frames_units(frame):
-        table = estimate_table(drawn, strata, data, **choices)
+    table = estimate_table(drawn, strata, data, **choices)
     table.attrs["covariates"] = names
     own_file = [file.name] if counts is None and file else []
     table.attrs["reading"] = _account(data, own_file, drawn)

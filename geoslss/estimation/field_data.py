@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ..checks import same_source
 from ..errors import GeoslssError, listed, warn
 from ..fielddata import Counts, read_counts
 from ..fielddata.formulas.syntax import Formula, parse_formulas
 from ..fielddata.plots.gather import is_reserve
+from ..fielddata.records.derived import needed_for
 from ..tables.headings import key
-from ..vocabulary import AMOUNT, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
+from ..vocabulary import AMOUNT, INACCESSIBLE, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
+from .baseline import earlier_classes, earlier_conditions, read_earlier
 from .request import Request
 
 # Crews round areas: 707 m2 is the whole of a circle of 706.86.
@@ -58,8 +62,10 @@ class FieldData:
         labels = observed | {name: flag for name, flag in groupings.items() if name not in from_plan}
         self._observed = {name: name in planned for name in observed}
         self._is_main = ~is_reserve(plots)
-        # A long table's columns are its species, which exist only once it is read.
-        values = (request.values or None) if self.long else request.numeric
+        formulas = parse_formulas(reading["derive"])
+        values = request.numeric
+        if self.long:
+            values = _long_values(request, formulas, bool(reading["species"]))
         read = read_counts(
             plots if counts is None else counts, plots, values=values, labels=labels, **reading
         )
@@ -75,36 +81,61 @@ class FieldData:
         self.bases = {name: base / share for name, base in read.bases.items()}
         self.labels = {name: read.labels[name].to_numpy(object) for name in labels}
         self.labels |= {name: plots[name].to_numpy(object) for name in from_plan}
-        self.domains, self.adjustment_classes = (
-            self.labels.get(name or "") for name in (request.by, request.adjust_by)
-        )
+        self.domains = self.labels.get(request.by or "")
         self.crossed, self.by_replicate = dict(read.classes), False
         self.least_share = 1 / max((factor for _, factor, _ in reading["concentric"]), default=1)
         self.earlier: dict[str, np.ndarray] = {}
         self.earlier_account: dict[str, Any] | None = None
         self.earlier_off_target = np.zeros(len(plots), dtype=bool)
+        self.earlier_inaccessible = np.zeros(len(plots), dtype=bool)
+        self.earlier_labels: dict[str, np.ndarray] = {}
         self._earlier_visits: list[Visit] = []
+        self.reported = self._reported(formulas)
         if baseline is not None:
             if request.values == []:
                 raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
             wanted = values if self.long else list(self.columns)
-            reading = reading | ({"where": baseline_where} if baseline_where else {})
             mixed = {name: "--composite" for name in [request.composite] if name and name not in from_plan}
-            before = read_counts(baseline, plots, values=wanted, labels=mixed, **reading)
+            own, kept = earlier_conditions(reading["where"], baseline_where, _share_a_table(counts, baseline))
+
+            def earlier(labels: dict[str, str]) -> Counts:
+                def meeting(where: list[str]) -> Counts:
+                    options: dict[str, Any] = reading | {"where": where}
+                    return read_counts(baseline, plots, values=wanted, labels=labels, **options)
+
+                return read_earlier(meeting, own, kept)
+
+            before = earlier(mixed)
+            for name in {request.by or "", request.adjust_by or ""} & {*labels}:
+                with_class = partial(earlier, {name: labels[name]})
+                self.earlier_labels[name] = earlier_classes(with_class, name, self.labels[name])
             for name in mixed:
                 _check_same_composites(self.labels[name], before.labels[name].to_numpy(object), name)
             self._add_baseline(before)
         used = {*self.account["derived"], *(self.earlier_account or self.account)["derived"]}
-        for formula in parse_formulas(reading["derive"]):
+        for formula in formulas:
             if formula.name not in used or _is_idle(formula, self.account, reading):
                 warn(
                     f"--derive makes {formula.name}, but nothing uses it. "
                     "Name it in --value, --species or --by."
                 )
 
+    def _reported(self, formulas: list[Formula]) -> list[str] | None:
+        """The columns that get estimates of their own, or None for all that were read."""
+        request = self.request
+        if not self.long or request.values is None:
+            return request.values
+        # A column that was derived, and that no ratio or change needs, is wanted for its own sake.
+        needed = needed_for(request.numeric or (), formulas)
+        spare = {one.name for one in formulas if one not in needed}
+        if request.values or any(source.column in spare for source in self.sources.values()):
+            return None
+        return []
+
     def _add_baseline(self, before: Counts) -> None:
         status = _statuses(before, None)
         self.earlier_off_target, self.earlier_account = status == NON_TARGET, before.account
+        self.earlier_inaccessible = status == INACCESSIBLE
         usable = np.isin(status, (PLANNED, MEASURED, RESERVE))
         self.crossed |= before.classes
         spelling = {name.casefold(): name for name in self.columns}
@@ -144,6 +175,20 @@ def note_units(name: str, before: str | None, after: str | None) -> None:
             f"{name} is in {after}, but the earlier visit is in {before}. Unless those are the same unit, "
             "the change is wrong: convert one of them."
         )
+
+
+def _long_values(request: Request, formulas: list[Formula], by_species: bool) -> list[str] | None:
+    """The columns to add up in a long table. A ratio may name species, which exist only once it is read."""
+    if not request.values:
+        return None
+    derived = {formula.name for formula in formulas}
+    names = request.numeric or ()
+    return [name for name in names if name in request.values or name in derived or not by_species]
+
+
+def _share_a_table(counts: Any, baseline: Any) -> bool:
+    earlier, later = (one if isinstance(one, (list, tuple)) else [one] for one in (baseline, counts))
+    return all(any(same_source(one, other) for other in later) for one in earlier)
 
 
 def _is_idle(formula: Formula, account: dict[str, Any], reading: dict[str, Any]) -> bool:

@@ -16,6 +16,9 @@ from ..vocabulary import MEASURED, NON_TARGET, PER_HA, PER_KM, PLANNED
 from .field_data import FieldData, Visit
 from .strata import Drawn
 
+# Only the reader's own phrases are reworded, since a message also quotes the user's headings.
+_READERS_PHRASES = ("If each row is a share", "derive each tree's stems", "was found into a density")
+
 
 def densities(frame: str, per_ha: Any, per_km: Any) -> Any:
     """The columns of densities. On lines they are per km, and are worked as those per hectare are."""
@@ -35,7 +38,9 @@ def in_frames_units(frame: str) -> Iterator[None]:
         return
 
     def per_km(message: str) -> str:
-        return message.replace("--per-ha", "--per-km").replace("per hectare", "per km")
+        for phrase in _READERS_PHRASES:
+            message = message.replace(f"{phrase} per hectare", f"{phrase} per km")
+        return message.replace("--per-ha", "--per-km")
 
     try:
         with collecting(relay=False) as warnings:

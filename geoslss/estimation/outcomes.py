@@ -10,12 +10,13 @@ import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..vocabulary import INACCESSIBLE, MEAN, MEASURED, NON_TARGET, PLANNED, REPLACED, RESERVE, UNKNOWN
-from .adjustment import Participation, adjustment_classes
+from .adjustment import Losses, Participation, adjustment_classes
+from .baseline import classes_for_change
 from .field_data import FieldData
 from .nonresponse import Response
 from .strata import Drawn
 from .totals import Stratum
-from .variables import CHANGE_IN, Variable
+from .variables import Variable
 
 ASSUMPTIONS = {
     "adjust": "Plots without a value are assumed to be like the measured plots of their stratum.",
@@ -124,7 +125,7 @@ class Outcomes:
                 "otherwise totals come out too high."
             )
 
-    def note_ignored(self) -> None:
+    def note_ignored(self, variables: Sequence[Variable]) -> None:
         """Warn of values on plots whose status says that there are none."""
         off_target = self.status == NON_TARGET
         ignored = {
@@ -132,6 +133,11 @@ class Outcomes:
             for name, values in self.data.columns.items()
             if not (self.data.sources[name].from_plan or self.data.request.composite)
         }
+        if change := self.data.request.change:
+            # The earlier value of a plot that has left the target is its loss.
+            changes = [one for one in variables if one.kind == "change"]
+            if change[0] in ignored and all(one.name != change[0] for one in variables):
+                ignored[change[0]] &= ~np.asarray(changes[-1].converted)
         if names := [name for name, plots in ignored.items() if plots.any()]:
             warn(
                 f"{self._named(np.any(list(ignored.values()), axis=0))}: the value of {listed(names)} is "
@@ -147,7 +153,7 @@ class Outcomes:
             target = target & ~variable.converted if is_mean else target | variable.converted & counted
             self.assume("both visits" if is_mean else "converted")
         missing = target & variable.blank
-        new = missing & self._first_measured(name)
+        new = missing & (False if variable.new is None else variable.new)
         if missing.any() and self.policy == "error":
             raise self._refusal(name, missing, new)
         unknown, replaced = self.status == UNKNOWN, ~counted & (self.drawn.reserve == 0)
@@ -158,7 +164,11 @@ class Outcomes:
         column, classes = None, np.full(len(target), -1)
         if self.policy == "adjust":
             column, classes = adjustment_classes(
-                self.data, name, answered, missing | replaced, counted, unknown
+                self.data.request,
+                self.labels(variable, self.data.request.adjust_by or self.data.request.by),
+                self.drawn.ids,
+                name,
+                Losses(answered, missing | replaced, new, counted, unknown),
             )
         if missing.any() and self.policy == "zero":
             self.assume("zero")
@@ -193,12 +203,15 @@ class Outcomes:
         plots = (drawn.weight, drawn.size, drawn.quota, self._stratum, drawn.reserve > 0)
         return Response(*plots, counted, target, missing, unknown & missing, classes), participation
 
-    def _first_measured(self, name: str) -> np.ndarray:
-        """For a change, the plots with a value now but none before, as a reserve has when first used."""
-        column = name.removeprefix(CHANGE_IN)
-        if column == name or column not in self.data.earlier:
-            return np.zeros_like(self.counted)
-        return np.isnan(self.data.earlier[column]) & ~np.isnan(self.data.columns[column]) & ~self.unmeasured
+    def labels(self, variable: Variable, column: str | None) -> np.ndarray | None:
+        """Each plot's class in a column. For a change, a plot that is gone keeps its earlier class."""
+        now = self.data.labels.get(column or "")
+        if now is None or variable.kind != "change" or column not in self.data.earlier_labels:
+            return now
+        emptied = pd.isna(now) & (self.policy == "zero")
+        return classes_for_change(
+            now, self.data.earlier_labels[column], (self.status == NON_TARGET) | emptied
+        )
 
     def _check_donors(self, name: str, target: np.ndarray, missing: np.ndarray) -> None:
         for stratum in self.strata:

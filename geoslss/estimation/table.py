@@ -14,6 +14,7 @@ from ..progress import track
 from ..variance.methods import resolve
 from ..vocabulary import AMOUNT, NON_TARGET, PLANNED
 from .accuracy import accuracy_variables
+from .baseline import note_reclassed
 from .caveats import note_kinds, note_rows, note_small
 from .composites import check_enough, note_undeclared
 from .field_data import FieldData
@@ -51,12 +52,17 @@ def estimate_table(
             with naming(stratum.name):
                 resolve(stratum.design, method)
     outcomes = Outcomes(drawn, strata, data, missing)
-    outcomes.note_ignored()
     note_kinds(
         data.sources.values(), drawn.meta.options.kinds, points=drawn.points, frame=drawn.meta.options.frame
     )
     measured = outcomes.target & ~outcomes.unmeasured
-    domains = _domains(drawn, strata, data, measured, outcomes.target)
+    present = _domains(
+        drawn, strata, data.request.by, data.domains, measured & data.has_data, outcomes.target
+    )
+    wanted = _all_variables(data, drawn, measured)
+    outcomes.note_ignored(wanted)
+    if (by := data.request.by) in data.earlier_labels:
+        note_reclassed(by, data.labels[by][measured], data.earlier_labels[by][measured], data.ids[measured])
     if deviations is not None:
         strata = [replace(stratum, by_ratio=True) for stratum in strata]
     for_amounts = [
@@ -67,8 +73,8 @@ def estimate_table(
     for_ground = [replace(stratum, by_ratio=stratum.by_ratio or by_ratio) for stratum in for_amounts]
 
     rows, rates, lacking = [], [], {}
-    areas: dict[bytes, list[Quantity]] = {}
-    for variable in track(_all_variables(data, drawn, measured), "Estimating"):
+    areas: dict[tuple[Any, ...], list[Quantity]] = {}
+    for variable in track(wanted, "Estimating"):
         response, participation = outcomes.response(variable)
         check_enough(strata, response, variable.name)
         note_small(strata, response)
@@ -77,7 +83,14 @@ def estimate_table(
             fit.check()
         rates.append(participation.rate(np.ones(len(measured), dtype=bool)))
         lacking[variable.column or variable.name] = participation.lost & measured
-        if (pattern := response.target.tobytes() + response.missing.tobytes()) not in areas:
+        domains, labels = present, outcomes.labels(variable, by)
+        if variable.kind == "change":
+            # A plot that is gone has no value now, but its loss must lie in some domain.
+            telling = measured & data.has_data | response.measured & (variable.values != 0)
+            domains = _domains(drawn, strata, by, labels, telling, outcomes.target)
+        pattern = (response.target.tobytes(), response.missing.tobytes(), *(one.name for one in domains))
+        pattern += (variable.kind == "change" and labels is not None,)
+        if pattern not in areas:
             areas[pattern] = [
                 Estimator(drawn, for_ground, response, one, method, fit).target_area for one in domains
             ]
@@ -91,7 +104,7 @@ def estimate_table(
             if domain.members is None:
                 rate = participation.rate(np.isin(response.stratum, domain.strata))
             else:
-                rate = participation.domain_rate(domain.members, ~pd.isna(data.domains))
+                rate = participation.domain_rate(domain.members, ~pd.isna(labels))
             row["response_rate"] = rate
             if cut := data.crossed.get(variable.name.removeprefix(CHANGE_IN * (variable.kind == "change"))):
                 row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
@@ -199,16 +212,25 @@ def _as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _domains(
-    drawn: Drawn, strata: Sequence[Stratum], data: FieldData, measured: np.ndarray, target: np.ndarray
+    drawn: Drawn,
+    strata: Sequence[Stratum],
+    by: str | None,
+    labels: np.ndarray | None,
+    measured: np.ndarray,
+    target: np.ndarray,
 ) -> list[Domain]:
-    by, labels = data.request.by, data.domains
     each_stratum = [Domain("stratum", one.name, [number]) for number, one in enumerate(strata) if one.name]
     every = range(len(strata))
     if labels is None:
         return [Domain(None, None, every), *each_stratum]
     if by == "stratum" and each_stratum:
         return each_stratum
-    measured, labelled = measured & data.has_data, ~pd.isna(labels)
+    labelled = ~pd.isna(labels)
+    if (gone := measured & ~labelled & ~target).any():
+        raise GeoslssError(
+            f"{listed(drawn.ids[gone])} left the target, and has no {by} for its loss to count in. "
+            f"Fill in the {by} that it had before."
+        )
     if (measured & ~labelled).any():
         raise GeoslssError(
             f"{by} is blank for {listed(drawn.ids[measured & ~labelled])}. "

@@ -33,7 +33,7 @@ class Variable:
     `kind` is "total", "mean", "change", "proportion" or "ratio" (to `below`), and `read_as` the kind of its
     columns. Unless it is `signed`, it lies between 0 and `most`, and a `binary` one is 0 or 1 in each plot.
     `find` is its density where it is found at all, which for a `sparse` count is assumed rather than seen.
-    `converted` plots were target on only one of two visits.
+    `converted` plots were target on only one of two visits, and `new` ones have a value only on the later.
 
     `levels` are the plots' own values, with an amount raised to the whole plot. Only plots `among` some can
     hold a share. `reported` has fields to set in its rows, and `column` is where a blank is to be filled in.
@@ -52,6 +52,7 @@ class Variable:
     sparse: bool = False
     below: np.ndarray | None = None
     converted: np.ndarray | None = None
+    new: np.ndarray | None = None
     levels: np.ndarray | None = None
     among: np.ndarray | None = None
     reported: dict[str, Any] = field(default_factory=dict)
@@ -92,15 +93,14 @@ def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
     # Without the brackets, it would read as the change in a share.
     name = f"({variable.name})" if variable.kind == "change" else variable.name
     made = variable_of(f"{name} > {limit:.10g}", "", None, MEAN, above, drawn)
-    return replace(made, kind="proportion", converted=variable.converted, levels=None)
+    return replace(made, kind="proportion", converted=variable.converted, new=variable.new, levels=None)
 
 
-def _change(name: str, before: Variable, after: Variable, converted: np.ndarray | None = None) -> Variable:
+def _change(name: str, before: Variable, after: Variable, converted: np.ndarray) -> Variable:
     values, blank = after.values - before.values, before.blank | after.blank
     levels = None if after.levels is None else np.round(after.levels - before.levels, 10) * ~blank
-    return Variable(
-        name, "change", after.read_as, after.unit, values, blank, converted=converted, levels=levels
-    )
+    made = Variable(name, "change", after.read_as, after.unit, values, blank, levels=levels)
+    return replace(made, converted=converted, new=before.blank & ~after.blank)
 
 
 def _ratio(above: Variable, below: Variable) -> Variable:
@@ -121,7 +121,7 @@ def _ratio(above: Variable, below: Variable) -> Variable:
     )
 
 
-def _check_alike(flag: str, first: Variable, second: Variable, alike: bool) -> None:
+def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, drawn: Drawn) -> None:
     for one in (first, second):
         if one.below is not None:
             raise GeoslssError(
@@ -129,9 +129,10 @@ def _check_alike(flag: str, first: Variable, second: Variable, alike: bool) -> N
                 "Leave one of them out, or give a table with a row for each plot."
             )
     if not alike:
+        kinds = [KINDS[drawn.named(one.read_as)] for one in (first, second)]
         raise GeoslssError(
-            f"{flag} needs columns of a like kind, but {first.name} is read as {KINDS[first.read_as]}, and "
-            f"{second.name} as {KINDS[second.read_as]}. Name both with --amount, --per-ha or --mean."
+            f"{flag} needs columns of a like kind, but {first.name} is read as {kinds[0]}, and "
+            f"{second.name} as {kinds[1]}. Name both with --amount, --{drawn.named(PER_HA)} or --mean."
         )
 
 
@@ -159,30 +160,35 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
 
     # What a plot held before it left the target is a loss, and what it holds since joining is a gain.
     held = np.any([np.nan_to_num(values) != 0 for values in data.earlier.values()], axis=0)
-    left, joined = (data.status == NON_TARGET) & held, data.earlier_off_target & measured
+    left = (data.status == NON_TARGET) & (held | data.earlier_inaccessible)
+    joined = data.earlier_off_target & measured
 
-    every = request.values is None or (data.long and request.values)
-    for name in data.columns if every else request.values or ():
+    for name in data.columns if data.reported is None else data.reported:
         yield column(name)
         if data.earlier:
             earlier = np.where(joined, 0, np.where(measured | left, data.earlier[name], np.nan))
             later = np.where(left, 0, np.where(measured, data.columns[name], np.nan))
             before, after = column(name, earlier), column(name, later)
-            _check_alike("--baseline", before, after, True)
+            _check_alike("--baseline", before, after, True, drawn)
             yield _change(CHANGE_IN + name, before, after, left | joined)
     if request.change:
         before, after = map(column, request.change)
-        _check_alike("--change", before, after, before.read_as == after.read_as)
+        first, second = (data.columns[name] for name in request.change)
+        # The one status is the later visit's. A plot with a value on that visit too never counted.
+        left = (data.status == NON_TARGET) & (np.nan_to_num(first) != 0) & (np.nan_to_num(second) == 0)
+        before = column(before.name, np.where(measured | left, first, np.nan))
+        after = column(after.name, np.where(left, 0, np.where(measured, second, np.nan)))
+        _check_alike("--change", before, after, before.read_as == after.read_as, drawn)
         note_units(after.name, before.unit, after.unit)
         if after.read_as == AMOUNT and np.any(data.searched[measured] < 1):
             warn(
                 f"--change takes {SEARCHED} to hold for both {before.name} and {after.name}. If the visits "
                 "searched different parts, put each in a table of its own and use --baseline."
             )
-        yield _change(f"{after.name} - {before.name}", before, after)
+        yield _change(f"{after.name} - {before.name}", before, after, left)
     for pair in request.ratios:
         above, below = map(column, pair)
-        _check_alike("--ratio", above, below, (above.read_as == MEAN) == (below.read_as == MEAN))
+        _check_alike("--ratio", above, below, (above.read_as == MEAN) == (below.read_as == MEAN), drawn)
         for one, other in ((above, below), (below, above)):
             if one.read_as != other.read_as and not data.sources[one.name].declared:
                 warn(

@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 
@@ -21,6 +22,8 @@ from .crew import rows
 _NAME_BYTES = 10
 _TEXT_BYTES = 254
 _MOST_FIELDS = 255
+# Numbers are stored as digits: 18 characters for a whole one, and else 24, of which up to 15 are decimals.
+_WHOLE_BELOW, _REAL_BELOW, _DECIMALS = 10**17, 1e22, 15
 SHAPEFILE_PARTS = (
     *(".shp", ".shx", ".dbf", ".prj", ".cpg"),
     # Indexes and projections that other programs add. Left over from an older file, they hide or move plots.
@@ -91,13 +94,27 @@ def _fitted(table: pd.DataFrame) -> pd.DataFrame:
     fitted = table.rename(columns=renamed)
     for name in fitted:
         if pd.api.types.is_numeric_dtype(fitted[name]):
-            continue
+            if _numbers_fit(fitted[name]):
+                continue
+            warn(f"Some numbers in {name!r} have too many digits for a shapefile, so that column is text.")
         texts = [None if pd.isna(value) else str(value) for value in fitted[name].tolist()]
+        if any(text and "\0" in text for text in texts):
+            warn(f"A shapefile cannot hold the null characters in {name!r}, so they are written as spaces.")
+            texts = [text and text.replace("\0", " ") for text in texts]
         short_texts = [text and _cut(text, _TEXT_BYTES) for text in texts]
         if short_texts != texts:
             warn(f"A shapefile cuts the text in {name!r} to {_TEXT_BYTES} bytes. GeoJSON keeps all of it.")
         fitted[name] = pd.Series(short_texts, dtype=object)
     return fitted
+
+
+def _numbers_fit(column: pd.Series) -> bool:
+    """Whether every number comes back from a shapefile, a tiny one to six digits at least."""
+    sizes = np.abs(column.dropna().to_numpy(float))
+    if column.dtype.kind != "f":
+        return bool((sizes < _WHOLE_BELOW).all())
+    tiny = sizes[sizes < 1]
+    return bool((sizes < _REAL_BELOW).all()) and np.allclose(tiny.round(_DECIMALS), tiny, rtol=1e-6, atol=0)
 
 
 def _cut(text: str, size: int) -> str:

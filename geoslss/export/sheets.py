@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,8 @@ from ..vocabulary import PLANNED
 from .crew import in_walking_order, reserve_order, rows
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# Many spreadsheets split at semicolons or tabs too, and what followed one could become a formula.
+_NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
 _DECIMALS = dict.fromkeys(("x", "y", "z", "z_top", "z_bottom", "centre_x", "centre_y"), 3)
 _DECIMALS |= {"area_m2": 6, "volume_m3": 6}
 
@@ -39,7 +41,13 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     # Excel needs a byte-order mark to read accents; scripts are better off without one.
     plain = all("".join(line).isascii() for line in lines)
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
-        csv.writer(stream).writerows(lines)
+        stream.writelines((",".join(map(_quoted, line)) or '""') + "\r\n" for line in lines)
+
+
+def _quoted(cell: str) -> str:
+    if _NEEDS_QUOTES.search(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
 
 
 def _csv_cell(value: object) -> str:

@@ -16,6 +16,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from ..errors import listed, warn
 from ..progress import track
 from ..storage.record import SurveyRecord
 from ..vocabulary import MEASURED, RESERVE, STATUSES
@@ -25,6 +26,8 @@ from .crew import NOTES, instructions, printable, rows
 from .sheets import sheet_table
 
 _HELP_WIDTH = 110
+# What a cell holds. Excel counts text in UTF-16, and rounds a whole number of more than 15 digits.
+_MOST_CHARACTERS, _MOST_DIGITS = 32_767, 15
 _OF_WORDS = re.compile(
     r"\b(ref|reference|truth|class|label|type|category|land ?(cover|use)|habitat|species|composite|crew)$",
     re.I,
@@ -56,7 +59,7 @@ def write_xlsx(
     record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], path: Path, tally: bool
 ) -> None:
     """Write the sheet, or for a `tally` a list of the plots and a sheet of individuals; then the help."""
-    sheet, book = sheet_table(record, table), Workbook(write_only=True)
+    sheet, book = _fitted(sheet_table(record, table)), Workbook(write_only=True)
     to_fill = ["status", *fields, NOTES]
     if tally:
         _write_tally(book, sheet, fields)
@@ -83,6 +86,31 @@ def write_xlsx(
         for line in ["", *textwrap.wrap(slopes.HOW, 70)]:
             page.append([line])
     book.save(path)
+
+
+def _fitted(sheet: pd.DataFrame) -> pd.DataFrame:
+    """Cut text to what a cell holds, and say so, before openpyxl does it silently."""
+    for name in sheet.select_dtypes(exclude=["number", "bool", "datetime"]):
+        texts = sheet[name].dropna().astype(object).map(str)
+        cut = texts.map(_cut)
+        if len(long := texts.index[cut != texts]):
+            warn(
+                f"A workbook cuts the text in {name!r} to {_MOST_CHARACTERS:,} characters, for "
+                f"{listed(sheet['plot_id'][long])}. GeoJSON keeps all of it."
+            )
+            sheet[name] = sheet[name].astype(object)
+            sheet.loc[long, name] = cut[long]
+    return sheet
+
+
+def _cut(text: str) -> str:
+    return text.encode("utf-16-le", "replace")[: 2 * _MOST_CHARACTERS].decode("utf-16-le", "ignore")
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, int):
+        return abs(value) < 10**_MOST_DIGITS
+    return isinstance(value, float) and math.isfinite(value)
 
 
 def _holds_numbers(record: SurveyRecord, name: str, values: pd.Series) -> bool:
@@ -146,7 +174,7 @@ class _Cells:
         self._styles: dict[int, Any] = {}
 
     def __call__(self, value: Any, style: dict[str, Any] | None) -> Any:
-        is_number = isinstance(value, int | float) and math.isfinite(value)
+        is_number = _is_number(value)
         if style is None and (is_number or value is None):
             return value
         cell = self._new(value if is_number or value is None else printable(value))

@@ -9,14 +9,16 @@ import shutil
 import sys
 import traceback
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from xml.parsers import expat
 
 from ..checks import same_source
 from ..errors import GeoslssError
 from .literal import expanded
+from .scratch import scratch_folder
 
 INCOMPLETE = "what was written did not read back whole"
 _LAST_BYTES = {".png": b"IEND", ".pdf": b"%%EOF", ".svg": b"</svg>", ".gpx": b"</gpx>", ".kml": b"</kml>"}
@@ -52,21 +54,6 @@ def check_not_input(path: str | os.PathLike[str] | None, *inputs: object) -> Non
 
 
 @contextmanager
-def scratch_folder(parent: Path, mode: int = 0o777) -> Iterator[Path]:
-    """A new hidden folder, removed when the block ends.
-
-    On Windows `tempfile` retries for ever in a forbidden folder, and leaves files that only their owner
-    can read.
-    """
-    folder = parent / f".geoslss-{secrets.token_hex(4)}"
-    folder.mkdir(mode)
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-@contextmanager
 def writing(path: str | os.PathLike[str], overwrite: bool, sidecars: Sequence[str] = ()) -> Iterator[Path]:
     """Yield a scratch path with the target's name; when the block succeeds, check it and move it into place.
 
@@ -91,12 +78,15 @@ def writing(path: str | os.PathLike[str], overwrite: bool, sidecars: Sequence[st
                 raise _failure(target, cause) from error
             names = [part.name for part in reversed(parts)] + [target.stem + ending for ending in endings]
             old = [target.with_name(name) for name in names]
-            for file in old:
-                _check_free(file, overwrite)
-            if len(old) == 1:
-                os.replace(parts[0], target)
-            else:
-                _replace_together(old, parts, target)
+            with _only_writer(target):
+                for file in old:
+                    _check_free(file, overwrite)
+                if len(old) > 1:
+                    _replace_together(old, parts, target)
+                elif overwrite:
+                    os.replace(parts[0], target)
+                else:
+                    _move_to_new(parts[0], target)
     except OSError as error:
         raise _failure(target, error.strerror or str(error)) from error
 
@@ -106,6 +96,33 @@ def _check_free(file: Path, overwrite: bool) -> None:
         raise GeoslssError(f"{file} is a folder. Give the name of a file.")
     if file.exists() and not overwrite:
         raise GeoslssError(f"{file} already exists. Choose another name, or use --overwrite to replace it.")
+
+
+@contextmanager
+def _only_writer(target: Path) -> Iterator[None]:
+    """Keep other runs off a name from the last look until its files are in place.
+
+    Making a folder succeeds for just one run on every file system, with or without locks and hard links.
+    """
+    number = zlib.crc32(os.fsencode(target.name.casefold()))
+    with ExitStack() as held:
+        try:
+            held.enter_context(scratch_folder(target.parent, number=number))
+        except FileExistsError as error:
+            raise GeoslssError(
+                f"Another run is writing {target}. Choose another name. "
+                f"If there is no such run, delete the folder {error.filename}."
+            ) from error
+        yield
+
+
+def _move_to_new(part: Path, target: Path) -> None:
+    """Where there are hard links, not even a file that another program has just made is replaced."""
+    with suppress(OSError):
+        os.link(part, target)
+        return
+    _check_free(target, overwrite=False)
+    os.replace(part, target)
 
 
 def _check_whole(part: Path) -> None:

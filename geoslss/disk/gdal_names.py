@@ -12,8 +12,8 @@ from pathlib import Path
 from pyogrio.util import vsi_path
 
 from ..errors import GeoslssError
-from .atomic import scratch_folder
 from .literal import is_unicode
+from .scratch import scratch_folder
 
 
 @contextmanager

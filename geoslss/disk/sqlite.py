@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .atomic import INCOMPLETE, scratch_folder
+from .atomic import INCOMPLETE
+from .scratch import scratch_folder
 
 # SQLite keeps the latest edits in these, and applies them to whichever file bears the name.
 LOGS = ("-wal", "-journal")

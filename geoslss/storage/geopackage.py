@@ -34,6 +34,21 @@ NOTES = "notes"
 _STORED_AS = dict.fromkeys(("INTEGER", "INT", "MEDIUMINT", "SMALLINT", "TINYINT"), "integer")
 _STORED_AS |= dict.fromkeys(("REAL", "DOUBLE", "FLOAT"), "real")
 _FAULTS = (sqlite3.Error, DataSourceError, DataLayerError)
+_SQLITE = b"SQLite format 3\0"
+_OTHER_KINDS = {
+    "a table": (
+        ".csv .tsv .txt .xlsx .xlsm .xls .ods .dbf",
+        "A table of field data goes after it, as in: geoslss estimate survey.gpkg counts.csv",
+    ),
+    "a raster": (
+        ".tif .tiff .asc .img .vrt .jp2 .nc",
+        "To make one from a raster, give the raster to plan as the region.",
+    ),
+    "a map layer": (
+        ".shp .geojson .json .kml .kmz .gpx .fgb",
+        "A layer of plots does not hold the design. If this is a region, give it to plan.",
+    ),
+}
 
 
 def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
@@ -78,6 +93,7 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
     try:
         if not source.is_file():
             raise GeoslssError(f"There is no file {source}. Give the GeoPackage that plan wrote.")
+        _check_kind(source)
         with tables.readable(source) as file:
             with tables.connect(file) as database:
                 meta, sample, planned = _read_tables(database, source)
@@ -107,6 +123,18 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
     return SurveyRecord(
         integrity.restore_plan(plots, planned, source), footprints, region, grid, sample, meta
     )
+
+
+def _check_kind(path: Path) -> None:
+    """Say what to do with a file of another kind. Only a GeoPackage can be a damaged survey."""
+    with path.open("rb") as stream:
+        if path.suffix.lower() == ".gpkg" or stream.read(len(_SQLITE)) == _SQLITE:
+            return
+    kind, use = "another kind of file", ""
+    for name, (suffixes, words) in _OTHER_KINDS.items():
+        if path.suffix.lower() in suffixes.split():
+            kind, use = name, f" {words}"
+    raise GeoslssError(f"{path} is {kind}, not a survey file. Give the GeoPackage that plan wrote.{use}")
 
 
 def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +16,7 @@ from ..designs.table import BALANCED, DEFAULT, RANDOM, default_design
 from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
+from ..tables.delimited import read_rows
 from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS
 from ..wording import measure
 from .allocation import checked_allocation, checked_sd
@@ -260,12 +259,6 @@ def _block_design(value: Any, grid: list[int] | None, blocks: tuple[int, ...]) -
             "--block-design needs --grid, with a row for each block and a column for each treatment."
         )
     if isinstance(value, (str, os.PathLike)):
-        try:
-            lines = Path(value).read_text(encoding="utf-8-sig").splitlines()
-        except (OSError, UnicodeDecodeError) as error:
-            raise GeoslssError(
-                f"Could not read the block design {value}: {error}. Give a UTF-8 text file."
-            ) from None
-        rows = csv.reader(re.sub(r"\s*[,;\t]\s*|\s+", ",", line.strip()) for line in lines)
-        value = [row for row in rows if any(row)]
+        rows = (" ".join(row).replace(",", " ").split() for _, row in read_rows(Path(value))[0])
+        value = [row for row in rows if row]
     return bibd.check(value, min(side // count for side, count in zip(grid, blocks, strict=False))).tolist()

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .columns import is_constant
+
 # "none" and "nil" are left out: they may mean zero, so the user must say.
 BLANKS = frozenset(
     ("", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null", "\\n", "no data", "missing")
@@ -60,6 +62,9 @@ def is_blank(cell: object) -> bool:
 
 def distinct(cells: np.ndarray) -> tuple[np.ndarray, list[Any]]:
     """Give each cell's code and the different cells. Code -1, the last one, is None."""
+    if is_constant(cells):
+        codes, found = distinct(cells[:1].copy())
+        return np.broadcast_to(codes, len(cells)), found
     try:
         codes, found = pd.factorize(cells)
     except TypeError:  # lists or dicts, as web services return them

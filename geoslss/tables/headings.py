@@ -6,6 +6,10 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_MEASURE = r"([cdmk]?m[23²³]?|[mkµμun]?g|t|ha|pp[mb]|m?l|[cm]?mol|[mµμud]s|%|°c)"
+UNIT = re.compile(rf"[(\[].*[)\]]|{_MEASURE}( ?/ ?{_MEASURE})?", re.IGNORECASE)
+UNITS_LABEL = re.compile(r"units?|einheit(en)?|unit[eé]s?|unidad(es)?|method|uom")
+
 
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:

@@ -5,16 +5,20 @@ from __future__ import annotations
 from .. import limits
 from ..errors import GeoslssError
 
+# Rows times columns. A table of this size can be read in 4 GB.
+MAX_CELLS = 50_000_000
+
 
 def check_size(source: str, *, rows: int = 0, columns: int = 0, size: int = 0) -> None:
     """Refuse a table that is past the limits."""
     for found, most, unit in (
-        (rows, limits.MAX_TABLE_ROWS, "rows"),
         (columns, limits.MAX_TABLE_COLUMNS, "columns"),
+        (rows, limits.MAX_TABLE_ROWS, "rows"),
         (size, limits.MAX_TABLE_BYTES, "bytes of data"),
+        (rows * columns, MAX_CELLS, "cells"),
     ):
         if found > most:
             raise GeoslssError(
-                f"There are more than {most:,} {unit} in {source}, which is the limit for counts. "
+                f"There are more than {most:,} {unit} in {source}, which is the limit for a table. "
                 "Check that it is the right table, or keep only the rows and columns you need."
             )

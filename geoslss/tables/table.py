@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import listed
 from ..vocabulary import PLAN_COLUMNS
 from .cells import short, text
+from .columns import taken
 from .decoding import CodePage
 
 
@@ -110,7 +111,7 @@ class Table:
             return self
         return replace(
             self,
-            columns=[column[rows] for column in self.columns],
+            columns=[taken(column, rows) for column in self.columns],
             lines=self.lines[rows],
             geometry=None if self.geometry is None else self.geometry.iloc[rows],
             marks={name: marks[rows] for name, marks in self.marks.items()},

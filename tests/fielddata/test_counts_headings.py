@@ -10,7 +10,8 @@ from numpy.testing import assert_array_equal
 
 from geoslss import limits
 from geoslss.errors import GeoslssError
-from geoslss.fielddata import delimited, read_counts
+from geoslss.fielddata import read_counts
+from geoslss.tables import delimited
 
 BODY = "|P001,1,2,3,4|P002,5,6,7,8"
 
@@ -182,7 +183,7 @@ def test_one_row_too_many_is_refused_before_the_rows_are_parsed(tmp_path, monkey
         .item()
         == 500
     )
-    monkeypatch.delattr(delimited, "as_grid")
+    monkeypatch.delattr(delimited, "as_columns")
     with pytest.raises(GeoslssError, match="more than 500 rows"):
         read_counts(saved(tmp_path, "a.csv", rows + "|1,elm"), PLOTS, tally=True)
 

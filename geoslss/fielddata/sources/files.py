@@ -15,6 +15,8 @@ from ...checks import same_source
 from ...disk.literal import expanded, literal
 from ...disk.sqlite import readable
 from ...errors import GeoslssError, warn
+from ...geo.vectors.archives import check_archive
+from ...tables.delimited import file_bytes
 from ...tables.headings import key
 from ...tables.limits import check_size
 from ...tables.table import Table
@@ -89,8 +91,7 @@ def _from_file(path: Path, label: str, options: Options, account: Account) -> tu
         if kind != "text":
             read: Any = {"layers": _from_layers, "zip": _from_zip, "workbook": read_workbook}[kind]
             return kind, read(path, options, account)
-        check_size(path.name, size=path.stat().st_size)
-        return kind, [read_delimited(path.read_bytes(), label, options).named(file=path.name)]
+        return kind, [read_delimited(file_bytes(path), label, options).named(file=path.name)]
     except (OSError, zipfile.BadZipFile, sqlite3.OperationalError) as error:
         raise GeoslssError(
             f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. "
@@ -162,6 +163,8 @@ def _from_layers(path: Path, options: Options, account: Account, copy: Path | No
 
     zipped = path.suffix.lower() == ".zip"
     name = f"/vsizip/{{{path.absolute().as_posix()}}}" if zipped else literal(copy or path)
+    if path.is_file() and zipfile.is_zipfile(path):
+        check_archive(path)
     if zipped:  # a geodatabase is a folder, which GDAL does not look into
         with zipfile.ZipFile(path) as archive:
             name += next((f"/{m.partition('.gdb/')[0]}.gdb" for m in archive.namelist() if ".gdb/" in m), "")

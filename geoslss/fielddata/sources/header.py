@@ -6,14 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError
 from ...tables.cells import each, is_blank, text
-from ...tables.headings import key
+from ...tables.columns import HEAD_ROWS, Rows, taken
+from ...tables.headings import UNIT, UNITS_LABEL, key
 from ...tables.numbers import read_column
 from ...tables.table import Table
 from ...vocabulary import SEARCHED
@@ -21,11 +21,6 @@ from ..cells.detection import is_below_limit
 from ..cells.ids import ID_NAMES, canonical, is_plot, looks_like_id, named_id_columns, no_id_column
 from ..cells.names import is_bookkeeping, link_columns, may_be_parent
 
-HEAD_ROWS = 200
-Rows = Sequence[Sequence[Any]]
-_MEASURE = r"([cdmk]?m[23²³]?|[mkµμun]?g|t|ha|pp[mb]|m?l|[cm]?mol|[mµμud]s|%|°c)"
-_UNIT = re.compile(rf"[(\[].*[)\]]|{_MEASURE}( ?/ ?{_MEASURE})?", re.IGNORECASE)
-_UNITS_LABEL = re.compile(r"units?|einheit(en)?|unit[eé]s?|unidad(es)?|method|uom")
 _LIMITS_LABEL = re.compile(r"lo[dqr]|m?dl|m?rl|pql|(detection|reporting)limits?|limitof\w+")
 _PLAIN_ID = re.compile(r"[P-Z]\d+")
 _MOST_ROWS = 4
@@ -93,23 +88,15 @@ def no_header(rows: Rows, source: str, id_column: str | None) -> GeoslssError:
     return no_id_column(source, max(head, key=lambda names: sum(map(bool, names))), id_column)
 
 
-def as_grid(rows: Rows, width: int) -> np.ndarray:
-    """Put rows of any lengths in an array of one width."""
-    grid = np.empty((len(rows), width), dtype=object)
-    if rows:
-        grid[:] = [row if len(row) == width else [*row[:width], *[""] * (width - len(row))] for row in rows]
-    return grid
-
-
 def is_side_label(cell: str) -> bool:
     """Whether a cell in the column of ids names a row of the header, such as "Units"."""
-    return bool(_UNITS_LABEL.fullmatch(key(cell)) or _LIMITS_LABEL.fullmatch(key(cell)))
+    return bool(UNITS_LABEL.fullmatch(key(cell)) or _LIMITS_LABEL.fullmatch(key(cell)))
 
 
 def needs_row_above(names: Sequence[str], id_column: int) -> bool:
     """Whether a row is only the lower part of a header: it repeats itself, or is all units."""
     others = [name for i, name in enumerate(names) if name and i != id_column]
-    return bool(others) and (len(set(others)) < len(others) or all(_UNIT.fullmatch(name) for name in others))
+    return bool(others) and (len(set(others)) < len(others) or all(UNIT.fullmatch(name) for name in others))
 
 
 def sections(table: Table, above: Sequence[str] = ()) -> list[Table]:
@@ -148,7 +135,7 @@ def _further_headers(table: Table) -> list[int]:
     rows = np.flatnonzero(~each(ids, is_plot))
     named = np.zeros(len(rows), bool)
     for cells in table.columns:
-        named |= each(cells[rows], lambda cell: _names_ids(table, cell))
+        named |= each(taken(cells, rows), lambda cell: _names_ids(table, cell))
     return rows[named].tolist()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import zipfile
+import zlib
 from pathlib import Path
 
 import pyogrio
@@ -15,7 +16,8 @@ from ..offline import configured
 _IN_ARCHIVES = {".shp", ".gpkg", ".kml", ".geojson", ".json", ".gml", ".fgb", ".tab", ".mif", ".gdb"}
 _FAILING_THOSE = {".gpx", ".dxf"}
 _SIDECARS = {".shp", ".shx", ".dbf", ".prj", ".cpg"}
-_LARGEST_ARCHIVE = 4_000_000_000
+_PICTURES = (".jpg", ".jpeg", ".png", ".gif", ".bmp", ".tif", ".tiff", ".pdf", ".mp4")
+_LARGEST_ARCHIVE, _LARGEST_XML = 500_000_000, 150_000_000
 
 
 def datasets_in(path: Path, scratch: Path) -> dict[Path, tuple[str, ...]]:
@@ -40,13 +42,35 @@ def datasets_in(path: Path, scratch: Path) -> dict[Path, tuple[str, ...]]:
     return {file: file.relative_to(scratch).parts[:-1] for file in found}
 
 
-def _unpack(path: Path, folder: Path) -> None:
+def check_archive(path: Path) -> list[str]:
+    """Refuse an archive that would unzip to too much, and give the members that a map may need."""
     with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _LARGEST_ARCHIVE:
-            raise GeoslssError(f"{path.name} is too large to unpack. Unzip it and give the file itself.")
+        sizes = {one.filename: one.file_size for one in archive.infolist()}
+    sizes = {name: size for name, size in sizes.items() if not name.lower().endswith(_PICTURES)}
+    check_xml_size(sum(size for name, size in sizes.items() if name.lower().endswith(".kml")), path.name)
+    if sum(sizes.values()) > _LARGEST_ARCHIVE:
+        raise GeoslssError(
+            f"{path.name} unzips to more than {_LARGEST_ARCHIVE:,} bytes, which is the limit for an archive. "
+            "Unzip it and give the file itself, or save only the features that you need."
+        )
+    return list(sizes)
+
+
+def check_xml_size(size: int, name: str) -> None:
+    """Refuse XML that would have to be held in memory, where it takes many times its size."""
+    if size > _LARGEST_XML:
+        raise GeoslssError(
+            f"{name} holds more than {_LARGEST_XML:,} bytes of data, which is the limit for such a file. "
+            "Save the features that you need as a GeoPackage, and give that."
+        )
+
+
+def _unpack(path: Path, folder: Path) -> None:
+    members = check_archive(path)
+    with zipfile.ZipFile(path) as archive:
         try:
-            archive.extractall(folder)
-        except RuntimeError:  # a password, or a compression method that Python lacks
+            archive.extractall(folder, members)
+        except (RuntimeError, zlib.error, EOFError):  # a password, a method that Python lacks, or damage
             raise GeoslssError(f"Cannot unpack {path.name}. Unzip it and give the file itself.") from None
 
 

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 from ...errors import warn
 from ..safe_xml import parse_xml
+from .archives import check_xml_size
 
 _CONTAINERS = ("Document", "Folder")
 _NOT_GROUND = ("styleUrl", "Style", "StyleMap", "Model")
@@ -18,6 +19,7 @@ _NOT_GROUND = ("styleUrl", "Style", "StyleMap", "Model")
 
 def rewrite_kml(source: Path, target: Path, name: str) -> list[tuple[str, ...]]:
     """Write the placemarks to `target`, in layers named 0, 1, ... Return the folders that each is in."""
+    check_xml_size(source.stat().st_size, name)
     root = parse_xml(source.read_bytes(), name)
     if links := len(list(root.iter("NetworkLink"))):
         warn(f"Left out {links} network link(s) of {name}. Save what they show into the file itself.")

@@ -1,7 +1,7 @@
 """The one error and the one warning that users see.
 
 Messages are written with the command line's flags, and the library passes them on and stores them so. They
-get Python's keywords only as they reach a Python user.
+get Python's keywords once, as they leave a public call, so an error reads the same wherever it is printed.
 """
 
 from __future__ import annotations
@@ -12,7 +12,6 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -23,21 +22,14 @@ _SENTENCES = ("warnings", "assumptions", "reading", "summary")
 class GeoslssError(Exception):
     """A request or a file that cannot be used. The message gives the cause and the remedy."""
 
-    def __init__(self, *args: object) -> None:
-        super().__init__(*args)
-        self._calls = _calls()
-
-    def __str__(self) -> str:
-        # The library quotes one error in another, and must get it as it was written.
-        message = super().__str__()
-        return message if any(map(_is_ours, _callers()[:1])) else reworded(message, self._calls)
-
 
 class GeoslssWarning(UserWarning):
     """Something the user should know about a result that is still usable."""
 
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+# The public call that the user made, while it runs. It tells which command a message is about.
+_users_call: ContextVar[str | None] = ContextVar("users_call", default=None)
 _keep_flags = ContextVar("keep_flags", default=False)
 
 
@@ -45,55 +37,56 @@ def warn(message: str) -> None:
     """Tell the user, through the innermost `collecting` block if there is one."""
     collected = _collected.get()
     if collected is None:
-        warnings.warn(reworded(message, _calls()), GeoslssWarning, stacklevel=_users_level())
+        warnings.warn(_reworded(message), GeoslssWarning, stacklevel=_users_level())
     elif message not in collected:
         collected.append(message)
 
 
-def _callers() -> list[FrameType]:
-    """The frames above the function that asks, innermost first."""
-    frames, frame = [], inspect.currentframe()
-    while frame:
-        frames.append(frame)
-        frame = frame.f_back
-    return frames[2:]
-
-
-def _is_ours(frame: FrameType) -> bool:
-    return frame.f_globals.get("__name__", "").partition(".")[0] == "geoslss"
-
-
-def _calls() -> list[str]:
-    """The library's running functions, outermost last. They tell which command a message is about."""
-    return [frame.f_code.co_name for frame in _callers() if _is_ours(frame)]
-
-
 def _users_level() -> int:
     """The stack level just past the outermost of our frames. Other packages' frames may lie among ours."""
-    return 1 + max(level for level, frame in enumerate(_callers(), 1) if _is_ours(frame))
+    frame, level, outermost = inspect.currentframe(), 0, 0
+    while frame:
+        if frame.f_globals.get("__name__", "").partition(".")[0] == "geoslss":
+            outermost = level
+        frame, level = frame.f_back, level + 1
+    return outermost + 1
 
 
-def reworded(message: str, calls: Iterable[str] = ()) -> str:
+def _reworded(message: str) -> str:
     """A message with Python's keywords for its flags, unless the command line is running."""
     from .options.messages import with_keywords
 
-    return message if _keep_flags.get() else with_keywords(message, calls)
+    return message if _keep_flags.get() else with_keywords(message, _users_call.get())
+
+
+def _reworded_result(value: Any) -> Any:
+    """Reword a text, a list of them, or the sentences in a table's `attrs`."""
+    if isinstance(value, str):
+        return _reworded(value)
+    # Lists change in place, because a table's printed summary reads the same ones.
+    if isinstance(value, list):
+        value[:] = map(_reworded_result, value)
+    elif isinstance(facts := getattr(value, "attrs", value), dict):
+        facts.update({key: _reworded_result(facts[key]) for key in _SENTENCES if key in facts})
+    return value
 
 
 def rewording(call: Callable[P, T]) -> Callable[P, T]:
-    """Reword what a public call returns: a text, a list of them, or the sentences in a table's `attrs`."""
-
-    def sentences(value: Any) -> Any:
-        # Lists change in place, because a table's printed summary reads the same ones.
-        if isinstance(value, list):
-            value[:] = map(sentences, value)
-        elif isinstance(facts := getattr(value, "attrs", value), dict):
-            facts.update({key: sentences(facts[key]) for key in _SENTENCES if key in facts})
-        return reworded(value, [call.__name__]) if isinstance(value, str) else value
+    """Mark a public call, so that its errors and the sentences of its result get Python's keywords."""
 
     @functools.wraps(call)
     def wrapper(*args: P.args, **keywords: P.kwargs) -> T:
-        return sentences(call(*args, **keywords))
+        # Within the library an error may yet be quoted or stored, so it stays as it was written.
+        if _users_call.get() is not None:
+            return _reworded_result(call(*args, **keywords))
+        token = _users_call.set(call.__name__)
+        try:
+            return _reworded_result(call(*args, **keywords))
+        except GeoslssError as error:
+            error.args = (_reworded(str(error)),)
+            raise
+        finally:
+            _users_call.reset(token)
 
     return wrapper
 

@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..checks import column_names, same_source
 from ..designs.base import numbers
-from ..errors import GeoslssError, collecting, listed, warn
+from ..errors import GeoslssError, collecting, listed, rewording, warn
 from ..geo.feature_lists import read_feature_list
 from ..geo.rasters.covariates import rasters_in
 from ..geo.region import Region, inner, is_raster, read_region
@@ -34,6 +34,7 @@ from ..vocabulary import Allocation, FrameName, LayoutName
 from .survey import Survey
 
 
+@rewording
 def plan(
     region: Any,
     n: int | None = None,

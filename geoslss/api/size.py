@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import confidence_level, finite, note_small_target, whole
-from ..errors import GeoslssError, listed, warn
+from ..errors import GeoslssError, listed, rewording, warn
 from ..limits import MAX_PLOTS
 from ..planning.allocation import apportion
 from ..planning.sizing import Spread
@@ -84,6 +84,7 @@ def _for_plan(counts: dict[str, int]) -> str:
     return f"--n {sum(counts.values())} --allocation {quoted}"
 
 
+@rewording
 def sample_size(
     *,
     target_error: float,

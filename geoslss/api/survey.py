@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 
+@rewording
 def load(path: PathLike) -> Survey:
     """Open a saved survey, with whatever was typed into its plots layer.
 
@@ -152,6 +153,7 @@ class Survey:
             return self._origin.designs
         return [design_of(facts, self._meta.options) for facts in self._meta.strata]
 
+    @rewording
     def redraw(self, seed: Seed = None) -> Survey:
         """A new survey on the same grid, without rebuilding it: the one `plan` gives for that seed.
 
@@ -174,6 +176,7 @@ class Survey:
         """
         return Survey(*self._planner.draw(checked_seed(seed), self._meta.extensions), self._planner)
 
+    @rewording
     def extend(
         self, n: int | None = None, *, allocation: Mapping[str, int] | str | None = None, seed: Seed = None
     ) -> Survey:
@@ -207,6 +210,7 @@ class Survey:
         larger._planner = self._planner
         return larger
 
+    @rewording
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
         """Write the survey as one GeoPackage.
 
@@ -238,6 +242,7 @@ class Survey:
             self._source = load(target)._source
         return target
 
+    @rewording
     def export(
         self,
         path: PathLike,
@@ -292,6 +297,7 @@ class Survey:
             record, path, overwrite=overwrite, corners=corners, route=route, fields=names, tally=tally
         )
 
+    @rewording
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the map with matplotlib.
 
@@ -309,6 +315,7 @@ class Survey:
 
         return draw_map(self._record, ax)
 
+    @rewording
     def plot_covariates(self) -> list[Axes]:
         """Draw the plots against the region in each covariate of the plan, with matplotlib.
 
@@ -325,6 +332,7 @@ class Survey:
 
         return draw_covariates(self._record, pyplot.figure)
 
+    @rewording
     def explore(self, **options: Any) -> folium.Map:
         """An interactive map of the region, footprints and plots. It needs folium, and a network to view.
 

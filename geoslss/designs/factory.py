@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import dimensions, one_of, shape_text, whole
-from ..errors import GeoslssError
+from ..errors import GeoslssError, rewording
 from ..limits import MAX_GRID_SIDE, MAX_PLOTS
 from .base import Design, Shape, grid_values
 from .blocks import Blocks, cut
@@ -25,6 +25,7 @@ def design_class(name: str) -> Any:
     return getattr(import_module(module, __package__), attribute)
 
 
+@rewording
 def make_design(
     name: str,
     shape: int | str | tuple[int, ...],

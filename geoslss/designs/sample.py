@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import confidence_level, one_of
-from ..errors import GeoslssError
+from ..errors import GeoslssError, rewording
 from ..vocabulary import INTERVALS
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ class Sample:
     design: Design
     cells: np.ndarray
 
+    @rewording
     def estimate(
         self, values: ArrayLike, variance: str = "auto", confidence: float = 0.95, interval: str = "t"
     ) -> Estimate:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 
 from .commands import COMMANDS
 from .declaration import Option
@@ -23,16 +22,16 @@ _PROSE = re.compile(
 _CONJUNCTIONS = ("by", "where")
 
 
-def with_keywords(message: str, calls: Iterable[str] = ()) -> str:
-    """Reword a message for Python. Where commands differ on a flag, the last of them in `calls` decides.
+def with_keywords(message: str, call: str | None = None) -> str:
+    """Reword a message for Python. Where commands differ on a flag, the name of the user's `call` decides.
 
     Examples
     --------
     >>> with_keywords("Give --plot-size 10 or --grid, and choose --missing adjust.")
     'Give plot_size=10 or grid, and choose missing="adjust".'
     """
-    running = ["size" if call == "sample_size" else call for call in calls]
-    names = ["compare", *(name for name in COMMANDS if name != "compare"), *running]
+    command = "size" if call == "sample_size" else call or ""
+    names = ["compare", *(name for name in COMMANDS if name != "compare"), command]
     options = {one.flag: one for name in names for one in COMMANDS.get(name, ()) if one.flag and one.python}
     done, position, flags = "", 0, re.compile(FLAG)
     while found := flags.search(message, position):

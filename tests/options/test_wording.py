@@ -1,6 +1,7 @@
 """Messages as a Python user gets them: with keywords, and pointing at the user's own line."""
 
 import pickle
+import traceback
 import warnings
 
 import numpy as np
@@ -59,9 +60,8 @@ def test_the_users_own_text_is_left_alone(text):
 
 
 def test_errors_name_the_keyword_of_their_own_call():
-    with pytest.raises(geoslss.GeoslssError, match="^plot_size must be") as caught:
+    with pytest.raises(geoslss.GeoslssError, match="^plot_size must be"):
         plan(plot_size=-1)
-    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
     with pytest.raises(geoslss.GeoslssError, match="^value "):
         geoslss.compare([[1, 2], [3, 4]], n=2, value="dbh")
     survey = plan()
@@ -71,6 +71,39 @@ def test_errors_name_the_keyword_of_their_own_call():
         survey.estimate(counts(survey), values="--tally")
     with pytest.raises(geoslss.GeoslssError, match="^systematic=True .* needs blocks,"):
         geoslss.make_design("srs", (4, 4), 4, systematic=True)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: plan(plot_size=-1), "plot_size must be"),
+        (lambda: plan(design="slss", grid=12, systematic=True), "systematic=True"),
+        (lambda: plan().redraw(seed=-1), "seed must"),
+        (lambda: plan().extend(0), "n must"),
+        (lambda: plan().export("never written.gpx", panel=3), "panel"),
+        (lambda: plan().estimate(counts(plan()), confidence=95), "confidence must"),
+        (lambda: geoslss.sample_size(sd=3, target_error=10), "sd needs mean"),
+        (
+            lambda: geoslss.make_design("srs", (4, 4), 2).draw(1).estimate([1, 2], variance="x"),
+            "variance must",
+        ),
+    ],
+)
+def test_an_error_reads_the_same_wherever_it_is_printed(call, words):
+    with pytest.raises(geoslss.GeoslssError, match=words) as caught:
+        call()
+    error = caught.value
+    (message,) = error.args
+    assert "--" not in message and repr(error) == f"GeoslssError({message!r})"
+    assert traceback.format_exception(error)[-1].endswith(f": {message}\n")
+    with keeping_flags():
+        assert str(error) == str(pickle.loads(pickle.dumps(error))) == message
+
+
+def test_every_public_call_rewords():
+    functions = [getattr(geoslss, name) for name in geoslss.__all__ if name[0].islower()]
+    methods = [one for name, one in vars(geoslss.Survey).items() if name[0] != "_" and callable(one)]
+    assert len(methods) > 5 and [one for one in functions + methods if not hasattr(one, "__wrapped__")] == []
 
 
 def test_the_command_line_keeps_its_flags(tmp_path):

@@ -121,7 +121,7 @@ def create_table(database: sqlite3.Connection, name: str, types: dict[str, str],
     )
     database.executemany(f"INSERT INTO {quoted(name)} VALUES (NULL{', ?' * len(types)})", rows)  # nosec B608
     database.execute(
-        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, ?, ?, 0)",
+        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id) VALUES (?, ?, ?, 0)",
         (name, "attributes", name),
     )
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -19,7 +21,16 @@ from ..variance.advice import auto_is_unbiased
 from .allocation import apportion_within, by_label, check_names
 from .planner import Planner
 
-_BLANKABLE = {"b": "boolean", "i": "Int64"}
+_BLANKABLE = {"b": "boolean", "i": "Int64", "u": "UInt64"}
+_DRAWN_AGAIN = (
+    "options",
+    "strata",
+    "covariates",
+    "added_columns",
+    "extensions",
+    "warnings",
+    "geoslss_version",
+)
 
 
 def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any, seed: int) -> SurveyRecord:
@@ -39,16 +50,15 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
         own = [name for name in old if name not in record.meta.plan_columns and name != old.geometry.name]
         if taken := [name for name in own if name.lower() in map(str.lower, meta.added_columns)]:
             raise GeoslssError(f"An extended survey needs the column name {listed(taken)}. Rename yours.")
-        # The new plots' blanks must not turn whole numbers into floats, nor tick boxes into text.
-        blankable = {name: _BLANKABLE[kind] for name in own if (kind := old[name].dtype.kind) in _BLANKABLE}
-        values = pd.DataFrame(old[own]).astype(blankable).set_axis(old["plot_id"])
-        values = values.reindex(plots["plot_id"]).set_axis(plots.index)
+        values = _carried(old, own, plots)
         values["status"] = (
             values["status"].where(plots.index < len(old), plots["status"])
             if "status" in own
             else plots["status"]
         )
-        plots = plots.assign(**values)
+        plots = _joined(plots, values)
+        marked = record.footprints.columns.drop(["plot_id", record.footprints.geometry.name])
+        footprints = _joined(footprints, _carried(record.footprints, list(marked), footprints))
         if len(added) < sum(extension.counts):
             warn(f"{len(added)} of the {sum(extension.counts)} new cells fell inside the region.")
         _warn_of_repeats(plots, len(old))
@@ -60,8 +70,27 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
                 "approximate, and tends to be too large. The totals stay unbiased."
             )
     meta.warnings.extend(dict.fromkeys([*record.meta.warnings, *warnings]))
-    parent = record.source.path if record.source else record.parent
+    # What the survey has gained since it was planned stays with it.
+    meta = replace(record.meta, **{name: getattr(meta, name) for name in _DRAWN_AGAIN})
+    parent = record.source or record.parent
+    parent = parent and replace(parent, layers=dict(parent.layers))
     return SurveyRecord(plots, footprints, record.region, record.grid, sample, meta, parent=parent)
+
+
+def _carried(old: pd.DataFrame, own: list[str], new: pd.DataFrame) -> pd.DataFrame:
+    """The user's `own` columns in the rows of the larger layer."""
+    # The new plots' blanks must not turn whole numbers into floats, nor tick boxes into text.
+    blankable = {name: _BLANKABLE[kind] for name in own if (kind := old[name].dtype.kind) in _BLANKABLE}
+    values = pd.DataFrame(old[own]).astype(blankable).set_axis(old["plot_id"])
+    return values.reindex(new["plot_id"]).set_axis(new.index)
+
+
+def _joined(layer: gpd.GeoDataFrame, values: pd.DataFrame) -> gpd.GeoDataFrame:
+    """As `assign`, which cannot take a column named self."""
+    layer = layer.copy()
+    for name in values:
+        layer[name] = values[name]
+    return layer
 
 
 def _counts(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any) -> list[int]:

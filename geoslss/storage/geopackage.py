@@ -6,6 +6,7 @@ import json
 import os
 import sqlite3
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,11 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from ..disk import cells
 from ..disk import sqlite as tables
 from ..disk.atomic import INCOMPLETE
 from ..disk.gdal_names import plainly_named
+from ..disk.layer_table import LayerTable, undisturbed
 from ..disk.literal import expanded, literal
 from ..errors import GeoslssError, listed, warn
 from ..vocabulary import PLANNED, RESERVE
@@ -51,40 +54,35 @@ _OTHER_KINDS = {
 }
 
 
-def create(record: SurveyRecord, path: Path, shown_as: Path) -> None:
-    """Write a new survey file. Messages call it `shown_as`."""
-    # Tables that were changed in memory must not make a file that cannot be read again.
+def as_saved(record: SurveyRecord, shown_as: Path) -> SurveyRecord:
+    """The survey in the order of its file. Tables changed in memory must not make one that cannot be read."""
     order = record.sample["plot_id"][record.sample["plot_id"] != ""]
     order = order.sort_values(key=lambda ids: ids.str[0] + ids.str[1:].str.zfill(5))
     plots, footprints = integrity.as_drawn(record.plots, record.footprints, record.sample, order, shown_as)
-    record = replace(record, plots=plots, footprints=footprints)
+    return replace(record, plots=plots, footprints=footprints)
+
+
+def create(record: SurveyRecord, path: Path) -> None:
+    """Write a new survey file."""
     layers = write_layers(record, path, LAYERS)
     with tables.connect(path, "rw") as database, database:
-        _write_tables(database, record)
+        write_tables(database, record)
         write_styles(database, layers, record.meta)
+
+
+def layer_of(record: SurveyRecord, name: str) -> gpd.GeoDataFrame:
+    """One of the `LAYERS`, as it is to be written."""
+    layer = _with_fields(record) if name == "plots" else getattr(record, name)
+    return layer.rename(columns=str)
 
 
 def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict[str, gpd.GeoDataFrame]:
     """Add or replace some of a survey's layers, and return them as they were written."""
-    layers = {name: _with_fields(record) if name == "plots" else getattr(record, name) for name in names}
+    layers = {name: layer_of(record, name) for name in names}
     with plainly_named(path) as plain:
         for name, layer in layers.items():
             _write_layer(layer, plain, name)
-            # GDAL builds the spatial index as it closes the file, and reports no failure then.
-            with tables.connect(plain) as database:
-                indexed = f"rtree_{name}_geom" in tables.table_names(database)
-                if not indexed or len(tables.select(database, name, ["fid"])) != len(layer):
-                    raise OSError(INCOMPLETE)
     return layers
-
-
-def copy_added_layers(source: Path, path: Path) -> None:
-    """Copy the layers and tables that people added to a survey's file, such as a list of trees."""
-    with tables.readable(source) as file, plainly_named(path) as plain:
-        for name, _ in pyogrio.list_layers(literal(file)):
-            if name not in (*LAYERS, *TABLES, "layer_styles"):
-                layer = pyogrio.read_dataframe(literal(file), layer=name)
-                pyogrio.write_dataframe(layer, str(plain), layer=name, driver="GPKG")
 
 
 def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
@@ -159,8 +157,11 @@ def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
 
 
 def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
+    # pyogrio would turn photos into text, and whole numbers or dates too if they are held as objects.
+    kinds = {column: cells.type_for(layer[column]) for column in layer if layer[column].dtype == object}
+    kinds = {column: kind for column, kind in kinds.items() if kind != "TEXT"}
     pyogrio.write_dataframe(
-        layer.reset_index(drop=True),
+        layer.assign(**dict.fromkeys(kinds)).reset_index(drop=True),
         str(path),
         layer=name,
         driver="GPKG",
@@ -168,6 +169,16 @@ def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
         promote_to_multi=layer.geom_type.nunique() > 1,
         dataset_options={"VERSION": "1.2"},
     )
+    with tables.connect(path, "rw") as database, database:
+        # GDAL builds the spatial index as it closes the file, and reports no failure then.
+        indexed = f"rtree_{name}_geom" in tables.table_names(database)
+        if not indexed or len(tables.select(database, name, ["fid"])) != len(layer):
+            raise OSError(INCOMPLETE)
+        for column, kind in kinds.items():
+            with undisturbed(database, name):
+                table = LayerTable(database, name)
+                table.retype(column, kind)
+                table.update(column, table.ids(), cells.stored(cells.plain(layer[column]), kind))
 
 
 def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
@@ -180,15 +191,20 @@ def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
     return layer.set_geometry(gpd.array.from_shapely(shapes, crs=layer.crs))
 
 
-def _write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
+def write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
+    """Store the design, in place of any that the file has."""
     planned = integrity.planned_values(record.plots, record.footprints, record.meta)
     rows = record.meta.stored()
     facts = {"format_version": record.meta.format_version, "crs": record.plots.crs.to_string()}
     texts = {key: _encode(value) for key, value in (facts | rows | {"meta_keys": list(rows)}).items()}
     texts["checksums"] = _checksums([texts[key] for key in rows], record.sample, planned)
-    tables.create_table(database, "geoslss", {"key": "TEXT", "value": "TEXT"}, list(texts.items()))
-    tables.write_frame(database, "geoslss_sample", record.sample)
-    tables.write_frame(database, "geoslss_plan", planned)
+    with ExitStack() as stack:
+        for name in TABLES:
+            stack.enter_context(undisturbed(database, name))
+            database.execute(f"DROP TABLE IF EXISTS {name}")
+        tables.create_table(database, "geoslss", {"key": "TEXT", "value": "TEXT"}, list(texts.items()))
+        tables.write_frame(database, "geoslss_sample", record.sample)
+        tables.write_frame(database, "geoslss_plan", planned)
 
 
 def _read_tables(database: sqlite3.Connection, path: Path) -> tuple[Metadata, pd.DataFrame, pd.DataFrame]:
@@ -244,16 +260,27 @@ def _decode(text: str) -> Any:
 
 
 def _misfits(database: sqlite3.Connection) -> dict[str, dict[str, Any]]:
-    """The number columns of `plots` that hold something else, by plot. GDAL would read text there as 0."""
+    """The number columns of `plots` that would be misread, by plot.
+
+    GDAL would read text there as 0, and pandas would round long whole numbers that have blanks among them.
+    """
     types = tables.column_types(database, "plots")
     found = {}
     for name, kind in types.items():
         if "plot_id" in types and kind in _STORED_AS:
             fitting = f"'null', '{_STORED_AS[kind]}'"
             clause = f"WHERE typeof({tables.quoted(name)}) NOT IN ({fitting}) LIMIT 1"
-            if tables.select(database, "plots", [name], clause):
+            if tables.select(database, "plots", [name], clause) or _is_rounded(database, name, kind):
                 found[name] = dict(tables.select(database, "plots", ["plot_id", name]))
     return found
+
+
+def _is_rounded(database: sqlite3.Connection, name: str, kind: str) -> bool:
+    exact = f"BETWEEN -{cells.EXACT_IN_FLOAT} AND {cells.EXACT_IN_FLOAT}"
+    return _STORED_AS[kind] == "integer" and all(
+        tables.select(database, "plots", [name], f"WHERE {tables.quoted(name)} {test} LIMIT 1")
+        for test in (f"NOT {exact}", "IS NULL")
+    )
 
 
 def fresh_statuses(plots: pd.DataFrame) -> np.ndarray:

@@ -57,7 +57,7 @@ class SurveyRecord:
     source
         Where the survey was loaded from, if it was.
     parent
-        The file of the survey that this one extends. Layers that were added to that are saved with this.
+        The source of the survey that this one extends. All that was added to that file is saved with this.
     """
 
     plots: gpd.GeoDataFrame
@@ -67,7 +67,7 @@ class SurveyRecord:
     sample: pd.DataFrame
     meta: Metadata
     source: Source | None = None
-    parent: Path | None = None
+    parent: Source | None = None
 
 
 def of_panels(record: SurveyRecord, panels: Any) -> SurveyRecord:

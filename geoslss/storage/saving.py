@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,16 +11,23 @@ from pathlib import Path
 
 import geopandas as gpd
 
+from ..checks import same_source
 from ..disk import sqlite as tables
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, collecting, listed, warn
 from . import geopackage, replacing
 from .geopackage import LAYERS, NOTES, TABLES, read_survey
-from .record import SurveyRecord
+from .record import Source, SurveyRecord
+from .styles import has_own_styles
+from .updating import is_version_of, update
+
+_GDALS_OWN = ("gpkg_", "rtree_", "sqlite_", "trigger_insert_feature_count_", "trigger_delete_feature_count_")
+# How SQLite says that something in the file needs a column which is to go, or a function which it lacks.
+_RULES = "drop column|cannot drop|error in |(no such|unknown) function"
 
 
 def write_survey(record: SurveyRecord, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-    """Write a survey, whole or not at all.
+    """Write a survey as it is in memory, with all else that the file it came from holds.
 
     Parameters
     ----------
@@ -33,41 +41,82 @@ def write_survey(record: SurveyRecord, path: str | os.PathLike[str], overwrite: 
     target = check_target(path, overwrite)
     if target.suffix.lower() != ".gpkg":
         raise GeoslssError(f"A survey is a GeoPackage. Give {target} the ending .gpkg, then export from it.")
-    with _in_place_of(target, overwrite) as scratch:
-        geopackage.create(record, scratch, target)
-        if record.parent and record.parent.exists():
-            geopackage.copy_added_layers(record.parent, scratch)
-    return target
+    return _write(record, target, overwrite, later_edits=False)
 
 
 def copy_survey(record: SurveyRecord, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
     """Write all that a survey's file holds as one file, with whatever was since changed in memory."""
-    if record.source is None:
-        return write_survey(record, path, overwrite)
-    source, loaded = record.source.path, record.source.layers
-    target = check_target(path, overwrite)
+    return _write(record, check_target(path, overwrite), overwrite, later_edits=True)
+
+
+def _write(record: SurveyRecord, target: Path, overwrite: bool, later_edits: bool) -> Path:
+    record, source = geopackage.as_saved(record, target), record.source or record.parent
+    with _in_place_of(target, overwrite) as scratch:
+        saved = _copy_of(source.path, record, scratch) if source else None
+        if source and saved:
+            _update(scratch, saved, source, record, later_edits)
+        else:
+            geopackage.create(record, scratch)
+    if record.parent and same_source(target, record.parent.path):
+        # What the survey has just written there is no edit of someone else's.
+        record.parent.layers.update({name: getattr(record, name).copy() for name in LAYERS})
+    return target
+
+
+def _copy_of(path: Path, record: SurveyRecord, scratch: Path) -> SurveyRecord | None:
+    """Copy the file that a survey came from, and read the copy. None if it holds that survey no more."""
+    try:
+        tables.snapshot(path, scratch)
+        with collecting(relay=False):
+            saved = read_survey(scratch)
+        if is_version_of(saved, record):
+            return saved
+    except (GeoslssError, OSError, sqlite3.Error) as error:
+        if isinstance(error, sqlite3.Error) and "locked" in str(error):
+            raise GeoslssError(f"Another program is writing to {path}. Try again later.") from error
+        # A fault of the disk that is being written must not pass for one of the old file.
+        if _holds_a_survey(path):
+            raise
+    scratch.unlink(missing_ok=True)
+    warn(
+        f"{path} no longer holds this survey, so the new file lacks any layers and styles that were "
+        "added to that one. It has the plots and their values as they are in memory."
+    )
+    return None
+
+
+def _holds_a_survey(path: Path) -> bool:
     try:
         with collecting(relay=False):
-            saved = read_survey(source)
+            read_survey(path)
     except GeoslssError:
-        saved = None
-    if saved is None or saved.meta != record.meta or not saved.sample.equals(record.sample):
-        warn(
-            f"{source} no longer holds this survey, so the copy lacks any layers and styles that were "
-            "added to that file. It has the plots and their values as they are in memory."
-        )
-        return write_survey(record, target, overwrite)
-    changed = [name for name in LAYERS if not _same(getattr(record, name), loaded[name])]
-    if both := [name for name in changed if not _same(getattr(saved, name), loaded[name])]:
+        return False
+    return True
+
+
+def _update(
+    scratch: Path, saved: SurveyRecord, source: Source, record: SurveyRecord, later_edits: bool
+) -> None:
+    """With `later_edits`, a layer that was not changed in memory stays as the file has it now."""
+    names = list(LAYERS)
+    if later_edits and saved.sample.equals(record.sample):
+        names = [name for name in LAYERS if not _same(getattr(record, name), source.layers[name])]
+        if both := [name for name in names if not _same(getattr(saved, name), source.layers[name])]:
+            raise GeoslssError(
+                f"The layer {listed(both)} was changed both in memory and in {source.path} since it was "
+                "loaded. Load the file again and repeat your changes, or use save to write what is in memory."
+            )
+        if not names and saved.meta == record.meta:
+            return
+    try:
+        update(scratch, saved, source, record, names)
+    except sqlite3.Error as error:
+        if not isinstance(error, sqlite3.IntegrityError) and not re.search(_RULES, str(error)):
+            raise
         raise GeoslssError(
-            f"The layer {listed(both)} was changed both in memory and in {source} since it was loaded. "
-            "Load the file again and repeat your changes, or use save to write only what is in memory."
-        )
-    with _in_place_of(target, overwrite) as scratch:
-        tables.snapshot(source, scratch)
-        if changed:
-            geopackage.write_layers(record, scratch, changed)
-    return target
+            f"A rule, view or index that was added to {source.path} does not allow the survey as it is now "
+            f"({error}). Remove it in a GIS, and try again."
+        ) from error
 
 
 def _same(one: gpd.GeoDataFrame, other: gpd.GeoDataFrame) -> bool:
@@ -94,7 +143,9 @@ def _worth_keeping(path: Path) -> str | None:
         with collecting(relay=False) as edits:
             old = read_survey(path)
         with tables.connect(path) as database:
-            added = tables.table_names(database) - {*LAYERS, *TABLES, "layer_styles"}
+            query = "SELECT name FROM sqlite_master"
+            added = {name for (name,) in database.execute(query)} - {*LAYERS, *TABLES, "layer_styles"}
+            styled = has_own_styles(database)
     except (GeoslssError, sqlite3.Error):
         return "is not a survey as it was planned, and may hold field data"
     blank = {*old.meta.options.fields, NOTES}
@@ -105,7 +156,8 @@ def _worth_keeping(path: Path) -> str | None:
     columns = {*old.plots, *old.footprints, *({*old.region} - drawn_by), *old.grid} - planned
     changed = (
         edits
-        or any(not name.startswith(("gpkg_", "rtree_", "sqlite_")) for name in added)
+        or styled
+        or any(not name.startswith(_GDALS_OWN) for name in added)
         or columns - blank
         or old.plots[[name for name in old.plots if name in blank]].notna().any(axis=None)
         or (old.plots["status"].to_numpy(object) != geopackage.fresh_statuses(old.plots)).any()

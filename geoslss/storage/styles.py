@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import html
+import re
 import sqlite3
 from collections.abc import Mapping
 from datetime import datetime, timezone
@@ -11,7 +13,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
 import geopandas as gpd
 
-from ..disk.sqlite import create_table
+from ..disk.layer_table import undisturbed
+from ..disk.sqlite import create_table, select, table_names
 from ..vocabulary import (
     INACCESSIBLE,
     KIND_LABELS,
@@ -36,6 +39,7 @@ _MARKS = {
     REPLACED: ("cross_fill", "204,121,167,255"),
     RESERVE: ("diamond", "86,180,233,255"),
 }
+_DOCTYPE = "<!DOCTYPE qgis>\n"
 _DARK = "35,35,35,255"
 _CLEAR = "0,0,0,0"
 # Fill and line; then the width of the line and the size of a point, in millimetres.
@@ -72,6 +76,41 @@ def write_styles(
     create_table(database, "layer_styles", _COLUMNS, rows)
 
 
+def renew_styles(
+    database: sqlite3.Connection,
+    old: Mapping[str, gpd.GeoDataFrame],
+    old_meta: Metadata,
+    layers: Mapping[str, gpd.GeoDataFrame],
+    meta: Metadata,
+) -> None:
+    """Fit the styles that are still as we wrote them for the `old` layers to the new ones. Leave the rest."""
+    if "layer_styles" not in table_names(database):
+        return
+    rows = select(database, "layer_styles", ["f_table_name", "styleQML"])
+    with undisturbed(database, "layer_styles"):
+        for name, style in rows:
+            if name in layers and _is_ours(style, name, old[name], old_meta):
+                query = "UPDATE layer_styles SET styleQML = ? WHERE f_table_name = ? AND styleQML = ?"
+                database.execute(query, (_style(name, layers[name], meta), name, style))
+
+
+def has_own_styles(database: sqlite3.Connection) -> bool:
+    """Whether a style was saved from a GIS. Those of every release of ours start and are described alike."""
+    if "layer_styles" not in table_names(database):
+        return False
+    rows = select(database, "layer_styles", ["styleQML", "description"])
+    return any(not str(style).startswith(_DOCTYPE) or described != "geoslss" for style, described in rows)
+
+
+def _is_ours(style: object, name: str, layer: gpd.GeoDataFrame, meta: Metadata) -> bool:
+    if name == "plots":
+        # The form lists the columns that there were when it was made, in the order that they had then.
+        found = re.findall(r'<field name="([^"]*)"><editWidget', str(style))
+        columns = [column for column in map(html.unescape, found) if column != "fid"]
+        layer = gpd.GeoDataFrame(columns=list(dict.fromkeys(columns)), geometry=[])
+    return style == _style(name, layer, meta)
+
+
 def _style(name: str, layer: gpd.GeoDataFrame, meta: Metadata) -> str:
     is_plots = name == "plots"
     root = Element(
@@ -92,7 +131,7 @@ def _style(name: str, layer: gpd.GeoDataFrame, meta: Metadata) -> str:
         )
     if "plot_id" in layer:
         SubElement(root, "previewExpression").text = '"plot_id"'
-    return "<!DOCTYPE qgis>\n" + tostring(root, encoding="unicode")
+    return _DOCTYPE + tostring(root, encoding="unicode")
 
 
 def _options(parent: Element, values: Mapping[str, str]) -> Element:

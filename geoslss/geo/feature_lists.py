@@ -17,15 +17,17 @@ import shapely
 from .. import limits
 from ..errors import GeoslssError, listed, warn
 from .crs import project, same_crs, source_crs, unit_size
-from .polygons import check_finite, check_vertices, simple_parts
+from .polygons import check_vertices, simple_parts
 from .rasters.covariates import Covariates
 from .rasters.opening import is_raster
 from .region import Region
 from .strata import field_strata, find_field
 from .vectors.coordinate_table import with_geometry
-from .vectors.features import Features
+from .vectors.features import Features, Places
 from .vectors.layers import named, split_names, titles
+from .vectors.mistakes import check_possible, warn_of_averages, warn_of_repeats, warn_of_strays
 from .vectors.reading import GPX_FIXES, from_memory, open_layers, together
+from .vectors.table_files import frame_table
 from .working_crs import choose_crs
 
 
@@ -45,7 +47,6 @@ def read_feature_list(
     )
     xy = shapely.get_coordinates(shapes)
     check_vertices(len(xy), name)
-    check_finite(xy, name)
     # A hull would bridge the wrong side of the globe for features on both sides of 180 degrees.
     marks = shapely.multipoints(np.vstack([_outermost(xy), xy[:: len(xy) // 500 + 1]]))
     working = choose_crs(marks if own.is_geographic else marks.convex_hull, own, crs, name)
@@ -90,7 +91,7 @@ def _read(source: Any, frame: str, wanted: Sequence[str], where: str | None, ass
     elif wanted:
         raise GeoslssError("--layer chooses among the layers of a file, but this region is in memory.")
     else:
-        found = {"": _in_memory(source, assume_crs).matching(where)}
+        found = {"": _in_memory(source, where, assume_crs)}
     name = next(iter(found.values())).name
     found = {
         title: replace(one, crs=source_crs(one.crs, assume_crs, one.name))
@@ -101,6 +102,8 @@ def _read(source: Any, frame: str, wanted: Sequence[str], where: str | None, ass
         raise GeoslssError(
             f"There is no feature in {name}" + (f" that matches --where {where}." if where else ".")
         )
+    for one in found.values():
+        check_possible(one)
     crs = next(iter(found.values())).crs
     found = {
         title: one
@@ -112,36 +115,28 @@ def _read(source: Any, frame: str, wanted: Sequence[str], where: str | None, ass
     if frame == "lines":
         return _as_lines(features)
     if (blank := shapely.is_missing(features.geometries) | shapely.is_empty(features.geometries)).any():
+        places = features.places
+        at = f" ({places.word} {listed(places.numbers[blank])})" if places else ""
         raise GeoslssError(
-            f"Site {features.called(blank)} of {name} has no position, so it could not be visited "
-            "and totals would leave it out. Give it one, or leave it out with --where."
+            f"Site {replace(features, places=None).called(blank)} of {name} has no position{at}, so it could "
+            "not be visited and totals would leave it out. Give it one, or leave it out with --where."
         )
     if len(features.geometries) == 1 and shapely.get_num_geometries(features.geometries[0]) > 1:
         raise GeoslssError(f"{name} is one feature of many parts. Split it, so that each site is a feature.")
-    _warn_of_repeats(features)
+    warn_of_strays(features)
+    warn_of_repeats(features)
+    warn_of_averages(features)
     return features
 
 
-def _in_memory(source: Any, assume_crs: Any) -> Features:
-    if not isinstance(source, pd.DataFrame):
-        return from_memory(source)
-    # An index with a name is what tells the sites apart.
-    source = source.reset_index([name for name in source.index.names if name and name not in source])
-    if isinstance(source, gpd.GeoDataFrame):
-        return from_memory(source)
-    return with_geometry(source.reset_index(drop=True), "the DataFrame", assume_crs, listing=True)
-
-
-def _warn_of_repeats(sites: Features) -> None:
-    """A list made from a table of visits has each site many times."""
-    again = pd.DataFrame(shapely.bounds(sites.geometries)).duplicated(keep=False).to_numpy(copy=True)
-    again[again] = pd.Series(shapely.to_wkb(sites.geometries[again])).duplicated().to_numpy()
-    if again.any():
-        warn(
-            f"{again.sum():,} site(s) of {sites.name} are in the very place of an earlier one: "
-            f"{sites.called(again)}. Each counts as a site. If they are repeats, remove them and plan "
-            "again, or totals will be too high."
-        )
+def _in_memory(source: Any, where: str | None, assume_crs: Any) -> Features:
+    if isinstance(source, pd.DataFrame):
+        # An index with a name is what tells the sites apart.
+        source = source.reset_index([name for name in source.index.names if name and name not in source])
+        if not isinstance(source, gpd.GeoDataFrame):
+            return with_geometry(frame_table(source, "the DataFrame"), where, assume_crs)
+    features = from_memory(source)
+    return replace(features, places=Places("row", np.arange(1, len(features.table) + 1))).matching(where)
 
 
 def _from_file(
@@ -167,9 +162,7 @@ def _from_file(
                 raise GeoslssError(
                     f"The layers of {path.name} that could be the {frame} are: {known}. Choose with --layer."
                 )
-        return {
-            titles([one.path], layers): one.read(where, path.name, assume_crs, listing=True) for one in chosen
-        }
+        return {titles([one.path], layers): one.read(where, path.name, assume_crs) for one in chosen}
 
 
 def _as_lines(features: Features) -> Features:

@@ -186,7 +186,7 @@ def _by_stratum(region: Region, field: str, flag: str) -> dict[str, list[float]]
             f"{flag} {field} gives a number for each stratum, so --strata must be a field too. "
             "For a number in each feature, give --strata a field that names the features."
         )
-    numbers = pd.to_numeric(features.table[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = features.numbers(column, flag)
     names = np.array([stratum_name(value) for value in features.table[region.strata_field].to_numpy()])
     if (blank := ~(numbers >= 0)).any():
         raise GeoslssError(

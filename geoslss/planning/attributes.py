@@ -10,8 +10,10 @@ import pandas as pd
 import shapely
 
 from ..errors import GeoslssError, listed, warn
+from ..fill_codes import fill_warning
 from ..frames.frame import Positions
 from ..geo.crs import transform
+from ..geo.overlaps import counted_once
 from ..geo.rasters.classes import stratum_name
 from ..geo.rasters.covariates import Covariates, covariates_of, rasters_in
 from ..geo.rasters.opening import is_raster
@@ -20,6 +22,7 @@ from ..geo.strata import find_field
 from ..geo.vectors.features import Features
 from ..geo.weights import check_positive
 from ..options.plan_options import TAKEN_NAMES, PlanOptions
+from ..tables.numbers import read_column
 from ..vocabulary import CENTRE_COLUMNS, SEARCHED
 
 _EVERY = "all"
@@ -28,7 +31,11 @@ _PREFIX = "attr_"
 
 def with_attributes(region: Region, options: PlanOptions) -> tuple[Region, PlanOptions]:
     """Keep the attributes that are needed, under names that a survey has free; the options follow."""
+    if options.frame == "lines":
+        region = _without_overlaps(region, options)
     features, listing = region.features, options.frame != "area"
+    if features is not None and region.strata_field is not None:
+        features.check_spelling(region.strata_field)
     asked = options.attributes or [_EVERY] * listing
     if not asked:
         return replace(region, features=None), options
@@ -42,6 +49,8 @@ def with_attributes(region: Region, options: PlanOptions) -> tuple[Region, PlanO
     taken = {*TAKEN_NAMES, *CENTRE_COLUMNS, SEARCHED, "panel", "stage", *map(str.lower, options.fields)}
     names: dict[Any, str] = {}
     for column in dict.fromkeys([*carried, *fields.values()]):
+        features.check_spelling(column)
+        _warn_if_in_doubt(features, column)
         name = str(column).strip()
         while not name or name.lower() in taken:
             name = _PREFIX + name
@@ -61,6 +70,27 @@ def with_attributes(region: Region, options: PlanOptions) -> tuple[Region, PlanO
         covariates=options.covariates and list(map(renamed, options.covariates)),
         covariate_classes=options.covariate_classes and list(map(renamed, options.covariate_classes)),
     )
+
+
+def _without_overlaps(region: Region, options: PlanOptions) -> Region:
+    assert region.features is not None
+    field = find_field(region.features, options.weights)
+    return counted_once(region, None if field is None else region.features.numbers(field, "--weights"))
+
+
+def _warn_if_in_doubt(features: Features, field: Any) -> None:
+    """A formula would later read such a cell by the decimal mark of the counts."""
+    cells = features.table[field].to_numpy()
+    if cells.dtype != object or not read_column(cells[:20]).numeric.any():
+        return
+    readings = read_column(cells)
+    if (readings.numeric | readings.blank).all() and readings.doubtful.any() and not readings.marks():
+        row = readings.doubtful.argmax()
+        warn(
+            f"The field {field} of {features.name} is kept as text, since {cells[row]} may be "
+            f"{readings.point[row]:g} or {readings.comma[row]:g}. Before you calculate with it, remove any "
+            "marks of thousands and plan again."
+        )
 
 
 def _named(features: Features, name: str) -> list[Any]:
@@ -117,7 +147,7 @@ def feature_weights(region: Region, source: Any, options: PlanOptions) -> np.nda
     features = region.features
     assert features is not None
     if options.weights in features.table:
-        weights = _numbers(features, str(options.weights), "--weights")
+        weights = features.numbers(options.weights, "--weights")
     elif options.frame == "sites" and is_raster(source):
         points = shapely.get_coordinates(shapely.point_on_surface(features.geometries))
         weights = Covariates([source], [], region, options.assume_crs).at(*points.T)[0][:, 0]
@@ -133,14 +163,10 @@ def feature_weights(region: Region, source: Any, options: PlanOptions) -> np.nda
     return weights / weights.mean()
 
 
-def _numbers(features: Features, name: str, flag: str) -> np.ndarray:
-    column = features.table[name]
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    if (words := np.isnan(numbers) & column.notna().to_numpy() & (column != "").to_numpy()).any():
-        advice = (
-            "Give classes to --covariate-classes." if flag == "--covariate" else "Give a field of numbers."
-        )
-        raise GeoslssError(f"{flag} {name} holds text, such as {column[words].iloc[0]!r}. {advice}")
+def _covariate(features: Features, name: str) -> np.ndarray:
+    numbers = features.numbers(name, "--covariate", "Give classes to --covariate-classes.")
+    if told := fill_warning(f"The covariate {name}", numbers, None, "leave those cells blank"):
+        warn(told)
     return numbers
 
 
@@ -169,7 +195,7 @@ class Known:
         self.class_labels = list(found.class_labels if found else [])
         self._values, self._codes = [], []
         if features is not None:
-            self._values = [_numbers(features, name, "--covariate") for name in fields[0]]
+            self._values = [_covariate(features, name) for name in fields[0]]
             for name in fields[1]:
                 codes, labels = pd.factorize(features.table[name].replace("", None), sort=True)
                 self._codes.append(codes)

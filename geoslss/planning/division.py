@@ -75,7 +75,7 @@ def site_strata(region: Region, options: PlanOptions, weights: np.ndarray | None
 def line_strata(region: Region, options: PlanOptions, weights: np.ndarray | None) -> list[Stratum]:
     assert region.features is not None
     names = region.feature_strata
-    segments = segments_of(region.features.geometries, names)
+    segments = segments_of(region.features.geometries)
     groups = _groups(None if names is None else names[segments.feature], len(segments.feature))
     masses = segments.lengths * (0 if weights is None else weights[segments.feature])
 

@@ -36,7 +36,7 @@ def is_constant(cells: np.ndarray) -> bool:
 def taken(cells: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """The cells that a mask or their positions give."""
     if is_constant(cells):
-        return np.broadcast_to(cells[:1], np.count_nonzero(rows) if rows.dtype == bool else len(rows))
+        return np.broadcast_to(cells[:1], int(rows.sum()) if rows.dtype == bool else len(rows))
     return cells[rows]
 
 

@@ -46,8 +46,8 @@ class CodePage:
     possible: tuple[str, ...]
     text: str
 
-    def check(self, word: str, source: str) -> None:
-        """Stop if the word is spelt differently in another possible code page."""
+    def check(self, word: str, source: str, can_name: bool = True) -> None:
+        """Stop if the word is spelt otherwise in another possible code page. Not all calls `can_name` one."""
         if "\ufffd" in word:
             line = self.text.count("\n", 0, max(self.text.find(word), self.text.find("\ufffd"))) + 1
             raise GeoslssError(
@@ -63,9 +63,10 @@ class CodePage:
             line = len(self.text[: start + 1].splitlines())
             likeliest = sorted(readings, key=_oddness)[:4]
             choices = " or ".join(f"{reading!r} ({readings[reading]})" for reading in likeliest)
+            remedy = f"Name it with --encoding ({_EXAMPLES}), or save" if can_name else "Save"
             raise GeoslssError(
                 f"The encoding of {source} is not UTF-8, and line {line} could read {choices}. "
-                f"Name it with --encoding ({_EXAMPLES}), or save the file as CSV UTF-8."
+                f"{remedy} the file as CSV UTF-8."
             )
 
 

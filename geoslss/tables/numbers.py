@@ -41,6 +41,19 @@ class Readings:
     def numeric(self) -> np.ndarray:
         return np.isfinite(self.point) | np.isfinite(self.comma)
 
+    @property
+    def doubtful(self) -> np.ndarray:
+        """The cells that are another number with each mark, as 1.250 is."""
+        return np.abs(self.point - self.comma) > 0
+
+    def written(self) -> set[str]:
+        """The marks in the doubtful cells."""
+        point, comma = np.abs(self.point[self.doubtful]), np.abs(self.comma[self.doubtful])
+        return set(np.where(point < comma, ".", ",").tolist())
+
+    def by(self, mark: str) -> np.ndarray:
+        return self.point if mark == "." else self.comma
+
     def only(self, mark: str) -> np.ndarray:
         """The cells that are numbers with this decimal mark alone."""
         own, other = (self.point, self.comma) if mark == "." else (self.comma, self.point)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -30,9 +31,21 @@ _EMPTY_CELLS = re.compile(rb'<c r="[^>]*/>(?:<c r="[^>]*/>)*')
 _FILLED_ROW = re.compile(rb"</(?:v|is)>.*?</row>", re.DOTALL)
 
 
+def check_openpyxl() -> None:
+    """Before 3.0.6, openpyxl fails on import, as it uses a name that NumPy has dropped."""
+    try:
+        import_module("openpyxl")
+    except (ImportError, AttributeError):
+        raise GeoslssError(
+            "Workbooks need the package openpyxl 3.0.6 or later, and it is older or missing. "
+            'Run "pip install --upgrade openpyxl", or use CSV.'
+        ) from None
+
+
 @contextmanager
 def open_sheets(path: Path) -> Iterator[list[Sheet]]:
     """A workbook's sheets, to be read within the block."""
+    check_openpyxl()
     try:
         with warnings.catch_warnings(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions

@@ -71,7 +71,8 @@ def from_lines(features: Features, force: bool) -> Features:
         warn(f"Left out {unused} line(s) of {features.name} that enclose no ground.")
     shapes = _with_holes(np.array(found, dtype=object), features.name)
     keep = ~shapely.is_empty(shapes)
-    return replace(features, geometries=shapes[keep], table=pd.DataFrame(rows, index=range(len(rows)))[keep])
+    table = pd.DataFrame(rows, index=range(len(rows)))[keep]
+    return replace(features, geometries=shapes[keep], table=table, places=None)
 
 
 def _warn_of_network(lines: np.ndarray, ground: BaseGeometry, name: str) -> None:

@@ -12,14 +12,18 @@ from ...errors import GeoslssError, warn
 from ..polygons import simple_parts
 from .boundary_lines import unwrapped
 from .features import Features
+from .mistakes import check_possible, warn_of_strays
 
 
 def from_corners(features: Features) -> Features:
     """The polygon through the points, in their order."""
     (points, owners), name = simple_parts(features.geometries, dimension=0), features.name
+    check_possible(features)
     xy = shapely.get_coordinates(unwrapped(points, features)[0])
     if len(np.unique(xy, axis=0)) < 3:
         raise GeoslssError(f"--outline needs three or more corners, but {name} has fewer. Add the rest.")
+    corners = replace(features.take(owners), geometries=points)
+    warn_of_strays(corners)
     _check_one_area(xy, features.table.iloc[owners], name)
     polygon = shapely.Polygon(xy)
     if not polygon.is_valid:
@@ -34,7 +38,7 @@ def from_corners(features: Features) -> Features:
             raise GeoslssError(f"The corners in {name} lie along one line, and enclose no area. Check them.")
         warn(f"The corners in {name} are not in order round the boundary, and were put in order.")
     shared = features.table.iloc[:1].loc[:, features.table.nunique() == 1]
-    return replace(features, geometries=np.array([polygon]), table=shared)
+    return replace(features, geometries=np.array([polygon]), table=shared, places=None)
 
 
 def _check_one_area(xy: np.ndarray, table: pd.DataFrame, name: str) -> None:

@@ -18,11 +18,15 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ...disk.literal import literal
 from ...errors import GeoslssError, listed, warn
 from ..offline import check_local, head
-from .coordinate_table import read_text, with_geometry
-from .features import Features, bad_where
+from .coordinate_table import with_geometry
+from .coordinates import NoGeometryError
+from .features import Features, Places, bad_where
 from .google_earth import rewrite_kml
+from .routes import rewrite_routes
+from .table_files import frame_table, sheet_table, sheet_titles, text_table
 
 _TEXT_TABLES = (".csv", ".tsv", ".txt")
+_WORKBOOKS = (".xlsx", ".xlsm")
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,21 @@ class Layer:
     kind: str | None
     cad: str | None = None
 
-    def read(self, where: str | None, shown_as: str, assume_crs: Any, listing: bool = False) -> Features:
-        text = self.dataset.suffix.lower() in _TEXT_TABLES
-        if self.kind is None:
-            table = read_text(self.dataset, shown_as) if text else self._features(None, shown_as).table
-            return with_geometry(table, shown_as, assume_crs, listing).matching(where)
-        if text and (seen := self._features(None, shown_as)).drawn < len(seen.table):
-            # GDAL passes in silence over WKT that is broken or begins with an SRID.
-            own = with_geometry(read_text(self.dataset, shown_as), shown_as, assume_crs, listing)
-            return replace(own, crs=own.crs or seen.crs).matching(where)
+    def read(self, where: str | None, shown_as: str, assume_crs: Any) -> Features:
+        suffix = self.dataset.suffix.lower()
+        if suffix in _WORKBOOKS:
+            return with_geometry(sheet_table(self.dataset, self.name, shown_as), where, assume_crs)
+        if suffix in _TEXT_TABLES:
+            # GDAL passes in silence over broken WKT, but knows a .prj file and other ways to write a shape.
+            with suppress(*([NoGeometryError] if self.kind else [])):
+                beside = pyogrio.read_info(literal(self.dataset))["crs"] if self.kind else None
+                table = text_table(self.dataset, shown_as)
+                own = with_geometry(table, where, beside if assume_crs is None else assume_crs)
+                return replace(own, crs=own.crs or beside)
+        elif self.kind is None:
+            return with_geometry(
+                frame_table(self._features(None, shown_as).table, shown_as), where, assume_crs
+            )
         # GDAL compares bytes, and would miss accented text in a file that misstates its encoding.
         plain = not where or where.isascii()
         features = self._features(where if plain else None, shown_as).matching(None if plain else where)
@@ -57,9 +67,11 @@ class Layer:
         options = {"layer": self.name, "where": where or None, "force_2d": True, "datetime_as_string": True}
         try:
             try:
-                meta, _, wkb, columns = pyogrio.raw.read(file, **options)
+                meta, ids, wkb, columns = pyogrio.raw.read(file, return_fids=True, **options)
             except UnicodeDecodeError:
-                meta, _, wkb, columns = pyogrio.raw.read(file, encoding="ISO-8859-1", **options)
+                meta, ids, wkb, columns = pyogrio.raw.read(
+                    file, return_fids=True, encoding="ISO-8859-1", **options
+                )
         except (ValueError, DataLayerError) as error:
             if not where:
                 raise DataLayerError(str(error)) from None
@@ -80,7 +92,7 @@ class Layer:
                 warn(
                     f"Repaired polygons in {name} whose rings were not closed. Check the outline on the map."
                 )
-        return Features(geometries, table, meta["crs"], name)
+        return Features(geometries, table, meta["crs"], name, Places("feature id", ids))
 
 
 def _without_lone_fixes(wkb: bytes | None) -> bytes | None:
@@ -133,11 +145,15 @@ def _layers_in(dataset: Path, spare: Path, name: str) -> list[Layer]:
             f"{name} is a Parquet file, and the GDAL installed here has no Parquet driver. "
             "Save it as a GeoPackage, in QGIS for example, and give that."
         )
+    if suffix in _WORKBOOKS:
+        return [Layer(dataset, title, (title,), None) for title in sheet_titles(dataset)]
     check_local(dataset)
     found: list[Any] = [(dataset.stem, None)]
     with suppress(*([DataSourceError, UnicodeError] if suffix in _TEXT_TABLES else [])):
         found = list(pyogrio.list_layers(literal(dataset)))
     layers = [Layer(dataset, title, (title,), kind) for title, kind in found]
+    if suffix == ".gpx" and rewrite_routes(dataset, bent := spare.with_suffix(".gpx"), name):
+        layers = [replace(one, dataset=bent) if one.name == "routes" else one for one in layers]
     if suffix == ".dxf" and layers:
         whole = layers[0]
         drawn = whole.read(None, name, None).table["Layer"].dropna().unique()

@@ -84,9 +84,31 @@ def column_names(value: Any) -> list[str]:
     )
 
 
+def band_readings(name: str) -> list[tuple[str, str | None]]:
+    """Each way to read a name as a file and a band, the longest file first. Either may hold colons.
+
+    Examples
+    --------
+    >>> band_readings("C:/maps/stack.tif:2")
+    [('C:/maps/stack.tif:2', None), ('C:/maps/stack.tif', '2')]
+    """
+    colons = [found.start() for found in re.finditer(r"(?<=[^/\\]):(?![/\\])", name)]
+    return [(name, None), *((name[:at], name[at + 1 :]) for at in reversed(colons))]
+
+
+def split_band(source: Any) -> tuple[Any, str | None]:
+    """The file and the band of a name like `stack.tif:2`. Anything else comes back as it is, with None."""
+    if isinstance(source, (str, os.PathLike)):
+        for file, band in band_readings(os.fspath(source)):
+            if os.path.exists(file):
+                return source if band is None else file, band
+    return source, None
+
+
 def same_source(a: Any, b: Any) -> bool:
-    """Whether two arguments are one file on disk, under any names, or one object in memory."""
+    """Whether two arguments are one file on disk, under any names and of any bands, or one object."""
     if all(isinstance(one, (str, os.PathLike)) for one in (a, b)):
+        a, b = split_band(a)[0], split_band(b)[0]
         return os.path.exists(a) and os.path.exists(b) and os.path.samefile(a, b)
     return a is not None and a is b
 

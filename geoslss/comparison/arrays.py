@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from ..checks import shape_text
 from ..errors import GeoslssError, warn
+from ..fill_codes import fill_warning
 from ..geo.rasters.tracing import Tracer
 from ..geo.region import PixelGrid, Region
 from ..geo.weights import Patches
@@ -78,6 +79,8 @@ def array_weights(source: Any, pilot: np.ndarray) -> Patches:
         raise GeoslssError(OWN_WEIGHTS)
     row, column = np.nonzero(~np.isnan(pilot))
     values = weights[row, column]
+    if message := fill_warning("--weights", values, None, "give those cells a weight"):
+        warn(message)
     if not (np.isfinite(values) & (values > 0)).all():
         raise GeoslssError("Weights must be above 0 wherever the pilot has a value. Add a constant to them.")
     return Patches(shapely.box(column, -row - 1, column + 1, -row), values / values.mean())

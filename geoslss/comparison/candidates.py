@@ -13,10 +13,11 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from ..checks import dimensions, same_source, shape_text
+from ..checks import dimensions, shape_text, split_band
 from ..designs.factory import design_class
 from ..designs.table import DEFAULT, DESIGNS, RANDOM
 from ..errors import GeoslssError, warn
+from ..geo.rasters.opening import holds_band, named_file
 from ..geo.region import Region, is_raster, raster_layer, read_region
 from ..geo.weights import Patches, read_weights
 from ..options.plan_options import PlanOptions
@@ -43,9 +44,9 @@ class Candidates:
 def set_up(source: Any, n: int, seed: int, **given: Any) -> Candidates:
     """Read the pilot. `given` are the keywords of `compare` that say how, and what to lay over it."""
     on_disk = isinstance(source, (str, os.PathLike))
-    if on_disk and not os.path.exists(source):
-        raise GeoslssError(f"There is no file {source}. Check the path.")
-    if same_source(source, given["weights"]):
+    if on_disk and not os.path.exists(split_band(source)[0]):
+        raise GeoslssError(f"There is no file {named_file(os.fspath(source))}. Check the path.")
+    if holds_band(given["weights"], source):
         raise GeoslssError(OWN_WEIGHTS)
     if on_disk and Path(source).suffix.lower() in TEXT_SUFFIXES:
         return _on_array(source, n, seed, given)
@@ -97,7 +98,6 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates
             "compare takes square plots. Give --plot-size the side of a square of the same area."
         )
     options = {name: getattr(checked, name) for name in lengths}
-    given_source = source
     raster, assume_crs = is_raster(source), given["assume_crs"]
     layer, region_layer = given["layer"], given["region_layer"]
     if raster and given["value"] is not None:
@@ -128,7 +128,7 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates
     weights = None
     if given["weights"] is not None:
         weights = read_weights(given["weights"], pilot.region, assume_crs)
-    return _over_region(pilot, n, seed, options, weights, on_map(given_source, pilot.region, given))
+    return _over_region(pilot, n, seed, options, weights, on_map(source, pilot.region, given))
 
 
 def _read_region(source: Any, layer: str | None, assume_crs: Any) -> tuple[Region, bool]:

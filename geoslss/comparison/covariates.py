@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..checks import same_source, shape_text
-from ..errors import GeoslssError
+from ..checks import shape_text, split_band
+from ..errors import GeoslssError, warn
+from ..fill_codes import fill_warning
 from ..geo.rasters.covariates import Covariates, rasters_in
+from ..geo.rasters.opening import holds_band
 from ..geo.region import Region, is_raster
 from ..tables.number_grid import read_number_grid
 from .arrays import TEXT_SUFFIXES, read_array
@@ -33,10 +35,11 @@ def on_map(pilot: Any, region: Region, given: dict[str, Any]) -> Known | None:
     if not any(lists.values()):
         return None
     for flag, sources in lists.items():
-        if any(same_source(_file(pilot), _file(source)) for source in sources):
+        if any(holds_band(_file(source), _file(pilot), every_band=True) for source in sources):
             raise _own(flag)
     continuous, classes = lists.values()
     rasters = Covariates(continuous, classes, region, given["assume_crs"])
+    rasters.check_values(region)
 
     def at(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, codes = rasters.at(x, y)
@@ -51,6 +54,9 @@ def on_array(pilot: np.ndarray, given: dict[str, Any]) -> Known | None:
     if not any(lists.values()):
         return None
     values, codes = (np.reshape(bands, (-1, *pilot.shape)) for bands in lists.values())
+    for band in values:
+        if message := fill_warning("A covariate", band[~np.isnan(pilot)], None, "make it blank or NaN"):
+            warn(message)
     if (codes % 1 > 0).any():
         raise GeoslssError("--covariate-classes must hold whole numbers. Give measurements to --covariate.")
 
@@ -72,7 +78,7 @@ def _bands(given: Any, flag: str, pilot: np.ndarray) -> list[np.ndarray]:
             sources = [sources]
     for source in sources:
         on_disk = isinstance(source, (str, os.PathLike))
-        if on_disk and not os.path.exists(source):
+        if on_disk and not os.path.exists(split_band(source)[0]):
             raise GeoslssError(f"There is no file {source}. Check the path.")
         if on_disk and Path(source).suffix.lower() in TEXT_SUFFIXES:
             source = read_number_grid(Path(source))
@@ -99,7 +105,8 @@ def _bands(given: Any, flag: str, pilot: np.ndarray) -> list[np.ndarray]:
 def _own(flag: str) -> GeoslssError:
     return GeoslssError(
         f"{flag} is the pilot itself, which would promise an error that no survey can reach. "
-        "Give covariates from another source, such as an elevation model, or leave them out."
+        "Give covariates from another source, such as an elevation model or another band (stack.tif:2), "
+        "or leave them out."
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..errors import listed, warn
@@ -19,6 +21,8 @@ def deviations(drawn: Drawn, covariates: Covariates, region: Region) -> np.ndarr
 
     A gap takes that mean, so it deviates by nothing and the deviations add up to zero over the ground.
     """
+    # One pixel of a large code can move the true mean, so none is passed over.
+    covariates.check_values(region, most_pixels=math.inf)
     grounds = region.grounds
     strata = [covariates.totals(grounds[facts.stratum]) for facts in drawn.meta.strata]
     plots = covariates.over(drawn.footprints.geometry.to_numpy())

@@ -18,7 +18,7 @@ from .rasters import speckle
 from .rasters.class_map import ClassMap
 from .rasters.classes import class_names, labelled, pick_classes, stratum_name
 from .rasters.libraries import Variable
-from .rasters.opening import is_raster, open_band
+from .rasters.opening import holds_band, is_raster, open_band
 from .rasters.outlines import valid_outline
 from .rasters.pixels import PixelGrid, frame_over
 from .strata import by_classes, by_field, classes_crs, find_field, to_working
@@ -189,10 +189,13 @@ def _from_raster(
             f"--strata {strata} is not a class raster, and a raster region has no fields. To stratify by the "
             "region's own pixel values, give its path to --strata too."
         )
-    by_value = same_source(source, strata)
+    in_one_file = same_source(source, strata)
+    if in_one_file and isinstance(source, Variable):
+        strata = Variable(strata, source.name)
+    by_value = holds_band(source, strata)
     apart = strata is not None and not by_value
     keep, keep_strata = _whose(classes, source, strata) if apart else (_picked(source, classes), None)
-    with open_band(source) as whole:
+    with open_band(source, for_outline=not by_value and keep is None) as whole:
         band, own = replace(whole, keep=keep), source_crs(whole.crs, assume_crs, whole.name)
         if (by_value or (keep is not None and not apart)) and speckle.is_speckled(band, band.whole, by_value):
             found, labels = speckle.own_map(band, own, crs, by_value)
@@ -206,7 +209,9 @@ def _from_raster(
             shapes = by_classes(band, frame_over(band, own, outline, frame.working), outline, is_region=True)
             return inner(_named(region, shapes, class_names(band)), inset)
     region = inner(region, inset)
-    return _divided(region, strata, assume_crs, keep_strata) if apart else region
+    return (
+        _divided(region, strata, assume_crs, keep_strata, own if in_one_file else None) if apart else region
+    )
 
 
 def _picked(source: Any, classes: Any) -> np.ndarray | None:
@@ -236,10 +241,15 @@ def _whose(classes: Any, region: Any, strata: Any) -> list[np.ndarray | None]:
     return picks
 
 
-def _divided(region: Region, source: Any, assume_crs: Any, keep: np.ndarray | None) -> Region:
-    """A region in the strata of a class raster, less the classes that are not to be kept."""
+def _divided(
+    region: Region, source: Any, assume_crs: Any, keep: np.ndarray | None, own: CRS | None = None
+) -> Region:
+    """A region in the strata of a class raster, less the classes that are not to be kept.
+
+    `own` is the raster's CRS, where it is another band of the region's file.
+    """
     with open_band(source) as band:
-        frame = frame_over(band, classes_crs(band, assume_crs), region.geometry, region.crs)
+        frame = frame_over(band, own or classes_crs(band, assume_crs), region.geometry, region.crs)
         if speckle.is_speckled(band, frame.window):
             found, labels = speckle.map_over(band, frame, region.geometry, keep)
             region = replace(region, class_map=found, labels=labels)

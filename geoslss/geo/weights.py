@@ -126,7 +126,8 @@ def check_positive(values: np.ndarray) -> None:
         raise GeoslssError(
             f"Weights must be above 0 throughout the region; the lowest is {values.min():g}. "
             "Ground of weight 0 could never get a plot, so totals would leave it out. "
-            "Add a constant to the raster, or cut that ground from the region."
+            "Add a constant to the raster, or cut that ground from the region. If that value marks gaps, "
+            "set it as the no-data value."
         )
     if values.max() > _WIDEST_RANGE * values.min():
         raise GeoslssError(

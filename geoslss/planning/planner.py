@@ -16,12 +16,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ..checks import band_readings
 from ..designs.base import Design
 from ..designs.resized import Resized
 from ..disk.literal import expanded
 from ..errors import GeoslssError, naming, warn
 from ..geo.crs import to_lonlat
 from ..geo.positions import position_advice
+from ..geo.rasters.opening import named_file
 from ..geo.region import Region, raster_layer
 from ..geo.tapes import taped_weights
 from ..geo.weights import read_weights
@@ -63,12 +65,12 @@ def _weights(source: Any, region: Region, options: PlanOptions) -> Any:
 
 def _located(raster: str, survey: Path | None) -> str:
     """A saved plan's raster. Years later the work is in another folder, or on another computer."""
-    name = PureWindowsPath(raster).name
-    for place in (expanded(raster), *((survey.parent / raster, survey.parent / name) if survey else ())):
-        if os.path.exists(place):
-            return str(place)
-    if ":" in raster[2:] or raster.startswith("/vsi"):  # GDAL's own names, as of a variable in a file
-        return raster
+    for file, band in band_readings(raster):
+        beside = (survey.parent / file, survey.parent / PureWindowsPath(file).name) if survey else ()
+        for place in (expanded(file), *beside):
+            if os.path.exists(place):
+                return str(place) if band is None else f"{place}:{band}"
+    name = PureWindowsPath(named_file(raster)).name
     raise GeoslssError(
         f"The survey was planned with {raster}, which is not there now. Put {name} beside the survey's file."
     )

@@ -32,6 +32,8 @@ class Band:
     """Band `index`, from 1, of an open raster. `affine` takes (column, row, 1) to (x, y).
 
     `as_vrt` gives GDAL's description of the file. With `keep`, only pixels of those values are data.
+    `alpha` is the number of a band whose zeros are gaps. A pixel is data if it is so in one of `partners`.
+    `variable` is the raster's name in a file of several.
     """
 
     name: str
@@ -43,7 +45,7 @@ class Band:
     nodata: float | None
     scale: float
     offset: float
-    colours: list[str]
+    colour: str
     pixels: Callable[[int, Window], np.ndarray]
     mask: Callable[[Window], np.ndarray] | None
     as_vrt: Callable[[], str]
@@ -51,24 +53,26 @@ class Band:
     index: int
     description: str
     keep: np.ndarray | None = None
+    variable: str = ""
+    alpha: int | None = None
+    partners: tuple[Band, ...] = ()
 
     @property
     def always_valid(self) -> bool:
         """Whether every pixel is known to hold data without reading any."""
-        plain = self.nodata is None and self.mask is None and "alpha" not in self.colours
+        plain = self.nodata is None and self.mask is None and self.alpha is None
         return plain and self.dtype.kind != "f" and self.keep is None
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The stored values, and which of them are data."""
         values = self.pixels(self.index, window)
         valid = self._has_data(values)
-        if self.nodata is not None and self.colours[:3] == ["red", "green", "blue"]:
-            # In a picture, pure blue is not a gap just because its red is 0.
-            valid |= self._has_data(self.pixels(2, window)) | self._has_data(self.pixels(3, window))
         if self.mask is not None:
             valid &= self.mask(window) != 0
-        if "alpha" in self.colours:
-            valid &= self.pixels(self.colours.index("alpha") + 1, window) != 0
+        for partner in self.partners:
+            valid |= partner.read(window)[1]
+        if self.alpha is not None:
+            valid &= self.pixels(self.alpha, window) != 0
         if self.keep is not None:
             valid &= np.isin(values, self.keep)
         return values, valid

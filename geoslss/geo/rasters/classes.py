@@ -69,11 +69,13 @@ def check_classes(values: np.ndarray, name: str) -> None:
 def class_names(band: Band) -> dict[str, str]:
     """Names by value: from the raster's categories, its attribute table, or ArcGIS's table beside it."""
     described = parse_xml(band.as_vrt(), band.name)
-    first = next(described.iter("VRTRasterBand"), described)
-    names = {str(value): stratum_name(tag.text) for value, tag in enumerate(first.iter("Category"))}
+    bands = described.findall("VRTRasterBand")
+    own = bands[band.index - 1] if bands else described
+    names = {str(value): stratum_name(tag.text) for value, tag in enumerate(own.iter("Category"))}
     if not any(names.values()):
-        table = first.find("GDALRasterAttributeTable")
-        names = _table_names(_table_beside(band.path) if table is None else _attribute_table(table))
+        table = own.find("GDALRasterAttributeTable")
+        beside = band.path if band.index == 1 else None
+        names = _table_names(_table_beside(beside) if table is None else _attribute_table(table))
     return {value: name for value, name in names.items() if name}
 
 

@@ -10,11 +10,12 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from ...errors import warn
+from ...errors import listed, warn
 from ..region import Region
 from .band import WINDOW_PIXELS
 from .class_map import ClassGround
 from .lookup import Lookup
+from .tally import QUICK_PIXELS
 
 # Tiles kept between calls, for all rasters together: 16 million values.
 _CACHE_BYTES = 128 * 2**20
@@ -22,8 +23,6 @@ _CACHE_BYTES = 128 * 2**20
 _COARSE, _FINE = 8, 32
 # Ground that is known only as pixels is summed over about this many points, or one a pixel if that is more.
 _GROUND_POINTS = 4_000_000
-# What programs commonly write for a gap.
-_GAP_CODES = (-999, -9999, -99999, -32767, -32768, 32767, 65535)
 
 
 class Means(NamedTuple):
@@ -55,6 +54,8 @@ class Covariates:
         Gives the working CRS. Each band must have a value somewhere in it.
     assume_crs
         The CRS of any raster that declares none.
+    first_band
+        Take only the first band of a stack, as for weights and strata.
 
     Attributes
     ----------
@@ -65,11 +66,16 @@ class Covariates:
     """
 
     def __init__(
-        self, continuous: Sequence[Any], classes: Sequence[Any], region: Region, assume_crs: Any = None
+        self,
+        continuous: Sequence[Any],
+        classes: Sequence[Any],
+        region: Region,
+        assume_crs: Any = None,
+        first_band: bool = False,
     ) -> None:
         room = _CACHE_BYTES // max(len(continuous) + len(classes), 1)
-        self._rasters = [Lookup(one, region, assume_crs, room, of_classes=False) for one in continuous]
-        self._rasters += [Lookup(one, region, assume_crs, room, of_classes=True) for one in classes]
+        self._rasters = [Lookup(one, region, assume_crs, room, False, first_band) for one in continuous]
+        self._rasters += [Lookup(one, region, assume_crs, room, True, first_band) for one in classes]
         self.class_labels = [labels for raster in self._rasters for labels in raster.labels]
         names: list[str] = []
         for name in (name for raster in self._rasters for name in raster.names):
@@ -78,17 +84,20 @@ class Covariates:
             names.append(next(one for one in (name, *tries) if one.lower() not in taken))
         count = len(names) - len(self.class_labels)
         self.names, self.class_names = names[:count], names[count:]
-        self._warn_of_codes(region)
 
-    def _warn_of_codes(self, region: Region) -> None:
-        """Notice a code for gaps that the file does not declare: as a measurement it swamps the rest."""
-        _, x, y = _points_in(np.array([region.geometry]), sides=((_FINE, 1),))
-        for name, values in zip(self.names, self.at(x, y)[0].T, strict=True):
-            if len(codes := values[np.isin(values, _GAP_CODES) | (np.abs(values) > 1e30)]):
-                warn(
-                    f"The covariate {name} holds {codes[0]:g}, which was read as a measurement. If it marks "
-                    "gaps, set it as the raster's no-data value in a GIS."
-                )
+    def check_values(self, region: Region, most_pixels: float = QUICK_PIXELS) -> None:
+        """Warn of what is no measurement in the bands of measurements: fill codes, and classes."""
+        for raster in self._rasters:
+            if raster.classes:
+                continue
+            tallies = raster.tallies(region.geometry, most_pixels)
+            for name, tally in zip(raster.band_names, tallies, strict=True):
+                tally.warn_of_codes(f"The covariate {name}")
+                if tally.like_classes:
+                    warn(
+                        f"The covariate {name} holds only the values {listed(map(int, tally.values))}, "
+                        "which were read as measurements. If they are classes, use --covariate-classes."
+                    )
 
     def at(self, x: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """The pixels under points in the working CRS. A point on an edge is in the later column or row.
@@ -140,7 +149,11 @@ class Covariates:
 def covariates_of(continuous: Any, classes: Any, region: Region, assume_crs: Any) -> Covariates | None:
     """The covariates that a user gave, each as one raster or several; None if there are none."""
     lists = rasters_in(continuous), rasters_in(classes)
-    return Covariates(*lists, region, assume_crs) if any(lists) else None
+    if not any(lists):
+        return None
+    covariates = Covariates(*lists, region, assume_crs)
+    covariates.check_values(region)
+    return covariates
 
 
 def rasters_in(given: Any) -> list[Any]:

@@ -62,8 +62,8 @@ def _subdataset(path: Any, listing: dict[str, str], bands: int, own_name: str | 
     if not isinstance(path, Variable):
         if inner and not bands:
             raise NoChoice(
-                f"{file} holds several rasters: {listed(inner, 30)}. Choose the region's with --layer; "
-                "for any other use, save the one you want as a GeoTIFF."
+                f"{file} holds several rasters: {listed(inner, 30)}. Choose the region's with --layer, "
+                f"or name one as in {file}:{next(iter(inner))}."
             )
         return None
     found = [name for name in choices if name == path.name]
@@ -87,7 +87,7 @@ def _real(type_name: str, name: str) -> np.dtype:
     return np.dtype("uint8" if type_name == "byte" else type_name)
 
 
-def through_rasterio(source: Any, name: str, stack: ExitStack) -> Iterator[Band]:
+def through_rasterio(source: Any, name: str, stack: ExitStack) -> list[Band]:
     import rasterio
     import rasterio.shutil
 
@@ -118,28 +118,30 @@ def through_rasterio(source: Any, name: str, stack: ExitStack) -> Iterator[Band]
 
     flags = [sum(flag.value for flag in one) for one in source.mask_flag_enums]
     crs = source.crs.to_wkt(version="WKT2_2019") if source.crs else None
-    colours = [colour.name.lower() for colour in source.colorinterp]
-    return (
+    # Each of these is worked out afresh for all bands, and a time series has thousands.
+    colours, blocks, types, gaps = source.colorinterp, source.block_shapes, source.dtypes, source.nodatavals
+    scales, offsets, descriptions, files = source.scales, source.offsets, source.descriptions, source.files
+    return [
         Band(
             name=name,
             whole=Window(0, source.height, 0, source.width),
-            block=source.block_shapes[i],
+            block=blocks[i],
             affine=np.reshape(tuple(source.transform)[:6], (2, 3)).astype(float),
             crs=crs,
-            dtype=_real(source.dtypes[i], name),
-            nodata=source.nodatavals[i],
-            scale=source.scales[i],
-            offset=source.offsets[i],
-            colours=colours,
+            dtype=_real(types[i], name),
+            nodata=gaps[i],
+            scale=scales[i],
+            offset=offsets[i],
+            colour=colours[i].name.lower(),
             pixels=reader(source.read),
             mask=partial(reader(source.read_masks), i + 1) if _has_own_mask(flags[i]) else None,
             as_vrt=as_vrt,
-            path=Path(source.files[0]) if source.files else None,
+            path=Path(files[0]) if files else None,
             index=i + 1,
-            description=source.descriptions[i] or "",
+            description=descriptions[i] or "",
         )
         for i in range(source.count)
-    )
+    ]
 
 
 def _has_own_mask(flags: int) -> bool:
@@ -147,7 +149,7 @@ def _has_own_mask(flags: int) -> bool:
     return not flags or (bool(flags & _OWN_MASK) and not flags & _ALPHA_MASK)
 
 
-def through_gdal(path: Any, name: str, stack: ExitStack) -> Iterator[Band]:
+def through_gdal(path: Any, name: str, stack: ExitStack) -> list[Band]:
     try:
         from osgeo import gdal
     except ImportError:
@@ -189,8 +191,7 @@ def through_gdal(path: Any, name: str, stack: ExitStack) -> Iterator[Band]:
         text = gdal.GetDriverByName("VRT").CreateCopy("", held[0]).GetMetadata("xml:VRT")[0]
         return text.decode(errors="replace") if isinstance(text, bytes) else text
 
-    colours = [gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower() for band in bands]
-    return (
+    return [
         Band(
             name=name,
             whole=Window(0, band.YSize, 0, band.XSize),
@@ -201,7 +202,7 @@ def through_gdal(path: Any, name: str, stack: ExitStack) -> Iterator[Band]:
             nodata=band.GetNoDataValue(),
             scale=1.0 if band.GetScale() is None else band.GetScale(),
             offset=band.GetOffset() or 0.0,
-            colours=colours,
+            colour=gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower(),
             pixels=lambda index, window: read(bands[index - 1], window),
             mask=partial(read, band.GetMaskBand()) if _has_own_mask(band.GetMaskFlags()) else None,
             as_vrt=as_vrt,
@@ -210,4 +211,4 @@ def through_gdal(path: Any, name: str, stack: ExitStack) -> Iterator[Band]:
             description=band.GetDescription(),
         )
         for index, band in enumerate(bands, 1)
-    )
+    ]

@@ -14,16 +14,16 @@ import shapely
 from scipy.ndimage import map_coordinates
 from shapely.geometry.base import BaseGeometry
 
-from ... import limits, progress
+from ... import limits
 from ...errors import GeoslssError
 from ..crs import same_crs, source_crs
-from ..polygons import collect, densify, mend
 from ..region import Region
 from .band import WINDOW_PIXELS, Band, Window
-from .class_map import pixel_shares
 from .classes import class_names, labelled, stratum_name
-from .opening import check_placed, open_bands
+from .coverage import cover, in_pixels
+from .opening import check_placed, how_to_name, open_bands, open_file, warn_of_others
 from .pixels import frame_over
+from .tally import Tally, tallies_in
 
 # A point this share of a pixel short of an edge counts as on it, and so in the next column or row. That is
 # far above rounding (1e-9 m in UTM), and no round fraction, so no regular lattice lands on the threshold.
@@ -36,23 +36,39 @@ class Lookup:
     """A raster tied to a region's CRS. `room` is the bytes of tiles that it may keep between calls.
 
     With `of_classes`, values are codes: places in `classes`, which are those found around the region.
+    With `first_band`, a stack gives only that.
     """
 
-    def __init__(self, source: Any, region: Region, assume_crs: Any, room: int, of_classes: bool) -> None:
+    def __init__(
+        self,
+        source: Any,
+        region: Region,
+        assume_crs: Any,
+        room: int,
+        of_classes: bool,
+        first_band: bool = False,
+    ) -> None:
         # The working folder may change between calls.
         self.source = Path(source).absolute() if isinstance(source, (str, Path)) else source
         self.room = room
         self.tiles: dict[int, np.ndarray] = {}
         self.classes: list[np.ndarray] = []
         self.labels: list[list[str]] = []
-        with self._open() as bands:
+        with open_bands(self.source) as (bands, in_stack):
+            if first_band:
+                warn_of_others(bands)
+                bands = bands[:1]
+            self._masked_by = {band.index: band.alpha for band in bands}
             first = bands[0]
             check_placed(first)
             self.whole, self.name = first.whole, first.name
             stem = first.path.stem if first.path and first.path.exists() else "raster"
+            stem += f"_{first.variable}" if first.variable else ""
             self.names = [
-                f"{stem}_{one.description.strip() or one.index}" if len(bands) > 1 else stem for one in bands
+                f"{stem}_{one.description.strip() or one.index}" if in_stack else stem for one in bands
             ]
+            self.band_names = [f"{one.name}:{one.index}" if len(bands) > 1 else one.name for one in bands]
+            remedy = f" {how_to_name(bands)}" if len(bands) > 1 else ""
             own = source_crs(first.crs, None if first.crs else assume_crs, first.name)
             frame = frame_over(first, own, region.geometry, region.crs)
             # A fitted grid is good to 1% of a pixel, which would put some points in the wrong one.
@@ -60,39 +76,34 @@ class Lookup:
             most = max(_TILE_PIXELS, WINDOW_PIXELS // len(bands))
             cols = min(first.block[1], most)
             self.tile = min(first.block[0] * -(-_TILE_PIXELS // (first.block[0] * cols)), most // cols), cols
-            ground = self.in_pixels(region.geometry)
-            for band in bands:
-                if not any(band.read(part)[1][share > 0].any() for part, share in self._cover(band, ground)):
+            ground = in_pixels(region.geometry, self.frame)
+            for band, name in zip(bands, self.band_names, strict=True):
+                if not any(band.read(part)[1][share > 0].any() for part, share in cover(band, ground)):
                     raise GeoslssError(
-                        f"Band {band.index} of {band.name} has no value anywhere in the region. "
-                        "Check that both cover the same ground, and check the raster's nodata value and CRS."
+                        f"{name} has no value anywhere in the region. Check that both cover the same "
+                        f"ground, and check the raster's nodata value and CRS.{remedy}"
                     )
                 if of_classes:
-                    self._find_classes(band, ground)
+                    self._find_classes(replace(band, name=name), ground, remedy)
 
     @contextmanager
     def _open(self) -> Iterator[list[Band]]:
-        with open_bands(self.source) as bands:
-            # Three bands of bytes are labelled as a picture by default, but each has gaps of its own.
-            yield [
-                replace(band, colours=[colour if colour == "alpha" else "" for colour in band.colours])
-                for band in bands
-                if band.colours[band.index - 1] != "alpha" or len(band.colours) == 1
-            ]
+        with open_file(self.source) as (bands, _):
+            yield [replace(bands[index - 1], alpha=alpha) for index, alpha in self._masked_by.items()]
 
-    def _find_classes(self, band: Band, ground: BaseGeometry) -> None:
+    def _find_classes(self, band: Band, ground: BaseGeometry, remedy: str) -> None:
         values = np.empty(0, dtype=band.dtype)
-        for part, share in self._cover(band, ground):
+        for part, share in cover(band, ground):
             pixels, valid = band.read(part)
             values = np.union1d(values, pd.unique(pixels[valid & (share > 0)]))
             if (fractions := (values % 1 != 0).any()) or len(values) > limits.MAX_STRATA:
                 fault = "fractions" if fractions else f"more than {limits.MAX_STRATA:,} different values"
                 raise GeoslssError(
                     f"{band.name} is given as classes, but holds {fault}. If these are measurements, give "
-                    "it to --covariate. If not, reclassify it into a few whole numbers."
+                    f"it to --covariate. If not, reclassify it into a few whole numbers.{remedy}"
                 )
         texts = list(map(stratum_name, values))
-        labels = labelled(texts, class_names(band) if band.index == 1 else {})
+        labels = labelled(texts, class_names(band))
         self.classes.append(values)
         self.labels.append([labels[text] for text in texts])
 
@@ -129,37 +140,19 @@ class Lookup:
                 found[on[some]] = values[row[some] - top, col[some] - left]
         return found
 
-    def in_pixels(self, ground: BaseGeometry) -> BaseGeometry:
-        """A polygon as columns and rows."""
-        ground = ground if self.frame.flat is not None else densify(ground, self.frame.working)
-        return mend(shapely.transform(ground, lambda xy: np.column_stack(self.frame.to_pixels(*xy.T))))
-
-    def _cover(self, band: Band, ground: BaseGeometry) -> Iterator[tuple[Window, np.ndarray]]:
-        """The windows that a polygon in pixels meets, with the share of each pixel that is in it."""
-        size = np.array(self.whole.shape[::-1])
-        left, top = np.clip(np.floor(ground.bounds[:2]), 0, size).astype(int).tolist()
-        right, bottom = np.clip(np.ceil(ground.bounds[2:]), 0, size).astype(int).tolist()
-        if left == right or top == bottom:
-            return
-        for strip in progress.track(band.strips(Window(top, bottom, left, right)), f"Reading {band.name}"):
-            for part in strip:
-                box = shapely.box(part.left, part.top, part.right, part.bottom)
-                piece = collect(ground.intersection(box))
-                if piece.area == box.area:
-                    yield part, np.ones(part.shape)
-                elif piece.area:
-                    corner = np.array([part.left, part.top])
-                    moved = shapely.transform(piece, lambda xy, corner=corner: xy - corner)
-                    yield part, pixel_shares(moved, *part.shape)
+    def tallies(self, ground: BaseGeometry, most_pixels: float) -> list[Tally]:
+        """The values of each band in a polygon."""
+        with self._open() as bands:
+            return tallies_in(bands, self.frame, ground, most_pixels)
 
     def pixels_in(self, ground: BaseGeometry) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Window by window and band by band: the band, its values in a polygon, and the area of each there.
 
         The part of the polygon that is off the raster comes last, as one gap.
         """
-        moved, area = self.in_pixels(ground), 0.0
+        moved, area = in_pixels(ground, self.frame), 0.0
         with self._open() as bands:
-            for part, share in self._cover(bands[0], moved):
+            for part, share in cover(bands[0], moved):
                 areas = (share * self.pixel_areas(part))[share > 0]
                 area += areas.sum()
                 for i in range(len(bands)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -20,6 +21,7 @@ from .band import Band, Window
 from .opening import is_raster, open_band
 from .outlines import Visitor, valid_outline
 from .pixels import PixelAxes, frame_over
+from .tally import QUICK_PIXELS, Tally, tallies_in
 
 __all__ = ["Surface", "is_raster", "read_raster", "read_surface"]
 
@@ -67,7 +69,7 @@ def _in_blocks(at: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def read_surface(source: Any, region: Region, *, max_blocks: int, assume_crs: Any = None) -> Surface:
-    """Sum a raster's first band over a region, reading only the window that covers it.
+    """Sum a raster's band over a region, reading only the window that covers it.
 
     Parameters
     ----------
@@ -80,7 +82,9 @@ def read_surface(source: Any, region: Region, *, max_blocks: int, assume_crs: An
     """
     with open_band(source) as band:
         own = source_crs(band.crs, assume_crs, band.name)
-        return _read_window(band, frame_over(band, own, region.geometry, region.crs), max_blocks)
+        frame = frame_over(band, own, region.geometry, region.crs)
+        tallies_in([band], frame, region.geometry, QUICK_PIXELS)[0].warn_of_codes(band.name)
+        return _read_window(band, frame, max_blocks)
 
 
 def read_raster(
@@ -89,10 +93,17 @@ def read_raster(
     """A raster as both region and surface, with one pass over a large file where two calls take two."""
     with open_band(source) as band:
         own = source_crs(band.crs, assume_crs, band.name)
-        blocks = _Blocks(band, band.whole, max_blocks)
-        with _alongside(blocks.add) as add:
+        blocks, tally = _Blocks(band, band.whole, max_blocks), Tally(band)
+        step = math.ceil(math.prod(band.whole.shape) / QUICK_PIXELS)
+
+        def visit(window: Window, values: np.ndarray, valid: np.ndarray) -> None:
+            blocks.add(window, values, valid)
+            tally.add(values[::step], valid[::step])
+
+        with _alongside(visit) as add:
             outline, frame = valid_outline(band, own, crs, add)
         region = Region(outline, frame.working, {}, frame.pixel_grid())
+        tally.warn_of_codes(band.name)
         # Where the data fill only a part of the raster, the blocks are better spent on that part.
         pixels, all_pixels = np.prod(frame.window.shape, dtype=float), np.prod(band.whole.shape, dtype=float)
         if pixels < all_pixels and pixels <= max(_CHEAP_PIXELS, all_pixels / 10):

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
+from .bands import without_bands
 from .child import run_core
 from .forms import SECTIONS, sections
 from .library import LIBRARY
@@ -72,6 +73,11 @@ class Algorithm(QgsProcessingAlgorithm):
         except ImportError:
             return None
         return dialog(self, parent)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> Any:
+        """QGIS would refuse `stack.tif:2` as a layer that it cannot open."""
+        plain = {name: without_bands(value) for name, value in parameters.items()}
+        return super().checkParameterValues(plain, context)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from . import layers, options, results
+from .bands import Band, Bands, band_box
 from .forms import EXAMPLES, OPENING
 from .library import LIBRARY
 
@@ -70,11 +71,24 @@ _MAY_BE_COLUMNS = {"ALLOCATION", "SD", "COVARIATE_FIELDS", "COVARIATE_CLASS_FIEL
 
 
 def declared(command: str) -> list[options.Option]:
-    return [
+    boxes = [
         _parameter(command, option, box)
         for option in LIBRARY["options"][command]
         for box in option["dialog"] + _FURTHER.get((command, option["word"]), [])
     ]
+    return boxes + [_band_of(box) for box in boxes if isinstance(box, layers.Raster)]
+
+
+def _band_of(raster: layers.Raster) -> Band:
+    name, label = band_box(raster.name), raster.label.removesuffix(" as a raster")
+    if isinstance(raster, layers.Rasters):
+        help = (
+            f"Use only these bands of “{raster.label}”, by number or description. "
+            "With several rasters, put the layer's name first, like stack:2."
+        )
+        return Bands(name, f"{label}: bands", help, advanced=True, example="All, or like 2, height")
+    help = f"The band of “{raster.label}” to use, by number or description."
+    return Band(name, f"{label}: band", help, advanced=True, example="The first, or like 2 or height")
 
 
 def _widget(option: dict[str, Any]) -> str:

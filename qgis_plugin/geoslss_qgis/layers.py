@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsFeatureRequest,
@@ -26,6 +26,8 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from .bands import Band, band_box, split_band
+from .masking import mask_values
 from .options import Option
 
 if TYPE_CHECKING:
@@ -155,21 +157,63 @@ class Raster(LayerOption):
     parameter_class = QgsProcessingParameterRasterLayer
 
     def value(self, run: Run) -> str:
-        if not self.given(run) or self.unloaded_file(run):
-            return self.unloaded_file(run)
-        return self.file(run.algorithm.parameterAsRasterLayer(run.parameters, self.name, run.context), run)
+        return next(iter(self.items(run)), "")
 
-    def file(self, layer: QgsRasterLayer | None, run: Run) -> str:
-        if layer is None:
-            raise self.unreadable()
-        provider = layer.dataProvider()
-        if (
-            layer.providerType() != "gdal"
-            or layer.source().startswith("/vsimem")
-            or any(provider.userNoDataValues(band) for band in _bands(layer))
+    def inputs(self, run: Run) -> list[Any]:
+        return [run.parameters[self.name]] if self.given(run) else []
+
+    def rasters(self, run: Run) -> list[tuple[str | QgsRasterLayer, str]]:
+        """Each file or layer, with the band that follows its name, if any."""
+        found = []
+        # One at a time, because QGIS drops from a list whatever it cannot open.
+        for one, band in map(split_band, self.inputs(run)):
+            raster = _unloaded(one, run) or run.algorithm.parameterAsRasterLayer(
+                {self.name: one}, self.name, run.context
+            )
+            if raster is None:
+                raise self.unreadable()
+            found.append((raster, band))
+        return found
+
+    def items(self, run: Run) -> list[str]:
+        rasters, found = self.rasters(run), []
+        for (raster, own), named in zip(
+            rasters, self.named_bands(run, [one for one, _ in rasters]), strict=True
         ):
+            if own and named:
+                raise QgsProcessingException(f"The band of “{self.label}” is named twice. Name it once.")
+            path = raster if isinstance(raster, str) else self.file(raster, run)
+            found += [f"{path}:{band}" if band else path for band in named or [own]]
+        return found
+
+    def named_bands(self, run: Run, rasters: list[str | QgsRasterLayer]) -> list[list[str]]:
+        """What the box of bands says of each raster."""
+        box = run.option(band_box(self.name))
+        named: list[list[str]] = [[] for _ in rasters]
+        for item in box.items(run):
+            if not rasters:
+                raise QgsProcessingException(f"“{box.label}” needs a raster under “{self.label}”.")
+            owners = [
+                (at, item[len(name) + 1 :])
+                for at, raster in enumerate(rasters)
+                for name in _names_of(raster)
+                if item.startswith(f"{name}:")
+            ]
+            if not owners and len(rasters) == 1:
+                owners = [(0, item)]
+            if len(owners) != 1:
+                raise QgsProcessingException(
+                    f"“{box.label}” does not say which one raster {item} belongs to. "
+                    "Put the layer's name before the band, like stack:2."
+                )
+            named[owners[0][0]].append(owners[0][1])
+        return named
+
+    def file(self, layer: QgsRasterLayer, run: Run) -> str:
+        if layer.providerType() != "gdal":
             return self.copy(layer, run)
-        if os.path.isfile(layer.source()) and layer.crs() == provider.crs() and not _ignores_nodata(layer):
+        as_on_disk = layer.crs() == layer.dataProvider().crs() and not _ignores_nodata(layer)
+        if as_on_disk and os.path.isfile(layer.source()) and not any(_further_nodata(layer)):
             return layer.source()
         return self.refer(layer, run)
 
@@ -178,7 +222,7 @@ class Raster(LayerOption):
         return self.name.lower()
 
     def refer(self, layer: QgsRasterLayer, run: Run) -> str:
-        """A small file that points to the pixels and names the layer's CRS."""
+        """A small file that points to the pixels, and has the layer's CRS and gaps."""
         from osgeo import gdal
 
         path = run.scratch(f"{self.stem(layer)}.vrt", layer.name())
@@ -186,11 +230,19 @@ class Raster(LayerOption):
             "outputSRS": layer.crs().toWkt() or None,
             "noData": "none" if _ignores_nodata(layer) else None,
         }
-        if gdal.Translate(path, layer.source(), format="VRT", **changes) is None:
+        source = layer.source()
+        if source.startswith("/vsimem"):
+            # The core runs in a process of its own, and cannot see into this one's memory.
+            source = f"{path}.tif"
+            gdal.Translate(source, layer.source(), format="GTiff")
+        if gdal.Translate(path, source, format="VRT", **changes) is None:
             raise self.unreadable()
+        if any(ranges := _further_nodata(layer)):
+            mask_values(path, ranges, run.feedback.isCanceled)
         return path
 
     def copy(self, layer: QgsRasterLayer, run: Run) -> str:
+        """The pixels of a layer that only QGIS can read."""
         provider, pipe = layer.dataProvider(), QgsRasterPipe()
         path = run.scratch(f"{self.stem(layer)}.tif", layer.name())
         size = provider.xSize(), provider.ySize()
@@ -217,17 +269,9 @@ class Rasters(Raster):
     parameter_class = QgsProcessingParameterMultipleLayers
     defaults = {"optional": True, "layerType": QgsProcessing.SourceType.TypeRaster}
 
-    def rasters(self, run: Run) -> list[str | QgsRasterLayer | None]:
+    def inputs(self, run: Run) -> list[Any]:
         given = run.parameters.get(self.name) or []
-        # One at a time, because QGIS drops from a list whatever it cannot open.
-        return [
-            _unloaded(one, run)
-            or run.algorithm.parameterAsRasterLayer({self.name: one}, self.name, run.context)
-            for one in (given if isinstance(given, list) else [given])
-        ]
-
-    def items(self, run: Run) -> list[str]:
-        return [one if isinstance(one, str) else self.file(one, run) for one in self.rasters(run)]
+        return given if isinstance(given, list) else [given]
 
     def stem(self, layer: QgsRasterLayer) -> str:
         """The core calls each raster by its file, and reports would show that name."""
@@ -235,15 +279,24 @@ class Rasters(Raster):
 
 
 def raster_files(run: Run) -> list[str]:
-    """The files behind a run's lists of rasters. The core may see only stand-ins, so cannot guard them."""
-    lists = [option.rasters(run) for option in run.algorithm.options if isinstance(option, Rasters)]
-    return [
-        one if isinstance(one, str) else file_of(one) for given in lists for one in given if one is not None
-    ]
+    """The files behind a run's rasters. The core may see only stand-ins, so cannot guard them."""
+    lists = [option.rasters(run) for option in run.algorithm.options if isinstance(option, Raster)]
+    return [one if isinstance(one, str) else file_of(one) for given in lists for one, _ in given]
 
 
 def _bands(layer: QgsRasterLayer) -> range:
     return range(1, layer.bandCount() + 1)
+
+
+def _further_nodata(layer: QgsRasterLayer) -> list[list[Any]]:
+    return [layer.dataProvider().userNoDataValues(band) for band in _bands(layer)]
+
+
+def _names_of(raster: str | QgsRasterLayer) -> set[str]:
+    """What a user may call a raster: its layer's name, or its file's."""
+    file = os.path.basename(raster if isinstance(raster, str) else file_of(raster))
+    names = {file, os.path.splitext(file)[0], "" if isinstance(raster, str) else raster.name()}
+    return names - {""}
 
 
 def _ignores_nodata(layer: QgsRasterLayer) -> bool:
@@ -287,13 +340,16 @@ def _unsaved(layer: QgsMapLayer) -> QgsProcessingException:
 def either(run: Run, name: str) -> str:
     """The value of whichever was given, of a vector input and its alternatives, such as `name`_RASTER."""
     boxes = [option for option in run.algorithm.options if option.name.partition("_")[0] == name]
-    boxes = [option for option in boxes if not option.flag]
+    boxes = [option for option in boxes if not option.flag and not isinstance(option, Band)]
     given = [option for option in boxes if option.given(run)]
     if len(given) != 1:
         labels = " or ".join(f"“{option.label}”" for option in boxes)
         raise QgsProcessingException(
             f"Choose either {labels}, and only one." if given else f"Fill in {labels}."
         )
+    for option in boxes:
+        if isinstance(option, Raster) and option is not given[0]:
+            option.named_bands(run, [])  # refuses a band that has no raster
     return given[0].value(run)
 
 

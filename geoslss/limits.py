@@ -1,6 +1,7 @@
 """Sizes past which a request is refused at once. All are far above real use."""
 
 MAX_PLOTS = 1_000_000
+MAX_DRAW_BYTES = 4 * 2**30
 MAX_GRID_SIDE = 2_000_000
 MAX_WEIGHTED_CELLS = 1_000_000
 MAX_VERTICES = 20_000_000

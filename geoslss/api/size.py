@@ -18,6 +18,8 @@ from ..wording import counted, figures, percent
 
 Numbers = float | str | Mapping[Any, float] | None
 _PAIR = r"(.+?)=\s*([^=,;]+)(?:[,;]|$)"
+# Counts are held in 64 bits, and the product of any two numbers must fit in a float.
+_MOST_POPULATION, _LARGEST = 9e18, 1e140
 _RULES = {
     "neyman": "Neyman allocation, which takes the fewest plots",
     "proportional": "Allocation in proportion to area",
@@ -171,7 +173,7 @@ def _numbers(value: Any, flag: str) -> float | dict[str, float]:
         if re.sub(_PAIR, "", value.strip()) or any(re.match(r"\d+[,;]", name) for name, _ in pairs):
             raise GeoslssError(f"{flag} must read like wet=3.5,dry=8, with decimal points; got {value!r}.")
     else:
-        return finite(value, flag, positive=True)
+        return _workable(finite(value, flag, positive=True), flag)
     positive = flag in ("--area", "--population")
     numbers = {
         str(name).strip(): finite(number, f"For stratum {str(name).strip()}, {flag}", positive=positive)
@@ -181,7 +183,17 @@ def _numbers(value: Any, flag: str) -> float | dict[str, float]:
         raise GeoslssError(f"{flag} names a stratum twice. Give each once.")
     if not any(numbers.values()) or min(numbers.values()) < 0:
         raise GeoslssError(f"{flag} must have a number above 0, and none below; got {value!r}.")
-    return numbers
+    return {name: _workable(number, flag) for name, number in numbers.items()}
+
+
+def _workable(number: float, flag: str) -> float:
+    if flag == "--population" and number >= _MOST_POPULATION:
+        raise GeoslssError(f"A --population of {number:g} is as good as endless. Leave it out.")
+    if number and not 1 / _LARGEST <= number <= _LARGEST:
+        raise GeoslssError(
+            f"{flag} has {number:g}, which is too extreme to work with. Check it, or use other units."
+        )
+    return number
 
 
 def _strata(given: dict[str, Any]) -> list[str]:

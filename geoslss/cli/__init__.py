@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import copy
+import errno
 import glob
 import io
 import os
 import sys
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
@@ -23,6 +25,8 @@ from .export import export
 from .extend import extend
 from .plan import plan
 from .size import size
+
+_NO_MEMORY = ("bad_alloc", "bad allocation", "out of memory", "cannot allocate", "failed to map segment")
 
 
 class _Commands(click.Group):
@@ -80,6 +84,14 @@ def _reporting() -> Iterator[list[str]]:
                 yield warnings
         except GeoslssError as error:
             failures.append(str(error))
+        except Exception as error:
+            if not _is_out_of_memory(error):
+                raise
+            # What the failed work still holds must go, or there may be no room even to print.
+            traceback.clear_frames(error.__traceback__)
+            failures.append(
+                "There is not enough memory for this. Close other programs, or use fewer plots or less data."
+            )
         finally:
             if cause := _print(output.getvalue(), sys.stdout):
                 failures.append(
@@ -89,6 +101,17 @@ def _reporting() -> Iterator[list[str]]:
             lines = [f"Warning: {text}\n" for text in warnings] + [f"Error: {text}\n" for text in failures]
             if _print("".join(lines), sys.stderr) or failures:
                 raise click.exceptions.Exit(2)
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """GEOS, GDAL and the system each have their own way to say so, and clean-up may fail in its turn."""
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        if any(words in str(error).lower() for words in _NO_MEMORY):
+            return True
+        error = error.__context__
+    return False
 
 
 def _print(text: str, stream: Any) -> str | None:

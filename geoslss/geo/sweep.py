@@ -19,6 +19,8 @@ from .polygons import polygon_parts
 _KNOTS = 2048
 # Levels measured at once, which bounds the memory for their pairs with edges.
 _CHUNK = 50_000
+# A bracket holds its share of all the edges, so where those are many, fewer levels are solved at once.
+_PAIRS = 10_000_000
 
 
 class Edges(NamedTuple):
@@ -109,7 +111,7 @@ class Profile:
 
     def level(self, areas: np.ndarray) -> np.ndarray:
         """The level that has each area before it."""
-        return _in_order(self._solve, areas)
+        return _in_order(self._solve, areas, min(_PAIRS * _KNOTS // len(self._low) + 1, _CHUNK))
 
     def _solve(self, areas: np.ndarray) -> np.ndarray:
         at = np.clip(np.searchsorted(self._areas, areas, "right"), 1, len(self._knots) - 1)
@@ -131,11 +133,13 @@ class Profile:
         return levels
 
 
-def _in_order(function: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+def _in_order(
+    function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, chunk: int = _CHUNK
+) -> np.ndarray:
     """Apply a function that needs its values in rising order, a bounded number at a time."""
     order, results = np.argsort(values), np.empty(len(values))
-    for start in range(0, len(values), _CHUNK):
-        some = order[start : start + _CHUNK]
+    for start in range(0, len(values), chunk):
+        some = order[start : start + chunk]
         results[some] = function(values[some])
     return results
 

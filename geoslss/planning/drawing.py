@@ -20,6 +20,7 @@ Columns = dict[str, np.ndarray]
 # this many tries for each and some to spare: enough for a region that fills a few percent of its grid.
 _RESERVE_TRIES, _SPARE_TRIES = 50, 500
 _AT = "at_"
+_PLACE = ("x", "y", "expansion")
 
 
 def draw_stratum(
@@ -64,7 +65,7 @@ def draw_stratum(
             # A stream of their own, so that asking for reserves does not change the main plots.
             rng = np.random.default_rng([*seed, 1, letter] if letter else [*seed, 1])
             columns = joined([columns, _reserves(stratum, positions.units, plots, reserves, rng)])
-        drawn.append(columns)
+        drawn.append(places_only(columns) if letter else columns)
     return drawn, searched
 
 
@@ -119,6 +120,11 @@ def columns_of(positions: Positions, plots: Plots, shared: np.ndarray) -> Column
             "stage": np.ones_like(shared),
         }
     )
+
+
+def places_only(columns: Columns) -> Columns:
+    """All that later stages need of a sample that is not the real one. Footprints would fill the memory."""
+    return {name: values for name, values in columns.items() if name.startswith(_AT) or name in _PLACE}
 
 
 def positions_of(columns: Columns) -> Positions:

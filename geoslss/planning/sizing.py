@@ -32,12 +32,14 @@ class Spread:
 
     def margin(self, counts: np.ndarray, confidence: float, student: bool) -> float:
         """Half the interval of the mean. Student's t has Satterthwaite's degrees of freedom."""
-        parts = (self.share * self.sd) ** 2 * (1 / counts - 1 / self.possible)
+        # Scaled by a power of two, which changes no digit, so that the squares neither overflow nor vanish.
+        scale = 2.0 ** np.frexp((self.share * self.sd).max())[1]
+        parts = (self.share * self.sd / scale) ** 2 * (1 / counts - 1 / self.possible)
         variance, level = parts.sum(), (1 + confidence) / 2
         if variance == 0:
             return 0.0
         df = 1 / ((parts / variance) ** 2 / np.maximum(counts - 1, 1)).sum()
-        return float((stdtrit(df, level) if student else ndtri(level)) * np.sqrt(variance))
+        return float((stdtrit(df, level) if student else ndtri(level)) * np.sqrt(variance) * scale)
 
     def allocate(self, n: int, sizes: np.ndarray) -> np.ndarray:
         """Share n plots in proportion to `sizes`. A stratum that cannot hold its share is taken whole."""

@@ -18,7 +18,8 @@ from ..progress import track
 from ..storage.metadata import Extension
 from .attributes import Known
 from .balancing import balanced_at
-from .drawing import Columns, columns_of, draw_stratum, joined, positions_of
+from .drawing import Columns, columns_of, draw_stratum, joined, places_only, positions_of
+from .memory import check_stage
 from .stratum import Stratum
 
 # Streams of random numbers, beside those of the first plots and their reserves.
@@ -45,6 +46,8 @@ class Stages:
         first = [
             stratum.design.n * bool(options.min_distance and not stratum.census) for stratum in self.strata
         ]
+        stages = [(first, 0), (later, 0), *((one.counts, one.seed) for one in extensions)]
+        self._check_memory([counts for counts, _ in stages[1:]], letters)
         for number, stratum in enumerate(self.strata):
             if not first[number]:
                 with naming(stratum.name):
@@ -52,7 +55,6 @@ class Stages:
                     drawn[number], searched[number] = draw_stratum(
                         stratum, reserves, options, self.known, [seed, number], letters
                     )
-        stages = [(first, 0), (later, 0), *((one.counts, one.seed) for one in extensions)]
         for stage, (counts, own_seed) in enumerate(stages):
             letters = min(letters, default_letters(sum(counts) or 1)) if stage > 1 else letters
             drawn = [samples[:letters] for samples in drawn]
@@ -63,12 +65,22 @@ class Stages:
                     columns["stage"][:] = max(stage, 1)
                     if stage == 1:
                         columns["reserve"] = rng.permutation(counts[number]) + 1
-                earlier = drawn[number]
+                earlier, added = drawn[number], [added[0], *map(places_only, added[1:])]
                 drawn[number] = [joined([*earlier[i : i + 1], new]) for i, new in enumerate(added)]
         real = [samples[0] for samples in drawn]
         if options.panels > 1:
             self._give_panels(real, seed)
         return real, searched
+
+    def _check_memory(self, later: Sequence[Sequence[int]], letters: int) -> None:
+        """`later` has the counts by stratum of each stage after the first."""
+        for number, stratum in enumerate(self.strata):
+            held = stratum.design.n
+            for count in filter(None, (counts[number] for counts in later if counts)):
+                with naming(stratum.name):
+                    most = min(letters, default_letters(count))
+                    check_stage(stratum.design, self.options, stratum.frame.whole_units, held, count, most)
+                held += count
 
     def _add(
         self, number: int, drawn: list[list[Columns]], count: int, letters: int, rng: np.random.Generator
@@ -98,14 +110,17 @@ class Stages:
         if factors is not None:
             plots.expansion[:] *= factors
         points = np.where(plots.expansion[:, None] > 0, np.column_stack([plots.x, plots.y]), np.nan)
-        others = [_waypoints([samples[i] for samples in drawn if samples]) for i in order]
+        spacing = None
+        if self._apart:
+            others = [_waypoints([samples[i] for samples in drawn if samples]) for i in order]
+            spacing = Spacing(self._apart, points, others)
         dealt = trade(
             units.take(np.concatenate([kept, np.arange(len(cells), len(every.x))])),
             dealt,
             rng,
             earlier=len(kept) + np.arange(letters * held).reshape(letters, held) if held else None,
             barred=None if taken is None else taken[:, kept],
-            spacing=Spacing(self._apart, points, others) if self._apart else None,
+            spacing=spacing,
         )
         added = []
         for rows in dealt[np.argsort(order)]:

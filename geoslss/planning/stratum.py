@@ -9,6 +9,7 @@ import numpy as np
 
 from ..designs.base import Design, Shape
 from ..designs.factory import check_replicates, checked_shape, design_class, make_design
+from ..designs.hypercube.sampling import default_letters
 from ..designs.replicates import IndependentReplicates
 from ..designs.resized import Resized
 from ..designs.table import RANDOM
@@ -19,6 +20,7 @@ from ..frames.gridding import Gridding
 from ..limits import MAX_WEIGHTED_CELLS
 from ..options.plan_options import PlanOptions
 from ..storage.metadata import StratumFacts, pack
+from .memory import check_first_plots, check_stage
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,11 @@ def join(name: str | None, frame: Frame, n: int, options: PlanOptions, weighted:
         weights = frame.pieces()[0].reshape(frame.shape[-2:])
     if weights is not None:
         weights = np.broadcast_to(weights, frame.shape)
-    return Stratum(name, frame, _design(options, frame.shape, n, weights), weights)
+    design = _design(options, frame.shape, n, weights)
+    check_first_plots(design, options)
+    if options.min_distance:
+        check_stage(design, options, frame.whole_units, 0, n, default_letters(options.n))
+    return Stratum(name, frame, design, weights)
 
 
 def design_of(facts: StratumFacts, options: PlanOptions) -> Design:

@@ -44,6 +44,36 @@ class Spacing(NamedTuple):
         return rows[pairs["i"]], columns[pairs["j"]], _CLASH + depth * (_CLASH // 8)
 
 
+class _Nearby:
+    """Finds what lies around a block, so that no block has to look at all the plots before it."""
+
+    def __init__(self, spacing: Spacing) -> None:
+        self._distance, self._rows = spacing.distance, np.flatnonzero(np.isfinite(spacing.points[:, 0]))
+        points = spacing.points[self._rows]
+        self._candidates = cKDTree(points)
+        low, high = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
+        self._others = [
+            cKDTree(own[((own >= low - self._distance) & (own <= high + self._distance)).all(axis=1)])
+            for own in spacing.others
+        ]
+
+    def candidates(self, points: np.ndarray) -> np.ndarray:
+        return self._rows[self._around(self._candidates, points)]
+
+    def others(self, points: np.ndarray) -> list[np.ndarray]:
+        return [tree.data[self._around(tree, points)] for tree in self._others]
+
+    def _around(self, tree: cKDTree, points: np.ndarray) -> np.ndarray:
+        low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+        reach = (high - low).max() / 2 + self._distance
+        return np.array(tree.query_ball_point((low + high) / 2, reach, p=np.inf), dtype=np.intp)
+
+
+def largest_block(letters: int, n: int) -> int:
+    """The most candidates that `trade` has in one table of distances, for letters of n each."""
+    return letters * max(stop - start for start, stop in block_cuts(n, _BLOCK))
+
+
 def trade(
     units: Features,
     letters: np.ndarray,
@@ -75,6 +105,7 @@ def trade(
     rows, tally = np.arange(count)[:, None], Tally(units, count)
     held = np.zeros((count, size), dtype=bool) if barred is None else barred.copy()
     held[rows, letters] = True
+    placed, nearby = np.zeros_like(held), _Nearby(spacing) if spacing else None
     for start, stop in block_cuts(n, _BLOCK):
         block = letters[:, start:stop]
         members = np.unique(block)
@@ -84,16 +115,17 @@ def trade(
             beside = earlier[:, start * earlier.shape[1] // n : stop * earlier.shape[1] // n]
             costs -= distance_sums(units, members, beside)
             tally.add(beside)
-        if spacing is not None and np.isfinite(points := spacing.points[members]).any():
+        if spacing and nearby and np.isfinite(points := spacing.points[members]).any():
             a, b, cost = spacing.clashes(points, points)
             distances[a, b] -= cost
-            for letter, others in enumerate(spacing.others):
+            near = nearby.candidates(points)
+            for letter, others in enumerate(nearby.others(points)):
                 a, _, cost = spacing.clashes(
-                    points, np.vstack([others, spacing.points[letters[letter, :start]]])
+                    points, np.vstack([others, spacing.points[near[placed[letter, near]]]])
                 )
                 costs[letter] += np.bincount(a, cost, len(members))
         costs[held[:, members]] = np.inf
         block[:] = members[colour(np.searchsorted(members, block), distances, rng, costs)]
-        held[rows, block] = True
+        held[rows, block] = placed[rows, block] = True
         tally.add(block)
     return letters

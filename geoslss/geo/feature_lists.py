@@ -186,7 +186,7 @@ def _as_lines(features: Features) -> Features:
 
 def _classes_at(region: Region, sites: np.ndarray, raster: Any, assume_crs: Any) -> np.ndarray:
     assert region.features is not None
-    classes = Covariates([], [raster], region, assume_crs)
+    classes = Covariates([], [raster], region, assume_crs, first_band=True)
     codes = classes.at(*shapely.get_coordinates(shapely.point_on_surface(sites)).T)[1][:, 0]
     if (codes < 0).any():
         raise GeoslssError(

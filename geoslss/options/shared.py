@@ -30,7 +30,8 @@ CELL_SIZE = Option(
 COVARIATE = Option(
     "--covariate RASTER",
     "Covariates",
-    "A raster of measurements, such as elevation, for the plots to match the region in. Every band is used.",
+    "A raster of measurements, such as elevation, for the plots to match the region in. Every band is used, "
+    "unless you name one, like stack.tif:2.",
     "raster",
     keyword="covariates",
     repeatable=True,

@@ -15,7 +15,7 @@ from ..frames.frame import Positions
 from ..geo.crs import transform
 from ..geo.overlaps import counted_once
 from ..geo.rasters.classes import stratum_name
-from ..geo.rasters.covariates import Covariates, covariates_of, rasters_in
+from ..geo.rasters.covariates import covariates_of, rasters_in, weights_at
 from ..geo.rasters.opening import is_raster
 from ..geo.region import Region
 from ..geo.strata import find_field
@@ -150,7 +150,7 @@ def feature_weights(region: Region, source: Any, options: PlanOptions) -> np.nda
         weights = features.numbers(options.weights, "--weights")
     elif options.frame == "sites" and is_raster(source):
         points = shapely.get_coordinates(shapely.point_on_surface(features.geometries))
-        weights = Covariates([source], [], region, options.assume_crs).at(*points.T)[0][:, 0]
+        weights = weights_at(source, region, options.assume_crs, *points.T)
     else:
         raise _no_field("--weights", options.weights, features, ", nor a raster" * (options.frame == "sites"))
     if (wrong := ~(weights > 0) | np.isinf(weights)).any():

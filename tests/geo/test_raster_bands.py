@@ -95,6 +95,21 @@ def test_a_band_has_its_own_class_names(stack):
     assert Covariates([], [f"{stack}:2"], REGION).class_labels == [["Clay", "Loam", "Sand"]]
 
 
+def test_sites_take_one_band_as_weights_and_strata(stack, apart, tmp_path):
+    x, y = 500_005 + 10 * COL[::8, ::4].ravel(), 3_999_995 - 10 * ROW[::8, ::4].ravel()
+    sites = gpd.GeoSeries.from_xy(x, y, crs=32617)
+
+    def draw(**rasters):
+        return geoslss.plan(sites, frame="sites", n=12, seed=1, **rasters)
+
+    own = draw(weights=apart["height"], strata=apart["soil"])
+    assert places(draw(weights=f"{stack}:1", strata=f"{stack}:soil")) == places(own)
+    first = draw(weights=stack, strata=write_stack(tmp_path / "b.tif", [SOIL, HEIGHT], ("", "")))
+    assert places(first) == places(own)
+    assert sum("Only the first" in text for text in first.warnings) == 2
+    assert "holds 65535" in draw(weights=coded(tmp_path, HEIGHT, 65535)).warnings[0]
+
+
 def test_estimate_takes_a_band(stack, apart):
     survey = geoslss.plan(SQUARE, n=30, plot_size=10, design="srs", seed=1)
     named = survey.estimate(counts(survey), covariates=f"{stack}:1", covariate_classes=f"{stack}:soil")

@@ -55,7 +55,7 @@ class Covariates:
     assume_crs
         The CRS of any raster that declares none.
     first_band
-        Take only the first band of a stack, as for weights and strata.
+        Take only the first band of a stack, as for strata.
 
     Attributes
     ----------
@@ -154,6 +154,13 @@ def covariates_of(continuous: Any, classes: Any, region: Region, assume_crs: Any
     covariates = Covariates(*lists, region, assume_crs)
     covariates.check_values(region)
     return covariates
+
+
+def weights_at(source: Any, region: Region, assume_crs: Any, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """One band's values at some points, with NaN in gaps."""
+    raster = Lookup(source, region, assume_crs, room=0, of_classes=False, first_band=True)
+    raster.tallies(region.geometry, QUICK_PIXELS)[0].warn_of_codes(raster.name)
+    return raster.at(x, y)[:, 0]
 
 
 def rasters_in(given: Any) -> list[Any]:

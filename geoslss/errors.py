@@ -92,9 +92,9 @@ def rewording(call: Callable[P, T]) -> Callable[P, T]:
 
 
 @contextmanager
-def keeping_flags(keep: bool = True) -> Iterator[None]:
+def keeping_flags() -> Iterator[None]:
     """Leave the messages of a block in the command line's wording."""
-    token = _keep_flags.set(keep)
+    token = _keep_flags.set(True)
     try:
         yield
     finally:

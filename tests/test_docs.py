@@ -56,6 +56,8 @@ def check(text):
             assert any(re.fullmatch(pattern, line) for line in lines), f"{wanted!r} is not in:\n{printed}"
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(examples(page.read_text("utf-8")))], ids=lambda page: page.name
 )
@@ -90,7 +92,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def test_ci_runs_the_readmes_test_command():
+def test_ci_runs_the_readmes_test_command_and_the_slow_tests():
     (command,) = re.findall(r"^python -m venv .*pytest.*$", PAGES[0].read_text("utf-8"), re.M)
     scripts = [path.read_text("utf-8") for path in (ROOT / ".ci").rglob("*") if path.is_file()]
     assert any(command in script.splitlines() for script in scripts)
+    # That command leaves out the slow tests, and so would any other that did not ask for them.
+    others = [line for script in scripts for line in script.splitlines() if "-m pytest" in line]
+    others.remove(command)
+    assert ".venv/bin/python -m pytest -n 2 -m slow" in others
+    assert all(re.search(r'-m (slow$|"slow or not slow")', line) for line in others)

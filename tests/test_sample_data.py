@@ -57,6 +57,7 @@ def test_the_script_makes_these_files(tmp_path):
             assert shipped.tags()["SOURCE"] == "Synthetic data"
 
 
+@pytest.mark.slow
 def test_the_field_data_belongs_to_the_plots_that_the_seeds_give(tmp_path):
     subprocess.run([sys.executable, DATA / "make_field_data.py", tmp_path], check=True)
     assert {path.name for path in tmp_path.glob("*.csv")} == {path.name for path in DATA.glob("*.csv")}

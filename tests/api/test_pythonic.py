@@ -21,6 +21,8 @@ from geoslss.report.printed import printed_as
 from geoslss.report.ranking import ranking_text
 from geoslss.vocabulary import EXPORT_SUFFIXES
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 MARKUP = "<img src=x> {{7*191}} `a` & b"
 
 
@@ -158,6 +160,7 @@ def test_a_generator_gives_a_seed_that_is_recorded(tmp_path):
         assert_frame_equal(plan(seed=seed).plots, survey.plots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drop", [True, False])
 @pytest.mark.parametrize("in_place", [True, False])
 def test_plots_may_be_indexed_by_id(tmp_path, drop, in_place):

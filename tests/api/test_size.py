@@ -13,7 +13,6 @@ from as_a_user import run
 from scipy import stats
 
 import geoslss
-from geoslss.errors import keeping_flags
 
 # The five strata of Voorst (D. Brus, R package sswr, CC BY 4.0).
 VOORST = {
@@ -119,7 +118,7 @@ def test_fractions_given_for_percentages_are_questioned():
 
 
 def test_python_users_see_keywords():
-    with keeping_flags(False), pytest.raises(geoslss.GeoslssError, match="so sd needs mean"):
+    with pytest.raises(geoslss.GeoslssError, match="so sd needs mean"):
         geoslss.sample_size(sd=3, target_error=10)
 
 

@@ -41,6 +41,7 @@ def test_help_imports_no_gis_library():
     assert "probability-lattice" in printed and printed.endswith("loaded []\n")
 
 
+@pytest.mark.may_warn("of freedom")
 def test_plan_prints_the_crs_the_seed_and_warnings(planned):
     assert (
         "EPSG:32616" in planned.stdout and "Seed:      3" in planned.stdout and "40 inside" in planned.stdout
@@ -50,6 +51,7 @@ def test_plan_prints_the_crs_the_seed_and_warnings(planned):
     assert geoslss.load("survey.gpkg").plots["x"].tolist() == expected["x"].tolist()
 
 
+@pytest.mark.may_warn("of freedom")
 def test_json_is_alone_on_stdout_and_equals_the_library(planned):
     result = run(
         "estimate", "survey.gpkg", "counts.csv", "--variance", "replicate", "--json", "-o", "out.csv"
@@ -97,6 +99,7 @@ def test_mistakes_exit_with_2_and_one_message(planned, words, message):
     assert message in result.stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_demo_runs_twice_without_touching_the_first_run(tmp_path):
     first = run("demo", tmp_path)
     assert "True total: 584" in first.stdout

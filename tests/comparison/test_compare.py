@@ -68,6 +68,7 @@ def wood():
     return gpd.GeoSeries([outline], crs=CRS), trees
 
 
+@pytest.mark.slow
 def test_published_variances():
     for case in pd.read_csv(PAPERS / "published_variances.csv").itertuples():
         table = geoslss.compare(PAPERS / f"{case.population}.csv", case.n).set_index("design")
@@ -97,6 +98,7 @@ def test_longleaf(pilot, options):
     assert table.loc[["srs", "ktuple", "nested"], "unbiased_variance"].tolist() == [True, True, False]
 
 
+@pytest.mark.slow
 def test_a_new_design_appears(monkeypatch):
     monkeypatch.setitem(DESIGNS, "novel", Entry(".srs.SimpleRandom", "Random under another name"))
     monkeypatch.setattr(candidates, "DESIGNS", DESIGNS)
@@ -130,6 +132,7 @@ def test_a_design_with_no_closed_form_is_simulated(monkeypatch, wood):
     assert geoslss.compare(P4, 16).set_index("design").loc["draw-only", "simulated"]
 
 
+@pytest.mark.may_warn("known only by its")
 def test_grid_shares_pixels_by_area(tmp_path):
     values = trend((10, 14))
     # Each pixel in 3 x 2 parts, so that a 6 x 4 grid holds whole parts.
@@ -146,6 +149,7 @@ def test_huge_values_keep_their_digits():
     assert variances(geoslss.compare(P4 + 1e9, 40)) == pytest.approx(variances(geoslss.compare(P4, 40)))
 
 
+@pytest.mark.slow
 def test_voxels():
     values = trend((8, 64)).reshape(8, 8, 8)
     summed = values.reshape(4, 2, 4, 2, 4, 2).sum(axis=(1, 3, 5))
@@ -194,6 +198,8 @@ def delivered(survey, count, total, draws):
     return np.mean(squares), np.std(squares) / draws**0.5
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside", "of freedom")
 @pytest.mark.parametrize(
     ("options", "design", "layout"),
     [
@@ -218,6 +224,8 @@ def test_real_surveys_of_a_ragged_wood(wood, options, design, layout):
     assert not row["unbiased_variance"]
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("no unbiased variance")
 def test_real_weighted_surveys(tmp_path):
     values, weights = trend((6, 6)), trend((6, 6), seed=1) + 2
     pilot, weights = write_raster(tmp_path / "a.tif", values), write_raster(tmp_path / "w.tif", weights)
@@ -236,6 +244,7 @@ def test_real_weighted_surveys(tmp_path):
         assert found["simulated"] and found["variance"] == pytest.approx(error, abs=3 * se)
 
 
+@pytest.mark.slow
 def test_ragged_raster_against_many_points(tmp_path):
     values = trend((30, 40))
     values[np.add(*np.indices(values.shape)) % 55 < 22] = np.nan
@@ -269,6 +278,8 @@ def test_ratio_against_many_draws():
     assert row["variance_se"] < 0.05 * error and row["plots_visited"] == 8 * 44 / 64
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("known only by its")
 @pytest.mark.parametrize(
     ("module", "limit", "lower"), [(tiling, "_MOST_TILES", 3000), (mapped, "_EXACT_SIDE", 40)]
 )
@@ -284,6 +295,7 @@ def test_shortcuts_for_large_cases_stay_close(wood, tmp_path, monkeypatch, modul
         assert variances(after) == pytest.approx(variances(before), rel=0.12)
 
 
+@pytest.mark.may_warn("lie outside the region")
 def test_individuals(wood, tmp_path):
     _, trees = wood
     square = gpd.GeoSeries([shapely.box(WEST + 100, NORTH - 100, WEST + 200, NORTH)], crs=CRS)
@@ -300,6 +312,7 @@ def test_individuals(wood, tmp_path):
     assert variances(table) == pytest.approx(variances(geoslss.compare(np.histogram2d(y, x, 5)[0], 10)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["shp", "geojson", "shp.zip"])
 def test_points_come_through_the_reader_of_regions(wood, tmp_path, suffix):
     region, trees = wood
@@ -321,6 +334,7 @@ def test_a_path_is_literal(wood, tmp_path):
     assert table.attrs["total"] == len(trees)
 
 
+@pytest.mark.slow
 def test_an_assumed_crs_moves_only_what_has_none(wood):
     region, trees = wood
     expected = variances(geoslss.compare(trees, 10, plot_size=30, region=region))
@@ -341,6 +355,7 @@ def test_raster_in_degrees_keeps_its_total(tmp_path):
     )
 
 
+@pytest.mark.may_warn("has no value on")
 def test_nodata_in_the_region_is_never_zero(tmp_path):
     values = trend((20, 20))
     values[3, 3] = np.nan
@@ -352,6 +367,8 @@ def test_nodata_in_the_region_is_never_zero(tmp_path):
         geoslss.compare(path, 10, region=region.scale(2, 1))
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("known only by its", "too large to take pixel")
 def test_blocks_stand_in_for_a_huge_raster(tmp_path, monkeypatch):
     values = trend((60, 60))
     path = write_raster(tmp_path / "a.tif", values)
@@ -367,6 +384,7 @@ def test_blocks_stand_in_for_a_huge_raster(tmp_path, monkeypatch):
     assert "plots are smaller" in geoslss.compare(path, 10, plot_size=10).attrs["warnings"][0]
 
 
+@pytest.mark.slow
 def test_simulated_figures_repeat_and_follow_the_seed(wood):
     region, trees = wood
     first, again, other = (
@@ -395,24 +413,24 @@ def test_a_design_without_error():
         (None, {}, "rows and columns"),
         (P4, {"n": 401}, "only 400 cells"),
         (P4, {"n": 400}, "full count"),
-        (P4, {"n": 1}, "--n"),
-        (P4, {"plot_size": 10}, "--plot-size needs a raster"),
-        (P4, {"grid": "4x4x4"}, "--grid needs 2"),
-        (P4, {"target_error": 0}, "--target-error"),
-        (P4, {"confidence": 95}, "--confidence"),
+        (P4, {"n": 1}, "^n must"),
+        (P4, {"plot_size": 10}, "plot_size needs a raster"),
+        (P4, {"grid": "4x4x4"}, "grid needs 2"),
+        (P4, {"target_error": 0}, "^target_error"),
+        (P4, {"confidence": 95}, "^confidence must"),
         (P4, {"weights": P4.copy()}, "pilot itself"),
         (P4, {"weights": P4.T}, "above 0"),
         (P4 - P4.mean(), {"target_error": 10}, "adds up to 0"),
         (P4, {"figure": "errors.doc"}, ".png, .pdf or .svg"),
         (LONGLEAF, {"weights": str(LONGLEAF)}, "pilot itself"),
-        (LONGLEAF, {"layer": "absent"}, "--layer"),
-        (LONGLEAF, {"region_layer": "a"}, "--region, which is missing"),
+        (LONGLEAF, {"layer": "absent"}, "Leave layer out"),
+        (LONGLEAF, {"region_layer": "a"}, "region, which is missing"),
         (LONGLEAF, {"value": "dbh"}, "is a raster"),
         (LONGLEAF, {"grid": 5, "cell_size": 10}, "not both"),
         (LONGLEAF, {"grid": 100_000}, "at most 4,200,000 cells"),
         (LONGLEAF, {"plot_size": 100}, "room for 4 plots"),
-        (LONGLEAF.with_name("reserve.gpkg"), {"grid": 5}, "give it as --region"),
-        (LONGLEAF.with_name("reserve_trees.gpkg"), {}, "Give --plot-size"),
+        (LONGLEAF.with_name("reserve.gpkg"), {"grid": 5}, "give it as region"),
+        (LONGLEAF.with_name("reserve_trees.gpkg"), {}, "Give plot_size"),
         (LONGLEAF.with_name("reserve_trees.gpkg"), {"grid": 5, "value": "species"}, "not a number"),
         (LONGLEAF.with_name("reserve_trees.gpkg"), {"grid": 5, "value": "dbh"}, "has: species"),
         (LONGLEAF.with_name("reserve_trees.gpkg"), {"grid": 5, "region": LONGLEAF}, "No individual"),
@@ -425,21 +443,24 @@ def test_refusals(pilot, options, message):
         geoslss.compare(pilot, **{"n": 5} | options)
 
 
+@pytest.mark.may_warn("lie outside the region")
 def test_csv_as_a_spreadsheet_saves_it(tmp_path):
     (tmp_path / "a.csv").write_text("\ufeff1,5;2;\n3;4;9\n0;1;7\n", encoding="utf-8")
     table = geoslss.compare(tmp_path / "a.csv", 3)
     assert table.attrs["total"] == 27.5 and "1 blank" in table.attrs["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
 def test_figure(tmp_path, suffix, start):
     path = tmp_path / f"errors.{suffix}"
     geoslss.compare(trend((6, 6)), 6, figure=path, target_error=20)
     assert path.read_bytes().startswith(start)
-    with pytest.raises(GeoslssError, match="--overwrite"):
+    with pytest.raises(GeoslssError, match="overwrite=True"):
         geoslss.compare(trend((6, 6)), 6, figure=path)
 
 
+@pytest.mark.slow
 def test_command_line():
     command = ["compare", str(LONGLEAF), "--n", "40", "--target-error", "20", "--confidence", "0.9"]
     answer = json.loads(CliRunner().invoke(main, [*command, "--json"]).stdout)
@@ -460,6 +481,8 @@ def test_the_command_loads_no_gis_library():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("too large to take pixel")
 def test_edges_of_a_huge_raster_need_no_cutting(tmp_path, monkeypatch):
     values = trend((300, 300))
     values[np.hypot(*(np.indices(values.shape) - 150)) > 140] = np.nan

@@ -52,6 +52,8 @@ def count(survey):
     return np.nanmean(np.where(inside, RAGGED, np.nan), axis=(1, 2)) * share
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize("options", [{"grid": 16}, {"grid": 8}, {"plot_size": 10}], ids=str)
 def test_the_row_with_covariates_is_what_plan_gives(tmp_path, rasters, options):
     pilot = write_raster(tmp_path / "a.tif", RAGGED, nodata=np.nan)
@@ -71,6 +73,7 @@ def test_the_row_with_covariates_is_what_plan_gives(tmp_path, rasters, options):
         assert (printed(pilot, row, row["n_for_target"], count, 30)["error_percent"] <= 9).mean() >= 0.5
 
 
+@pytest.mark.slow
 def test_on_noise_it_is_a_random_sample_and_its_standard_error_holds():
     rows = [hypercubes(geoslss.compare(VALUES, 6, seed=seed))[0] for seed in range(6)]
     assert np.mean([row["variance_vs_srs"] for row in rows]) == pytest.approx(1, abs=0.15)
@@ -78,6 +81,7 @@ def test_on_noise_it_is_a_random_sample_and_its_standard_error_holds():
     assert 0.4 < spread / np.mean([row["variance_se"] for row in rows]) < 2
 
 
+@pytest.mark.slow
 def test_arrays_are_read_like_rasters(tmp_path, rasters):
     expected = geoslss.compare(write_raster(tmp_path / "a.tif", VALUES), 8, **rasters)
     assert expected["covariates"].tolist() == [True, False, False]
@@ -86,11 +90,13 @@ def test_arrays_are_read_like_rasters(tmp_path, rasters):
         assert found["variance"].tolist() == pytest.approx(expected["variance"].tolist())
 
 
+@pytest.mark.slow
 def test_other_designs_ignore_the_covariates():
     before, after = (geoslss.compare(VALUES, 8, covariates=given) for given in (None, WET))
     assert before.to_csv(index=False) == after[~after["covariates"]].to_csv(index=False)
 
 
+@pytest.mark.slow
 def test_weights_and_covariates_together():
     rows = hypercubes(geoslss.compare(VALUES, 8, covariates=WET, weights=SOIL + 2))
     assert [(row["weighted"], row["covariates"]) for row in rows] == [(0, 0), (0, 1), (1, 0), (1, 1)]
@@ -107,6 +113,7 @@ def test_voxels():
     assert hypercubes(geoslss.compare(values, 8))[0]["plots_visited"] == 8
 
 
+@pytest.mark.may_warn("covariates were not used")
 def test_a_large_sample_leaves_it_out_by_name():
     values = trend((30, 30))
     table = geoslss.compare(values, balancing.MOST_BALANCED_PLOTS + 1, covariates=values.T)
@@ -142,6 +149,7 @@ def test_refusals_of_rasters(tmp_path, rasters):
         geoslss.compare(pilot, 5, covariates=[picture], figure=picture, overwrite=True)
 
 
+@pytest.mark.slow
 def test_command_line(tmp_path, rasters, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_raster(tmp_path / "a.tif", VALUES)
@@ -155,6 +163,7 @@ def test_command_line(tmp_path, rasters, monkeypatch):
     assert "hypercube (covariates)" in (tmp_path / "a.svg").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_clipped_cells_of_a_ragged_grid_do_not_widen_the_interval():
     trees, region = SAMPLE_DATA / "reserve_trees.gpkg", SAMPLE_DATA / "reserve.gpkg"
     row = geoslss.compare(trees, n=24, grid=12, region=region).set_index("design").loc["hypercube"]

@@ -21,6 +21,8 @@ def printed(region, row, n, count, draws=80, **options):
     return pd.concat(found)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("no unbiased variance", "of freedom")
 def test_every_design_on_a_grid(tmp_path):
     values = trend((12, 12))
     pilot = write_raster(tmp_path / "a.tif", values)
@@ -39,6 +41,8 @@ def test_every_design_on_a_grid(tmp_path):
             assert (fewer["error_percent"] <= 12).mean() < 0.5, row["design"]
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside", "of freedom")
 @pytest.mark.parametrize(
     ("options", "layout"),
     [

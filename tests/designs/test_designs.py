@@ -105,6 +105,7 @@ def test_probabilities_and_variance(case):
     assert design.variance(population + 1e9) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @each_case
 def test_estimators_are_unbiased_where_they_say_so(case):
     design, samples, chances, population = listed(case)
@@ -148,6 +149,7 @@ def test_ht_is_offered_just_when_every_pair_can_be_drawn(case):
             sample.estimate(values, "ht")
 
 
+@pytest.mark.slow
 @each_case
 def test_draw_follows_the_distribution(case):
     design, samples, chances, _ = listed(case)
@@ -161,6 +163,7 @@ def test_draw_follows_the_distribution(case):
     assert statistic < chi2.isf(1e-5, len(expected) - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options"),
     [

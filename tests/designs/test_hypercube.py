@@ -39,6 +39,7 @@ def assert_distinct(letters):
     assert np.all(np.diff(letters, axis=1) > 0)
 
 
+@pytest.mark.slow
 def test_the_first_letter_has_the_inclusion_probabilities():
     places, known = awkward(23)
     pi = capped_probabilities(np.r_[0, 500, 14, 11, np.linspace(0.2, 3, 19)], 4)
@@ -49,6 +50,7 @@ def test_the_first_letter_has_the_inclusion_probabilities():
     assert_frequencies(np.bincount(drawn.ravel(), minlength=23), pi, 600)
 
 
+@pytest.mark.slow
 def test_thinning_is_exact_for_units_that_span_a_border():
     pi, rng = np.array([0.7, 0.6, 0.05, 0.9, 0.35, 0.8, 0.6]), rng_of(2)
     copies = np.array([thin(np.arange(7)[:, None], pi, 1, rng) for _ in range(5000)])
@@ -191,6 +193,7 @@ def test_weighted_voxels():
     assert design.variance(weights) == pytest.approx(0, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", [0, 3])
 def test_estimated_variance_follows_the_true_one(effect):
     rng, size, n = rng_of(12), 2000, 20

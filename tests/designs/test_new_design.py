@@ -67,6 +67,7 @@ def winding_positions(path):
     return plots, np.sort(20 * row + np.where(row % 2, 19 - column, column))
 
 
+@pytest.mark.slow
 def test_it_is_planned_estimated_and_compared(checkout):
     assert "serpentine" in command(checkout, "plan", "--help")
     options = ["--n", 25, "--grid", 20, "--design", "serpentine", "--reserves", 2]
@@ -87,6 +88,7 @@ def test_it_is_planned_estimated_and_compared(checkout):
     assert row["simulated"] and row["variance"] == pytest.approx(every_total.var(), rel=0.15)
 
 
+@pytest.mark.slow
 def test_it_is_offered_in_qgis(checkout, tmp_path):
     program, environment = qgis_process(), empty_profile(tmp_path) | {"QT_QPA_PLATFORM": "offscreen"}
     with zipfile.ZipFile(build_zip(tmp_path, checkout)) as archive:

@@ -65,6 +65,7 @@ def test_capping_survives_extreme_weights():
     assert capped_probabilities(np.full(4, 1e308), 1) == pytest.approx([0.25] * 4)
 
 
+@pytest.mark.slow
 @seeded
 @given(weights_and_n(), st.integers(0, 1000))
 def test_every_draw_keeps_its_margins(case, seed):
@@ -98,6 +99,7 @@ def assert_frequencies(hits, draws, p):
     assert tails.min() > 1e-4 / (2 * p.size)
 
 
+@pytest.mark.slow
 @both
 def test_cells_are_drawn_with_their_probabilities(draw):
     rng = np.random.default_rng(3)
@@ -105,6 +107,7 @@ def test_cells_are_drawn_with_their_probabilities(draw):
     assert_frequencies(sum(counts(draw(pi, rng), pi) for _ in range(2000)), 2000, pi)
 
 
+@pytest.mark.slow
 @both
 def test_cells_of_a_large_table_are_drawn_with_their_probabilities(draw):
     rng = np.random.default_rng(4)

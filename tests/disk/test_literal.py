@@ -15,6 +15,8 @@ from surveys import plan
 import geoslss
 from geoslss.disk.literal import literal
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 NAMES = ["final!v2", "a;b", "a#b", "100%20", "a.zip", "a.zip!b", "å 森", "-x", "it's {a},[b]"]
 if os.name != "nt":
     NAMES += ["a?b=c", "a|layername=b", "zip:a", "file:a", "GPKG:a:b", 'a"b', "a\\b", "a\tb"]
@@ -54,6 +56,7 @@ def test_a_folder_named_like_a_virtual_file_system_is_on_disk():
         pyogrio.list_layers(literal("/vsimem/literal.gpkg"))
 
 
+@pytest.mark.slow
 def test_a_survey_is_written_read_and_exported_under_its_own_name(stem):
     survey = plan(n=4, plot_size=10)
     survey.save(f"{stem}.gpkg")

@@ -24,6 +24,7 @@ def test_an_open_file_is_left_as_it_was_and_named(name, held, tmp_path):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.may_warn("of freedom")
 def test_a_survey_that_is_open_with_saved_edits_is_read_and_copied(tmp_path):
     path = plan(n=4).save(tmp_path / "survey.gpkg")
     # As QGIS holds it: the edits are in the side file until the last connection closes.
@@ -37,6 +38,7 @@ def test_a_survey_that_is_open_with_saved_edits_is_read_and_copied(tmp_path):
     assert list(geoslss.load(copy).plots["count"]) == [7] * 4
 
 
+@pytest.mark.may_warn("% of the target plots", "Nothing was found", "That may suit cover", "of freedom")
 def test_no_file_is_held_after_use(tmp_path):
     path = plan(n=4).save(tmp_path / "survey.gpkg")
     survey = geoslss.load(path)

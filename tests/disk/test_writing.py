@@ -70,6 +70,7 @@ def lock(monkeypatch, path):
     monkeypatch.setattr(os, "replace", on_windows)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("name", WRITERS)
@@ -116,6 +117,7 @@ def test_a_fault_of_the_program_is_not_blamed_on_the_disk(tmp_path):
     assert not contents(tmp_path)
 
 
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize("held", [*PARTS, ".qix", ".gpkg", ".xlsx"])
 def test_one_locked_part_leaves_every_old_part(survey, held, tmp_path, monkeypatch):
     path = tmp_path / f"plots{held if held in EXPORT_SUFFIXES else '.shp'}"
@@ -154,7 +156,7 @@ def test_old_parts_that_cannot_be_put_back_are_kept_and_named(survey, tmp_path, 
 def test_no_part_of_an_older_shapefile_stays(survey, tmp_path):
     for ending in (".DBF", ".CPG", ".sbn", ".QIX", ".shp.xml"):
         (tmp_path / f"plots{ending}").write_bytes(b"old")
-    with pytest.raises(GeoslssError, match="--overwrite"):
+    with pytest.raises(GeoslssError, match="overwrite=True"):
         survey.export(tmp_path / "plots.shp")
     layer = gpd.read_file(survey.export(tmp_path / "plots.shp", overwrite=True))
     assert set(contents(tmp_path)) == {f"plots{part}" for part in PARTS} and len(layer) == 8
@@ -217,6 +219,7 @@ def test_output_cut_short_by_a_full_disk_is_an_error(unbuffered, tmp_path):
     assert done.stderr.startswith("Error: Could not print") and len(done.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("words", [["--version"], ["estimate", "s.gpkg", "counts.csv", "--json"]])
 def test_output_to_a_closed_pipe_is_an_error(survey, words, tmp_path):

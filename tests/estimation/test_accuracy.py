@@ -77,6 +77,7 @@ def test_the_map_need_not_be_the_strata(tmp_path):
     assert "Error matrix" in repr(found) and "Error matrix" in (tmp_path / "r.html").read_text("utf-8")
 
 
+@pytest.mark.may_warn("a class of its own")
 def test_unlabelled_plots_and_strange_classes():
     survey, table = labelled()
     options = {"accuracy": ("stratum", "truth")}
@@ -92,6 +93,7 @@ def test_unlabelled_plots_and_strange_classes():
     assert warned(survey.estimate(table.replace("bog", "bgo"), **options), "class bgo")
 
 
+@pytest.mark.may_warn("show no variation", "taken as the truth")
 def test_slips_in_naming_the_map_and_its_classes():
     survey = plan(bands(**{"Grass land": 100, "Crop": 100}), design="srs")
     labels = survey.plots[["plot_id"]].assign(ref=survey.plots["stratum"].replace("Grass land", "grassland"))
@@ -100,7 +102,7 @@ def test_slips_in_naming_the_map_and_its_classes():
     assert table.loc[table["kind"] == "overall_accuracy", "mean"].item() == approx(19 / 20)
     assert not warned(table, "repeats the strata")
     assert warned(survey.estimate(labels, accuracy=("ref", "stratum")), "repeats the strata")
-    with pytest.raises(GeoslssError, match=r"no column 'map'.*check --accuracy \(.* named stratum"):
+    with pytest.raises(GeoslssError, match=r"no column 'map'.*check accuracy \(.* named stratum"):
         survey.estimate(labels, accuracy=("map", "ref"))
     with pytest.raises(GeoslssError, match=r"like the rest\)\.$"):
         survey.estimate(labels[1:], accuracy=("stratum", "ref"))

@@ -12,6 +12,8 @@ from tools import require
 
 import geoslss
 
+pytestmark = pytest.mark.slow
+
 # Each case gives R a table of drawn cells, their joint probabilities, and named calls on the design `d`.
 PRELUDE = """
 suppressMessages(library(survey))
@@ -140,6 +142,7 @@ def agrees(table, field, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-7)
 
 
+@pytest.mark.may_warn("drawn cells fell inside", "is negative, as")
 @pytest.mark.parametrize("method", FORMS)
 @pytest.mark.parametrize("name", DESIGNS)
 def test_total_and_variance_on_a_square(r, name, method):
@@ -149,6 +152,7 @@ def test_total_and_variance_on_a_square(r, name, method):
     assert (found.estimator, found.variance_method, found.unbiased) == ("ht", method, True)
 
 
+@pytest.mark.may_warn("drawn cells fell inside")
 @pytest.mark.parametrize("method", FORMS)
 @pytest.mark.parametrize("name", DESIGNS)
 def test_ragged_grid_has_zeros_outside_and_a_ratio_to_the_area(r, name, method):

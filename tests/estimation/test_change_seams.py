@@ -11,6 +11,15 @@ from surveys import CRS, X, Y, mark, plan, warned
 import geoslss
 from geoslss import GeoslssError
 
+pytestmark = pytest.mark.may_warn(
+    "differs between the visits",
+    "all count as target ground",
+    "empty on the earlier visit",
+    "show no variation",
+    "which no row of",
+    "of freedom",
+)
+
 WEIGHT = 400 / 12
 
 
@@ -61,6 +70,7 @@ def test_a_plot_that_changed_class_counts_in_its_present_one(survey, visits):
 
 
 @pytest.mark.parametrize("missing", ["adjust", "zero"])
+@pytest.mark.may_warn("% of the target plots")
 def test_domains_add_up_with_plots_lost_on_one_visit(survey, visits, missing):
     before = mark(mark(visits[0], "inaccessible", [4]), "non-target", [6])
     now = mark(mark(visits[1], None, [8]), "non-target", [0])
@@ -128,6 +138,7 @@ def test_a_condition_that_may_be_of_either_visit_is_refused(survey, trees, where
         survey.estimate(trees, tally=True, where=where, baseline_where=earlier)
 
 
+@pytest.mark.may_warn("not applied to the earlier visit")
 def test_a_condition_reaches_an_earlier_file_if_that_has_its_column(survey, trees):
     now, options = trees[trees["year"] == 2025], {"tally": True, "where": "health = live"}
     table = survey.estimate(now, baseline=trees, baseline_where="year = 2019", **options)
@@ -149,7 +160,7 @@ def test_on_lines_a_column_keeps_its_name_in_messages():
     river = gpd.GeoSeries([shapely.LineString([(X, Y), (X + 900, Y)])], crs=CRS)
     survey = geoslss.plan(river, 4, frame="lines", seed=1)
     counts = pd.DataFrame({"plot_id": survey.plots["plot_id"], "eels per hectare": [1, 2, np.nan, 4]})
-    with pytest.raises(GeoslssError, match="check --per-km.*eels per hectare"):
+    with pytest.raises(GeoslssError, match="check per_km.*eels per hectare"):
         survey.estimate(counts, per_km="trout")
     with pytest.raises(GeoslssError, match="eels per hectare is missing"):
         survey.estimate(counts)

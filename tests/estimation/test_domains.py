@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from simulations import assert_covers
 from surveys import CUT, X, bands, mark, on_slope, plan, row, sheet, warned
 
 from geoslss import GeoslssError
@@ -45,6 +46,7 @@ def test_domains_from_the_table_and_from_the_layer(survey, counts):
     pd.testing.assert_frame_equal(survey.estimate(counts.drop(columns="cover"), "oak", by="cover"), table)
 
 
+@pytest.mark.may_warn("rests on one plot")
 def test_domains_from_the_plan_come_in_the_order_of_their_numbers(survey, counts):
     table = survey.estimate(counts, "oak", by="row")
     by_hand = counts["oak"].groupby(survey.plots["row"]).sum()
@@ -71,16 +73,19 @@ def test_a_lost_plot_needs_no_domain(survey, counts, missing):
     assert parts.sum() == approx(row(survey, counts, "oak", missing=missing).total)
 
 
+@pytest.mark.may_warn("so it has no estimate")
 def test_a_domain_with_no_measured_plot_is_named(survey, counts):
     counts = mark(counts, "inaccessible", [3]).fillna({"cover": "cliff"})
     assert warned(survey.estimate(counts, by="cover", missing="adjust"), "No plot with cover cliff")
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_many_empty_domains_give_one_warning(survey, counts):
     table = survey.estimate(counts.assign(elm=0, yew=0, fir=0), by="cover")
     assert len(table.attrs["warnings"]) == 1 and warned(table, "yew (cover wood)")
 
 
+@pytest.mark.slow
 def test_domain_intervals_cover_under_the_default_design():
     first, east = plan(CUT, 48, plot_size=2), bands(CUT, west=90, east=110).geometry[1]
     found = pd.DataFrame(
@@ -88,9 +93,10 @@ def test_domain_intervals_cover_under_the_default_design():
         for one in map(first.redraw, range(100))
     )
     for field, truth in (("total", on_slope(east)), ("per_ha", 1e4 * on_slope(east) / east.area)):
-        assert ((found[field + "_low"] < truth) & (truth < found[field + "_high"])).mean() >= 0.9
+        assert_covers(found, field, truth, at_least=0.9)
 
 
+@pytest.mark.may_warn("drawn cells fell inside")
 def test_proportions_are_shares_of_ground_not_of_plots():
     survey = plan(CUT, 40, design="srs", grid=8)
     whole = survey.plots["area_m2"] == 625
@@ -114,6 +120,7 @@ def test_a_ratio_uses_the_plots_that_have_both(survey, counts):
     assert row(survey, counts, ratio="ash/oak", missing="zero")["mean"] == approx(15 / 26)
 
 
+@pytest.mark.may_warn("is undefined")
 def test_a_ratio_to_nothing_is_undefined(survey, counts):
     table = survey.estimate(counts.assign(oak=0), ratio="ash/oak")
     assert table[["mean", "mean_se"]].isna().all(axis=None) and warned(table, "undefined")
@@ -136,7 +143,7 @@ def test_change_needs_both_visits(survey, counts):
         survey.estimate(counts, "oak", baseline=before)
     table = survey.estimate(counts, "oak", baseline=before, missing="adjust")
     assert table["total"].tolist() == approx([400 * 26 / 12, 400 * (19 / 11 - 1)])
-    with pytest.raises(GeoslssError, match="--baseline.*--value"):
+    with pytest.raises(GeoslssError, match="baseline.*value"):
         survey.estimate(counts, ratio="ash/oak", baseline=before)
 
 
@@ -161,6 +168,7 @@ def test_long_tables_equal_wide_ones(survey, counts):
         pd.testing.assert_frame_equal(table[1:].reset_index(drop=True), wide)
 
 
+@pytest.mark.may_warn("Nothing was found", "show no variation")
 def test_a_species_seen_on_one_visit_was_absent_on_the_other(survey, counts):
     before = long(counts).replace({"oak": "Oak", "ash": "elm"})
     table = survey.estimate(long(counts), species="species", absent="empty", baseline=before)

@@ -11,6 +11,7 @@ import pytest
 import shapely
 from pytest import approx
 from scipy.stats import t
+from simulations import assert_covers
 from surveys import (
     CUT,
     PINES,
@@ -29,6 +30,8 @@ from surveys import (
 
 import geoslss
 from geoslss import GeoslssError
+
+pytestmark = pytest.mark.may_warn("drawn cells fell inside", "of freedom")
 
 
 def pines(survey):
@@ -85,6 +88,7 @@ def test_a_census_is_exact():
     assert table.attrs["warnings"] == []
 
 
+@pytest.mark.may_warn("is negative, as")
 def test_a_negative_variance_is_kept_and_has_no_interval():
     first = plan(n=40, design="ktuple", grid=20)
     surveys = map(first.redraw, range(40))
@@ -95,6 +99,7 @@ def test_a_negative_variance_is_kept_and_has_no_interval():
     assert row(survey, sheet(survey, 0.05)).total_se > 0
 
 
+@pytest.mark.may_warn("show no variation")
 def test_no_variation_is_not_called_exact():
     survey = plan(plot_size=5)
     assert warned(survey.estimate(sheet(survey).assign(count=3)), "no width")
@@ -109,6 +114,7 @@ def centred_on(values, truth):
     return abs(np.mean(values) - truth) < 3.3 * np.std(values) / np.sqrt(len(values))
 
 
+@pytest.mark.slow
 def test_the_plain_total_averages_to_the_trees_of_the_ragged_reserve():
     survey = geoslss.plan(SAMPLE_DATA / "reserve.gpkg", 36, design="ktuple", grid=12, seed=1)
     trees = gpd.read_file(SAMPLE_DATA / "reserve_trees.gpkg").to_crs(survey.plots.crs)
@@ -124,6 +130,7 @@ def test_the_plain_total_averages_to_the_trees_of_the_ragged_reserve():
     assert centred_on(found["total_variance"] - (found["total"] - 4452) ** 2, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"grid": 6}, {"plot_size": 25}], ids=lambda options: next(iter(options)))
 def test_replicates_give_an_unbiased_variance(options):
     found = over_draws(plan(CUT, n=18, replicates=3, **options), sheet, 200, estimator="ht")
@@ -141,13 +148,14 @@ def test_replicates_are_told_apart_as_the_plots_layer_says():
     assert [found.total, found.total_se, found.df] == approx([totals.mean(), totals.sem(), 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"plot_size": 4}, {"grid": 10}, {}], ids=["squares", "cells", "points"])
 def test_weights_leave_estimates_unbiased_and_covered(tmp_path, options):
     survey = plan(CUT, n=24, weights=weights_raster(tmp_path), **options)
     found = over_draws(survey, lambda one: sheet(one, 0.1, one.seed), 80)
     field, truth = ("total", on_slope(CUT)) if options else ("mean", slope(CUT.centroid.x, CUT.centroid.y))
     assert centred_on(found[field], truth)
-    assert ((found[field + "_low"] < truth) & (truth < found[field + "_high"])).mean() > 0.88
+    assert_covers(found, field, truth, at_least=0.88)
 
 
 PLANS = {
@@ -174,6 +182,10 @@ PLANS = {
 }
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn(
+    "% of the target plots", "no unbiased variance", "so they overlap", "than reserves used"
+)
 @pytest.mark.parametrize("name", PLANS)
 def test_saving_and_shuffling_change_no_estimate(tmp_path, name):
     options = {"region": CUT} | PLANS[name]
@@ -248,12 +260,14 @@ def test_altered_plots_are_refused(rows):
         survey.estimate(counts)
 
 
+@pytest.mark.may_warn("no unbiased variance")
 def test_an_invalid_method_is_refused_with_the_valid_ones():
     survey = plan(SQUARE, 10, design="slss", grid=10)
     with pytest.raises(GeoslssError, match="never drawn together.*local"):
         survey.estimate(sheet(survey), variance="ht")
 
 
+@pytest.mark.may_warn("show no variation")
 def test_clipped_plots_count_by_their_area():
     survey = plan(shapely.Point(SQUARE.centroid).buffer(100), n=30, plot_size=20)
     assert survey.plots["area_m2"].min() < 300

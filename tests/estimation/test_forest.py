@@ -31,6 +31,8 @@ def tree_list(survey):
     return pd.DataFrame({"plot_id": plots["plot_id"].to_numpy()[plot], "dbh": DBH[tree]})
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("so they overlap")
 def test_concentric_subplots_average_to_the_stands_truth():
     survey, found = nested(35), []
     for seed in range(150):
@@ -43,6 +45,7 @@ def test_concentric_subplots_average_to_the_stands_truth():
     assert np.all(errors < 0.02 * truth)
 
 
+@pytest.mark.may_warn("so they overlap")
 def test_a_table_of_size_classes_is_scaled_as_a_tree_list_is():
     survey = nested()
     trees = tree_list(survey).assign(dbh=lambda rows: rows["dbh"] // 1)
@@ -51,6 +54,7 @@ def test_a_table_of_size_classes_is_scaled_as_a_tree_list_is():
     assert by_class["total"][0] == approx(survey.estimate(trees, tally=True, absent="empty")["total"][0])
 
 
+@pytest.mark.may_warn("so they overlap")
 def test_counts_that_cannot_be_placed_in_a_subplot_stop():
     survey = nested()
     trees = tree_list(survey).assign(species="oak")
@@ -70,6 +74,7 @@ def test_counts_that_cannot_be_placed_in_a_subplot_stop():
     assert survey.estimate(per_plot, mean="stems")["mean"][0] > 0
 
 
+@pytest.mark.may_warn("so they overlap")
 def test_a_stand_table_adds_up_and_is_shown(tmp_path):
     survey = nested()
     trees = tree_list(survey)
@@ -86,6 +91,7 @@ def test_a_stand_table_adds_up_and_is_shown(tmp_path):
     assert "ba, per hectare" in repr(table) and "ba, per hectare" in page and "<b>ash" not in page
 
 
+@pytest.mark.slow
 def test_a_prism_count_with_mirage_averages_to_the_truth():
     survey = plan(STAND, 3000, design="srs")
     # The mirage method also counts from the point's mirror images in the edges and corners.

@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy.stats import binomtest, t
+from simulations import assert_covers
 from surveys import CUT, plan, row, warned
 
 import geoslss
+
+pytestmark = pytest.mark.may_warn("of freedom")
 
 
 @pytest.fixture(scope="module")
@@ -30,13 +33,15 @@ def test_the_three_intervals_of_a_rare_count(survey):
     assert [auto.per_ha_high, auto.mean_low] == approx([auto.total_high / 4, auto.total_low / 400])
 
 
+@pytest.mark.may_warn("has a t interval")
 def test_what_can_be_negative_keeps_a_symmetric_interval(survey):
     counts = table_of(survey, a=np.arange(20.0), b=np.arange(20.0) ** 2 / 12, flux=np.arange(20.0) - 3)
     table = survey.estimate(counts, "flux", change=("a", "b"), interval="log")
     assert (table["total_low"] + table["total_high"]).tolist() == approx((2 * table["total"]).tolist())
-    assert warned(table, "in spite of --interval log")
+    assert warned(table, 'in spite of interval="log"')
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_nothing_found_has_an_upper_limit_no_higher_than_that_of_one_find(survey):
     table = survey.estimate(table_of(survey, none=0, one=[1] + [0] * 19))
     occupied = binomtest(0, 20).proportion_ci().high * 380
@@ -48,6 +53,7 @@ def test_nothing_found_has_an_upper_limit_no_higher_than_that_of_one_find(survey
     assert sample.estimate(np.zeros(20), interval="auto").high == approx(4 * occupied)
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_an_empty_domain_takes_its_limit_from_the_finds_elsewhere(survey):
     counts = table_of(survey, mass=[0.0] * 10 + [0.5] * 10, side=["a"] * 10 + ["b"] * 10)
     empty = row(survey, counts, by="side")
@@ -59,6 +65,7 @@ def test_a_census_that_finds_nothing_is_exact():
     assert row(survey, table_of(survey, nests=0)).total_high == 0
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_shares_stay_between_0_and_1():
     survey = plan(n=20, design="srs")
     nearly = np.array([0.0] + [1.0] * 19)
@@ -71,12 +78,15 @@ def test_shares_stay_between_0_and_1():
     )
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_a_part_of_a_total_is_a_share(survey):
     counts = table_of(survey, trees=[5] * 20, dead=[0] + [5] * 19, elm=0)
     dead, elm = survey.estimate(counts, ratio=["dead/trees", "elm/trees"]).itertuples()
     assert dead.mean_high == 1 and 0 == elm.mean_low < elm.mean_high < 0.2
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("Nothing was found")
 def test_rare_clumps_are_covered():
     rng, nests = np.random.default_rng(2), np.zeros((20, 20))
     for top, left in rng.integers(0, 18, (5, 2)):
@@ -87,7 +97,8 @@ def test_rare_clumps_are_covered():
         for one in map(first.redraw, range(120))
     )
     assert (found["total"] == 0).any() and found["total_low"].min() == 0
-    assert ((found["total_low"] <= nests.sum()) & (nests.sum() <= found["total_high"])).mean() >= 0.9
+    # A survey that finds little has to allow for much.
+    assert_covers(found, "total", nests.sum(), at_least=0.9, widest=3)
 
 
 @pytest.mark.parametrize("design", ["nested", "hypercube"])
@@ -103,15 +114,22 @@ def test_one_odd_plot_leaves_a_share_a_useful_interval(design):
         assert 20 + found.more_plots == approx(90 * max(found.mean_se**2 / (0.95 * 0.05 / 20), 1), rel=0.5)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("Nothing was found")
 def test_the_limits_of_a_share_cover_it_under_the_default_design():
-    survey, shares, held = plan(), {"scarce": 0.05, "minor": 0.15, "common": 0.4}, 0
-    for seed in range(200):
-        again, chance = survey.redraw(seed), np.random.default_rng(seed).random(20)
-        table = again.estimate(table_of(again, **{name: 1.0 * (chance < p) for name, p in shares.items()}))
-        held += (table["mean_low"] <= list(shares.values())) & (table["mean_high"] >= list(shares.values()))
-    assert held.min() >= 0.93 * 200
+    surveys = list(map(plan().redraw, range(10)))
+    chances = np.reshape([np.random.default_rng(seed).random(20) for seed in range(200)], (10, 20, 20))
+    for share in (0.05, 0.15, 0.4):
+        found = []
+        # The values do not depend on the ground, so one set of plots serves for twenty surveys.
+        for survey, surveyed in zip(surveys, chances < share, strict=True):
+            columns = {f"present{k}": 1.0 * values for k, values in enumerate(surveyed)}
+            found.append(pd.DataFrame(survey.estimate(table_of(survey, **columns))))
+        assert_covers(pd.concat(found), "mean", share, at_least=0.93)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("show no variation")
 @pytest.mark.parametrize("value", [0.1, 1, 7.3])
 def test_a_constant_is_not_said_to_have_a_wide_interval(value):
     for seed in range(4):
@@ -120,6 +138,7 @@ def test_a_constant_is_not_said_to_have_a_wide_interval(value):
             assert not warned(survey.estimate(table_of(survey, v=value), **{kind: "v"}), "degrees of freedom")
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_an_empty_domain_takes_its_limit_from_a_few_large_finds_too(survey):
     def limit(find):
         counts = table_of(survey, nests=[find] + [0] * 19, zone=["a"] * 10 + ["b"] * 10)
@@ -129,6 +148,7 @@ def test_an_empty_domain_takes_its_limit_from_a_few_large_finds_too(survey):
     assert limit(1) == approx(limit(4))
 
 
+@pytest.mark.may_warn("rests on one plot")
 def test_a_mean_tree_from_one_plot_has_no_interval(survey):
     trees = pd.DataFrame({"plot_id": [1, 1, 2, 3], "species": ["yew", "yew", "oak", "oak"]})
     trees["height"] = [5, 9, 20, 24]

@@ -19,6 +19,8 @@ from geoslss import GeoslssError
 from geoslss.cli import main
 from geoslss.kinds import suggested_kind
 
+pytestmark = pytest.mark.may_warn("of freedom", "show no variation")
+
 RESERVE = SAMPLE_DATA / "reserve.gpkg"
 
 
@@ -26,6 +28,7 @@ def constant(survey, **columns):
     return pd.DataFrame({"plot_id": survey.plots["plot_id"], **columns})
 
 
+@pytest.mark.may_warn("looks like a density")
 def test_a_density_on_circles_gives_its_total_and_is_noticed_if_undeclared():
     survey = geoslss.plan(RESERVE, 40, plot_radius=15, seed=1)
     counts = constant(survey, carbon_t_ha=100.0)
@@ -34,7 +37,7 @@ def test_a_density_on_circles_gives_its_total_and_is_noticed_if_undeclared():
     assert (found.kind, found.read_as, found.unit) == ("total", "per-ha", "t/ha") and np.isnan(found["mean"])
     for options in ({}, {"values": "carbon_t_ha"}):
         table = survey.estimate(counts, **options)
-        assert table.loc[0, "read_as"] == "amount" and warned(table, "--per-ha carbon_t_ha")
+        assert table.loc[0, "read_as"] == "amount" and warned(table, 'per_ha="carbon_t_ha"')
     assert not warned(survey.estimate(counts, amount="carbon_t_ha"), "looks like")
 
 
@@ -46,6 +49,7 @@ def test_a_density_is_the_amount_over_the_area_searched():
     assert table.loc[1, fields].tolist() == approx(table.loc[0, fields].tolist())
 
 
+@pytest.mark.may_warn("drawn cells fell inside")
 def test_a_mean_on_clipped_cells_is_weighted_by_their_ground():
     survey = geoslss.plan(RESERVE, 60, cell_size=100, seed=1)
     cover, area = np.random.default_rng(0).uniform(0, 100, len(survey.plots)), survey.plots["area_m2"]
@@ -94,9 +98,9 @@ def test_proportions_come_with_hectares_and_domains_with_their_area():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"mean": "a", "per_ha": "A"}, "both --per-ha and --mean"),
-        ({"mean": "a", "ratio": "a/b"}, "--ratio needs columns of a like kind"),
-        ({"per_ha": "a", "change": ("a", "b")}, "--change needs columns of a like kind"),
+        ({"mean": "a", "per_ha": "A"}, "both per_ha and mean"),
+        ({"mean": "a", "ratio": "a/b"}, "ratio needs columns of a like kind"),
+        ({"per_ha": "a", "change": ("a", "b")}, "change needs columns of a like kind"),
     ],
 )
 def test_kinds_that_do_not_go_together_are_refused(options, message):
@@ -128,6 +132,7 @@ def test_what_names_suggest(kind, names):
     assert {name: suggested_kind(name) for name in names} == dict.fromkeys(names, kind)
 
 
+@pytest.mark.may_warn("some other area")
 def test_a_density_per_square_metre_is_not_taken_for_one_per_hectare_in_silence():
     survey = plan(plot_size=5)
     assert warned(survey.estimate(constant(survey, mass_g_m2=3.0), per_ha="mass_g_m2"), "other area")
@@ -154,6 +159,7 @@ def test_the_plan_carries_kinds_through_the_sheet_to_the_estimate(planned, tmp_p
     assert row(geoslss.load(planned), tmp_path / "filled.csv", "Carbon").per_ha == approx(80)
 
 
+@pytest.mark.may_warn("was planned as")
 def test_a_kind_given_to_estimate_overrules_the_plan_with_a_warning(planned):
     survey = geoslss.load(planned)
     table = survey.redraw(2).estimate(constant(survey, carbon=80.0), mean="carbon")
@@ -179,7 +185,7 @@ def test_the_form_and_the_sheets_show_the_kinds(planned, tmp_path):
 def test_an_export_cannot_give_a_kind_that_estimate_would_not_know(planned, tmp_path):
     survey = geoslss.load(planned)
     assert "carbon" in pd.read_csv(survey.export(tmp_path / "a.csv", fields="carbon:per-ha"))
-    with pytest.raises(GeoslssError, match="--mean ph to estimate"):
+    with pytest.raises(GeoslssError, match='mean="ph" to estimate'):
         survey.export(tmp_path / "b.csv", fields="ph:mean")
 
 
@@ -188,17 +194,20 @@ def test_a_mistyped_kind_is_noticed():
         plan(fields="cover:maen")
 
 
+@pytest.mark.may_warn("looks like a density")
 def test_a_planned_kind_is_not_lost_in_silence_when_its_column_is_renamed(planned):
     survey = geoslss.load(planned)
     table = survey.estimate(constant(survey, carbon_2021=80.0, carbon2026=90.0, carbonate=1.0))
     assert warned(table, "carbon_2021, carbon2026 looks like a density")
 
 
+@pytest.mark.may_warn("If it is per hectare")
 def test_a_ratio_to_an_undeclared_column_is_noticed():
     survey = plan(plot_size=5)
     assert warned(survey.estimate(constant(survey, c=40.0, n=2.0), ratio="c/n", per_ha="c"), "n was read as")
 
 
+@pytest.mark.may_warn("every row twice")
 def test_a_tally_at_points_is_a_mean_with_no_total():
     survey = plan()
     found = row(survey, pd.concat([constant(survey, species="wren")] * 2), tally=True)
@@ -221,6 +230,7 @@ def test_a_species_has_no_height_where_it_is_absent_but_a_cover_of_zero():
     assert table.set_index("variable")["mean"].to_dict() == approx(means)
 
 
+@pytest.mark.may_warn("drawn cells fell inside", "rests on one plot")
 def test_each_level_lies_under_the_whole_region():
     survey = plan(CUT, 9, grid="8x8x8", z_range=(-1, 0))
     table = survey.estimate(constant(survey, stock=20.0), per_ha="stock", by="level")

@@ -11,6 +11,8 @@ from tools import require
 
 from geoslss import GeoslssError
 
+pytestmark = pytest.mark.may_warn("% of the target plots", "of freedom")
+
 
 def zoned(survey):
     """Ten trees a plot in the east and two in the west."""
@@ -56,6 +58,7 @@ def test_a_class_with_no_plot_in_a_stratum_borrows_from_the_others():
     )
 
 
+@pytest.mark.may_warn("so it has no estimate")
 def test_a_domain_that_is_wholly_lost_does_not_swell_the_others():
     survey = plan(n=40, plot_size=2, rotate=0)
     counts = zoned(survey)
@@ -72,10 +75,11 @@ def test_adjust_by_needs_a_class_and_a_measured_plot_for_every_lost_one():
         survey.estimate(counts, adjust_by="zone")
     with pytest.raises(GeoslssError, match="No plot with zone cliff.*P004"):
         survey.estimate(counts.fillna({"zone": "cliff"}), adjust_by="zone")
-    with pytest.raises(GeoslssError, match="--adjust-by.*--missing zero"):
+    with pytest.raises(GeoslssError, match='adjust_by.*missing="zero"'):
         survey.estimate(counts, adjust_by="zone", missing="zero")
 
 
+@pytest.mark.slow
 def test_adjustment_classes_agree_with_a_two_phase_design_in_r(tmp_path):
     survey, rng = plan(n=300, design="srs"), np.random.default_rng(3)
     counts = zoned(survey).assign(trees=lambda table: rng.poisson(table["trees"]).astype(float))
@@ -92,6 +96,7 @@ def test_adjustment_classes_agree_with_a_two_phase_design_in_r(tmp_path):
     assert found["mean"] == approx(mean, rel=1e-6) and found.mean_se == approx(error, rel=0.005)
 
 
+@pytest.mark.may_warn("all count as target ground")
 def test_unknown_plots_are_target_as_often_as_the_rest():
     survey = plan(n=40, design="srs", grid=20)
     counts = mark(sheet(survey, noise=0.3), "non-target", range(12))
@@ -116,6 +121,7 @@ def test_a_reserve_does_not_say_that_an_unknown_plot_was_target():
     assert row(survey, counts).total == approx(400 * 8 / 16 * counts["count"].mean())
 
 
+@pytest.mark.may_warn("show no variation")
 def test_a_partly_searched_plot_stands_for_the_whole():
     survey = plan(n=40, plot_size=2)
     half = np.arange(40) < 8
@@ -183,9 +189,12 @@ def test_a_proportion_uses_the_known_class_of_lost_plots():
     assert survey.estimate(counts, proportion="zone")["area_ha"].tolist() == approx([2, 2])
 
 
+@pytest.mark.may_warn(
+    "show no variation", "to hold for both", "not a share of the plot", "as the ground searched"
+)
 def test_doubtful_uses_of_searched_ground_are_noticed():
     survey = plan(plot_size=10)
     counts = sheet(survey).assign(later=1.0)
-    assert warned(survey.estimate(counts.assign(searched_m2=50), change=("count", "later")), "--baseline")
+    assert warned(survey.estimate(counts.assign(searched_m2=50), change=("count", "later")), "use baseline")
     assert warned(survey.estimate(counts.assign(searched_m2=0.5)), "not a share")
     assert warned(survey.estimate(counts.assign(area_searched=50), "count"), "rename it to searched_m2")

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from simulations import assert_covers
 from surveys import CUT, SQUARE, bands, mark, on_slope, plan, row, sheet, warned, weights_raster
 
 from geoslss import GeoslssError
+
+pytestmark = pytest.mark.may_warn("% of the target plots", "of freedom")
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +35,7 @@ def assumes(table, words):
 
 def test_lost_plots_stop_the_estimate_until_a_policy_is_chosen(survey):
     counts = mark(mark(mark(visited(survey), "inaccessible", [0]), "replaced", [1]), None, [2])
-    told = r"P003 \(blank.*P001 \(inaccessible\); P002 \(replaced, but with no reserve.*--missing adjust"
+    told = r'P003 \(blank.*P001 \(inaccessible\); P002 \(replaced, but with no reserve.*missing="adjust"'
     with pytest.raises(GeoslssError, match=told):
         survey.estimate(counts)
 
@@ -69,12 +72,14 @@ def test_non_target_plots_are_zeros_in_the_total_and_no_part_of_the_mean(survey)
     assert assumes(table, "target ground only")
 
 
+@pytest.mark.may_warn("all count as target ground")
 def test_lost_plots_are_like_the_target_plots_not_like_the_lakes(survey):
     counts = mark(mark(visited(survey), "non-target", [0, 3, 4]), "inaccessible", [7, 8])
     found = row(survey, counts, missing="adjust")
     assert [found.total, found.response_rate] == approx([400 * 17 / 20 * counts["count"].mean(), 15 / 17])
 
 
+@pytest.mark.may_warn("than reserves used")
 @pytest.mark.parametrize("status", ["replaced", "inaccessible"])
 @pytest.mark.parametrize(("lost", "reserves"), [(3, 3), (1, 4), (0, 2)])
 def test_reserves_join_the_random_sample(survey, status, lost, reserves):
@@ -96,6 +101,7 @@ def test_too_few_reserves(survey):
     assert row(survey, counts, missing="zero").total == approx(20 * counts["count"].sum())
 
 
+@pytest.mark.may_warn("all count as target ground", "was passed over")
 @pytest.mark.parametrize("status", ["inaccessible", "replaced", "non-target", None])
 def test_a_reserve_that_fails_is_followed_by_the_next(survey, status):
     counts = mark(mark(visited(survey, 2), "replaced", [5]), status, [20])
@@ -104,6 +110,7 @@ def test_a_reserve_that_fails_is_followed_by_the_next(survey, status):
     assert warned(table, "P021 was passed over") == (status is None)
 
 
+@pytest.mark.may_warn("all count as target ground")
 def test_the_main_plots_alone_say_how_much_ground_is_target(survey):
     """Half are lakes. Dropping the lost plots and keeping the reserves' lakes would make it more."""
     counts = mark(mark(visited(survey, 6), "non-target", [*range(10), 20, 22, 24]), "replaced", [10, 11, 12])
@@ -117,6 +124,7 @@ def test_reserves_for_non_target_plots_do_not_inflate_the_total(survey):
     assert table.attrs["warnings"] == []
 
 
+@pytest.mark.may_warn("is ignored, as the status")
 def test_a_value_on_a_lost_plot_is_ignored_with_a_warning(survey):
     counts = mark(visited(survey), "inaccessible", [2])
     table = survey.estimate(counts.fillna({"count": 999}), missing="adjust")
@@ -129,6 +137,7 @@ def test_a_main_plot_cannot_be_a_reserve(survey):
         survey.estimate(mark(visited(survey), "reserve", [1]))
 
 
+@pytest.mark.may_warn("too few to estimate a variance")
 def test_too_few_plots_are_said_plainly(survey):
     table = survey.estimate(mark(visited(survey), "inaccessible", range(1, 20)), missing="adjust")
     assert np.isnan(table.loc[0, "total_se"]) and warned(table, "too few to estimate a variance")
@@ -136,12 +145,14 @@ def test_too_few_plots_are_said_plainly(survey):
         survey.estimate(mark(visited(survey), "inaccessible", range(20)), "count", missing="adjust")
 
 
+@pytest.mark.may_warn("than reserves used", "variance cannot be estimated")
 def test_one_main_plot_has_no_interval_even_with_a_reserve():
     survey = plan(bands(a=100, b=100), 4, grid=10, allocation="a=3,b=1", reserves=4)
     table = survey.estimate(sheet(survey))
     assert np.isnan(table.loc[0, "total_se"]) and warned(table, "Stratum b has only one")
 
 
+@pytest.mark.may_warn("drawn cells fell inside", "than reserves used")
 @pytest.mark.parametrize("reserves", [0, 2, 4])
 def test_a_ragged_grid_takes_the_density_of_what_was_measured(reserves):
     survey = plan(CUT, 60, grid=13, reserves=4)
@@ -160,12 +171,14 @@ def test_weighted_plots_and_reserves_keep_their_own_weights(tmp_path):
     assert row(survey, counts, missing="adjust").total == approx(raised * (weight * counts["count"]).sum())
 
 
+@pytest.mark.may_warn("all count as target ground")
 def test_points_average_what_was_measured():
     survey = plan(CUT, reserves=2)
     counts = mark(mark(visited(survey, 2), "inaccessible", [0, 1, 2]), "non-target", [8])
     assert row(survey, counts, missing="adjust")["mean"] == approx(counts["count"].mean())
 
 
+@pytest.mark.may_warn("than reserves used")
 def test_losses_and_reserves_stay_within_their_stratum():
     survey = plan(bands(a=40, b=160), design="srs", cell_size=10, allocation="equal", reserves=2)
     counts = mark(mark(visited(survey, 1), "replaced", [0, 1]), None, [20])
@@ -176,6 +189,7 @@ def test_losses_and_reserves_stay_within_their_stratum():
     assert survey.estimate(counts, missing="adjust")["total"].tolist() == approx([sum(totals), *totals])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "reserves"),
     [
@@ -197,5 +211,5 @@ def test_intervals_cover_a_trend_when_plots_are_lost_at_random(options, reserves
         lost = rng.choice(options["n"], 8, replace=False)
         found.append(row(survey, mark(counts, "inaccessible", lost), missing="adjust"))
     found = pd.DataFrame(found)
-    assert ((found["total_low"] < truth) & (truth < found["total_high"])).mean() >= 0.9
+    assert_covers(found, "total", truth, at_least=0.9)
     assert 0.7 < found["total_variance"].mean() / ((found["total"] - truth) ** 2).mean() < 1.9

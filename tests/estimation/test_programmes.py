@@ -22,6 +22,7 @@ def counts(survey):
     return main[["plot_id"]].assign(trees=np.arange(len(main)) + 1)
 
 
+@pytest.mark.may_warn("show no variation")
 def test_each_panel_of_the_earlier_visit_may_have_a_file(panels, tmp_path):
     before, files = counts(panels), [tmp_path / name for name in ("one.csv", "two.csv", "now.csv")]
     for table, path in zip((before[:4], before[4:], before.eval("trees = 3 * trees")), files, strict=True):
@@ -34,6 +35,7 @@ def test_each_panel_of_the_earlier_visit_may_have_a_file(panels, tmp_path):
         panels.estimate([before[:4], files[1]], baseline=files[:2])
 
 
+@pytest.mark.may_warn("each row as one individual", "show no variation")
 @pytest.mark.parametrize("options", [{"missing": "zero"}, {"tally": True, "absent": "empty"}])
 def test_plots_added_to_one_panel_and_not_yet_visited_are_not_empty(panels, options):
     survey = panels.extend(4, seed=1)
@@ -46,13 +48,14 @@ def test_plots_added_to_one_panel_and_not_yet_visited_are_not_empty(panels, opti
     assert survey.estimate(most, panel=1, **options)["n"][0] == 6
 
 
+@pytest.mark.may_warn("% of the target plots")
 def test_a_reserve_that_is_first_used_later_shows_no_change(panels):
     before = counts(panels)
     later = pd.concat([before[1:], pd.DataFrame({"plot_id": ["P009"], "trees": 50})]).assign(status=None)
     later = pd.concat([later, pd.DataFrame({"plot_id": ["P001"], "status": "replaced"})])
     with pytest.raises(geoslss.GeoslssError, match=r"P009 \(no value on the earlier visit\)") as error:
         panels.estimate(later, baseline=before)
-    assert "--missing zero" not in str(error.value)
+    assert 'missing="zero"' not in str(error.value)
     with pytest.warns(geoslss.GeoslssWarning, match="P009 to have been empty on the earlier visit"):
         panels.estimate(later, baseline=before, missing="zero")
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy.stats import poisson
+from simulations import assert_covers
 from surveys import bands, mark, plan, row, warned
 from tools import require
 
@@ -27,6 +28,7 @@ for (i in seq_len(nrow(asked))) {
 """
 
 
+@pytest.mark.slow
 def test_quantiles_agree_with_r(tmp_path):
     rscript, rng = require("Rscript"), np.random.default_rng(2)
     survey = plan(bands(a=40, b=60, c=100), 150, design="srs", allocation="a=60,b=40,c=50")
@@ -47,16 +49,18 @@ def test_quantiles_agree_with_r(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_limits_cover_the_quantiles_of_tied_counts():
-    survey, rng, covered = plan(n=40, design="srs", plot_size=1), np.random.default_rng(0), []
-    # Just over half of the ground holds nothing, so a sample's median is often 1.
-    for _ in range(100):
-        counts = survey.plots[["plot_id"]].assign(count=rng.poisson(0.65, 40))
-        found = survey.estimate(counts, quantiles=0.5).iloc[1]
-        covered.append(found["mean_low"] <= poisson.median(0.65) <= found["mean_high"])
-    assert np.mean(covered) >= 0.93
+    survey, rng = plan(n=40, design="srs", plot_size=1), np.random.default_rng(0)
+    # Just over half of the ground holds nothing, so a sample's median is often 1. Each column is a survey.
+    columns = {f"trees{k}": rng.poisson(0.65, 40) for k in range(100)}
+    table = survey.estimate(pd.DataFrame(columns, survey.plots["plot_id"]), quantiles=0.5)
+    medians = table[table["kind"] == "quantile"]
+    assert len(medians) == 100
+    assert_covers(medians, "mean", poisson.median(0.65), at_least=0.93)
 
 
+@pytest.mark.may_warn("% of the target plots", "all count as target ground", "too near the end of the sample")
 def test_quantiles_are_of_the_measured_target_and_may_lack_a_limit(tmp_path):
     survey = plan(design="srs")
     table = survey.plots[["plot_id"]].assign(soc=np.arange(1.0, 21))
@@ -88,6 +92,7 @@ def test_adding_the_plots_named_reaches_the_target(options):
     assert estimated(20, target_error=50)["more_plots"] == 0
 
 
+@pytest.mark.may_warn("Nothing was found")
 def test_a_target_is_told_in_the_text_and_the_report(tmp_path):
     survey = plan(design="srs", grid=20)
     counts = survey.plots[["plot_id"]].assign(trees=np.arange(20), ferns=0)

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 from rasterio import Affine
 from rasters import write_raster
+from simulations import assert_covers
 from surveys import CUT, SOIL, WETNESS, X, Y, bands, covariate_rasters, mark, pixels, plan, row, warned
 from tools import require
 
@@ -44,6 +45,7 @@ def in_r(folder, survey, design, totals):
     return list(map(float, done.stdout.split()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stratified", [False, True])
 def test_it_agrees_with_calibrate(rasters, tmp_path, stratified):
     options = {"region": bands(a=60, b=140), "allocation": "equal"} if stratified else {}
@@ -59,6 +61,7 @@ def test_it_agrees_with_calibrate(rasters, tmp_path, stratified):
     assert whole.estimator == "regression"
 
 
+@pytest.mark.may_warn("of freedom", "show no variation")
 @pytest.mark.parametrize("options", [{"cell_size": 5}, {"design": "ktuple", "grid": 40}, {"points": True}])
 def test_a_linear_field_comes_back_exactly_whatever_is_lost(rasters, tmp_path, options):
     values = 3 + 4 * FILLED + SOIL**2
@@ -67,22 +70,26 @@ def test_a_linear_field_comes_back_exactly_whatever_is_lost(rasters, tmp_path, o
     assert row(survey, counts, mean="trees", missing="adjust", **rasters)["mean"] == approx(values.mean())
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("negative weight")
 def test_intervals_cover_under_the_default_design(rasters):
     first = plan(n=40, cell_size=5)
     found = pd.DataFrame(row(s, counts_of(s), "trees", **rasters) for s in map(first.redraw, range(80)))
-    assert ((found["total_low"] < TREES.sum()) & (TREES.sum() < found["total_high"])).mean() >= 0.9
+    assert_covers(found, "total", TREES.sum(), at_least=0.9)
     assert found["total_se"].mean() < row(first, counts_of(first), "trees").total_se / 2
 
 
+@pytest.mark.may_warn("terms to fit")
 def test_too_many_terms_are_refused_or_warned_of(rasters):
     few, some = plan(CUT, 10), plan(CUT, 20)
     with pytest.raises(GeoslssError, match="3 terms to fit.*at most 2"):
         few.estimate(counts_of(few), "trees", **rasters)
     assert warned(some.estimate(counts_of(some), "trees", **rasters), "intervals may be too short")
-    with pytest.raises(GeoslssError, match="Leave --estimator out"):
+    with pytest.raises(GeoslssError, match="Leave estimator out"):
         some.estimate(counts_of(some), "trees", estimator="ht", **rasters)
 
 
+@pytest.mark.may_warn("of freedom")
 def test_a_repeated_or_constant_covariate_is_no_term(rasters, tmp_path):
     survey, wet = plan(n=12), rasters["covariates"]
     flat = write_raster(tmp_path / "flat.tif", np.full((4, 4), 0.1), Affine(50, 0, X, 0, -50, Y + 200))
@@ -90,6 +97,7 @@ def test_a_repeated_or_constant_covariate_is_no_term(rasters, tmp_path):
     assert [thrice["mean"], thrice.mean_se] == approx([once["mean"], once.mean_se])
 
 
+@pytest.mark.may_warn("No plot lies in class")
 def test_a_class_without_a_plot_is_named(tmp_path):
     survey, soil = plan(n=40), SOIL.copy()
     soil[:, 0], soil[pixels(survey)] = 9, SOIL[pixels(survey)]

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from simulations import assert_covers
 from surveys import X, Y, bands, mark, plan, row, warned, weights_raster
 
 from geoslss import GeoslssError
+
+pytestmark = pytest.mark.may_warn("of freedom", "show no variation")
 
 STOCK = {"stock": "carbon * bd * (bottom - top) * (1 - stones / 100)"}
 LAYERS = {"per_ha": "stock", "species": "depth", "derive": STOCK}
@@ -51,7 +54,7 @@ def test_stocks_and_their_change_by_layer_and_in_all():
     assert table.loc["stock > 110", "area_ha"] == approx(4 * (second > 110).mean())
 
 
-@pytest.mark.filterwarnings("ignore::geoslss.GeoslssWarning")
+@pytest.mark.may_warn("is read as layers")
 def test_a_missing_layer_is_not_zero():
     survey = plan(design="srs")
     table = cores(survey).iloc[:-1]
@@ -60,6 +63,7 @@ def test_a_missing_layer_is_not_zero():
     assert survey.estimate(table, missing="adjust", **LAYERS)["n"].tolist() == [19, 20, 20, 19]
 
 
+@pytest.mark.may_warn("nothing uses it")
 @pytest.mark.parametrize("shape", [{}, {"plot_size": 5}])
 def test_a_comparison_gives_a_share_and_hectares_on_the_own_layer(shape):
     survey = plan(design="srs", grid=20, **shape)
@@ -145,10 +149,11 @@ def test_composites_within_and_across_strata():
     assert table["mean_se"].tolist() == approx([across.drop_duplicates("bag")["soc"].sem()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["replicates", "random groups, some lost"])
 def test_intervals_of_composites_cover(case):
     survey = plan(n=24, replicates=4) if case == "replicates" else plan(bands(a=50, b=150), 32, design="srs")
-    covered = []
+    found = []
     for seed in range(150):
         again, rng = survey.redraw(seed), np.random.default_rng([1, seed])
         if case == "replicates":
@@ -157,9 +162,11 @@ def test_intervals_of_composites_cover(case):
             groups = again.plots.groupby("stratum")["x"].transform(lambda x, r=rng: r.permutation(len(x)) % 3)
             groups = (again.plots["stratum"] + groups.astype(str)).mask(again.plots.index == 20, "lost")
             table = mark(mixed(again, groups, seed), "inaccessible", [20])
-        found = row(again, table, "soc", composite="bag", missing="adjust")
-        covered.append(found["mean_low"] <= 3.5 <= found["mean_high"])
-    assert 0.9 <= np.mean(covered) < 1
+        found.append(row(again, table, "soc", composite="bag", missing="adjust"))
+    found = pd.DataFrame(found)
+    # So few composites leave few degrees of freedom.
+    assert_covers(found, "mean", 3.5, at_least=0.9, widest=2)
+    assert ((found["mean_high"] < 3.5) | (found["mean_low"] > 3.5)).any()
 
 
 def test_composites_that_cannot_give_a_variance_are_refused(tmp_path):
@@ -181,6 +188,7 @@ def test_composites_that_cannot_give_a_variance_are_refused(tmp_path):
         uneven.estimate(mixed(uneven, np.arange(20) // 5), "soc", composite="bag")
 
 
+@pytest.mark.may_warn("repeat in groups")
 def test_undeclared_composites_are_noticed_and_scores_are_not():
     survey, rng = plan(n=40), np.random.default_rng(0)
     table = survey.plots[["plot_id"]].assign(
@@ -203,6 +211,7 @@ def test_what_is_known_without_a_visit_does_not_call_up_the_reserves():
         assert survey.estimate(**options).attrs["reserves_used"] == []
 
 
+@pytest.mark.may_warn("is read as layers")
 def test_missing_zero_empties_the_missing_layer_and_not_the_core():
     survey = plan(design="srs")
     table = cores(survey).reset_index(drop=True).drop(index=3)
@@ -210,6 +219,7 @@ def test_missing_zero_empties_the_missing_layer_and_not_the_core():
     assert row(survey, table, missing="zero", **LAYERS)["per_ha"] == approx(stock)
 
 
+@pytest.mark.may_warn("is a percentage")
 def test_the_ground_that_gained_is_not_named_as_a_change_in_a_share():
     survey = plan(design="srs")
     ids = survey.plots[["plot_id"]]
@@ -228,6 +238,7 @@ def test_layers_that_add_up_to_a_threshold_are_not_above_it():
     assert table.loc["stock > 3.3", "mean"] == approx(0.25)
 
 
+@pytest.mark.may_warn("but the earlier visit is in", "looks like a density", "was read for it")
 def test_visits_in_different_units_are_noticed():
     survey = plan(n=4, design="srs")
     now, then = (

@@ -87,6 +87,7 @@ def test_gpsbabel_reads_one_waypoint_per_plot(record, suffix, tmp_path):
             assert f"Level {plot.level}, z {plot.z_bottom:g} to {plot.z_top + 0:g} m" in text
 
 
+@pytest.mark.may_warn("have no corners")
 def test_gpx_follows_the_schema(record, tmp_path):
     root = ET.parse(export(record, tmp_path / "plots.gpx", corners=True, route=True)).getroot()
     assert root.get("version") == "1.1" and root.get("creator")
@@ -148,12 +149,11 @@ def test_route_finishes_a_column_of_voxels_before_moving_on():
     assert walking_order(np.zeros((2, 2))).tolist() == [0, 1]
 
 
-@pytest.mark.filterwarnings("error::geoslss.GeoslssWarning")
 def test_warns_past_a_thousand_waypoints(tmp_path):
     export(example(1000, "point"), tmp_path / "fits.gpx")
     with pytest.warns(GeoslssWarning, match="1,001 waypoints"):
         export(example(1001, "point"), tmp_path / "plots.gpx")
-    with pytest.warns(GeoslssWarning, match="Leave out --corners"):
+    with pytest.warns(GeoslssWarning, match="Leave out corners=True"):
         export(example(220), tmp_path / "corners.gpx", corners=True)
 
 
@@ -213,6 +213,7 @@ def test_overwriting_a_shapefile_removes_its_old_index(tmp_path):
     assert len(gpd.read_file(tmp_path / "plots.shp")) == 5
 
 
+@pytest.mark.may_warn("A copy is kept")
 @pytest.mark.parametrize("suffix", EXPORT_SUFFIXES)
 def test_an_existing_file_is_replaced_only_on_request(suffix, tmp_path):
     path = tmp_path / f"Forêt d'été{suffix.upper()}"
@@ -253,6 +254,7 @@ def test_refusals_name_the_cause(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".gpx", ".kml", ".shp", ".geojson", ".csv", ".png"])
 @pytest.mark.parametrize("option", [{"corners": True}, {"route": True}, {"fields": ["oak"]}])
 def test_an_option_changes_the_file_or_is_named(suffix, option, tmp_path):

@@ -37,6 +37,7 @@ def as_release_2(record):
     return replace(record, plots=plots, meta=replace(record.meta, added_columns=[]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("old", [False, True])
 def test_every_format_gives_the_centre_from_which_the_footprint_was_drawn(circles, old, tmp_path):
     record = as_release_2(circles._record) if old else circles._record
@@ -70,6 +71,7 @@ def test_old_centres_are_recovered_exactly(circles):
     np.testing.assert_allclose(found, circles.plots[["centre_x", "centre_y"]], rtol=0, atol=1e-6)
 
 
+@pytest.mark.may_warn("show no variation")
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def test_an_earlier_releases_sheet_has_centres_and_reads_back(suffix, tmp_path):
     survey = geoslss.load(FIXTURES / "survey-v2-classes.gpkg")
@@ -82,6 +84,8 @@ def test_an_earlier_releases_sheet_has_centres_and_reads_back(suffix, tmp_path):
     pd.testing.assert_frame_equal(survey.estimate(path), survey.estimate())
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside")
 @pytest.mark.parametrize(
     "options",
     [{"plot_radius": 15}, {"plot_size": "12x40", "rotate": 25}, {"cell_size": 20, "rotate": -70, "n": 200}],
@@ -122,6 +126,7 @@ def test_slope_tables_hold_the_surveys_own_distances(tmp_path):
     assert all("dbh < 10 only within 4 m" in " ".join(page.split()) for page in pages[1:-1])
 
 
+@pytest.mark.may_warn("looks like a mean")
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def test_a_tally_sheet_reads_back(suffix, tmp_path):
     survey = plan(6, plot_radius=10, reserves=1, fields="dbh")
@@ -152,6 +157,7 @@ def test_a_tally_sheet_reads_back(suffix, tmp_path):
     assert not [text for text in found.attrs["warnings"] if "not read" in text]
 
 
+@pytest.mark.may_warn("of freedom", "show no variation")
 def test_a_survey_with_subplots_gets_a_tally_that_is_scaled_up(tmp_path):
     square = shapely.box(500_000, 4_000_000, 503_000, 4_003_000)
     survey = geoslss.plan(square, 4, plot_radius=10, subplots="5:dbh < 10", seed=1, assume_crs="EPSG:32617")
@@ -173,6 +179,8 @@ TAPED |= {
 }
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize("kind", TAPED)
 def test_a_meadows_sheets_give_tape_marks_in_order_and_read_back(kind, tmp_path):
     survey = geoslss.plan("30x48", seed=4, **TAPED[kind])

@@ -44,6 +44,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("frame", "kind", "extent"),
     [
@@ -82,6 +83,7 @@ def test_a_map_of_many_sites_draws_each_spot_once():
     assert [len(line.get_xdata()) for line in drawn(crowd).lines] == [60, 12]
 
 
+@pytest.mark.may_warn("of freedom")
 def test_sites_in_one_straight_line_have_a_map(tmp_path):
     sites = gpd.GeoSeries.from_xy(np.full(20, 500_000), 4e6 + 10 * np.arange(20), crs=32617)
     assert geoslss.plan(sites, 4, frame="sites", seed=1).export(tmp_path / "a.png").exists()

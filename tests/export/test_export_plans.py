@@ -28,6 +28,8 @@ def filled(sheet):
     return sheet.assign(count=np.where(sheet["status"] == "reserve", np.nan, np.arange(len(sheet)) ** 2 % 7))
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside", "of freedom")
 @pytest.mark.parametrize("kind", PLANS)
 def test_out_and_back(kind, tmp_path):
     options, phrase = PLANS[kind]
@@ -52,6 +54,7 @@ def test_out_and_back(kind, tmp_path):
     assert phrase in page and "seed 3" in page and page.count("Variances were estimated") == 1
 
 
+@pytest.mark.may_warn("drawn cells fell inside")
 def test_a_point_in_a_voxel_says_where_to_measure(tmp_path):
     survey = geoslss.plan(DATA / "reserve.gpkg", seed=3, **PLANS["cores"][0])
     texts = gpd.read_file(survey.export(tmp_path / "plots.gpx"), layer="waypoints")["desc"]
@@ -59,6 +62,7 @@ def test_a_point_in_a_voxel_says_where_to_measure(tmp_path):
     np.testing.assert_allclose(depths, survey.plots["z"], atol=1e-3)
 
 
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize(("lon", "lat"), [(12.2, 65), (17.8, 65), (17.8, -45)])
 def test_the_correction_from_grid_to_true_bearings(lon, lat):
     region = gpd.GeoSeries([shapely.Point(lon, lat).buffer(0.01)], crs=4326)

@@ -102,6 +102,7 @@ def test_pdf_has_the_map_then_every_plot(tmp_path):
     assert all(name in first and name in listing for name in AWKWARD)
 
 
+@pytest.mark.slow
 def test_crowded_pdf_adds_closer_maps(tmp_path):
     pages = pdf_pages(export(example(420, "point"), tmp_path / "plots.pdf"))
     maps = [page for page in pages if "true north" in page]

@@ -126,6 +126,7 @@ def test_wrapping_loses_nothing():
     assert max(map(text_width, lines)) < 10.4 and "".join(lines).replace(" ", "") == text.replace(" ", "")
 
 
+@pytest.mark.slow
 def test_files_need_no_pyplot_and_a_bare_call_makes_a_figure(tmp_path):
     script = f"""
 import sys

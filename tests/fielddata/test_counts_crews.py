@@ -39,6 +39,7 @@ def test_each_file_has_its_own_decimal_mark_and_encoding(tmp_path):
     assert_array_equal(read_counts(files, PLOTS).values["Bäume"], [1.5, 1200, 1.2])
 
 
+@pytest.mark.may_warn("counted once")
 def test_overlaps_stop_only_where_they_disagree(tmp_path):
     north = saved(tmp_path, "north.csv", NORTH)
     counts, said = heard([north, frame(SOUTH.replace("P001,,", "P001,1,4"))], PLOTS)
@@ -69,6 +70,7 @@ def test_a_file_given_twice_is_read_once(tmp_path):
     assert list(counts.values["count"]) == [2, 1, 1] and "given twice" in said
 
 
+@pytest.mark.may_warn("describes no individual")
 def test_overlapping_tallies():
     first = frame("plot,sp,dbh|1,elm,20|1,yew,8.0|2,,")
     counts, said = heard([first, frame("plot,dbh,sp|1,8,Yew|1,20,elm|2,9,elm|3,,none")], PLOTS, tally=True)
@@ -183,6 +185,7 @@ def test_rows_that_are_not_chosen_need_not_be_sound():
     assert counts.account["rows_left_out"][0]["rows"] == 2
 
 
+@pytest.mark.may_warn("is read as layers")
 def test_a_missing_layer_stays_missing_when_it_is_chosen():
     table = frame("plot,depth,v|1,0-10,3|1,10-30,2|2,10-30,4")
     assert_array_equal(

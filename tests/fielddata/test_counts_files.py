@@ -27,6 +27,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.may_warn("no plot's record", "read as a totals row")
 @pytest.mark.parametrize(
     "content",
     [
@@ -209,6 +210,7 @@ def edit_sheet(path, old, new):
             archive.writestr(name, data)
 
 
+@pytest.mark.may_warn("read as a totals row")
 @pytest.mark.parametrize("label", ["Total", None])
 def test_a_workbook_with_a_cover_a_title_and_totals(tmp_path, label):
     rows = [["Oak wood"], [], [None, "Plot ID", "n"], [None, 1, 3], [], [None, "p2", "0"], [None, 3.0, "2,5"]]

@@ -61,6 +61,7 @@ def export(folder, app, way):
     return files if way == "files" else files[::-1]
 
 
+@pytest.mark.may_warn("rejected submissions")
 @pytest.mark.parametrize("way", ["files", "reversed", "workbook", "zip", "layers"])
 @pytest.mark.parametrize("app", FORMS)
 def test_repeats_are_joined_to_their_parents(tmp_path, app, way):

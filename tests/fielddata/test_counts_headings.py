@@ -60,6 +60,7 @@ def test_a_row_of_units(file, header):
     assert counts.sources["Tin"].unit == "mg/kg"
 
 
+@pytest.mark.may_warn("which no row of")
 def test_merged_cells_fill_down(tmp_path):
     rows = "plot,soil,light,trees,|,,,species,dbh|1,clay,40,elm,9|,,,yew,8|,,,yew,7|2,sand,50,elm,6|3,,,none,"
     path = workbook(tmp_path, ["A1:A2", "B1:B2", "C1:C2", "D1:E1", "A3:A5", "B3:B5", "C3:C5"], a=rows)
@@ -125,6 +126,7 @@ def test_words_for_an_empty_plot(words, species):
     ) == [2, 1, 0]
 
 
+@pytest.mark.may_warn("describes no individual")
 @pytest.mark.parametrize("words", ["clearcut", "keine Bäume", "flooded", "fir"])
 def test_a_lone_word_with_no_measurement_has_two_readings(words):
     with pytest.raises(GeoslssError, match="write 'no individuals' there.*add a column count"):

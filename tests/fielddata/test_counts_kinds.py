@@ -68,6 +68,7 @@ def test_cores_at_a_point_are_averaged():
         assert "Some rows of 2 have no 'ph'" in said and told in said
 
 
+@pytest.mark.may_warn("fewer subplots")
 def test_subplots_that_are_lacking_or_unnamed():
     assert "P002 have fewer subplots" in heard(frame("plot,q,n|1,1,2|1,2,2|2,1,3"), PLOTS, subplots="q")[1]
     with pytest.raises(GeoslssError, match="no 'q': row 2"):
@@ -78,6 +79,7 @@ def test_subplots_that_are_lacking_or_unnamed():
     assert_array_equal(counts.values["n"], [5, nan, 4])
 
 
+@pytest.mark.may_warn("mean is of the other rows")
 def test_a_tally_adds_densities_and_averages_means():
     rows = "plot,sp,h,ba|1,oak,10,2|1,oak,20,2|1,ash,30,2|2,ash,8,2|2,ash,,2"
     kinds = {"h": "mean", "ba": "per-ha"}
@@ -86,6 +88,7 @@ def test_a_tally_adds_densities_and_averages_means():
     assert_array_equal([counts.bases["h"], counts.bases["h: oak"]], [[3, 1, 0], [2, 0, 0]])
 
 
+@pytest.mark.may_warn("describes no individual")
 def test_a_tally_in_subplots():
     rows = "plot,q,sp,ba|1,1,oak,2|1,1,oak,2|1,2,none,|2,1,ash,2|2,2,ash,4|3,1,,|3,2,,"
     values = read(rows, tally=True, subplots="q", values="ba", kinds={"ba": "per-ha"}).values
@@ -96,6 +99,7 @@ def layers(column="depth", value="soc_t_ha"):
     return f"plot,{column},{value}|1,0-10,4|1,10-30,2|2,0-10,5|3,0-10,1|3,10-30,1"
 
 
+@pytest.mark.may_warn("is read as layers")
 @pytest.mark.parametrize("column", ["depth", "Horizon", "soil_layer", "Depth class (cm)", "band"])
 @pytest.mark.parametrize("plots", [PLOTS, POINTS])
 def test_a_missing_layer_is_missing(column, plots):
@@ -105,6 +109,7 @@ def test_a_missing_layer_is_missing(column, plots):
     assert_array_equal(read(layers(column), plots, species=column, unlisted="zero").values.iloc[1], [5, 5, 0])
 
 
+@pytest.mark.may_warn("is read as layers")
 @pytest.mark.parametrize(
     ("value", "plots", "kinds"), [("v", PLOTS, {"v": "mean"}), ("v", POINTS, {}), ("clay_pct", PLOTS, {})]
 )
@@ -114,6 +119,7 @@ def test_a_mean_is_not_summed_over_layers(value, plots, kinds, unlisted):
     assert list(counts.values) == ["0-10", "10-30"]
 
 
+@pytest.mark.may_warn("is read as species")
 @pytest.mark.parametrize(("column", "value"), [("dbh_class", "stems"), ("size", "stems_ha"), ("band", "n")])
 def test_size_classes_are_not_layers(column, value):
     assert_array_equal(read(layers(column, value), species=column).values.iloc[1], [5, 5, 0])
@@ -131,6 +137,7 @@ def test_an_unclear_class_of_a_mean_is_warned_of():
         read("plot,n|1,2", unlisted="zero")
 
 
+@pytest.mark.may_warn("describes no individual")
 @pytest.mark.parametrize("name", ["searched_m2", "Searched (m²)", "site/searched_m2"])
 def test_the_area_searched(name):
     counts = read(f"plot,n,{name}|1,2,50|2,3,")

@@ -32,6 +32,7 @@ def test_a_tally_by_species_equals_a_pivot_table():
         assert_allclose(values[name], pivot.sum(axis=1))
 
 
+@pytest.mark.may_warn("In the column", "have no sum of it")
 def test_a_row_per_species():
     values = read("plot,sp,n|1,oak,2|1,ash,3|2,Oak,1|3,ash,", species="sp").values
     assert list(values) == ["n", "ash", "oak"]
@@ -48,6 +49,7 @@ def test_the_user_must_say_what_no_rows_means(options):
         assert_array_equal(counts.values.iloc[:, 0], [1, second, 1, nan])
 
 
+@pytest.mark.may_warn("no species given")
 @pytest.mark.parametrize(
     ("row", "expected"),
     [
@@ -72,6 +74,7 @@ def test_which_rows_are_individuals(row, expected, species):
     assert_array_equal(counts.values["count"], [2, expected, 1, nan])
 
 
+@pytest.mark.may_warn("counts as no individual")
 def test_a_tally_of_bare_ids():
     assert_array_equal(read("plot|1|1|2|3|1", tally=True).values["count"], [3, 1, 1, nan])
     counts = read("plot,status|1,|1,|2,measured|3,no access", tally=True)
@@ -84,6 +87,7 @@ def test_none_can_describe_an_individual():
         assert_array_equal(counts.values["count"], [1, 2, 1, nan])
 
 
+@pytest.mark.may_warn("In the column")
 def test_spellings_of_a_species_are_merged():
     values = read("plot,sp|1,Ash|1,Ash|2,ash.|3,Ａｓｈ", tally=True, species="sp").values
     assert list(values) == ["count", "Ash"]
@@ -103,6 +107,7 @@ def test_a_blank_row_per_species_is_not_taken_for_an_empty_plot():
     assert_array_equal(read("plot,sp,n|1,oak,2|2,none,|3,,0", species="sp").values["n"], [2, 0, 0, nan])
 
 
+@pytest.mark.may_warn("no species given")
 def test_counts_without_a_species_stay_in_the_sum():
     values = read("plot,sp,n|1,oak,2|1,,3", species="sp", absent="empty").values
     assert values.loc["P001"].to_dict() == {"n": 5, "no species given": 3, "oak": 2}
@@ -122,6 +127,7 @@ def test_labels_and_status_are_per_plot():
     assert list(counts.status) == ["measured", "measured", None, None]
 
 
+@pytest.mark.may_warn("In the column")
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [

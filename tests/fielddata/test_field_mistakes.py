@@ -9,6 +9,8 @@ import geoslss
 from geoslss import GeoslssError, GeoslssWarning
 from geoslss.cli.demo import sample_data
 
+pytestmark = pytest.mark.may_warn("show no variation")
+
 RESERVE = sample_data() / "reserve.gpkg"
 
 
@@ -17,6 +19,7 @@ def survey():
     return geoslss.plan(RESERVE, 12, plot_size=30, seed=1)
 
 
+@pytest.mark.may_warn("their plot's total")
 @pytest.mark.parametrize("label", ["Total", "plot total", "Sum", "all species"])
 @pytest.mark.parametrize("options", [{"species": "species"}, {"tally": True}])
 def test_each_plots_total_row_is_not_counted_again(survey, label, options):
@@ -66,6 +69,7 @@ def test_a_rasters_gap_code_is_no_measurement(survey):
         survey.estimate(survey.plots[["plot_id"]].assign(trees=[1.0] * 11 + [-3.4e38]))
 
 
+@pytest.mark.may_warn("count as part of the region")
 @pytest.mark.parametrize("code", [np.int16(-9999), np.float32(-3.4e38)])
 def test_undeclared_nodata_is_noticed(code, tmp_path):
     values = np.where(np.tri(20) > 0, 1, code).astype(code.dtype)
@@ -93,6 +97,7 @@ def test_sorted_plots_keep_their_own_footprints(survey, tmp_path):
     assert survey.export(tmp_path / "b.kml").read_text().partition("<Placemark")[2] == expected
 
 
+@pytest.mark.may_warn("drawn cells fell inside", "of freedom")
 @pytest.mark.parametrize(
     "options",
     [
@@ -109,7 +114,7 @@ def test_plan_calls_the_variance_what_estimate_will(options):
     survey = geoslss.plan(RESERVE, 36, seed=1, **options)
     counts = survey.plots[["plot_id"]].assign(trees=np.arange(len(survey.plots)) % 5)
     assert survey.estimate(counts)["unbiased"][0] == ("(unbiased)" in str(survey))
-    promised = "(unbiased)" in str(survey) or "--estimator ht" in str(survey)
+    promised = "(unbiased)" in str(survey) or 'estimator="ht"' in str(survey)
     assert survey.estimate(counts, estimator="ht")["unbiased"][0] == promised
 
 

@@ -187,6 +187,7 @@ def test_a_result_on_a_limit_is_judged_as_on_paper(formula, expected):
     assert derived(formula, grown) == expected
 
 
+@pytest.mark.may_warn("No row of")
 def test_where_judges_a_derived_value_on_its_limit_as_on_paper():
     grown = PLOTS[["plot_id"]].assign(now=[8.2, 4.4, 7.9], then=[6.2, 2.4, 6])
     found = read_counts(

@@ -52,6 +52,7 @@ BOXES = [
 ]
 
 
+@pytest.mark.may_warn("lengths on its map")
 @pytest.mark.parametrize("box", BOXES)
 def test_areas_are_the_ellipsoids(box, tmp_path):
     region = read_region(lonlat(shapely.box(*box)))
@@ -62,6 +63,7 @@ def test_areas_are_the_ellipsoids(box, tmp_path):
     assert again.equals(region.crs, ignore_axis_order=True) and again.name == region.crs.name
 
 
+@pytest.mark.may_warn("taken the short way")
 @pytest.mark.parametrize(
     "shapes",
     [
@@ -76,6 +78,7 @@ def test_across_180_degrees_is_one_piece(shapes):
     assert_true_to_ground(region)
 
 
+@pytest.mark.may_warn("taken the short way")
 def test_a_hole_across_180_degrees():
     hole = [(-179.5, -16.8), (-179.5, -16.2), (179.5, -16.2), (179.5, -16.8)]
     region = read_region(lonlat(shapely.Polygon([(179, -17), (-179, -17), (-179, -16), (179, -16)], [hole])))
@@ -84,6 +87,7 @@ def test_a_hole_across_180_degrees():
     )
 
 
+@pytest.mark.may_warn("taken the short way")
 @pytest.mark.parametrize("lon", [np.arange(-180, 180, 5), np.linspace(-180, 180, 73), np.arange(2, 362, 5)])
 @pytest.mark.parametrize("lat", [87, -87])
 def test_a_ring_around_a_pole_has_no_slit(lon, lat):

@@ -10,6 +10,8 @@ from geoslss.errors import GeoslssError
 from geoslss.geo.feature_lists import read_feature_list
 from geoslss.geo.overlaps import counted_once
 
+pytestmark = pytest.mark.may_warn("of freedom", "lie on top of")
+
 ORIGIN = np.array([400_000, 5_500_000])
 ROAD = [(0, 0), (600, 800)]
 PATH = [(900, 0), (450, 600), (300, 400), (150, 200)]

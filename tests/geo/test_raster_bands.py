@@ -27,6 +27,10 @@ from geoslss.geo.rasters.covariates import Covariates
 from geoslss.geo.region import read_region
 from geoslss.planning.planner import _located
 
+pytestmark = pytest.mark.may_warn(
+    "of freedom", "Only the first is used", "far from its other values", "read as measurements"
+)
+
 # Pixels of 10 m, so the square is 16 ha.
 ROW, COL = np.indices((40, 40))
 SQUARE = gpd.GeoSeries([shapely.box(500_000, 3_999_600, 500_400, 4_000_000)], crs=32617)

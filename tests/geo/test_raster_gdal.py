@@ -7,6 +7,7 @@ import sysconfig
 from pathlib import Path
 
 import numpy as np
+import pytest
 from rasterio import Affine
 from rasters import name_classes, write_netcdf, write_raster
 from tools import require
@@ -52,6 +53,7 @@ def python_with_gdal():
     return None
 
 
+@pytest.mark.slow
 def test_both_backends_agree_exactly(tmp_path):
     python = python_with_gdal()
     require("osgeo.gdal", available=python is not None)

@@ -97,6 +97,7 @@ def test_overlaps_count_once_and_empty_features_are_skipped():
     )
 
 
+@pytest.mark.may_warn("invalid polygon")
 def test_what_is_no_region_is_refused_with_the_remedy(tmp_path):
     (tmp_path / "broken.gpkg").write_text("not a map")
     (tmp_path / "broken.zip").write_text("not a zip")
@@ -200,6 +201,7 @@ def test_curved_edges(tmp_path):
     assert read_region(tmp_path / "a.gpkg").geometry.area == pytest.approx(np.pi * 100**2, rel=0.002)
 
 
+@pytest.mark.may_warn("To reproject it instead")
 def test_geojson_in_metres_with_an_open_ring(tmp_path):
     path = tmp_path / "a.geojson"
     path.write_text(

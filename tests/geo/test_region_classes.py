@@ -80,6 +80,7 @@ def test_names_change_no_plot(cover, tmp_path):
     assert geoslss.load(named.save(tmp_path / "s.gpkg")).redraw(4).plots.equals(named.plots)
 
 
+@pytest.mark.may_warn("it is a census", "one plot or none", "show no variation", "too few cells")
 @pytest.mark.parametrize("pixels", [[(7, 7)], [(1, 1), (28, 17)]])
 @pytest.mark.parametrize("options", [{}, {"reserves": 4}, {"design": "srs"}, {"plot_size": 10}])
 def test_a_tiny_class_is_a_census(pixels, options, tmp_path):
@@ -103,13 +104,14 @@ def test_a_tiny_class_is_a_census(pixels, options, tmp_path):
     assert (own["total"], own["total_se"]) == pytest.approx((40 * len(pixels), 0), abs=1e-6)
 
 
+@pytest.mark.may_warn("it is a census")
 def test_a_census_takes_no_more_plots_than_it_has_cells(tmp_path):
     values = COVER.copy()
     values[7, 7] = 9
     path = write_raster(tmp_path / "a.tif", values)
     for options, message in [
         ({"allocation": "0=4,1=4,2=4,9=4"}, "Give it 1"),
-        ({"replicates": 2}, "--replicates"),
+        ({"replicates": 2}, "replicates and blocks forbid"),
     ]:
         with pytest.raises(GeoslssError, match=message):
             geoslss.plan(path, n=16, strata=path, cell_size=10, **options)

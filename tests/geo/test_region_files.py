@@ -183,6 +183,7 @@ def test_corners_in_a_table(name, header, row, crs, tmp_path):
         read_region(path, outline=True)
 
 
+@pytest.mark.may_warn("were put in order")
 def test_corners_in_a_workbook_and_in_the_wrong_order(tmp_path):
     def read(corners):
         pd.DataFrame(corners, columns=["x", "y"]).to_excel(tmp_path / "a.xlsx", index=False)
@@ -226,6 +227,7 @@ def test_corners_along_one_line_are_no_region():
     assert hectares(shapely.box(X, Y, X + 5000, Y + 0.5), assume_crs=UTM) == 0.25
 
 
+@pytest.mark.may_warn("one plot or none")
 def test_a_netcdf_variable(tmp_path):
     bands = np.array([np.ones((10, 10)), np.repeat([0, 1, 3, 3, 3], 20).reshape(10, 10)])
     path = write_netcdf(tmp_path / "a.nc", bands, nodata=0)
@@ -279,6 +281,7 @@ def server():
         running.shutdown()
 
 
+@pytest.mark.may_warn("To reproject it instead", "look like degrees", "not georeferenced")
 def test_reading_stays_off_the_network(server, tmp_path):
     url, requests = server
     raster = (

@@ -28,6 +28,7 @@ def gpx(path, *segments):
     return path
 
 
+@pytest.mark.may_warn("enclose no ground", "loose ends")
 @pytest.mark.parametrize(
     "segments",
     [
@@ -98,6 +99,7 @@ def test_parcels_that_share_a_side():
     assert read_region(lines([top, bottom], [top, D, A, bottom], [top, C, B, bottom])).geometry.area == 60_000
 
 
+@pytest.mark.may_warn("loose ends")
 def test_a_walk_across_180_degrees():
     walk = shapely.LineString(
         [(179.999, -17), (-179.999, -17), (-179.999, -17.002), (179.999, -17.002), (179.999, -17.00002)]

@@ -27,6 +27,7 @@ def heard(source, **options):
         return read_region(source, **options), " ".join(said)
 
 
+@pytest.mark.may_warn("loose ends")
 @pytest.mark.parametrize("outline", [False, True])
 @pytest.mark.parametrize("pieces", [[[A, B, C, D, (0, 8)]], [[A, B, C], [(292, 200), D, (0, 8)]]])
 def test_two_laps_are_one_boundary(pieces, outline, tmp_path):
@@ -35,6 +36,7 @@ def test_two_laps_are_one_boundary(pieces, outline, tmp_path):
         assert hectares(gpx(tmp_path / "a.gpx", *laps), outline=outline) == pytest.approx(6, rel=0.03)
 
 
+@pytest.mark.may_warn("loose ends")
 def test_a_long_way_in_and_out(tmp_path):
     car = (-700, -500)
     region = read_region(gpx(tmp_path / "a.gpx", walk([car, A, B, C, D, A, car], 1)))
@@ -65,6 +67,7 @@ def test_no_row_of_wkt_is_lost(tmp_path):
             read_region(table(broken), assume_crs=UTM)
 
 
+@pytest.mark.may_warn("that are points or lines")
 def test_fills_and_lines_in_a_drawing(tmp_path):
     def dxf(fill_layer, fill):
         codes = [0, "SECTION", 2, "ENTITIES", 0, "LWPOLYLINE", 8, "EDGE", 90, 4, 70, 1]

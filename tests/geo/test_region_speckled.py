@@ -62,6 +62,8 @@ def test_only_speckled_rasters_are_kept_as_pixels(tmp_path):
         assert (read_region(path, strata=path).class_map is not None) == speckled
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside")
 @pytest.mark.parametrize("cut", [False, True])
 @pytest.mark.parametrize(
     "options",
@@ -88,6 +90,7 @@ def test_areas_and_footprints_are_exact(cut, options, raster, tmp_path):
     assert saved.redraw(3).plots.equals(survey.plots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "draws"),
     [
@@ -120,6 +123,7 @@ def test_totals_are_unbiased(options, draws, raster, tmp_path):
     assert (abs(totals.mean() - truth) < 3.5 * totals.sem()).all()
 
 
+@pytest.mark.slow
 def test_a_raster_in_another_crs(raster, tmp_path, monkeypatch):
     path = write_raster(tmp_path / "lonlat.tif", CLASSES, **LONLAT)
     survey = geoslss.plan(wood(), n=300, strata=path, plot_radius=6, seed=1)
@@ -155,6 +159,7 @@ def test_a_class_map_is_saved_in_format_2(raster, tmp_path):
         assert file.execute("SELECT value FROM geoslss WHERE key = 'format_version'").fetchone() == ("2",)
 
 
+@pytest.mark.may_warn("show no variation")
 def test_a_saved_class_map_opens_whole_and_gives_its_plots_again(tmp_path):
     """The fixture has circles on 140 x 140 pixels of 10 m in five random classes, and 100 trees a hectare."""
     survey = geoslss.load(
@@ -166,6 +171,7 @@ def test_a_saved_class_map_opens_whole_and_gives_its_plots_again(tmp_path):
     assert again[columns].to_numpy() == pytest.approx(survey.plots[columns].to_numpy(), abs=1e-3)
 
 
+@pytest.mark.may_warn("show no variation")
 def test_the_whole_trip(raster, tmp_path):
     survey = geoslss.load(
         geoslss.plan(raster, n=30, strata=raster, plot_size=30, seed=1).save(tmp_path / "s.gpkg")

@@ -49,6 +49,7 @@ def test_sums_and_counts(dtype, max_blocks, tmp_path, monkeypatch):
         assert np.array(found.locate(found.x, found.y)) == pytest.approx(corners, abs=1e-9)
 
 
+@pytest.mark.may_warn("count as part of the region")
 @pytest.mark.parametrize(("dtype", "value"), [("uint8", 255), ("int8", -128), ("uint16", 65_535)])
 @pytest.mark.parametrize("rows", [256, 257, 3000])
 def test_narrow_sums_do_not_overflow(dtype, value, rows, tmp_path):

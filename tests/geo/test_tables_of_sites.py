@@ -15,6 +15,8 @@ from geoslss.geo.feature_lists import read_feature_list
 from geoslss.geo.region import read_region
 from geoslss.geo.vectors.degrees import read_angle
 
+pytestmark = pytest.mark.may_warn("of freedom", "far from its other values")
+
 UTM = 32633
 BOX = [(400100.5, 5500100.5), (400400.5, 5500100.5), (400400.5, 5500300.5), (400100.5, 5500300.5)]
 
@@ -81,6 +83,7 @@ def test_another_column_shows_which_mark_groups_thousands(saved):
     assert list(heard(path)[0].table["size"]) == [1100, 900]
 
 
+@pytest.mark.may_warn("one gives no variance")
 def test_numbers_kept_as_text_serve_as_weights_conditions_and_in_formulas(saved):
     path = saved(listing(size=["1.5", "2.50", "10", "6"]))
     assert list(heard(path, where="size > 2.5")[0].table["size"]) == ["10", "6"]

@@ -17,12 +17,6 @@ from geoslss.options.messages import with_keywords
 WOOD = shapely.box(500_000, 4_000_000, 500_200, 4_000_200)
 
 
-@pytest.fixture(autouse=True)
-def python_wording():
-    with keeping_flags(False):
-        yield
-
-
 def plan(n=12, **options):
     return geoslss.plan(WOOD, n, seed=1, assume_crs="EPSG:32617", **options)
 
@@ -111,6 +105,7 @@ def test_the_command_line_keeps_its_flags(tmp_path):
     assert "--plot-size must be" in said
 
 
+@pytest.mark.may_warn("That may suit cover", "of freedom")
 def test_results_have_keywords_and_the_file_has_flags(tmp_path):
     with pytest.warns(geoslss.GeoslssWarning, match="replicates=6"):
         survey = plan(20, design="slss", grid=20)
@@ -123,6 +118,7 @@ def test_results_have_keywords_and_the_file_has_flags(tmp_path):
     assert 'missing="zero" counts' in " ".join(table.attrs["warnings"])
 
 
+@pytest.mark.may_warn("of freedom")
 def test_printed_estimates_have_keywords():
     survey = plan(plot_size=10)
     table = counts(survey).assign(year=2026, crew_id=3, altitude=300, easting=5e5)
@@ -131,6 +127,8 @@ def test_printed_estimates_have_keywords():
     assert "values reads one" in str(survey.estimate(table))
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("belongs to the plan", "no unbiased variance")
 def test_warnings_point_at_the_callers_line(tmp_path):
     survey = plan(20, design="slss", grid=20)
     edit(path := survey.save(tmp_path / "s.gpkg"), "UPDATE plots SET weight = 1")

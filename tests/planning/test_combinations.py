@@ -11,8 +11,10 @@ from surveys import X, covariate_rasters
 
 from geoslss import GeoslssError
 
-NAMES_AN_OPTION = r"--[a-z]|[Dd]esign|weights|grid"
+NAMES_AN_OPTION = r"[Dd]esign|weights|grid|replicates|blocks|z_range|reserves|layout"
 LEVEL = 37.5
+# The seeds. The last plan with covariates, and a quarter of them all estimate with covariates.
+PLAIN, WITH_COVARIATES = range(120), range(120, 145)
 
 
 def field_table(survey, rng, kind):
@@ -36,14 +38,28 @@ def field_table(survey, rng, kind):
     return table.assign(searched_m2=searched) if searched.any() else table
 
 
-@pytest.mark.parametrize("seed", range(145))
+def options_of(rng, folder, seed):
+    options = draw_options(rng, folder)
+    if seed in WITH_COVARIATES:
+        return options | covariate_rasters(folder) | {"design": None, "blocks": None}
+    return options
+
+
+@pytest.mark.slow
+@pytest.mark.may_warn(
+    "% of the target plots",
+    "all count as target ground",
+    "drawn cells fell inside",
+    "no unbiased variance",
+    "of freedom",
+    "repeat in groups",
+    "show no variation",
+    "to hold for both",
+)
+@pytest.mark.parametrize("seed", [*PLAIN, *WITH_COVARIATES])
 def test_a_combination_is_right_or_refused_by_name(tmp_path, seed):
     rng = np.random.default_rng(seed)
-    options = draw_options(rng, tmp_path)
-    # The last seeds plan with covariates, and a share of all seeds estimate with them.
-    rasters = covariate_rasters(tmp_path)
-    if seed >= 120:
-        options = options | rasters | {"design": None, "blocks": None}
+    options = options_of(rng, tmp_path, seed)
     survey, kind = try_plan(options, seed), pick(rng, ["amount", "per_ha", "mean"])
     if isinstance(survey, str):
         assert re.search(NAMES_AN_OPTION, survey), survey
@@ -57,7 +73,7 @@ def test_a_combination_is_right_or_refused_by_name(tmp_path, seed):
     # Under weights, the plain total of an amount is right on average but not in every sample.
     asked |= {"estimator": "ratio"} if kind == "amount" and "weights" in options else {}
     if seed % 4 == 0:
-        asked |= {"covariates": rasters["covariates"], "estimator": "auto"}
+        asked |= {"covariates": covariate_rasters(tmp_path)["covariates"], "estimator": "auto"}
     if rng.random() < 0.5:
         asked["adjust_by"] = "side"
     else:
@@ -98,6 +114,10 @@ def test_a_combination_is_right_or_refused_by_name(tmp_path, seed):
     )
 
 
-def test_most_combinations_are_planned(tmp_path):
-    plans = [try_plan(draw_options(np.random.default_rng(seed), tmp_path), seed) for seed in range(30)]
-    assert sum(not isinstance(survey, str) for survey in plans) >= 20
+@pytest.mark.may_warn("drawn cells fell inside", "no unbiased variance", "of freedom")
+@pytest.mark.slow
+@pytest.mark.parametrize("seeds", [PLAIN, WITH_COVARIATES], ids=["plain", "with covariates"])
+def test_most_combinations_are_planned(tmp_path, seeds):
+    """The test above passes on a refusal, and would prove nothing if most were refused."""
+    plans = [try_plan(options_of(np.random.default_rng(seed), tmp_path, seed), seed) for seed in seeds]
+    assert np.mean([not isinstance(survey, str) for survey in plans]) >= 2 / 3

@@ -7,6 +7,7 @@ import shapely
 from pytest import approx
 from rasterio import Affine
 from rasters import write_raster
+from simulations import assert_covers
 from surveys import (
     CUT,
     SOIL,
@@ -40,6 +41,7 @@ def small_pools(monkeypatch):
     monkeypatch.setattr(design, "default_letters", lambda n: 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize(
     "options", [{}, {"plot_radius": 6}, {"grid": 23}], ids=["points", "circles", "cells"]
@@ -80,6 +82,7 @@ def test_covariates_shrink_the_error_and_the_interval(rasters):
     assert errors["with"] / 2 < found["with"]["mean_se"].mean() < found["without"]["mean_se"].mean() / 2
 
 
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize(
     "options",
     [
@@ -105,6 +108,7 @@ def test_a_seed_keeps_its_plots(rasters):
     assert [plots["row"].tolist(), plots["col"].tolist()] == [[1, 12, 15, 28, 32, 37], [1, 32, 24, 5, 18, 39]]
 
 
+@pytest.mark.slow
 def test_a_large_weighted_grid_is_thinned_fairly(monkeypatch):
     monkeypatch.setattr(design, "pool_size", lambda n: 4 * n)
     monkeypatch.setattr(sampling, "_MOST_LETTERS", 2)
@@ -119,7 +123,7 @@ def test_a_large_weighted_grid_is_thinned_fairly(monkeypatch):
 
 @pytest.mark.parametrize("options", [{"design": "nested"}, {"blocks": "2x2"}])
 def test_what_cannot_balance_covariates_is_refused(rasters, options):
-    with pytest.raises(GeoslssError, match=f"--{next(iter(options))}"):
+    with pytest.raises(GeoslssError, match=f"Leave {next(iter(options))} out"):
         plan(SQUARE, **options, **rasters)
 
 
@@ -136,12 +140,14 @@ def test_leaving_out_one_cell_is_a_simple_random_sample():
     assert estimated == approx(geoslss.make_design("srs", (5, 5), 24).variance(trend), rel=0.15)
 
 
+@pytest.mark.may_warn("repeat in groups")
 def test_a_strong_class_effect_is_not_called_exact(rasters):
     first = plan(covariate_classes=rasters["covariate_classes"])
     found = pd.DataFrame(row(s, sheet(s).assign(count=SOIL[pixels(s)])) for s in map(first.redraw, range(10)))
-    assert ((found["mean_low"] < SOIL.mean()) & (SOIL.mean() < found["mean_high"])).mean() >= 0.9
+    assert_covers(found, "mean", SOIL.mean(), at_least=0.9)
 
 
+@pytest.mark.may_warn("has no value on", "may get no plot", "read as a measurement")
 @pytest.mark.parametrize(
     ("keyword", "values", "message"),
     [

@@ -57,12 +57,14 @@ def test_a_field_gives_the_plots_of_each_stratum(tmp_path):
     survey = geoslss.plan(region, strata="name", allocation="plots", seed=1)
     assert counts(survey) == {"a": 3, "b": 6}
     assert geoslss.load(survey.save(tmp_path / "s.gpkg")).redraw(1).plots.equals(survey.plots)
-    with pytest.raises(geoslss.GeoslssError, match="--n 11 to add them up, or --n 7 not to"):
+    with pytest.raises(geoslss.GeoslssError, match="n=11 to add them up, or n=7 not to"):
         geoslss.plan(region, strata="name", allocation="repeated")
     assert counts(geoslss.plan(region, 7, strata="name", allocation="repeated")) == {"a": 3, "b": 4}
     assert counts(geoslss.plan(region, 11, strata="name", allocation="repeated")) == {"a": 3, "b": 8}
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside")
 @pytest.mark.parametrize("options", [{}, {"rotate": 30}, {"cell_size": 60}])
 def test_belts_count_without_bias_on_a_ragged_wood(options):
     wood = shapely.Polygon([(0, 0), (230, 10), (120, 90), (200, 170), (10, 150)])
@@ -97,7 +99,7 @@ def test_a_circle_carries_its_true_centre_and_its_subplots(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"plot_size": 20, "subplots": "4:dbh < 10"}, "needs --plot-radius"),
+        ({"plot_size": 20, "subplots": "4:dbh < 10"}, "needs plot_radius"),
         ({"plot_radius": 4, "subplots": "4:dbh < 10"}, "not smaller"),
         ({"plot_radius": 9, "subplots": "dbh < 10"}, "a radius and a condition"),
         ({"plot_radius": 9, "subplots": "4:dbh <"}, "cannot be read"),
@@ -109,6 +111,7 @@ def test_a_doubtful_plot_is_refused(options, message):
         geoslss.plan(strips([400]), 10, **options)
 
 
+@pytest.mark.may_warn("no unbiased variance", "of freedom")
 @pytest.mark.parametrize("design", DESIGNS)
 def test_every_design_works_on_a_taped_meadow(design, tmp_path):
     n, options = {
@@ -148,6 +151,7 @@ def test_what_needs_a_map_is_refused_on_a_meadow(option):
         geoslss.plan("50x50", 10, **option)
 
 
+@pytest.mark.may_warn("no unbiased variance")
 def test_a_meadow_takes_its_weights_from_a_grid_of_numbers(tmp_path):
     (tmp_path / "w.csv").write_text("1,1\n1,5\n")
     survey = geoslss.plan(
@@ -158,6 +162,7 @@ def test_a_meadow_takes_its_weights_from_a_grid_of_numbers(tmp_path):
     assert np.allclose(plots["pi"], np.where(heavy, 5, 1) * 16 / (16 * 8))
 
 
+@pytest.mark.may_warn("of freedom")
 def test_the_plots_layer_tells_a_crew_with_no_sheet_of_the_subplots(tmp_path):
     survey = geoslss.plan("50x50", 4, plot_radius=5, subplots=["2:dbh < 10"], seed=1).extend(2, seed=1)
     rule = "record dbh < 10 only within 2 m; all else within 5 m."

@@ -18,6 +18,8 @@ from geoslss.cli import main
 from geoslss.designs.hypercube import trading
 from geoslss.export.map_symbols import marker_kinds
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 CRS, CORNER = "EPSG:32617", np.array([500_000, 4_000_000])
 HALVES = gpd.GeoDataFrame(
     {"side": ["west", "east"], "owner": ["Crown", None]},
@@ -41,6 +43,8 @@ def cell_counts(plots, side):
     return np.bincount((plots["row"] - 1) * side + plots["col"] - 1, minlength=side**2)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("no unbiased variance")
 def test_added_cells_are_new_and_equally_likely_though_they_avoid_the_old():
     """Keeping away from the old plots in any plain way would favour the corners."""
     first, counts, touching = geoslss.plan("4x4", 4, grid=4, design="slss", seed=0), 0, []
@@ -54,6 +58,8 @@ def test_added_cells_are_new_and_equally_likely_though_they_avoid_the_old():
     assert np.mean(touching) < 0.8 * 3
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("have a neighbour within")
 def test_spacing_leaves_every_cell_equally_likely_in_every_panel():
     plan, counts = (
         geoslss.plan("5x5", 4, grid=5, min_distance=1.5, panels=2, reserves=1, seed=0),
@@ -81,6 +87,7 @@ def test_half_the_lattice_spacing_is_met(options, block, monkeypatch):
     assert pdist(xy(survey.extend(3, seed=1).plots)).min() >= distance
 
 
+@pytest.mark.may_warn("have a neighbour within")
 def test_a_spacing_that_is_missed_is_told_and_a_hopeless_one_refused():
     survey = geoslss.plan("100x100", 25, min_distance=21, seed=1)
     assert pdist(xy(survey.plots)).min() < 21 and "the nearest pair, P" in survey.warnings[0]
@@ -116,6 +123,7 @@ def test_an_extended_file_keeps_names_places_data_and_added_layers(tmp_path):
     assert third["stratum"][20:].tolist() == ["east"] * 3 and np.array_equal(xy(third[:20]), xy(new.plots))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["survey-v1", "survey-v2", "survey-v2-classes"])
 def test_a_survey_of_an_earlier_format_can_be_extended(name, tmp_path):
     old = geoslss.load(f"tests/fixtures/{name}.gpkg")
@@ -124,6 +132,7 @@ def test_a_survey_of_an_earlier_format_can_be_extended(name, tmp_path):
     assert np.array_equal(xy(new.plots[: len(old.plots)]), xy(old.plots)) and len(new.plots) > len(old.plots)
 
 
+@pytest.mark.may_warn("first plots alone")
 def test_a_grid_extended_to_a_census_gives_the_true_total():
     values = np.random.default_rng(1).poisson(4, (5, 5))
     survey = geoslss.plan("5x5", 10, grid=5, design="ktuple", seed=1).extend(15, seed=1)
@@ -165,12 +174,13 @@ def test_a_panel_alone_stands_for_the_whole_region(tmp_path):
 def test_plots_not_yet_visited_never_count_as_empty(options):
     survey = geoslss.plan("50x50", 8, plot_size=1, panels=2, seed=1)
     counts = pd.DataFrame({"plot_id": ["P001", "P002", "P003", "P004"], "height": [1, 2, 3, 5]})
-    with pytest.raises(geoslss.GeoslssError, match="No plot of panel 2 has a record.*--panel 1"):
+    with pytest.raises(geoslss.GeoslssError, match="No plot of panel 2 has a record.*panel=1"):
         survey.estimate(counts, **options)
     with pytest.raises(geoslss.GeoslssError, match="No plot of stage 2"):
         geoslss.plan("50x50", 4, plot_size=1, seed=1).extend(4, seed=1).estimate(counts, **options)
 
 
+@pytest.mark.may_warn("show no variation")
 def test_every_result_of_an_inset_is_for_the_inner_ground(tmp_path):
     survey = geoslss.load(
         geoslss.plan(HALVES, 20, plot_radius=15, strata="side", inset=30).save(tmp_path / "s.gpkg")
@@ -191,13 +201,13 @@ def test_every_result_of_an_inset_is_for_the_inner_ground(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"panels": 2, "replicates": 2}, "--replicates does not go with --panels"),
-        ({"panels": 2, "design": "slss"}, '--panels does not go with design "slss"'),
+        ({"panels": 2, "replicates": 2}, "replicates does not go with panels"),
+        ({"panels": 2, "design": "slss"}, 'panels does not go with design "slss"'),
         ({"panels": 8, "strata": "side"}, "cannot give each of 8 panels one"),
-        ({"min_distance": 5, "design": "nested"}, "--min-distance does not go with design"),
-        ({"min_distance": 5, "z_range": (0, 1)}, "--z-range does not go with"),
+        ({"min_distance": 5, "design": "nested"}, "min_distance does not go with design"),
+        ({"min_distance": 5, "z_range": (0, 1)}, "z_range does not go with"),
         ({"attributes": "own"}, "not a field.*side, owner"),
-        ({"fields": "fish:per-km"}, "needs --frame lines"),
+        ({"fields": "fish:per-km"}, 'needs frame="lines"'),
     ],
 )
 def test_what_cannot_go_together_is_refused_by_name(options, message):
@@ -208,7 +218,7 @@ def test_what_cannot_go_together_is_refused_by_name(options, message):
 def test_a_panel_is_no_domain():
     survey = geoslss.plan("50x50", 8, plot_size=1, panels=2, seed=1)
     survey.plots["count"] = range(8)
-    with pytest.raises(geoslss.GeoslssError, match="use --panel"):
+    with pytest.raises(geoslss.GeoslssError, match="use panel"):
         survey.estimate(by="panel")
     with pytest.raises(geoslss.GeoslssError, match="numbers 1 to 2"):
         survey.estimate(panel=3)
@@ -235,6 +245,7 @@ def test_neither_a_status_nor_another_panel_shows_a_visit(options):
         first.extend(4, seed=1).estimate(counts.assign(plot_id=["P005", "P006", "P007", "P008"]), **options)
 
 
+@pytest.mark.may_warn("% of the target plots", "of this extended survey has a record")
 def test_extending_keeps_the_types_of_typed_columns(tmp_path):
     first = geoslss.plan(HALVES, 4, plot_size=1, seed=1)
     first.plots = first.plots.assign(count=[1, 2, 3, 6], burnt=True)
@@ -245,6 +256,7 @@ def test_extending_keeps_the_types_of_typed_columns(tmp_path):
     assert larger.estimate(values="count", missing="adjust")["total"][0] == pytest.approx(3 * 200_000)
 
 
+@pytest.mark.may_warn("The weights leave")
 def test_a_raster_is_found_beside_a_survey_that_has_moved(tmp_path):
     (old := tmp_path / "old").mkdir()
     grid = Affine(100, 0, CORNER[0], 0, -100, CORNER[1] + 400)
@@ -258,6 +270,7 @@ def test_a_raster_is_found_beside_a_survey_that_has_moved(tmp_path):
         geoslss.load(new / "s.gpkg").extend(3)
 
 
+@pytest.mark.may_warn("each row as one individual", "show no variation")
 @pytest.mark.parametrize("options", [{"missing": "zero"}, {"tally": True, "absent": "empty"}])
 def test_a_panel_that_the_earlier_visit_left_out_was_not_empty(options):
     survey = geoslss.plan("50x50", 8, plot_size=1, panels=2, seed=1)

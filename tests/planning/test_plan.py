@@ -15,6 +15,8 @@ from geoslss import GeoslssError, GeoslssWarning
 from geoslss.cli.demo import sample_data
 from geoslss.designs.table import DESIGNS
 
+pytestmark = pytest.mark.may_warn("drawn cells fell inside", "no unbiased variance")
+
 RESERVE, LONGLEAF = sample_data() / "reserve.gpkg", sample_data() / "longleaf.tif"
 
 
@@ -55,6 +57,8 @@ def test_default_plan_has_exactly_n_distinct_plots_inside(name, plot):
         assert plots["pi"].to_numpy() == pytest.approx(1 / 37)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("so they overlap")
 @pytest.mark.parametrize(
     "options",
     [
@@ -71,6 +75,7 @@ def test_no_bias_with_large_plots_and_trees_packed_along_the_edge(options):
     assert_unbiased(plan(outline, 24, **options), trees, 350)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -92,6 +97,7 @@ def weights(tmp_path):
     return write_raster(tmp_path / "weights.tif", values), values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -122,6 +128,7 @@ def test_chances_are_proportional_to_the_weights(weights):
         assert (plots["pi"] / under).to_numpy() == pytest.approx(plots["pi"][0] / under[0])
 
 
+@pytest.mark.may_warn("To reproject it instead")
 def test_the_regions_assumed_crs_does_not_move_the_weights(weights, tmp_path):
     path, values = weights
     outline = shapely.Point(ORIGIN[0] + 350, ORIGIN[1] - 250).buffer(240)
@@ -152,6 +159,8 @@ def test_a_square_drawn_twice_is_split_and_searched_once():
 FITTING = {"slss": 12, "rces": 12, "slcs": 9, "bibsd": 21, "cubic-lattice": 32}
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("layout", ["equal-area", "regular"])
 def test_every_design_goes_through_plan_save_export_and_estimate(design, layout, weights, tmp_path):
@@ -171,6 +180,7 @@ def test_every_design_goes_through_plan_save_export_and_estimate(design, layout,
     assert loaded.redraw(5).plots["x"].to_numpy() == pytest.approx(survey.redraw(5).plots["x"], abs=1e-6)
 
 
+@pytest.mark.may_warn("of freedom")
 def test_cells_line_up_with_pixels_and_count_from_the_north_west():
     for options in ({"grid": 20}, {"cell_size": 10}):
         survey = geoslss.plan(LONGLEAF, 40, design="ktuple", seed=1, **options)
@@ -191,6 +201,7 @@ def test_a_rotated_grid_turns_anticlockwise():
     ].to_numpy() == pytest.approx(survey.plots["x"])
 
 
+@pytest.mark.may_warn("show no variation")
 def test_voxels_have_levels_from_the_top():
     survey = geoslss.plan(LONGLEAF, 8, design="slcs", grid="8x8x8", z_range=(-4, 0), seed=1)
     plots = survey.plots
@@ -232,6 +243,7 @@ def test_reserves_keep_the_spread_without_favouring_the_edge():
     assert np.mean(near_edge) == pytest.approx(0.36, abs=0.05)
 
 
+@pytest.mark.may_warn("one plot or none")
 @pytest.mark.parametrize(
     ("allocation", "expected"), [(None, [12, 6, 2]), ("equal", [7, 7, 6]), ("a=3, b=5, c=12", [3, 5, 12])]
 )
@@ -281,7 +293,7 @@ def test_plan_warns_of_a_poor_variance(options, message):
         ({"z_range": (0, 2), "design": "ktuple"}, "is 2-D"),
         ({"rotate": "left"}, "auto"),
         ({"seed": -1}, "0 or more"),
-        ({"allocation": "equal"}, "needs --strata"),
+        ({"allocation": "equal"}, "needs strata"),
         ({"strata": "habitat", "allocation": "forest=10,heath=10"}, "leaves out woodland"),
         ({"strata": "habitat", "allocation": "forest=9,heath=9,woodland=9"}, "adds up to 27"),
         ({"strata": "habitat", "design": "ktuple", "grid": 10}, 'In stratum "forest"'),

@@ -10,6 +10,8 @@ from rasters import write_raster
 import geoslss
 from geoslss.geo.crs import project
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 BESSEL = "+proj=tmerc +lon_0=12 +x_0=4500000 +ellps=bessel"
 
 
@@ -21,6 +23,7 @@ def wood(lon, lat, crs):
     return gpd.GeoSeries([project(shapely.box(lon, lat, lon + 0.01, lat + 0.01), 4326, crs)], crs=crs)
 
 
+@pytest.mark.may_warn("datum shift")
 @pytest.mark.parametrize(
     ("place", "options", "expected"),
     [
@@ -42,6 +45,7 @@ def test_a_missing_or_coarse_datum_shift(place, options, expected):
     assert [expected in text for text in found] == ([True] if expected else [])
 
 
+@pytest.mark.may_warn("area of use")
 def test_far_outside_the_area_of_use(tmp_path):
     wood(20, 70, 32634).set_crs(2154, allow_override=True).translate(0, 1e6).to_file(tmp_path / "a.shp")
     assert "km outside" in said("area of use", tmp_path / "a.shp", n=4)[0]
@@ -53,6 +57,7 @@ def columns(*values):
     return np.tile(np.repeat(values, 40 // len(values)), (40, 1)).astype(float)
 
 
+@pytest.mark.may_warn("The weights leave")
 @pytest.mark.parametrize("options", [{}, {"grid": 20}, {"plot_size": 10, "replicates": 2}])
 @pytest.mark.parametrize(
     ("weights", "expected"),
@@ -68,9 +73,10 @@ def columns(*values):
 def test_weights_that_leave_ground_without_plots(weights, expected, options, tmp_path):
     path = write_raster(tmp_path / "w.tif", weights)
     found = said("The weights leave", path, n=40, weights=path, **options)
-    assert [expected in text and "--strata" in text for text in found] == ([True] if expected else [])
+    assert [expected in text and "strata" in text for text in found] == ([True] if expected else [])
 
 
+@pytest.mark.may_warn("The weights leave")
 def test_strata_or_more_plots_answer_the_warning(tmp_path):
     path = write_raster(tmp_path / "w.tif", columns(1, 10))
     across = write_raster(tmp_path / "across.tif", columns(1, 2).T)
@@ -79,6 +85,7 @@ def test_strata_or_more_plots_answer_the_warning(tmp_path):
     assert not said("The weights leave", path, n=400, weights=path)
 
 
+@pytest.mark.may_warn("To reproject it instead")
 def test_redraw_reads_the_weights_in_the_crs_assumed_for_them(tmp_path):
     path = write_raster(tmp_path / "w.tif", columns(1, 3), Affine(10, 0, 500_000, 0, -10, 4e6), crs=32633)
     survey = geoslss.plan(path, n=9, weights=path, assume_crs=32617, seed=1)

@@ -13,6 +13,8 @@ import geoslss
 from geoslss.planning.stages import Stages
 from geoslss.vocabulary import EXPORT_SUFFIXES
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 CRS, CORNER = "EPSG:32617", np.array([500_000, 4_000_000])
 RNG = np.random.default_rng(1)
 PONDS = gpd.GeoDataFrame(
@@ -36,6 +38,8 @@ STREAMS = gpd.GeoDataFrame(
 )
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("The weights leave")
 def test_sites_drawn_by_size_then_extended_are_distinct_and_give_the_total():
     plan, weights, draws = geoslss.plan(PONDS, 4, frame="sites", weights="size", reserves=1, seed=0), [], 120
     for seed in range(draws):
@@ -67,6 +71,7 @@ def test_a_random_sample_of_sites_has_the_textbook_variance(tmp_path):
     assert survey.redraw(1).plots["name"].tolist() == survey.plots["name"].tolist()
 
 
+@pytest.mark.may_warn("it is a census")
 def test_a_small_stratum_of_sites_is_a_census_and_all_sites_give_the_truth():
     survey = geoslss.plan(PONDS, 9, frame="sites", strata="kind", allocation="equal", reserves=2, seed=1)
     assert survey.plots.groupby("stratum")["pi"].first().to_dict() == pytest.approx(
@@ -98,6 +103,8 @@ def test_fields_and_rasters_serve_as_covariates_of_sites(tmp_path):
     assert (plots["stratum"] == np.where(plots["x"] < CORNER[0] + 450, "1", "2")).all()
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("repeat in groups", "show no variation")
 @pytest.mark.parametrize(
     "options", [{}, {"weights": "effort"}, {"strata": "kind", "reserves": 2}, {"design": "srs"}]
 )
@@ -127,6 +134,7 @@ def test_the_samples_of_a_spaced_draw_cover_every_metre_of_line_equally():
     assert np.diff(np.sort(along)).min() >= 300
 
 
+@pytest.mark.may_warn("on top of others")
 def test_shores_are_lines_and_a_shared_one_counts_once():
     lakes = gpd.GeoDataFrame(
         {"kind": ["a", "b"]}, geometry=shapely.box([0, 100], 0, [100, 200], 100), crs=CRS
@@ -141,13 +149,13 @@ def test_shores_are_lines_and_a_shared_one_counts_once():
 @pytest.mark.parametrize(
     ("region", "options", "message"),
     [
-        (PONDS, {}, "give --frame sites"),
-        (STREAMS, {}, "give --frame lines"),
+        (PONDS, {}, 'give frame="sites"'),
+        (STREAMS, {}, 'give frame="lines"'),
         (PONDS, {"frame": "lines"}, "no line in"),
         (PONDS, {"frame": "sites", "n": 15}, "only 14 sites"),
         (PONDS, {"frame": "sites", "reserves": 9}, "room for only 8"),
-        (PONDS, {"frame": "sites", "plot_size": 5}, "--plot-size does not go with --frame sites"),
-        (PONDS, {"frame": "sites", "inset": 5}, "--inset does not go"),
+        (PONDS, {"frame": "sites", "plot_size": 5}, 'plot_size does not go with frame="sites"'),
+        (PONDS, {"frame": "sites", "inset": 5}, "inset does not go"),
         (PONDS, {"frame": "sites", "covariates": "kind"}, "holds text"),
         (PONDS, {"frame": "sites", "weights": "area"}, "not a field"),
         (PONDS.assign(size=range(14)), {"frame": "sites", "weights": "size"}, "above 0 for feature .pond 0."),
@@ -156,8 +164,8 @@ def test_shores_are_lines_and_a_shared_one_counts_once():
             {"frame": "sites"},
             "Site .pond 0. of .* has no position",
         ),
-        (PONDS, {"frame": "sites", "points": True}, "--points does not go"),
-        (PONDS, {"frame": "sites", "weights": "size", "design": "srs"}, "Leave --design out"),
+        (PONDS, {"frame": "sites", "points": True}, "points=True does not go"),
+        (PONDS, {"frame": "sites", "weights": "size", "design": "srs"}, "Leave design out"),
         (STREAMS, {"frame": "lines", "min_distance": 2000}, "cannot be kept"),
     ],
 )
@@ -170,8 +178,8 @@ def test_a_doubtful_request_is_refused(region, options, message):
     ("region", "frame", "options", "message"),
     [
         (PONDS, "sites", {"per_ha": "v"}, "needs an area"),
-        (PONDS, "sites", {"per_km": "v"}, "--frame lines"),
-        (STREAMS, "lines", {"per_ha": "v"}, "Use --per-km"),
+        (PONDS, "sites", {"per_km": "v"}, 'frame="lines"'),
+        (STREAMS, "lines", {"per_ha": "v"}, "Use per_km"),
         (STREAMS, "lines", {"amount": "v"}, "have no length"),
     ],
 )
@@ -211,12 +219,14 @@ def test_a_table_of_sites_keeps_its_names_codes_and_decimal_commas(tmp_path):
         assert set(plots["name"]) == set(PONDS["name"])
 
 
+@pytest.mark.may_warn("in the very place")
 def test_sites_that_are_listed_twice_are_named():
     twice = pd.concat([PONDS, PONDS[3:5].assign(name=["again", "once more"])])
     assert "2 site(s)" in (told := geoslss.plan(twice, 4, frame="sites").warnings[0]) and "'again'" in told
     assert not geoslss.plan(PONDS, 8, frame="sites").warnings
 
 
+@pytest.mark.may_warn("The weights leave", "certain to be drawn")
 def test_a_certain_site_that_is_lost_is_named():
     survey = geoslss.plan(PONDS, 6, frame="sites", weights="size", seed=1)
     counts = survey.plots[["plot_id"]].assign(volume=survey.plots["size"] * survey.plots["frogs"])
@@ -225,6 +235,7 @@ def test_a_certain_site_that_is_lost_is_named():
         assert any("certain to be drawn" in told for told in found.attrs["warnings"]) == named
 
 
+@pytest.mark.may_warn("The weights leave", "one gives no variance")
 def test_one_site_left_to_chance_explains_the_lack_of_an_interval():
     survey = geoslss.plan(PONDS, 4, frame="sites", weights=PONDS["size"].mask(PONDS["size"] > 9, 500), seed=1)
     found = survey.estimate(values="frogs")
@@ -233,17 +244,19 @@ def test_one_site_left_to_chance_explains_the_lack_of_an_interval():
     assert survey.warnings[0].endswith("wide. Use more plots.")
 
 
+@pytest.mark.may_warn("The weights leave")
 def test_a_plan_by_a_field_that_is_not_carried_holds_no_field_data(tmp_path):
     survey = geoslss.plan(PONDS, 6, frame="sites", weights="size", attributes="name", seed=1)
     survey.save(survey.save(tmp_path / "s.gpkg"), overwrite=True)
     assert [file.name for file in tmp_path.iterdir()] == ["s.gpkg"]
 
 
+@pytest.mark.may_warn("length lies outside")
 def test_roads_that_cross_are_not_taken_for_a_boundary_in_silence():
     roads = [f"LINESTRING (-900 {at}, 1100 {at})" for at in (0, 200)]
     roads += [f"LINESTRING ({at} -500, {at} 3000)" for at in (0, 200)]
     survey = geoslss.plan(gpd.GeoSeries.from_wkt(roads, crs=CRS).translate(*CORNER), 6)
-    assert "--frame lines" in survey.warnings[0]
+    assert 'frame="lines"' in survey.warnings[0]
 
 
 @pytest.mark.parametrize("suffix", EXPORT_SUFFIXES)
@@ -262,7 +275,7 @@ def test_messages_about_lines_speak_of_kilometres():
     counts = survey.plots[["plot_id"]].assign(nests_per_100m=range(1, 7), eggs=range(2, 8))
     with pytest.warns(geoslss.GeoslssWarning, match="read as a density per km, but its name gives another"):
         survey.estimate(counts, per_km="nests_per_100m")
-    with pytest.raises(geoslss.GeoslssError, match="eggs is read as a density per km.*--per-km"):
+    with pytest.raises(geoslss.GeoslssError, match="eggs is read as a density per km.*per_km"):
         survey.estimate(counts, per_km="eggs", ratio=("eggs", "nests_per_100m"))
 
 

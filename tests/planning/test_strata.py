@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from simulations import assert_covers
 from surveys import CUT, SQUARE, bands, mark, on_slope, plan, row, sheet, warned
 
 from geoslss import GeoslssError
@@ -55,6 +56,7 @@ def test_a_stratum_counted_in_full_adds_no_variance_and_no_warning():
     assert not warned(table, "no width")
 
 
+@pytest.mark.may_warn("variance cannot be estimated")
 @pytest.mark.parametrize("variance", ["auto", "smooth"])
 def test_one_plot_gives_no_interval_and_a_way_out(lone, variance):
     table = lone.estimate(sheet(lone), variance=variance)
@@ -62,9 +64,10 @@ def test_one_plot_gives_no_interval_and_a_way_out(lone, variance):
     assert (
         table["total_se"].isna().tolist() == table["total_low"].isna().tolist() == [True, False, True, False]
     )
-    assert warned(table, '--merge-strata "b,a"')
+    assert warned(table, 'merge_strata="b,a"')
 
 
+@pytest.mark.may_warn("% of the target plots", "of freedom", "variance cannot be estimated")
 def test_a_stratum_left_with_one_plot_or_none():
     survey = plan(bands(a=100, b=100), 6, plot_size=4)
     table = survey.estimate(mark(sheet(survey), "inaccessible", [0, 1]), missing="adjust")
@@ -72,13 +75,14 @@ def test_a_stratum_left_with_one_plot_or_none():
         table, "Stratum a has only one"
     )
     counts = mark(sheet(survey), "inaccessible", [0, 1, 2])
-    with pytest.raises(GeoslssError, match='stratum "a".*--merge-strata'):
+    with pytest.raises(GeoslssError, match='stratum "a".*merge_strata'):
         survey.estimate(counts, missing="adjust")
     assert row(survey, counts, missing="adjust", merge_strata="a,b").total == approx(
         2500 * counts["count"].mean()
     )
 
 
+@pytest.mark.may_warn("variance cannot be estimated")
 @pytest.mark.parametrize("names", ["a,b", ["a", "b"], ["a, b"], [["a", "b"]]])
 def test_merged_strata_of_equal_weight_are_one_random_sample(lone, names):
     counts = sheet(lone, noise=0.2)
@@ -97,6 +101,7 @@ def test_bad_merges_are_refused(lone, names):
         lone.estimate(sheet(lone), merge_strata=names)
 
 
+@pytest.mark.may_warn("show no variation")
 def test_a_light_reserve_stands_for_a_heavy_plot_in_merged_strata():
     survey = plan(bands(a=40, b=160), 20, plot_size=4, allocation="a=16,b=4", reserves=1)
     counts = mark(sheet(survey).assign(count=2), "replaced", [19])
@@ -104,6 +109,8 @@ def test_a_light_reserve_stands_for_a_heavy_plot_in_merged_strata():
     assert row(survey, counts, merge_strata="a,b").total == approx(2 * 2500)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("drawn cells fell inside", "variance cannot be estimated")
 @pytest.mark.parametrize(
     ("region", "options", "noise"),
     [
@@ -118,4 +125,4 @@ def test_merged_intervals_cover(region, options, noise):
         row(one, sheet(one, noise, one.seed), merge_strata="a,b", estimator="ht")
         for one in map(first.redraw, range(100))
     )
-    assert ((found["total_low"] < truth) & (truth < found["total_high"])).mean() >= 0.92
+    assert_covers(found, "total", truth, at_least=0.92)

@@ -16,6 +16,8 @@ from geoslss.cli import main
 from geoslss.designs.table import DESIGNS
 from geoslss.options.commands import COMMANDS
 
+pytestmark = pytest.mark.slow
+
 STANDS = {
     "a": shapely.box(500_000, 4_000_000, 500_300, 4_000_200),
     "b": shapely.box(501_000, 4_000_000, 501_100, 4_000_100),

@@ -16,6 +16,8 @@ from qgis_profile import SAMPLES, in_the_desktop
 
 import geoslss
 
+pytestmark = pytest.mark.slow
+
 RESERVE, SOIL = str(SAMPLES / "reserve.gpkg"), str(SAMPLES / "soil.tif")
 
 

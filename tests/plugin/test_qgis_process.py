@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from as_a_user import edit
 from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import (
     BESIDE_QGIS,
@@ -30,6 +31,8 @@ from rasters import name_classes, write_raster
 from tools import require
 
 import geoslss
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -128,9 +131,7 @@ def test_the_whole_trip_on_a_raster_with_only_what_windows_qgis_bundles(run, fol
     )
 
 
-@pytest.mark.parametrize("bundled", [False, True])
-def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder, request, bundled):
-    python = request.getfixturevalue("bundled_python") if bundled else CORE_PYTHON
+def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder, bundled_python):
     region, path, figure = folder / "réserve nord.gpkg", folder / "s.gpkg", folder / "équilibre.svg"
     height, soil = (
         shutil.copy(SAMPLES / f"{name}.tif", folder / f"{name} é.tif") for name in ("elevation", "soil")
@@ -140,7 +141,7 @@ def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder
     rasters = {"covariates": [height, wet], "covariate_classes": soil}
     boxes = {"COVARIATE": [height, wet], "COVARIATE_CLASSES": soil}
 
-    results = run("plan", python, REGION=region, N=60, SEED=5, OUTPUT=path, FIGURE=figure, **boxes)
+    results = run("plan", bundled_python, REGION=region, N=60, SEED=5, OUTPUT=path, FIGURE=figure, **boxes)
     expected = geoslss.plan(region, n=60, seed=5, **rasters)
     assert_geodataframe_equal(
         geoslss.load(path).plots[expected.plots.columns], expected.plots, check_dtype=False
@@ -150,7 +151,13 @@ def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder
     counts = pd.DataFrame({"plot_id": expected.plots["plot_id"], "pH": 5 + expected.plots["x"] % 977 / 500})
     counts.to_csv(folder / "pH.csv", index=False)
     run(
-        "estimate", python, SURVEY=path, COUNTS=folder / "pH.csv", MEAN="pH", OUTPUT=folder / "e.csv", **boxes
+        "estimate",
+        bundled_python,
+        SURVEY=path,
+        COUNTS=folder / "pH.csv",
+        MEAN="pH",
+        OUTPUT=folder / "e.csv",
+        **boxes,
     )
     found, wanted = (
         pd.read_csv(folder / "e.csv").iloc[0],
@@ -160,8 +167,10 @@ def test_covariates_give_the_plots_and_the_regression_of_the_library(run, folder
     assert [found["mean"], found["mean_se"]] == pytest.approx([wanted["mean"], wanted["mean_se"]], rel=1e-7)
 
     before = wet.read_bytes()
-    assert "is an input" in run("estimate", python, True, SURVEY=path, OUTPUT=wet, **boxes)
-    assert "is an input" in run("plan", python, True, REGION=region, N=9, OUTPUT=wet, OVERWRITE=True, **boxes)
+    assert "is an input" in run("estimate", bundled_python, True, SURVEY=path, OUTPUT=wet, **boxes)
+    assert "is an input" in run(
+        "plan", bundled_python, True, REGION=region, N=9, OUTPUT=wet, OVERWRITE=True, **boxes
+    )
     assert wet.read_bytes() == before
 
 
@@ -211,6 +220,14 @@ def test_an_earlier_visit_may_have_several_files(run, tmp_path):
         table.to_csv(files[name], index=False)
     run("estimate", SURVEY=survey.save(tmp_path / "s.gpkg"), **files)
     assert pd.read_csv(files["OUTPUT"])["total"][1] == pytest.approx(9 * 2500)
+
+
+def test_the_export_algorithm_copies_a_survey(run, tmp_path):
+    path = geoslss.plan(SAMPLES / "reserve.gpkg", n=4, seed=1).save(tmp_path / "final!v2.gpkg")
+    edit(path, "UPDATE plots SET count = 7")
+    copy = tmp_path / "copy;1.gpkg"
+    assert run("export", SURVEY=path, OUTPUT=copy)["OUTPUT"] == str(copy)
+    assert list(geoslss.load(copy).plots["count"]) == [7] * 4
 
 
 def test_compare_gives_the_ranking_of_the_library(run, folder):

@@ -12,6 +12,8 @@ from qgis_profile import SAMPLES, in_the_desktop
 import geoslss
 from geoslss.vocabulary import STATUSES
 
+pytestmark = pytest.mark.slow
+
 LAYERS = ["plots", "footprints", "grid", "region"]
 
 

@@ -44,6 +44,7 @@ def sheet(survey):
     return pd.DataFrame({"plot_id": plots["plot_id"], "pH": 5 + plots["x"] % 1000 / 200 + plots.index % 3})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -70,6 +71,7 @@ def test_plots_count_by_the_ground_they_stand_for(files, tmp_path, options):
     assert plots == pytest.approx([0.25, 0.65, 0.1], abs=0.04)
 
 
+@pytest.mark.may_warn("it is a census")
 def test_a_census_is_not_taken_for_a_gap(files, tmp_path):
     strata = write_raster(tmp_path / "strata.tif", np.where((COL == 9) & (ROW == 9), 1, 2).astype("uint8"))
     survey = geoslss.plan(n=30, seed=1, cell_size=10, strata=strata, **files)
@@ -98,6 +100,8 @@ def test_the_summary_shows_each_covariate_or_points_to_the_design(files):
     assert "Tip" not in str(geoslss.plan(files["region"], n=9, design="srs"))
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("has no value on", "may get no plot", "of freedom")
 @pytest.mark.filterwarnings("error::UserWarning:geoslss.report", "error::RuntimeWarning")
 @pytest.mark.parametrize(("bands", "n"), [(1, 2), (4, 3), (30, 20)])
 def test_any_bands_and_names_fit_in_the_figure(files, tmp_path, bands, n):
@@ -161,6 +165,7 @@ def test_every_export_is_written(files, tmp_path):
     assert all(survey.export(tmp_path / f"plots{ending}").stat().st_size for ending in EXPORT_SUFFIXES)
 
 
+@pytest.mark.slow
 def test_the_command_line_draws_the_same_plots_and_the_figure(files, tmp_path):
     flags = ["--covariate", files["covariates"], "--covariate-classes", files["covariate_classes"]]
     command = ["plan", files["region"], "--n", 40, "--seed", 3, "-o", tmp_path / "s.gpkg", "--overwrite"]

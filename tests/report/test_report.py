@@ -84,6 +84,7 @@ def test_report_holds_everything_in_one_file(tmp_path):
         assert base64.b64decode(link.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
 
 
+@pytest.mark.may_warn("% of the target plots")
 def test_report_names_its_date_data_kinds_and_lost_plots(tmp_path, monkeypatch):
     survey, drawn = plan(plot_size=5, fields=["carbon (t/ha):per-ha", "count"]), []
     counts = sheet(survey, noise=0.2).assign(**{"carbon (t/ha)": np.arange(20.0)})
@@ -166,6 +167,7 @@ def test_report_never_replaces_data(tmp_path):
         assert (tmp_path / name).read_text() == "old"
 
 
+@pytest.mark.slow
 def test_a_browser_shows_the_numbers_and_both_pictures(tmp_path):
     browser, pdftotext, pdfimages = map(require, ("chromium", "pdftotext", "pdfimages"))
     page, printed = (

@@ -171,6 +171,7 @@ def test_edits_that_would_spoil_the_estimate_are_refused(path, script, message):
     assert path.name in str(caught.value)
 
 
+@pytest.mark.may_warn("belongs to the plan", "was removed from the plots")
 def test_edited_plan_columns_are_named_and_ignored(record, path):
     edit(path, "UPDATE plots SET weight = 1, search = NULL WHERE row = 2; ALTER TABLE plots DROP COLUMN pi")
     with collecting() as warnings:
@@ -209,6 +210,7 @@ def test_a_file_is_replaced_only_when_asked_and_an_untouched_plan_needs_no_copy(
     assert names(path.parent) == [path.name]
 
 
+@pytest.mark.may_warn("A copy is kept")
 @pytest.mark.parametrize(
     "script",
     [
@@ -233,6 +235,7 @@ def test_field_data_is_kept_in_a_copy(record, path, script):
         assert list(database.iterdump()) == before
 
 
+@pytest.mark.may_warn("A copy is kept")
 def test_copies_never_replace_each_other_and_foreign_files_are_kept_too(record, path):
     for text in (b"first", b"second"):
         path.write_bytes(text)
@@ -251,6 +254,7 @@ def crashed(path, tmp_path_factory):
     return folder / path.name
 
 
+@pytest.mark.may_warn("A copy is kept")
 def test_edits_in_the_wal_go_to_the_copy_and_not_to_the_new_file(record, crashed):
     write_survey(record, crashed, overwrite=True)
     assert read_survey(crashed).plots["count"].isna().all()
@@ -258,6 +262,7 @@ def test_edits_in_the_wal_go_to_the_copy_and_not_to_the_new_file(record, crashed
     assert list(read_survey(copy).plots["count"]) == [7] * 4
 
 
+@pytest.mark.may_warn("left by an earlier file")
 def test_a_wal_without_its_file_is_set_aside(record, crashed):
     crashed.unlink()
     write_survey(record, crashed)
@@ -283,6 +288,7 @@ sys.stdin.read()"""
     assert list(read_survey(path).plots["count"]) == [7] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["geopackage.write_styles", "os.replace"])
 def test_a_killed_write_leaves_the_old_file_whole(crashed, path, moment):
     writer = f"""import os, sys
@@ -321,6 +327,7 @@ def test_a_survey_in_format_1_opens_whole_and_gives_its_recorded_estimate(tmp_pa
     assert table["total"][0] == pytest.approx((survey.plots["weight"] * survey.plots["trees"]).sum())
 
 
+@pytest.mark.may_warn("of freedom")
 def test_a_survey_in_format_2_opens_whole_with_its_kinds(tmp_path):
     """The fixture is a survey of the synthetic reserve in 12 circles, with three kinds of column typed in."""
     with collecting() as warnings:

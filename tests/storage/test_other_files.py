@@ -6,6 +6,8 @@ from surveys import plan
 
 import geoslss
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 
 @pytest.mark.parametrize(
     ("name", "advice"),

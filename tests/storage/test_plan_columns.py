@@ -17,6 +17,7 @@ def survey(request, tmp_path_factory):
     return geoslss.load(survey.save(tmp_path_factory.mktemp("saved") / "s.gpkg"))
 
 
+@pytest.mark.may_warn("than reserves used")
 @pytest.mark.parametrize("name", ["weight", "pi", "area_m2", "x", "lat", "stratum", "search", "reserve"])
 def test_a_column_written_over_is_refused_with_advice_that_works(survey, name, tmp_path):
     counts, planned = sheet(survey), survey.plots[name].tolist()
@@ -38,6 +39,7 @@ def test_a_column_written_over_is_refused_with_advice_that_works(survey, name, t
     assert name == "area_m2" or survey.estimate(counts)["total"][0] == total
 
 
+@pytest.mark.may_warn("than reserves used")
 def test_one_edited_value_is_found_in_any_row_order(survey):
     counts = sheet(survey)
     survey.plots, survey.footprints = survey.plots[::-1].copy(), survey.footprints[::-1]
@@ -47,11 +49,13 @@ def test_one_edited_value_is_found_in_any_row_order(survey):
         survey.estimate(counts)
 
 
+@pytest.mark.may_warn("a name that plans use", "than reserves used")
 def test_an_added_column_with_a_plans_name_is_named(survey):
     survey.plots["volume_m3"] = 2.5
     assert warned(survey.estimate(sheet(survey)), "volume_m3")
 
 
+@pytest.mark.may_warn("belongs to the plan", "than reserves used")
 def test_an_area_edited_in_the_file_is_among_the_estimates_warnings(survey, tmp_path):
     edit(path := survey.save(tmp_path / "s.gpkg"), "UPDATE plots SET area_m2 = 1 WHERE plot_id = 'P002'")
     with pytest.warns(GeoslssWarning, match="area_m2.*P002.*searched_m2") as caught:

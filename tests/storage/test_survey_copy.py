@@ -16,6 +16,8 @@ from surveys import plan
 import geoslss
 from geoslss import GeoslssError, GeoslssWarning
 
+pytestmark = pytest.mark.may_warn("of freedom")
+
 GIS = """import sqlite3, sys
 database = sqlite3.connect(sys.argv[1], isolation_level=None)
 for name in ("IsEmpty", "MinX", "MaxX", "MinY", "MaxY"):

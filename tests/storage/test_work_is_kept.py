@@ -18,7 +18,10 @@ from surveys import SQUARE, X, Y, plan
 import geoslss
 from geoslss import GeoslssError, GeoslssWarning
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::RuntimeWarning"),
+    pytest.mark.may_warn("of freedom", "A copy is kept"),
+]
 TAG = 2**60 + 1
 WORK = f"""
 DELETE FROM nests WHERE fid = 2;

@@ -19,6 +19,8 @@ def plan(n=30, **options):
     return geoslss.plan(gpd.GeoSeries([WOOD], crs=CRS), n, seed=1, **options)
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize("options", [{"plot_size": 27}, {"plot_radius": 15}])
 def test_a_heavily_searched_wood_has_its_true_variance(options):
     """Given the plots, the error on a Poisson stand has a known variance: the integral of (W - 1) squared."""
@@ -39,6 +41,7 @@ def test_a_heavily_searched_wood_has_its_true_variance(options):
     assert np.mean(estimated) / np.mean(true) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.may_warn("drawn cells fell inside")
 @pytest.mark.parametrize("options", [{"plot_size": 25}, {"plot_radius": 14, "cell_size": 25, "reserves": 2}])
 def test_the_share_saved_in_a_file_is_not_relied_on(tmp_path, options):
     survey = plan(**options)

@@ -4,6 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+from simulations import as_rows, assert_covers
 
 import geoslss
 
@@ -24,6 +25,8 @@ def true_variance(survey, profile, noise):
     return variance
 
 
+@pytest.mark.slow
+@pytest.mark.may_warn("no unbiased variance")
 @pytest.mark.parametrize(("n", "options"), [(30, {}), (21, {"strata": "field", "allocation": "equal"})])
 def test_points_in_a_profile(n, options):
     cases = {
@@ -48,7 +51,7 @@ def test_voxels_in_a_profile():
     values = np.exp(-np.arange(16) / 4)[:, None, None] + rng.normal(0, 0.02, design.shape)
     results = [sample.estimate(values[tuple(sample.cells.T)]) for sample in map(design.draw, range(60))]
     assert 0.8 < np.mean([result.variance for result in results]) / design.variance(values) < 2
-    assert np.mean([result.low <= values.sum() <= result.high for result in results]) >= 0.9
+    assert_covers(as_rows(results), "total", values.sum(), at_least=0.9)
 
 
 @pytest.mark.parametrize("n", [2, 3, 12])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from simulations import as_rows, assert_covers
 
 from geoslss import GeoslssError, make_design
 
@@ -119,7 +120,7 @@ def test_default_intervals_cover(pop, name, n):
     values = np.loadtxt(PAPERS / f"{pop}.csv", delimiter=",")
     design = make_design(name, values.shape, n)
     results = [sample.estimate(values[tuple(sample.cells.T)]) for sample in map(design.draw, range(400))]
-    assert np.mean([result.low <= values.sum() <= result.high for result in results]) >= 0.88
+    assert_covers(as_rows(results), "total", values.sum(), at_least=0.88)
 
 
 def test_a_census_has_no_error():
@@ -164,8 +165,8 @@ def test_bad_values_are_refused(values):
         (("bibsd", (22, 22), 154), {}, "cannot exist.*nearest that work"),
         (("ktuple", (20, 20), 50), {"blocks": 2}, "n=40 or n=80"),
         (("srs", (20, 20), 18), {"blocks": 3}, "21 x 21"),
-        (("srs", (20, 20), 18), {"systematic": True}, "needs --blocks"),
-        (("probability-lattice", (4, 4), 4), {}, "needs --weights"),
+        (("srs", (20, 20), 18), {"systematic": True}, "needs blocks"),
+        (("probability-lattice", (4, 4), 4), {}, "needs weights"),
         (("ktuple", (4, 4), 8), {"weights": np.ones((4, 4))}, "same chance"),
         (("nested", (4, 4), 4), {"weights": -np.ones((4, 4))}, "negative"),
         (("nested", (8, 8), 10), {"replicates": 4}, "n=8 or n=12"),

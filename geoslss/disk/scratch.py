@@ -18,6 +18,8 @@ _NAME = re.compile(r"\.geoslss-[0-9a-f]{8}")
 _LOCK = "lock"
 # Where no lock can tell, as of another computer's run, a folder is left until it has lain idle this long.
 _IDLE_SECONDS = 24 * 3600
+# A numbered folder is held for an instant, and one that a sync program kept from being removed bars a name.
+_BRIEF_SECONDS = 60
 # On a network drive a process can take its own lock again, so it must know its folders by name.
 _own: list[str] = []
 
@@ -26,12 +28,12 @@ _own: list[str] = []
 def scratch_folder(parent: Path, mode: int = 0o777, number: int | None = None) -> Iterator[Path]:
     """A new, empty, hidden folder, removed when the block ends. Those of killed runs are cleared first.
 
-    Only one run at a time can have the folder of a given 32-bit `number`: the others get FileExistsError.
+    A 32-bit `number` names a folder that one run at a time may hold, briefly: others get FileExistsError.
     `tempfile` will not do: on Windows it retries for ever in a forbidden folder, and leaves files that only
     their owner can read.
     """
-    _clear_abandoned(parent)
     folder = parent / f".geoslss-{secrets.randbits(32) if number is None else number:08x}"
+    _clear_abandoned(parent, folder.name)
     folder.mkdir(mode)
     _own.append(folder.name)
     try:
@@ -47,15 +49,16 @@ def scratch_folder(parent: Path, mode: int = 0o777, number: int | None = None) -
         _own.remove(folder.name)
 
 
-def _clear_abandoned(parent: Path) -> None:
+def _clear_abandoned(parent: Path, wanted: str) -> None:
     with suppress(OSError):
         for name in filter(_NAME.fullmatch, os.listdir(parent)):
+            folder, idle = parent / name, _BRIEF_SECONDS if name == wanted else _IDLE_SECONDS
             with suppress(OSError):
-                if name not in _own and not (parent / name).is_symlink() and _is_abandoned(parent / name):
-                    _remove(parent / name)
+                if name not in _own and not folder.is_symlink() and _is_abandoned(folder, idle):
+                    _remove(folder)
 
 
-def _is_abandoned(folder: Path) -> bool:
+def _is_abandoned(folder: Path, idle: float) -> bool:
     """Raises OSError if a live run holds the folder."""
     with suppress(FileNotFoundError), FileIO(folder / _LOCK, "r+") as lock:
         if owner := lock.read(256):
@@ -63,7 +66,7 @@ def _is_abandoned(folder: Path) -> bool:
             if owner == _computer():
                 return True
     latest = max(path.lstat().st_mtime for path in (folder, *folder.rglob("*")))
-    return time.time() - latest > _IDLE_SECONDS
+    return time.time() - latest > idle
 
 
 def _remove(folder: Path) -> None:

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -116,3 +117,13 @@ def test_a_folder_whose_run_cannot_be_asked_is_cleared_after_a_day(tmp_path, loc
         os.utime(path, (1e9, 1e9))
     write(tmp_path / "b.csv")
     assert names(tmp_path) == [".geoslss-notes", "a.csv", "b.csv"]
+
+
+def test_a_folder_that_could_not_be_removed_bars_its_name_only_for_a_minute(tmp_path, monkeypatch):
+    with monkeypatch.context() as held_open:
+        held_open.setattr(os, "rmdir", lambda *_, **__: unsupported())
+        write(tmp_path / "a.csv")
+    for path in list(tmp_path.rglob("*")):
+        os.utime(path, (time.time() - 90,) * 2)
+    write(tmp_path / "a.csv", "again", overwrite=True)
+    assert (tmp_path / "a.csv").read_text() == "again"

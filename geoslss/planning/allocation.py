@@ -152,7 +152,9 @@ def by_label(rule: Any, labels: dict[str, str], flag: str) -> Any:
 def neyman_sizes(sizes: dict[str, float], sd: dict[str, float]) -> dict[str, float]:
     """What the plots must follow for the least variance of a total (Neyman 1934)."""
     check_names(list(sizes), sd, "--sd")
-    return {name: size * sd[name] for name, size in sizes.items()}
+    # Only the ratios matter. A power of two changes no digit of them, and keeps the products finite.
+    exponent = np.frexp(max(sd.values()))[1]
+    return {name: size * float(np.ldexp(sd[name], -exponent)) for name, size in sizes.items()}
 
 
 def from_fields(n: int | None, allocation: Any, sd: Any, region: Region) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from as_a_user import run
-from surveys import X, Y, plan
+from surveys import X, Y, bands, plan
 
 import geoslss
 from geoslss import GeoslssError
@@ -131,3 +131,10 @@ def test_plots_are_kept_apart_as_if_every_earlier_one_were_looked_at(monkeypatch
 def test_extreme_numbers_for_size_are_refused(options):
     with pytest.raises(GeoslssError):
         geoslss.sample_size(target_error=10, **options)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("unit", [1e307, 1e-320])
+def test_neyman_allocation_follows_only_the_ratios_of_the_deviations(unit):
+    survey = plan(bands(a=100, b=100), n=20, allocation="neyman", sd={"a": 3 * unit, "b": unit})
+    assert survey.plots["stratum"].value_counts().to_dict() == {"a": 15, "b": 5}

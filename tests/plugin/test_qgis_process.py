@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from as_a_user import edit
+from as_a_user import connect, edit
 from geopandas.testing import assert_geodataframe_equal
 from qgis_profile import (
     BESIDE_QGIS,
@@ -316,3 +316,13 @@ def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     metadata.read_string(archive.read(f"{PLUGIN}/metadata.txt").decode())
     keys = ("version", "qgisMinimumVersion", "qgisMaximumVersion", "hasProcessingProvider")
     assert [metadata["general"][key] for key in keys] == [geoslss.__version__, "3.22", "4.99", "yes"]
+
+
+def test_added_plots_leave_the_users_work_in_place(run, tmp_path):
+    path = geoslss.plan(SAMPLES / "reserve.gpkg", 6, seed=1, plot_size=10).save(tmp_path / "first.gpkg")
+    edit(path, "ALTER TABLE plots ADD photo BLOB; UPDATE plots SET photo = x'00ff', fid = 30 WHERE fid = 1")
+    edit(path, "CREATE VIEW photos AS SELECT fid, photo FROM plots WHERE photo NOT NULL")
+    run("extend", SURVEY=f"{path}|layername=plots", N=2, OUTPUT=tmp_path / "larger.gpkg")
+    with connect(tmp_path / "larger.gpkg") as database:
+        assert database.execute("SELECT * FROM photos").fetchall() == [(30, b"\x00\xff")]
+        assert database.execute("SELECT count(*) FROM plots").fetchall() == [(8,)]

@@ -11,6 +11,7 @@ from ..disk.literal import expanded
 from ..errors import GeoslssError, listed, warn
 from ..storage.record import SurveyRecord
 from ..storage.saving import copy_survey
+from ..tables.workbook import check_openpyxl
 from ..vocabulary import APPLIES_TO, EXPORT_SUFFIXES
 from . import gpx, kml, layers, sheets
 from .crew import directed, how_to_record, plot_table, refuse_taped, reminders, tally_fields, value_fields
@@ -98,6 +99,7 @@ def export(
         elif suffix == ".csv":
             sheets.write_csv(record, table, scratch)
         elif suffix == ".xlsx":
+            check_openpyxl()
             from .workbook import write_xlsx
 
             write_xlsx(record, table, fields, scratch, tally)

@@ -20,8 +20,12 @@ _EXACT, _SHORTEST = 0.002, 0.01
 # Six decimals of a degree put two copies of a line this far apart. Lines that meet at a sharp angle come as
 # close too, but not for this long.
 _CLOSE, _LONG = 0.15, 30.0
+# Two single segments may also lie side by side by chance.
+_LONG_ALONE = 100.0
 # An overlap this short is a slip where two lines join, and no conflict.
 _SLIP = 1.0
+# A large network doubles back on itself here and there by chance, for less than this share of its length.
+_NEGLIGIBLE = 1e-4
 _BREAK = 1.0
 _CHUNK = 2000
 
@@ -45,7 +49,7 @@ def counted_once(region: Region, weights: np.ndarray | None) -> Region:
     assert features is not None
     segments = all_segments(features.geometries)
     lengths = segments.lengths
-    breaks = np.r_[True, (segments.start[1:] != segments.end[:-1]) | (np.diff(segments.feature) != 0)]
+    breaks = _breaks(segments)
     ends = np.cumsum(lengths + _BREAK * breaks)
     begins = np.where(breaks, ends - lengths, np.r_[0, ends[:-1]])
     found = _stretches(segments, begins, ends)
@@ -55,16 +59,23 @@ def counted_once(region: Region, weights: np.ndarray | None) -> Region:
     later, earlier = segments.feature[found.later], segments.feature[found.earlier]
     _check_conflicts(region, weights, later, earlier, found.end - found.begin)
     kept = _without(segments, begins, ends, *_runs(found)[:2])
-    if (twice := lengths.sum() - kept.lengths.sum()) > 1e-4 * kept.lengths.sum():
-        warn(
-            f"{twice / 1000:,.4g} km of the lines lie on top of others, and count only once: "
-            f"see {features.called(np.unique(later))}."
-        )
+    twice = lengths.sum() - kept.lengths.sum()
+    if twice <= _NEGLIGIBLE * lengths.sum():
+        return region
+    warn(
+        f"{twice / 1000:,.4g} km of the lines lie on top of others, and count only once: "
+        f"see {features.called(np.unique(later))}."
+    )
     rows = np.unique(kept.feature)
     strata = None if region.feature_strata is None else region.feature_strata[rows]
     return replace(
         region, features=replace(features.take(rows), geometries=_lines(kept)), feature_strata=strata
     )
+
+
+def _breaks(segments: Segments) -> np.ndarray:
+    """Which segments begin a line."""
+    return np.r_[True, (segments.start[1:] != segments.end[:-1]) | (np.diff(segments.feature) != 0)]
 
 
 def _stretches(segments: Segments, begins: np.ndarray, ends: np.ndarray) -> _Stretches:
@@ -116,7 +127,8 @@ def _in_long_runs(found: _Stretches, line_begins: np.ndarray, line_ends: np.ndar
         return found.exact
     begin, end, run = _runs(found)
     line = np.searchsorted(line_begins, begin, side="right") - 1
-    needed = np.clip(line_ends[line] - line_begins[line] - 2 * _CLOSE, _SLIP, _LONG)
+    long = np.where(np.bincount(run) > 1, _LONG, _LONG_ALONE)
+    needed = np.clip(line_ends[line] - line_begins[line] - 2 * _CLOSE, _SLIP, long)
     return (end - begin >= needed)[run]
 
 
@@ -160,7 +172,7 @@ def _without(
 
 def _lines(segments: Segments) -> np.ndarray:
     """One multi-line for each feature that has a segment."""
-    new = np.r_[True, (segments.start[1:] != segments.end[:-1]) | (np.diff(segments.feature) != 0)]
+    new = _breaks(segments)
     line = np.cumsum(new) - 1
     starts = np.flatnonzero(new)
     points = np.insert(segments.end, starts, segments.start[new])

@@ -111,7 +111,9 @@ def _no_field(flag: str, name: Any, features: Features, nor: str) -> GeoslssErro
 def _plain(column: pd.Series) -> np.ndarray:
     """Whole numbers, floats or text: what every format can keep."""
     column = column.infer_objects()
-    if column.dtype.kind in "biuf":
+    # Whole numbers with gaps become floats, which would round a long barcode.
+    too_long = column.dtype.kind in "iu" and column.hasnans and (column.abs() > 2**53).any()
+    if column.dtype.kind in "biuf" and not too_long:
         whole = column.dtype.kind != "f" and not column.hasnans
         return column.to_numpy(np.int64) if whole else column.to_numpy(float, na_value=np.nan)
     values = column.astype(object).to_numpy(copy=True)

@@ -23,7 +23,8 @@ def as_columns(rows: Rows, width: int) -> list[np.ndarray]:
     """Cut or pad rows of any lengths to `width` columns."""
     columns = [blank_column(len(rows))] * width
     for i, cells in zip(range(width), zip_longest(*rows, fillvalue=""), strict=False):
-        if cells.count("") < len(cells):
+        others = len(cells) - cells.count("")
+        if others and others > cells.count(None):
             columns[i] = np.fromiter(cells, object, len(cells))
     return columns
 

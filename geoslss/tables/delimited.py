@@ -136,7 +136,8 @@ def too_long(source: str, width: int, line: int, row: list[str], separator: str)
 def file_bytes(path: Path) -> bytes:
     """The content of a text table that is within the limit."""
     try:
-        check_size(path.name, size=path.stat().st_size)
+        size = path.stat().st_size
+        check_size(path.name, size=size, text=size)
         return path.read_bytes()
     except OSError as error:
         raise GeoslssError(

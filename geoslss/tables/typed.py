@@ -49,7 +49,10 @@ def typed_columns(
 ) -> list[np.ndarray]:
     """Each column as whole numbers, floats or text. The first may be the names, in which 1.10 is no 1.1."""
     found = [distinct(cells) for cells in columns]
-    readings = [_readings(cells) for _, cells in found]
+    readings = [
+        _readings(cells) if one.dtype == object else None
+        for one, (_, cells) in zip(columns, found, strict=True)
+    ]
     proven = {
         mark
         for i, one in enumerate(readings)
@@ -60,7 +63,9 @@ def typed_columns(
     for i, ((codes, cells), one) in enumerate(zip(found, readings, strict=True)):
         usual = {"."} if one and point_is_usual and one.written() == {"."} else set()
         mark = decimal_mark(one, proven | usual, of_coordinates) if one else None
-        if one and mark and _loses_nothing(cells, mark, i == 0):
+        if columns[i].dtype != object:
+            typed.append(columns[i])
+        elif one and mark and _loses_nothing(cells, mark, i == 0):
             numbers = one.by(mark)[codes]
             has_mark = any(isinstance(cell, str) and mark in cell for cell in cells)
             whole = not has_mark and (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all()
@@ -85,7 +90,7 @@ def _loses_nothing(cells: list[object], mark: str, is_first: bool) -> bool:
     words = [
         cell.strip() for cell in cells if isinstance(cell, str) and text(cell).casefold() not in _NO_NUMBER
     ]
-    if any(map(_CODE.fullmatch, words)):
+    if any(map(_CODE.fullmatch, words)) or any(isinstance(one, int) and abs(one) > 2**53 for one in cells):
         return False
     decimals = [word.partition(mark)[2] for word in words if "e" not in word.lower()]
     if not any(decimals) and any(map(_GROUPS.fullmatch, words)):

@@ -55,6 +55,14 @@ def test_lines_that_only_meet_cross_or_run_side_by_side_are_left_alone(other):
     assert counted_once(region, None) is region
 
 
+def test_a_tangle_of_lines_has_no_overlap():
+    rng = np.random.default_rng(8)
+    region = read(
+        lines(*(rng.normal(0, 40, (100, 30, 2)).cumsum(axis=1) + rng.uniform(0, 2000, (100, 1, 2))))
+    )
+    assert counted_once(region, None) is region
+
+
 def test_strata_and_weights_on_a_shared_stretch():
     drawn = lines(ROAD, PATH, [(60, 80), (120, 160)], [(0, 50), (0, 550)], name=list("abcd"))
     drawn = drawn.assign(district=list("nnns"), order=[1, 3, 1, 1])

@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 
@@ -76,6 +77,16 @@ def test_codes_are_kept_as_typed_in_the_survey_and_its_sheet(saved, tmp_path):
 )
 def test_measurements_are_numbers(saved, separator, cells, numbers):
     np.testing.assert_array_equal(heard(saved(listing(separator, size=cells)))[0].table["size"], numbers)
+
+
+@pytest.mark.parametrize("placed", [False, True])
+def test_long_whole_numbers_of_a_dataframe_keep_their_digits(placed):
+    rings = [2**60 + 1, 2**60 + 3]
+    table = tarns(3).assign(whole=[*rings, 1], gappy=pd.array([*rings, None], "Int64"))
+    if placed:
+        table = gpd.GeoDataFrame(table[["whole", "gappy"]], geometry=gpd.points_from_xy(table.lon, table.lat))
+    sites = geoslss.plan(table, 2, frame="sites", assume_crs=4326).region
+    assert list(sites["whole"][:2]) == list(map(int, sites["gappy"][:2])) == rings
 
 
 def test_another_column_shows_which_mark_groups_thousands(saved):
@@ -185,6 +196,14 @@ def test_corners_among_titles_units_and_notes(saved, above, row, below, suffix):
 def test_a_doubtful_table_stops_at_its_row(saved, rows, message):
     with pytest.raises(GeoslssError, match=message):
         heard(saved(rows), UTM)
+
+
+@pytest.mark.parametrize("above", [[], [["Corners", None], ["of the wood", None]]])
+def test_corners_in_an_open_document_sheet(tmp_path, above):
+    names, *rows = [*above, ["x", "y"], *([str(x), str(y)] for x, y in BOX)]
+    frame = pd.DataFrame(rows, columns=[name or "2025" for name in names])
+    pyogrio.write_dataframe(frame, path := tmp_path / "a.ods")
+    assert read_region(path, assume_crs=UTM, outline=True).geometry.area == pytest.approx(60_000)
 
 
 def test_an_outline_may_be_longer_than_a_usual_cell(saved):

@@ -132,7 +132,8 @@ def _from_zip(path: Path, options: Options, account: Account) -> list[Table]:
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if _is_table(member.filename)]
-            check_size(path.name, size=sum(member.file_size for member in members))
+            size = sum(member.file_size for member in members)
+            check_size(path.name, size=size, text=size)
             files = {member.filename: archive.read(member) for member in members}
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise GeoslssError(

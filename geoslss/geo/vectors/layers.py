@@ -23,10 +23,11 @@ from .coordinates import NoGeometryError
 from .features import Features, Places, bad_where
 from .google_earth import rewrite_kml
 from .routes import rewrite_routes
-from .table_files import frame_table, sheet_table, sheet_titles, text_table
+from .table_files import frame_table, other_sheet_table, sheet_table, sheet_titles, text_table
 
 _TEXT_TABLES = (".csv", ".tsv", ".txt")
 _WORKBOOKS = (".xlsx", ".xlsm")
+_OTHER_SHEETS = (".ods", ".xls")
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,8 @@ class Layer:
                 own = with_geometry(table, where, beside if assume_crs is None else assume_crs)
                 return replace(own, crs=own.crs or beside)
         elif self.kind is None:
-            return with_geometry(
-                frame_table(self._features(None, shown_as).table, shown_as), where, assume_crs
-            )
+            as_table = other_sheet_table if suffix in _OTHER_SHEETS else frame_table
+            return with_geometry(as_table(self._features(None, shown_as).table, shown_as), where, assume_crs)
         # GDAL compares bytes, and would miss accented text in a file that misstates its encoding.
         plain = not where or where.isascii()
         features = self._features(where if plain else None, shown_as).matching(None if plain else where)

@@ -138,10 +138,10 @@ def _first_alike(column: pd.Series) -> np.ndarray:
     if pd.api.types.infer_dtype(column) == "string":
         cells = each(column.to_numpy(object), lambda cell: text(cell).casefold() or None, object)
     elif column.dtype.kind in "iuf" and (column.dropna() % 1 == 0).all():
-        cells = column.to_numpy(float, na_value=np.nan)
+        cells = column.array
     else:
         return rows
-    codes, found = pd.factorize(cells)
+    codes, found = pd.factorize(pd.Series(cells))
     if len(found) < len(rows) / 20:
         return rows
     firsts = rows[codes >= 0][np.unique(codes[codes >= 0], return_index=True)[1]]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...tables.cells import each, is_blank, short, text
-from ...tables.columns import HEAD_ROWS, Rows
+from ...tables.columns import HEAD_ROWS, Rows, as_columns
 from ...tables.delimited import Delimited, Layout, file_bytes
 from ...tables.headings import UNIT, UNITS_LABEL, key
 from ...tables.numbers import read_cell
@@ -56,11 +56,28 @@ def sheet_table(path: Path, title: str, name: str) -> Table:
         return _body(replace(sheet.table(rows, start), source=name), rows[:start])
 
 
+def other_sheet_table(frame: pd.DataFrame, name: str) -> Table:
+    """A sheet that GDAL read, as from .ods. It makes up names if it does not take the first row for them."""
+    rows = frame.to_numpy(object, na_value=None).tolist()
+    if list(frame.columns[:1]) != ["Field1"]:
+        rows.insert(0, list(frame.columns))
+    if (start := _find_header(rows)) is None:
+        raise _no_header(rows, name)
+    names, lines = [text(cell) for cell in rows[start]], np.arange(start + 1, len(rows)) + 1
+    return _body(Table(name, names, as_columns(rows[start + 1 :], len(names)), lines, -1), rows[:start])
+
+
 def frame_table(frame: pd.DataFrame, name: str) -> Table:
-    columns = [column.to_numpy(object, na_value=None) for _, column in frame.items()]
+    columns = [_cells(column) for _, column in frame.items()]
     lines = np.arange(1, len(frame) + 1)
     table = Table(name, [str(one).strip() for one in frame], columns, lines, -1, point_is_usual=True)
     return table.take(frame.notna().any(axis=1).to_numpy())
+
+
+def _cells(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy()
+    return column.astype(object).where(column.notna(), None).to_numpy()
 
 
 def _find_header(rows: Rows) -> int | None:

@@ -190,9 +190,11 @@ class Raster(LayerOption):
         """What the box of bands says of each raster."""
         box = run.option(band_box(self.name))
         named: list[list[str]] = [[] for _ in rasters]
-        for item in box.items(run):
-            if not rasters:
-                raise QgsProcessingException(f"“{box.label}” needs a raster under “{self.label}”.")
+        items = box.items(run)
+        if items and not rasters:
+            run.feedback.pushWarning(f"“{box.label}” was not used, as “{self.label}” is blank.")
+            return named
+        for item in items:
             owners = [
                 (at, item[len(name) + 1 :])
                 for at, raster in enumerate(rasters)
@@ -349,7 +351,7 @@ def either(run: Run, name: str) -> str:
         )
     for option in boxes:
         if isinstance(option, Raster) and option is not given[0]:
-            option.named_bands(run, [])  # refuses a band that has no raster
+            option.named_bands(run, [])  # tells of a band that has no raster
     return given[0].value(run)
 
 

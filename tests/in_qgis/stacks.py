@@ -29,6 +29,10 @@ class Log(QgsProcessingFeedback):
     def reportError(self, message, fatalError=False):
         seen[self.objectName()] = message
 
+    def pushWarning(self, message):
+        if "band" in message:
+            self.reportError(message)
+
 
 def layer(source, **hidden):
     found = QgsProject.instance().addMapLayer(QgsRasterLayer(str(source), Path(source).stem))

@@ -47,7 +47,7 @@ def test_a_band_is_named_after_its_file_or_in_a_box(folder, name):
 def test_a_band_needs_one_raster(folder):
     seen = json.loads((folder / "seen.json").read_text())
     assert list(seen) == ["whose band", "no raster"], seen
-    assert "like stack:2" in seen["whose band"] and "needs a raster" in seen["no raster"]
+    assert "like stack:2" in seen["whose band"] and "was not used" in seen["no raster"]
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,7 @@ def test_field_data_is_never_replaced(seen):
     assert "is an input" in seen["over input"]
 
 
+@pytest.mark.may_warn("invalid polygon")
 def test_selections_filters_and_an_assigned_crs_shape_the_region(seen, folder):
     selected = gpd.GeoSeries([STANDS["b"], STANDS["bow tie"]], crs=32617)
     assert_same_plots(folder / "selected.gpkg", geoslss.plan(selected, n=8, seed=3))
@@ -164,6 +165,7 @@ def test_a_raster_keeps_the_crs_and_the_nodata_that_the_project_gives_it(seen, f
     assert_same_plots(folder / "unmasked.gpkg", geoslss.plan(SAMPLES / "longleaf.tif", n=8, seed=3))
 
 
+@pytest.mark.may_warn("has no value on")
 def test_loaded_covariates_keep_their_names_and_the_nodata_of_the_project(seen, folder):
     with rasterio.open(shutil.copy(SAMPLES / "soil.tif", folder / "no clay.tif"), "r+") as raster:
         raster.write(raster.read() * (raster.read() != 2))
@@ -178,6 +180,7 @@ def test_loaded_covariates_keep_their_names_and_the_nodata_of_the_project(seen, 
     assert "is an input" in seen["over covariate"]
 
 
+@pytest.mark.may_warn("no unbiased variance")
 def test_a_saved_model_chains_plan_and_export(seen, folder):
     geoslss.plan(SAMPLES / "longleaf.tif", n=20, design="slss", grid=20, seed=5).export(
         folder / "library.csv"
@@ -185,6 +188,7 @@ def test_a_saved_model_chains_plan_and_export(seen, folder):
     assert (folder / "model.csv").read_bytes() == (folder / "library.csv").read_bytes()
 
 
+@pytest.mark.may_warn("of freedom")
 def test_batch_mode_makes_a_survey_and_a_group_per_row(seen, folder):
     for row in range(2):
         expected = geoslss.plan(SAMPLES / "reserve.gpkg", n=5 + row, seed=7 + row)

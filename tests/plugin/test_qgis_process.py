@@ -32,7 +32,7 @@ from tools import require
 
 import geoslss
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.may_warn("of freedom")]
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +106,7 @@ def whole_trip(run, folder, expected, python, ending, **options):
     assert "chênes" in report.read_text(encoding="utf-8")
 
 
+@pytest.mark.may_warn("repeat in groups")
 def test_the_whole_trip_on_a_polygon(run, folder):
     region = folder / "réserve nord.gpkg"
     expected = geoslss.plan(region, n=21, seed=2**62 + 1, plot_radius=12.5)
@@ -114,6 +115,7 @@ def test_the_whole_trip_on_a_polygon(run, folder):
     )
 
 
+@pytest.mark.may_warn("repeat in groups")
 def test_the_whole_trip_on_a_raster_with_only_what_windows_qgis_bundles(run, folder, bundled_python):
     region = folder / "forêt de pins.tif"
     expected = geoslss.plan(region, n=40, seed=1, design="ktuple", grid=20)

@@ -71,8 +71,8 @@ class Sample:
         >>> result.total, round(result.se, 9), result.variance_method
         (180.0, 0.0, 'residual')
         """
-        from ..variance.intervals import ASSUMED_FIND, missed_share
         from ..variance.intervals import interval as limits
+        from ..variance.intervals import missed_share, sparse_find
         from ..variance.methods import estimate_variance
         from .base import numbers
 
@@ -91,6 +91,6 @@ class Sample:
         found = estimate_variance(self.design, self.cells, z, variance)
         total = float(z.sum())
         se, low, high = limits(total, found.value, found.df, level, scale.replace("auto", "skewed"))
-        if scale != "t" and 4 * np.count_nonzero(y) < len(y) and not np.any(y % 1):
-            high = max(high, ASSUMED_FIND * missed_share(len(y), level) * (self.design.size - len(y)))
+        if scale != "t" and (find := sparse_find(y)) > 0:
+            high = max(high, find * missed_share(len(y), level) * (self.design.size - len(y)))
         return Estimate(total, found.value, se, low, high, found.df, found.method, found.unbiased)

@@ -73,7 +73,8 @@ def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> I
     for one in on_map:
         yield right_among(f"user's accuracy of {one}", mapped == one, kind=USERS, map_class=one)
     for one in found:
-        yield right_among(f"producer's accuracy of {one}", true == one, kind=PRODUCERS, reference_class=one)
+        made = right_among(f"producer's accuracy of {one}", true == one, kind=PRODUCERS, reference_class=one)
+        yield replace(made, mapped=mapped == one)
     for row in on_map:
         for one in classes:
             name, plots = f"{of_map}={row}, {of_reference}={one}", (mapped == row) & (true == one)

@@ -26,7 +26,8 @@ CAVEATS = {
     f"taking an occupied plot to hold {ASSUMED_FIND}, or to be full if this is a share. If it would hold "
     "more, raise the limit in proportion.",
     "none here": "Nothing was found of {what}. The upper limit allows for what so many plots could have "
-    "missed, taking an occupied plot to hold as much as those elsewhere in the survey.",
+    "missed, taking an occupied plot to hold as much as those elsewhere in the survey, or if those are "
+    f"few and small, {ASSUMED_FIND} times the smallest.",
     "open": "A quantile of {what} lies too near the end of the sample for both limits to be found. More "
     "plots, or a less extreme --quantile, would give them.",
     "tied": "So many plots have the same value of {what} that a quantile's interval has no width.",
@@ -44,8 +45,7 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         if row["caveat"]:
             affected[row["caveat"]].append(row)
     for caveat, some in affected.items():
-        names = (row["variable"] + (f" ({row['by']} {row['domain']})" if row["by"] else "") for row in some)
-        warn(CAVEATS[caveat].format(method=some[0]["variance_method"], what=listed(dict.fromkeys(names))))
+        warn(CAVEATS[caveat].format(method=some[0]["variance_method"], what=_named(some)))
 
     worst = min(rows, key=lambda row: (row["response_rate"], row["by"] is not None))
     if worst["response_rate"] < _LOW_RESPONSE:
@@ -67,6 +67,20 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
             f'The "{method}" variance has only {df} degree{"s" * (df > 1)} of freedom, '
             f"so the interval is wide.{remedy}"
         )
+
+
+def note_plain(rows: Sequence[dict[str, Any]]) -> None:
+    """Warn of the rows that had to do without the covariates."""
+    if plain := [row for row in rows if row["estimator"] != "regression"]:
+        warn(
+            f"The regression would make {_named(plain)} negative, so that is estimated without the "
+            "covariates. Check the rasters for fill codes, and for ground unlike any of the plots."
+        )
+
+
+def _named(rows: Sequence[dict[str, Any]]) -> str:
+    names = (row["variable"] + (f" ({row['by']} {row['domain']})" if row["by"] else "") for row in rows)
+    return listed(dict.fromkeys(names))
 
 
 def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool, frame: str) -> None:

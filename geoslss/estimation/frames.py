@@ -66,10 +66,11 @@ def check_visited(drawn: Drawn, data: FieldData, missing: str) -> None:
         if len(names) > 1 and not any(told):
             _note_unvisited(drawn, data, visit, names, missing)
     if (lost := drawn.certain & ~data.has_data & (data.status != NON_TARGET)).any():
+        unit = "Site" if drawn.meta.options.frame == "sites" else "Plot"
         warn(
-            f"Site {listed(drawn.ids[lost])} is so heavy that it was certain to be drawn, and has no value. "
-            "Reserves and other sites are lighter, so a total that follows the weights is likely too low, "
-            "by more than its interval shows. Measure it, or enter the best value that you know."
+            f"{unit} {listed(drawn.ids[lost])} is so heavy that it was certain to be drawn, and has no "
+            "value. No other is like it, so the total may be wrong by more than its interval shows. "
+            "Measure it, or enter the best value that you know."
         )
 
 

@@ -19,7 +19,9 @@ class Response:
     `counted` plots make up the sample: the main ones that were not replaced, and the reserves measured.
     Of those, `target` ones belong to the population, or may do so if they are `unknown`; and of those the
     `missing` ones have no value. Missing plots are like the others of their stratum with the same number in
-    `classes`, or like the whole stratum where that number is -1.
+    `classes`, or like the whole stratum where that number is -1. `certain` plots had to be drawn.
+
+    A missing plot's weighted value is in proportion to the ground that it stands for, or to `measure`.
     """
 
     weight: np.ndarray
@@ -32,6 +34,8 @@ class Response:
     missing: np.ndarray
     unknown: np.ndarray
     classes: np.ndarray
+    certain: np.ndarray
+    measure: np.ndarray | None = None
 
     @cached_property
     def measured(self) -> np.ndarray:
@@ -45,19 +49,44 @@ class Response:
     @cached_property
     def ground(self) -> np.ndarray:
         """The ground that each plot stands for, with the reserves folded in."""
-        return self._fold_reserves(self._own_ground)
+        return self._fold_reserves(self.weight * self.size * self.counted)
+
+    @cached_property
+    def expected(self) -> np.ndarray:
+        """What the plots' weighted values are taken to be in proportion to."""
+        return self.weight * self.size if self.measure is None else self.measure
+
+    def uncertain_among(self, plots: np.ndarray) -> np.ndarray:
+        """Some plots, less the certain ones wherever their stratum and class has others.
+
+        Under a `measure`, a few very large sites would otherwise decide what stands for a small one.
+        """
+        if self.measure is None or not self.certain.any():
+            return plots
+        uncertain = plots & ~self.certain
+        return np.where(_sums(uncertain, self._cells) > 0, uncertain, plots)
 
     def adjusted(self, values: np.ndarray) -> np.ndarray:
         """The weighted values of the `known` plots, in the two rows that this module describes."""
         z = np.tile(self.weight * np.where(self.known, values, 0), (2, 1))
         # A plot known to be target is like the target plots. An unknown one is like any plot, lakes too.
-        z = self._fill(z, self._own_ground, self.measured, self.missing & ~self.unknown)
+        expected = self.expected * self.counted
+        z = self._fill_in_turn(z, expected, self.measured, self.missing & ~self.unknown)
         z = self._fold_reserves(z)
-        return self._fill(z, self.ground, ~self.unknown & (self.counted | ~self.reserve), self.unknown)
+        if not self.unknown.any():
+            return z
+        donors = ~self.unknown & (self.counted | ~self.reserve)
+        return self._fill_in_turn(z, self._fold_reserves(expected), donors, self.unknown)
 
-    @cached_property
-    def _own_ground(self) -> np.ndarray:
-        return self.weight * self.size * self.counted
+    def _fill_in_turn(
+        self, z: np.ndarray, expected: np.ndarray, donors: np.ndarray, lost: np.ndarray
+    ) -> np.ndarray:
+        """Fill the lost plots that were left to chance from their like, and then the certain ones."""
+        if self.measure is None:
+            return self._fill(z, expected, donors, lost)
+        uncertain = lost & ~self.certain
+        z = self._fill(z, expected, self.uncertain_among(donors), uncertain)
+        return self._fill(z, expected, donors, lost & self.certain)
 
     @cached_property
     def _cells(self) -> np.ndarray:
@@ -93,8 +122,9 @@ class Response:
             return z
         known = self.target & ~self.unknown
         wanted = ~self.reserve & (known | ~self.counted)
-        at_mean = self.quota * _ratio(z * known, self.quota * known, self._cells)
-        scale = _ratio(self.quota * wanted, self.quota * known, self._cells)
+        quota = self.quota if self.measure is None else self.measure
+        at_mean = quota * _ratio(z * known, quota * known, self._cells)
+        scale = _ratio(quota * wanted, quota * known, self._cells)
         return np.where(known | wanted, wanted * at_mean + known * (z - at_mean) * scale, z)
 
 

@@ -34,6 +34,9 @@ ASSUMPTIONS = {
     "mixed": "Each composite is assumed to be an even mix of equal parts from its plots.",
     "grouped": "Plots are assumed to have been put in composites at random or as neighbours. If they were "
     "dealt out to make the composites alike, the intervals are too narrow.",
+    "by weight": "For a total, such a plot is taken to hold as much for its weight in the plan as they do.",
+    "unseen": "Where all the plots of a stratum agree, as when nothing was found, the limits allow for the "
+    "ground that they could have missed, by the exact binomial limit.",
     "merged": "Merged strata are assumed to be alike, and their plots are taken as one random sample.",
 }
 _LOST = (REPLACED, INACCESSIBLE, UNKNOWN)
@@ -201,7 +204,8 @@ class Outcomes:
         self._check_donors(name, target, missing)
         drawn = self.drawn
         plots = (drawn.weight, drawn.size, drawn.quota, self._stratum, drawn.reserve > 0)
-        return Response(*plots, counted, target, missing, unknown & missing, classes), participation
+        fates = (counted, target, missing, unknown & missing)
+        return Response(*plots, *fates, classes, drawn.certain), participation
 
     def labels(self, variable: Variable, column: str | None) -> np.ndarray | None:
         """Each plot's class in a column. For a change, a plot that is gone keeps its earlier class."""

@@ -14,7 +14,7 @@ from ..variance.correction import searched_share
 _HALF_LEVEL = 0.499999
 
 
-def _cells(rows: pd.DataFrame) -> np.ndarray:
+def cells_of(rows: pd.DataFrame) -> np.ndarray:
     return np.column_stack([rows[name].to_numpy() for name in ("level", "row", "col") if name in rows]) - 1
 
 
@@ -25,7 +25,7 @@ def positions(
 
     `plot` gives each row's position in `heights`, the z of the survey's plots, or -1.
     """
-    cells, z_range = _cells(rows), meta.options.z_range
+    cells, z_range = cells_of(rows), meta.options.z_range
     if heights is None or not z_range or meta.options.plot_kind != "point":
         return cells
     bottom, top = z_range
@@ -48,7 +48,7 @@ def searched(
     saved = facts.searched
     if saved is None or meta.options.plot_kind == "point":
         return saved
-    cells, pairs = _cells(rows), None
+    cells, pairs = cells_of(rows), None
     if meta.options.plot_kind == "circle":
         at = pd.Index(footprints["plot_id"]).get_indexer(rows["plot_id"])
         shapes = np.append(footprints.geometry.to_numpy(), np.array([None]))[at]

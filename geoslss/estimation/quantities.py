@@ -17,15 +17,21 @@ _ROUNDING = 1e-7
 
 
 class Quantity(NamedTuple):
-    """For an estimate of zero or near it, `full` is its value if all the ground held a typical find."""
+    """For an estimate of zero or near it, `full` is its value if all the ground held a typical find.
+
+    It could `fall` or `rise` by so much through what was missed in strata whose plots all agree.
+    """
 
     value: float
     variance: Variance
     full: float = math.nan
+    fall: float = 0.0
+    rise: float = 0.0
 
     def times(self, factor: float) -> Quantity:
         variance = self.variance._replace(value=self.variance.value * factor**2)
-        return Quantity(self.value * factor, variance, self.full * factor)
+        full, fall, rise = (one * factor for one in (self.full, self.fall, self.rise))
+        return Quantity(self.value * factor, variance, full, fall, rise)
 
     @property
     def se(self) -> float:
@@ -85,12 +91,18 @@ class Intervals:
         self, name: str, quantity: Quantity, variable: Variable, missed: float, plots: float
     ) -> dict[str, float]:
         """The estimate, its standard error and its limits. `missed` is the domain's `missed_share`."""
-        value, variance, full = quantity
+        value, variance, full, fall, rise = quantity
         scale = self.name(quantity, variable, missed) or "t"
         if scale == "binomial":
             se, low, high = quantity.se, value * (1 - missed), value or full * missed
         else:
             se, low, high = limits(value, variance, self.confidence, scale, plots)
+        if scale == "binomial":
+            low, high = min(low, value - fall), max(high, value + rise)
+        elif self.choice != "t":
+            # Other strata's errors are independent of these, so the two add as standard errors do.
+            low = value - math.hypot(value - low, fall) if fall else low
+            high = value + math.hypot(high - value, rise) if rise else high
         if scale == "skewed" and full * missed > high:
             high = full * missed
         if scale != "t":

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,28 +13,19 @@ from ..variance.intervals import missed_share
 from ..variance.methods import Variance
 from ..vocabulary import AMOUNT, MEAN
 from .nonresponse import Response
+from .partition import Domain, Partition
 from .quantities import NONE, Intervals, Quantity, is_modelled
-from .regression import Regression
 from .strata import Drawn
 from .totals import Linear, Stratum, total
+from .unseen import Shift, reach_of_ratio, reach_of_total, unseen_shifts
 from .variables import Variable
-from .variances import searched_share, variance
+from .variances import share_not_searched, variance
 
 _LEVEL_COLUMNS = ("level", "z_top", "z_bottom")
 
 
-@dataclass(frozen=True)
-class Domain:
-    """Some plots of the strata with these numbers. With `members` None it is all their ground."""
-
-    by: str | None
-    name: Any
-    strata: Sequence[int]
-    members: np.ndarray | None = None
-
-
 class Estimator:
-    """Estimates over one domain, for one pattern of missing plots."""
+    """Estimates over one domain, for one pattern of missing plots. A `partition` makes them regressions."""
 
     def __init__(
         self,
@@ -44,9 +34,11 @@ class Estimator:
         response: Response,
         domain: Domain,
         method: str,
-        fit: Regression | None,
+        intervals: Intervals,
+        partition: Partition | None,
     ) -> None:
-        self.fit = fit
+        self.intervals, self._partition = intervals, partition
+        self.fit = partition.fit if partition else None
         self.drawn, self.response, self.domain, self.method = drawn, response, domain, method
         self.strata = [strata[number] for number in domain.strata]
         plots = np.concatenate([stratum.plots for stratum in self.strata])
@@ -67,9 +59,9 @@ class Estimator:
             return Quantity(self._area, Variance(0.0, 1, "", True))
         return self._with_variance(self._total(self.drawn.size * self._depth))
 
-    def row(self, variable: Variable, area: Quantity, intervals: Intervals) -> dict[str, Any]:
+    def row(self, variable: Variable, area: Quantity) -> dict[str, Any]:
         """The fields of one estimate. `area` is the domain's `target_area`."""
-        measure = self.drawn.measure
+        measure, intervals = self.drawn.measure, self.intervals
         quantities = dict.fromkeys(("total", "mean", "per_ha", measure.density or "mean"), NONE)
         if self.drawn.meta.options.z_range:
             quantities["per_m3"] = NONE
@@ -83,6 +75,8 @@ class Estimator:
         lead = "mean" if quantities["total"] is NONE else "total"
         plots = self.effective_plots(variable.among)
         missed = missed_share(plots, intervals.confidence) * self._share_not_searched
+        if variable.fixed:
+            missed = 0.0
 
         row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
         row |= {"domain": self.domain.name, "n": self.n}
@@ -92,9 +86,10 @@ class Estimator:
                 row["total_variance"] = quantity.variance.value
         found, width = quantities[lead], row[lead + "_high"] - row[lead + "_low"]
         by_ratio = any(stratum.by_ratio for stratum in self.strata)
+        plain = self._partition is None or self._partition.is_plain(self.domain, variable.values)
         row |= {
             "df": found.variance.df,
-            "estimator": "regression" if self.fit else "ratio" if by_ratio else "ht",
+            "estimator": "regression" if not plain else "ratio" if by_ratio else "ht",
             "variance_method": found.variance.method,
             "unbiased": bool(found.variance.unbiased),
             "response_rate": math.nan,
@@ -117,7 +112,11 @@ class Estimator:
         if variable.reported:
             n = self.n if variable.below is None else np.count_nonzero(variable.below[self.measured])
             row |= {"read_as": "class", "n": int(n)} | variable.reported
-        return row | {"caveat": self._caveat(variable, found, level, row["interval"])}
+        caveat = self._caveat(variable, found, level, row["interval"])
+        widened = intervals.choice != "t" and found.fall + found.rise > 0
+        if caveat == "no width" and widened:
+            caveat = None
+        return row | {"caveat": caveat, "widened": widened and row["interval"] != "binomial"}
 
     def steadiness(self, variable: Variable) -> float:
         """As how many degrees of freedom the plots' squared errors count: few, if a few plots dominate."""
@@ -139,7 +138,19 @@ class Estimator:
         return found if self.n > 1 else found._replace(variance=found.variance._replace(value=math.nan))
 
     def _total(self, values: np.ndarray) -> Linear:
-        return total(self.strata, self.response, values * self._inside, self.fit)
+        if self._partition:
+            return self._partition.total(self.domain, values)
+        return total(self.strata, self.response, values * self._inside)
+
+    def _unseen(self, variable: Variable, *, of_total: bool) -> list[Shift]:
+        """What was missed where a stratum's plots all agree. A stratum alone has a binomial interval."""
+        if len(self.strata) == 1 and not self.fit:
+            return []
+        measured = self.response.measured & self._inside
+        # More of the domain's ground would add to its total, but leave its means as they are.
+        possible = self.response.known if of_total and not self.domain.nested else measured
+        confidence = self.intervals.confidence
+        return unseen_shifts(variable, self.strata, self.response, measured, possible, confidence)
 
     def _with_variance(self, of: Linear) -> Quantity:
         found = variance(self.strata, self.response, np.nan_to_num(of.z), self.method)
@@ -154,7 +165,8 @@ class Estimator:
         return Quantity(of.value, found)
 
     def _with_find(self, variable: Variable, of: Linear) -> Quantity:
-        return self._with_variance(of)._replace(full=self._full(variable, of))
+        fall, rise = reach_of_total(self._unseen(variable, of_total=True))
+        return self._with_variance(of)._replace(full=self._full(variable, of), fall=fall, rise=rise)
 
     def _full(self, variable: Variable, of: Linear) -> float:
         """For a total of zero or near it, what it would be if all the domain's ground held a typical find."""
@@ -167,13 +179,14 @@ class Estimator:
 
     def _ratio(self, variable: Variable, above: Linear, below: np.ndarray) -> Quantity:
         divisor = self._total(below)
-        value, found, _ = self._with_variance(above.over(divisor))
+        value, found, *_ = self._with_variance(above.over(divisor))
         # A ratio fits one plot exactly, which is no sign of precision.
         telling = np.count_nonzero(((below != 0) | (variable.values != 0))[self.measured])
         alone = telling < 2 and not variable.reported and self._share_not_searched > 0
         unknown = self.n < 2 or alone or math.isnan(value)
         found = found._replace(value=math.nan if unknown else found.value, unbiased=False)
-        return Quantity(value, found, self._full(variable, above) / (divisor.value or math.nan))
+        reach = reach_of_ratio(self._unseen(variable, of_total=False), above.value, divisor.value)
+        return Quantity(value, found, self._full(variable, above) / (divisor.value or math.nan), *reach)
 
     def _density(self, variable: Variable, of: Linear, amount: Quantity | None = None) -> Quantity:
         """An amount for each square metre of the domain's target ground."""
@@ -218,11 +231,7 @@ class Estimator:
     @cached_property
     def _share_not_searched(self) -> float:
         """The share of the ground where something may have been missed."""
-        shares = [
-            searched_share(stratum) * (1 - self.response.missing[stratum.main].mean())
-            for stratum in self.strata
-        ]
-        return 1 - float(np.average(shares, weights=[stratum.area for stratum in self.strata]))
+        return share_not_searched(self.strata, self.response)
 
     def _caveat(
         self, variable: Variable, lead: Quantity, level: Quantity, interval: str | None
@@ -238,6 +247,6 @@ class Estimator:
         if interval == "binomial":
             if lead.value or variable.kind == "proportion" or variable.reported:
                 return None
-            return "none here" if variable.values.any() and not variable.sparse else "none"
+            return "none here" if variable.values.any() else "none"
         census = all(stratum.is_census for stratum in self.strata)
         return "no width" if lead.is_exact and not census else None

@@ -18,7 +18,7 @@ from ..storage.record import SurveyRecord, balanced_table
 from ..variance.advice import prefers_ratio
 from ..vocabulary import PER_HA, PER_KM
 from .measures import MEASURES
-from .placement import positions, searched
+from .placement import cells_of, positions, searched
 from .totals import Stratum
 
 
@@ -53,7 +53,32 @@ class Drawn:
         self.quota = self._quotas[self.part]
         by_size = meta.options.frame == "sites" and bool(meta.options.weights)
         self.certain = by_size & (self.reserve == 0) & (self.weight < 1 + 1e-9)
+        if meta.options.weights and meta.options.frame == "area":
+            self.certain = self._in_certain_cells(sample.iloc[rows])
         self.certain &= ~np.array([part.census for part in meta.strata])[self.part]
+
+    def _in_certain_cells(self, rows: pd.DataFrame) -> np.ndarray:
+        """The main plots whose cell of a regular grid is so heavy that it had to be drawn."""
+        certain = np.zeros(len(rows), dtype=bool)
+        for number, design in enumerate(self.designs):
+            own = (self.part == number) & (self.reserve == 0)
+            if design.weighted and design.distinct:
+                certain[own] = design.pi(cells_of(rows[own])) > 1 - 1e-9
+        return certain
+
+    @property
+    def weighted_measure(self) -> np.ndarray:
+        """What each plot's weighted amount is in proportion to, if amounts follow the plan's weights.
+
+        That is its weight times its measure of size. Within a stratum it is the same for all plots but the
+        certain ones, so the quota serves where the measure was a raster.
+        """
+        options = self.meta.options
+        if options.frame != "area" and str(options.weights) in self.plots:
+            measure = pd.to_numeric(self.plots[options.weights], errors="coerce").to_numpy(float)
+            if np.all(measure > 0):
+                return self.weight * self.size * measure
+        return self.quota
 
     def named(self, kind: str) -> str:
         """A kind of column as users know it. On lines, a density is worked as one per hectare is."""
@@ -87,7 +112,7 @@ class Drawn:
                     + (f"The strata are: {known}." if known else "This survey has no strata.")
                 )
             merged.append(merge([strata.pop(name) for name in names]))
-        for one in strata.values():
+        for one in strata.values() if self.meta.options.frame == "sites" else ():
             if len(one.main) > 1 and np.count_nonzero(~self.certain[one.main]) == 1:
                 warn(
                     f"All the sites{f' of stratum {one.name}' if one.name else ''} but one were certain to "
@@ -114,6 +139,7 @@ class Drawn:
             searched=searched(rows, self.meta, facts, design, self.footprints),
             area=facts.area_m2,
             by_ratio=estimator == "ratio" or (estimator == "auto" and wants_ratio),
+            weighted=weighted,
         )
 
 

@@ -14,16 +14,20 @@ from ..progress import track
 from ..variance.methods import resolve
 from ..vocabulary import AMOUNT, NON_TARGET, PLANNED
 from .accuracy import accuracy_variables
+from .adjustment import Participation
 from .baseline import note_reclassed
-from .caveats import note_kinds, note_rows, note_small
+from .bunching import note_bunched, note_empty_end
+from .caveats import note_kinds, note_plain, note_rows, note_small
 from .composites import check_enough, note_undeclared
 from .field_data import FieldData
 from .frames import scope
+from .nonresponse import Response
 from .outcomes import Outcomes
+from .partition import Domain, Partition
 from .quantiles import quantile_row
 from .quantities import Intervals, Quantity
 from .regression import Regression
-from .rows import Domain, Estimator
+from .rows import Estimator
 from .strata import Drawn
 from .targets import more_plots
 from .totals import Stratum
@@ -72,7 +76,18 @@ def estimate_table(
     by_ratio = estimator == "auto" and bool(drawn.meta.options.weights)
     for_ground = [replace(stratum, by_ratio=stratum.by_ratio or by_ratio) for stratum in for_amounts]
 
-    rows, rates, lacking = [], [], {}
+    def estimators(
+        strata: Sequence[Stratum], response: Response, domains: list[Domain], fit: Regression | None
+    ) -> list[Estimator]:
+        whole, parts = ([one for one in domains if bool(one.by) == is_part] for is_part in (False, True))
+        found = []
+        for some in (whole, parts):
+            partition = Partition(strata, response, some, fit) if fit else None
+            found += [Estimator(drawn, strata, response, one, method, intervals, partition) for one in some]
+        return found
+
+    rows, rates, lacking, losses = [], [], {}, []
+    classes = np.full(len(measured), -1)
     areas: dict[tuple[Any, ...], list[Quantity]] = {}
     for variable in track(wanted, "Estimating"):
         response, participation = outcomes.response(variable)
@@ -83,41 +98,43 @@ def estimate_table(
             fit.check()
         rates.append(participation.rate(np.ones(len(measured), dtype=bool)))
         lacking[variable.column or variable.name] = participation.lost & measured
+        losses.append(participation.lost | participation.unknown)
+        classes = np.maximum(classes, response.classes)
         domains, labels = present, outcomes.labels(variable, by)
         if variable.kind == "change":
             # A plot that is gone has no value now, but its loss must lie in some domain.
             telling = measured & data.has_data | response.measured & (variable.values != 0)
             domains = _domains(drawn, strata, by, labels, telling, outcomes.target)
+        over_ground = estimators(for_ground, response, domains, fit)
         pattern = (response.target.tobytes(), response.missing.tobytes(), *(one.name for one in domains))
         pattern += (variable.kind == "change" and labels is not None,)
         if pattern not in areas:
-            areas[pattern] = [
-                Estimator(drawn, for_ground, response, one, method, fit).target_area for one in domains
-            ]
+            areas[pattern] = [one.target_area for one in over_ground]
         own = for_amounts if variable.read_as == AMOUNT else for_ground
-        for domain, area in zip(domains, areas[pattern], strict=True):
-            # A map is judged over the whole region, unless --by says otherwise.
-            if variable.reported and domain.by and not data.request.by:
-                continue
-            within = Estimator(drawn, own, response, domain, method, fit)
-            row = within.row(variable, area, intervals)
-            if domain.members is None:
-                rate = participation.rate(np.isin(response.stratum, domain.strata))
-            else:
-                rate = participation.domain_rate(domain.members, ~pd.isna(labels))
-            row["response_rate"] = rate
+        if drawn.meta.options.weights and not any(one.by_ratio for one in own):
+            response = replace(response, measure=drawn.weighted_measure)
+            if response.missing.any():
+                outcomes.assume("by weight")
+        within = estimators(own, response, domains, fit)
+        # A map is judged over the whole region, unless --by says otherwise.
+        if variable.reported and not by:
+            within = within[:1]
+        found = [one.row(variable, area) for one, area in zip(within, areas[pattern], strict=False)]
+        if not (by or variable.signed or intervals.choice == "t"):
+            _reach_strata(found[0], found[1:], variable, drawn.measure.extent)
+        for row, one, of_ground in zip(found, within, over_ground, strict=False):
+            row["response_rate"] = _response_rate(one.domain, response, participation, labels)
             if cut := data.crossed.get(variable.name.removeprefix(CHANGE_IN * (variable.kind == "change"))):
                 row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
-            found = [row]
-            for probability in data.request.quantiles if variable.levels is not None else ():
-                over_ground = Estimator(drawn, for_ground, response, domain, method, fit)
-                found.append(quantile_row(over_ground, variable, probability, intervals.confidence, row))
-            for one in found if target_error else ():
-                one |= more_plots(one, within, variable, target_error or 0, intervals.confidence)
-            rows += found
+            rows += _with_extras(row, variable, one, of_ground, data.request.quantiles, target_error)
     if not rows:
         raise GeoslssError("There is nothing to estimate. Name a column of numbers with --value.")
     note_rows(rows)
+    _note_losses(outcomes, losses, classes)
+    if any(row["widened"] for row in rows):
+        outcomes.assume("unseen")
+    if deviations is not None:
+        note_plain(rows)
     if intervals.choice == "log" and (plain := [row["variable"] for row in rows if row["interval"] == "t"]):
         warn(
             f"{listed(dict.fromkeys(plain))} can be negative, so has a t interval in spite of --interval log."
@@ -149,6 +166,64 @@ def estimate_table(
         ],
     }
     return table
+
+
+def _reach_strata(
+    whole: dict[str, Any], parts: list[dict[str, Any]], variable: Variable, extent: str
+) -> None:
+    """Raise the region's upper limit to that of any stratum, which with its few plots can lie further out."""
+    lead = extent if variable.kind == "proportion" else "total"
+    highest = max((one[lead + "_high"] for one in parts if one[lead + "_high"] > 0), default=0)
+    if not 0 < whole[lead + "_high"] < highest:
+        return
+    factor = highest / whole[lead + "_high"]
+    for name in [name for name in whole if name.endswith("_high")]:
+        whole[name] *= factor
+    whole[lead + "_high"] = highest
+    whole["mean_high"] = float(np.minimum(whole["mean_high"], max(variable.most, whole["mean"])))
+    shown = "total" if lead == "total" else "mean"
+    if whole[shown]:
+        whole["error_percent"] = 50 * (whole[shown + "_high"] - whole[shown + "_low"]) / whole[shown]
+
+
+def _response_rate(
+    domain: Domain, response: Response, participation: Participation, labels: np.ndarray | None
+) -> float:
+    if domain.members is None:
+        return participation.rate(np.isin(response.stratum, domain.strata))
+    return participation.domain_rate(domain.members, ~pd.isna(labels))
+
+
+def _with_extras(
+    row: dict[str, Any],
+    variable: Variable,
+    within: Estimator,
+    over_ground: Estimator,
+    quantiles: list[float],
+    target_error: float | None,
+) -> list[dict[str, Any]]:
+    """A row and those of its quantiles, each with the plots that a target error needs."""
+    rows, confidence = [row], within.intervals.confidence
+    if variable.levels is not None:
+        rows += [quantile_row(over_ground, variable, one, confidence, row) for one in quantiles]
+    if target_error:
+        rows = [one | more_plots(one, within, variable, target_error, confidence) for one in rows]
+    return rows
+
+
+def _note_losses(outcomes: Outcomes, losses: list[np.ndarray], classes: np.ndarray) -> None:
+    """Warn if the plots that lack every variable lie together, or else those that lack any."""
+    drawn, strata = outcomes.drawn, outcomes.strata
+    wholly, partly = np.all(losses, axis=0), np.any(losses, axis=0)
+    emptied = ~outcomes.data.recorded & outcomes.target & ~partly
+    if outcomes.policy == "zero":
+        # A blank may then be a true zero, and those do lie together.
+        emptied |= wholly & ~outcomes.unmeasured
+        wholly = partly = outcomes.unmeasured
+    told = note_bunched(drawn, strata, wholly, outcomes.target & ~wholly, classes)
+    if not told and np.any(partly & ~wholly):
+        note_bunched(drawn, strata, partly, outcomes.target & ~partly, classes)
+    note_empty_end(drawn, strata, emptied)
 
 
 def _all_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> list[Variable]:
@@ -202,7 +277,7 @@ def _lost_plots(outcomes: Outcomes, lacking: dict[str, np.ndarray]) -> list[dict
 def _as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     """Rows of a stratum or domain also carry its name under the column's own name, for plain filtering."""
     by = next((row["by"] for row in rows if row["by"]), None)
-    names = dict.fromkeys(name for row in rows for name in row if name != "caveat")
+    names = dict.fromkeys(name for row in rows for name in row if name not in ("caveat", "widened"))
     columns: dict[str, Any] = {name: [row.get(name, np.nan) for row in rows] for name in names}
     for name in {"by", "domain", "map_class", "reference_class", "column", "class", "subclass"} & set(names):
         columns[name] = pd.Series([row.get(name) for row in rows], dtype=object)
@@ -239,4 +314,6 @@ def _domains(
     found = in_order(labels[measured])
     if unseen := set(labels[target & labelled]) - set(found):
         warn(f"No plot with {by} {listed(in_order(list(unseen)))} was measured, so it has no estimate.")
-    return [Domain(by, str(label), every, labels == label) for label in found]
+    pairs = set(zip(labels[measured], drawn.part[measured], strict=True))
+    nested = len(pairs) == max(len(found), len(set(drawn.part[measured])))
+    return [Domain(by, str(label), every, labels == label, nested) for label in found]

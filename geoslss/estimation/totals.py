@@ -26,7 +26,8 @@ class Stratum:
     `reserves` those of its reserves. Cells with the same `shared` number, -1 aside, split one square.
     `area` is what the plots' weights times their sizes would add up to with no sampling error, and `quota`
     each drawn cell's equal part of its own stratum's area. With composite samples, `groups` numbers
-    the survey's plots by the composite or replicate that they were mixed in.
+    the survey's plots by the composite or replicate that they were mixed in. It is `weighted` if it was
+    drawn with unequal effort.
     """
 
     name: str | None
@@ -40,6 +41,7 @@ class Stratum:
     area: float
     by_ratio: bool
     groups: np.ndarray | None = None
+    weighted: bool = False
 
     @cached_property
     def main(self) -> np.ndarray:

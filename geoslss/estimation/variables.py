@@ -18,7 +18,7 @@ from ..errors import GeoslssError, listed, warn
 from ..expressions import snapped
 from ..fielddata.plots.classes import in_size_order
 from ..kinds import ceiling
-from ..variance.intervals import ASSUMED_FIND
+from ..variance.intervals import ASSUMED_FIND, sparse_find
 from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
 from .field_data import FieldData, note_units
 from .strata import Drawn
@@ -37,6 +37,7 @@ class Variable:
 
     `levels` are the plots' own values, with an amount raised to the whole plot. Only plots `among` some can
     hold a share. `reported` has fields to set in its rows, and `column` is where a blank is to be filled in.
+    For a producer's accuracy, `mapped` plots have its class on the map. The strata settle a `fixed` share.
     """
 
     name: str
@@ -57,6 +58,8 @@ class Variable:
     among: np.ndarray | None = None
     reported: dict[str, Any] = field(default_factory=dict)
     column: str | None = None
+    mapped: np.ndarray | None = None
+    fixed: bool = False
 
 
 def variable_of(
@@ -68,17 +71,15 @@ def variable_of(
     values, known = np.nan_to_num(raw) * scale, raw[~np.isnan(raw)]
     most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
     found = values > 0
-    # A few single finds must not give a lower upper limit than none at all.
-    few = 4 * found.sum() < len(known) and known.sum() <= ASSUMED_FIND * found.sum()
-    sparse = read_as == AMOUNT and few and not np.any(known % 1)
+    assumed = sparse_find(known) if read_as == AMOUNT else math.nan
+    sparse = assumed > 0
     if found.any() and not sparse:
         find = values[found].sum() / drawn.size[found].sum()
     elif read_as == MEAN:
         find = most
     else:
-        find = ASSUMED_FIND * float(
-            np.mean(drawn.levels / unit_size if drawn.points else 1 / drawn.whole_plot)
-        )
+        per_plot = drawn.levels / unit_size if drawn.points else 1 / drawn.whole_plot
+        find = (assumed if sparse else ASSUMED_FIND) * float(np.mean(per_plot))
     kind, signed = "mean" if read_as == MEAN else "total", bool(np.any(known < 0))
     binary = most == 1 and bool(np.isin(known, (0, 1)).all())
     # Rounding errors in the areas must not part equal counts.
@@ -208,7 +209,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
         for label in in_order(labels[known]):
             members = np.where(known, labels == label, np.nan)
             made = variable_of(f"{name}={label}", "", None, MEAN, members, drawn)
-            yield replace(made, kind="proportion", levels=None)
+            yield replace(made, kind="proportion", levels=None, fixed=name == "stratum")
 
 
 def in_order(labels: Sequence[Any] | np.ndarray) -> list[Any]:

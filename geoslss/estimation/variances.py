@@ -52,6 +52,8 @@ def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, metho
         found, shortfall = _of_design(stratum, design, response, by_cell, method, shortfall)
 
     value = found.value
+    if stratum.weighted and design is not None and design.balances and found.method == "local":
+        value = max(value, _of_uneven_ground(stratum, response, z))
     has_reserves = response.counted[stratum.reserves].any()
     if has_reserves and design is not None and design.simple_random and found.method in ("ht", "syg"):
         value = _as_one_random_sample(by_cell, z[stratum.reserves], counted - len(stratum.main), searched)
@@ -140,6 +142,29 @@ def searched_share(stratum: Stratum) -> float:
     return float(design.pi(stratum.cells).mean()) if stratum.searched is None else stratum.searched
 
 
+def share_not_searched(strata: Sequence[Stratum], response: Response) -> float:
+    """The share of some strata's ground where something may have been missed."""
+    shares = [searched_share(one) * (1 - response.missing[one.main].mean()) for one in strata]
+    return 1 - float(np.average(shares, weights=[one.area for one in strata]))
+
+
+def _of_uneven_ground(stratum: Stratum, response: Response, z: np.ndarray) -> float:
+    """The squared error that follows from the plots standing for more or less ground than there is.
+
+    Under weights, a class of light ground gets a whole number of plots, often one or none. Neighbours cannot
+    show that error, but the known area does. Each surplus square metre moves the total by the slope of z on
+    the ground that a plot stands for.
+    """
+    ground = (response.weight * response.size)[stratum.main]
+    # A plot that was certain to be drawn says nothing of the others.
+    free = ~response.certain[stratum.main]
+    if free.sum() < 3 or np.ptp(ground[free]) < 1e-6 * ground.mean():
+        return 0.0
+    centred = ground[free] - ground[free].mean()
+    slope = centred @ z[stratum.main[free]] / (centred @ centred)
+    return float(slope * (ground.sum() - stratum.area)) ** 2
+
+
 def _merged(z: np.ndarray, quota: np.ndarray) -> Variance:
     """Merged strata as one random sample with replacement, which tends to overstate their variance.
 
@@ -171,7 +196,7 @@ def _of_reserves(stratum: Stratum, response: Response, z: np.ndarray, searched: 
     would remain in a census. So f s^2 is put back for each replaced plot.
     """
     main, departures = stratum.main, z[stratum.reserves]
-    kept = z[main[response.target[main]]]
+    kept = z[main[response.uncertain_among(response.target)[main]]]
     count = len(kept) + int(response.counted[stratum.reserves].sum())
     own = float(departures @ departures)
     spread = (own + (len(kept) * float(np.var(kept)) if len(kept) else 0)) / max(count - 1, 1)
@@ -186,10 +211,12 @@ def _of_missing(stratum: Stratum, response: Response, z: np.ndarray) -> float:
     raised values, whose variance is s^2.
     """
     like = response.known if response.unknown[stratum.main].any() else response.measured
+    if not (response.missing & response.certain)[stratum.main].any():
+        like = response.uncertain_among(like)
     measured = stratum.main[like[stratum.main]]
     if len(measured) < 2:
         return 0.0
-    ground = response.weight[measured] * response.size[measured]
+    ground = response.expected[measured]
     residuals = z[measured] - ground * z[measured].sum() / ground.sum()
     lost = response.missing[stratum.plots].sum() / (like | response.missing)[stratum.plots].sum()
     return float(lost * (residuals @ residuals) * len(measured) / (len(measured) - 1))

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import TypeVar
 
+import numpy as np
 from scipy.special import expit, logit, ndtri, stdtrit
 
 # With no find to go by, a plot that holds something is taken to hold this many. Rare things come in clumps,
@@ -13,6 +15,7 @@ from scipy.special import expit, logit, ndtri, stdtrit
 ASSUMED_FIND = 4
 # Past this, exp overflows; and such a limit says nothing in any case.
 _LARGEST_EXPONENT = 700.0
+_Plots = TypeVar("_Plots", float, np.ndarray)
 
 
 def interval(
@@ -54,7 +57,7 @@ def interval(
     return se, estimate * math.exp(-t * cv), estimate * (1 + rise)
 
 
-def missed_share(plots: float, confidence: float) -> float:
+def missed_share(plots: _Plots, confidence: float) -> _Plots:
     """The largest share of ground that could hold something and yet be missed by so many plots.
 
     This is the exact binomial limit of Clopper and Pearson for no successes.
@@ -65,6 +68,26 @@ def missed_share(plots: float, confidence: float) -> float:
     0.1684
     """
     return 1 - ((1 - confidence) / 2) ** (1 / plots)
+
+
+def sparse_find(values: np.ndarray) -> float:
+    """What an occupied plot is taken to hold, if the finds are too few and too small to say; or else NaN.
+
+    A few single finds must not give a lower upper limit than none at all. The smallest find stands for one
+    individual, so that the result is in the values' own unit.
+
+    Examples
+    --------
+    >>> sparse_find(np.array([0.5, 1] + [0] * 18)), sparse_find(np.array([1, 30] + [0] * 18))
+    (2.0, nan)
+    """
+    finds = values[values > 0]
+    if not len(finds):
+        return ASSUMED_FIND
+    assumed = ASSUMED_FIND * float(finds.min())
+    if 4 * len(finds) < len(values) and finds.mean() <= assumed * (1 + 1e-9):
+        return assumed
+    return math.nan
 
 
 def add_variances(parts: Iterable[tuple[float, int]]) -> tuple[float, int]:

@@ -184,7 +184,7 @@ PLANS = {
 
 @pytest.mark.slow
 @pytest.mark.may_warn(
-    "% of the target plots", "no unbiased variance", "so they overlap", "than reserves used"
+    "lie together", "% of the target plots", "no unbiased variance", "so they overlap", "than reserves used"
 )
 @pytest.mark.parametrize("name", PLANS)
 def test_saving_and_shuffling_change_no_estimate(tmp_path, name):

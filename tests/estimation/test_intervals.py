@@ -145,10 +145,10 @@ def test_an_empty_domain_takes_its_limit_from_a_few_large_finds_too(survey):
         return survey.estimate(counts, by="zone")["total_high"].iloc[1]
 
     assert limit(200) == approx(50 * limit(4))
-    assert limit(1) == approx(limit(4))
+    assert limit(4) == approx(4 * limit(1))
 
 
-@pytest.mark.may_warn("rests on one plot")
+@pytest.mark.may_warn("lie together", "rests on one plot")
 def test_a_mean_tree_from_one_plot_has_no_interval(survey):
     trees = pd.DataFrame({"plot_id": [1, 1, 2, 3], "species": ["yew", "yew", "oak", "oak"]})
     trees["height"] = [5, 9, 20, 24]

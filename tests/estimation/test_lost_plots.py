@@ -28,6 +28,7 @@ def lose(counts, status, rows):
     return mark(counts, status, rows).assign(zone=counts["zone"])
 
 
+@pytest.mark.may_warn("lie together")
 @pytest.mark.parametrize("status", ["inaccessible", "unknown", None])
 def test_lost_plots_are_adjusted_within_their_domain(status):
     survey = plan(n=40, plot_size=2, rotate=0)
@@ -41,6 +42,7 @@ def test_lost_plots_are_adjusted_within_their_domain(status):
     assert row(survey, counts, adjust_by="zone").total == approx(60_000)
 
 
+@pytest.mark.may_warn("lie together")
 def test_reserves_do_not_move_a_replaced_plot_to_another_domain():
     survey = plan(n=40, plot_size=2, rotate=0, reserves=6)
     counts = zoned(survey)
@@ -96,7 +98,7 @@ def test_adjustment_classes_agree_with_a_two_phase_design_in_r(tmp_path):
     assert found["mean"] == approx(mean, rel=1e-6) and found.mean_se == approx(error, rel=0.005)
 
 
-@pytest.mark.may_warn("all count as target ground")
+@pytest.mark.may_warn("lie together", "all count as target ground")
 def test_unknown_plots_are_target_as_often_as_the_rest():
     survey = plan(n=40, design="srs", grid=20)
     counts = mark(sheet(survey, noise=0.3), "non-target", range(12))
@@ -115,6 +117,7 @@ def test_unknown_plots_are_target_as_often_as_the_rest():
         survey.estimate(mark(counts, "unknown", [32]))
 
 
+@pytest.mark.may_warn("lie together")
 def test_a_reserve_does_not_say_that_an_unknown_plot_was_target():
     survey = plan(n=20, design="srs", grid=20, reserves=4)
     counts = mark(mark(sheet(survey, noise=0.3), "non-target", range(8)), "unknown", range(16, 20))

@@ -79,7 +79,7 @@ def test_lost_plots_are_like_the_target_plots_not_like_the_lakes(survey):
     assert [found.total, found.response_rate] == approx([400 * 17 / 20 * counts["count"].mean(), 15 / 17])
 
 
-@pytest.mark.may_warn("than reserves used")
+@pytest.mark.may_warn("lie together", "than reserves used")
 @pytest.mark.parametrize("status", ["replaced", "inaccessible"])
 @pytest.mark.parametrize(("lost", "reserves"), [(3, 3), (1, 4), (0, 2)])
 def test_reserves_join_the_random_sample(survey, status, lost, reserves):
@@ -152,7 +152,7 @@ def test_one_main_plot_has_no_interval_even_with_a_reserve():
     assert np.isnan(table.loc[0, "total_se"]) and warned(table, "Stratum b has only one")
 
 
-@pytest.mark.may_warn("drawn cells fell inside", "than reserves used")
+@pytest.mark.may_warn("lie together", "drawn cells fell inside", "than reserves used")
 @pytest.mark.parametrize("reserves", [0, 2, 4])
 def test_a_ragged_grid_takes_the_density_of_what_was_measured(reserves):
     survey = plan(CUT, 60, grid=13, reserves=4)
@@ -167,11 +167,11 @@ def test_weighted_plots_and_reserves_keep_their_own_weights(tmp_path):
     counts = mark(visited(survey, 3), "replaced", [0, 9, 19])
     assert row(survey, counts).total == approx((weight * counts["count"]).sum())
     counts = counts[:20]
-    raised = weight[:20].sum() / weight[:20][counts["count"].notna()].sum()
+    raised = 20 / 17
     assert row(survey, counts, missing="adjust").total == approx(raised * (weight * counts["count"]).sum())
 
 
-@pytest.mark.may_warn("all count as target ground")
+@pytest.mark.may_warn("lie together", "all count as target ground")
 def test_points_average_what_was_measured():
     survey = plan(CUT, reserves=2)
     counts = mark(mark(visited(survey, 2), "inaccessible", [0, 1, 2]), "non-target", [8])
@@ -189,6 +189,7 @@ def test_losses_and_reserves_stay_within_their_stratum():
     assert survey.estimate(counts, missing="adjust")["total"].tolist() == approx([sum(totals), *totals])
 
 
+@pytest.mark.may_warn("lie together")
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "reserves"),

@@ -60,7 +60,9 @@ def test_limits_cover_the_quantiles_of_tied_counts():
     assert_covers(medians, "mean", poisson.median(0.65), at_least=0.93)
 
 
-@pytest.mark.may_warn("% of the target plots", "all count as target ground", "too near the end of the sample")
+@pytest.mark.may_warn(
+    "lie together", "% of the target plots", "all count as target ground", "too near the end of the sample"
+)
 def test_quantiles_are_of_the_measured_target_and_may_lack_a_limit(tmp_path):
     survey = plan(design="srs")
     table = survey.plots[["plot_id"]].assign(soc=np.arange(1.0, 21))

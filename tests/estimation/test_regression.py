@@ -61,7 +61,7 @@ def test_it_agrees_with_calibrate(rasters, tmp_path, stratified):
     assert whole.estimator == "regression"
 
 
-@pytest.mark.may_warn("of freedom", "show no variation")
+@pytest.mark.may_warn("lie together", "of freedom", "show no variation")
 @pytest.mark.parametrize("options", [{"cell_size": 5}, {"design": "ktuple", "grid": 40}, {"points": True}])
 def test_a_linear_field_comes_back_exactly_whatever_is_lost(rasters, tmp_path, options):
     values = 3 + 4 * FILLED + SOIL**2

@@ -82,6 +82,7 @@ def mixed(survey, groups, seed=0):
     return survey.plots[["plot_id"]].assign(bag=np.asarray(groups), soc=values)
 
 
+@pytest.mark.may_warn("lie together")
 def test_every_layout_of_composites_gives_the_textbook_variance(tmp_path):
     survey = plan(n=20, replicates=4)
     table = mixed(survey, "bag " + survey.plots["replicate"].astype(str))

@@ -47,6 +47,7 @@ def options_of(rng, folder, seed):
 
 @pytest.mark.slow
 @pytest.mark.may_warn(
+    "lie together",
     "% of the target plots",
     "all count as target ground",
     "drawn cells fell inside",

@@ -10,6 +10,7 @@ from .errors import GeoslssError, GeoslssWarning
 
 if TYPE_CHECKING:
     from .api.plan import plan
+    from .api.protocol import protocol
     from .api.size import sample_size
     from .api.survey import Survey, load
     from .comparison import compare
@@ -24,6 +25,7 @@ __all__ = [
     "load",
     "make_design",
     "plan",
+    "protocol",
     "sample_size",
 ]
 
@@ -34,6 +36,7 @@ _HOMES = {
     "load": "api.survey",
     "make_design": "designs.factory",
     "plan": "api.plan",
+    "protocol": "api.protocol",
     "sample_size": "api.size",
 }
 

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"==": "=", "<>": "!=", "&": "and", "&&": "and", "|": "or", "||": "or", "[": "(", "]": ")"}
 _KEYWORDS = ("and", "or", "not", "in", "between")
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _TEXT, _END = "text", "the end"
 _MAX_LENGTH, _MAX_DEPTH = 100_000, 50
 
@@ -154,6 +155,17 @@ class _Parser:
             parts.append(self.joined("and", depth) if word == "or" else self.single(depth))
         return parts[0] if len(parts) == 1 else Logic(word, tuple(parts))
 
+    def chain(self, first: str) -> Condition | None:
+        """Read the rest of a range such as 10 <= dbh < 20, if that is what follows."""
+        kinds = [kind for kind, _ in self.tokens[:-5:-1]]
+        if len(kinds) < 4 or kinds[0] not in _MIRRORED or kinds[2] not in _MIRRORED:
+            return None
+        before, column = self.tokens.pop()[0], self.expect(_TEXT, "a column")
+        after, last = self.tokens.pop()[0], self.expect(_TEXT, "a value")
+        return Logic(
+            "and", (Comparison(column, _MIRRORED[before], (first,)), Comparison(column, after, (last,)))
+        )
+
     def single(self, depth: int) -> Condition:
         if depth > _MAX_DEPTH:
             raise self.error("it is nested too deeply")
@@ -167,6 +179,8 @@ class _Parser:
         if column.casefold() == "year" and self.take("("):  # a year is compared with a date's year anyway
             column = self.expect(_TEXT, "a column")
             self.expect(")")
+        if between := self.chain(column):
+            return between
         negated = self.take("not")
         sign = self.take("in", "between") or not negated and self.take("=", "!=", "<", "<=", ">", ">=")
         if not sign:

@@ -109,7 +109,12 @@ def is_trait(name: str, unit: str | None = None) -> bool:
     >>> is_trait("height_m"), is_trait("cover"), is_trait("abundance")
     (True, False, False)
     """
-    return suggested_kind(name, unit) == MEAN and not _ADDS_UP.search(_words(name, unit))
+    return suggested_kind(name, unit) == MEAN and not is_cover(name, unit)
+
+
+def is_cover(name: str, unit: str | None = None) -> bool:
+    """Whether a heading is a mean that adds up over species, as cover does."""
+    return bool(_ADDS_UP.search(_words(name, unit)))
 
 
 def is_per_other_area(name: str, unit: str | None = None) -> bool:

@@ -29,9 +29,14 @@ KINDS = {
     PER_KM: "a density per km",
     MEAN: "a mean",
 }
+# A protocol has two more kinds: degrees round the compass, and classes whose shares of the ground are wanted.
+DIRECTION = "direction"
+PROPORTION = "proportion"
 KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", PER_KM: "per km", MEAN: "mean"}
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"
+SUBPLOT_AREA = "subplot_m2"
+STARTERS = ("forest", "soil", "vegetation")
 
 FrameName = Literal["area", "sites", "lines"]
 LayoutName = Literal["regular", "equal-area"]

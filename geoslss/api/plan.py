@@ -29,6 +29,7 @@ from ..options.seeds import Seed, checked_seed
 from ..planning.allocation import from_fields
 from ..planning.attributes import with_attributes
 from ..planning.planner import Planner
+from ..protocols.files import open_protocol
 from ..tables.number_grid import read_number_grid
 from ..vocabulary import Allocation, FrameName, LayoutName
 from .survey import Survey
@@ -73,6 +74,7 @@ def plan(
     min_distance: float | None = None,
     inset: float | None = None,
     attributes: str | Sequence[str] | None = None,
+    protocol: Any = None,
 ) -> Survey:
     """Draw `n` plots in a region. Lengths are metres, whatever the CRS.
 
@@ -132,6 +134,9 @@ def plan(
         Split the sample into this many smaller ones, for an unbiased variance.
     block_design : list of lists or path, optional
         For "bibsd": your own blocks, as lists or a text file with a line for each.
+    protocol : str, path or Protocol, optional
+        What will be measured: a TOML file, or the starter "forest", "soil" or "vegetation". The survey keeps
+        it, with its lookup tables. It takes the place of `fields`.
     fields : str or list of str, optional
         The columns to fill in on the field sheet and the saved layer; by default "count". A name may end
         in its kind, as in "carbon:per-ha": ":amount" for what is found in the plot, ":per-ha" for a
@@ -204,6 +209,9 @@ def plan(
         "weights_are_region": same_source(region, weights),
     }
     seed = checked_seed(seed)
+    if protocol is not None and fields:
+        raise GeoslssError("--protocol says what is recorded, so --field is not needed. Declare it there.")
+    declared = None if protocol is None else open_protocol(protocol)
     with collecting() as warnings:
         taped = is_rectangle(region) and not (isinstance(region, str) and os.path.exists(region))
         asked = {name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
@@ -221,6 +229,8 @@ def plan(
         planner = Planner(*with_attributes(ground, options), weights, covariates, covariate_classes)
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
+        if declared:
+            survey._meta = survey._under(declared)
         outside = options.n + options.reserves - len(survey.plots)
         if outside:
             warn(

@@ -21,6 +21,9 @@ from ..planning.extension import extend
 from ..planning.planner import Planner
 from ..planning.stratum import design_of
 from ..planning.summary import summarise
+from ..protocols.files import open_protocol
+from ..protocols.model import Protocol
+from ..protocols.suitability import check_circles, check_declared, check_suits
 from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns, unindexed
 from ..storage.metadata import Metadata
 from ..storage.record import Source, SurveyRecord, of_panels, saved_region
@@ -37,6 +40,8 @@ from ..vocabulary import (
 if TYPE_CHECKING:
     import folium
     from matplotlib.axes import Axes
+
+    from ..estimation.strata import Drawn
 
 PathLike = str | os.PathLike[str]
 
@@ -110,6 +115,26 @@ class Survey:
         return self._meta.seed
 
     @property
+    @rewording
+    def protocol(self) -> Protocol | None:
+        """What is measured, if the survey was told."""
+        return self._meta.protocol
+
+    def _under(self, protocol: Protocol) -> Metadata:
+        """The plan with a protocol that is known to suit it."""
+        options = self._meta.options
+        check_declared(protocol, [str(name) for name in self.plots.columns])
+        check_suits(protocol, options.frame, options.plot_kind == "point" and options.frame != "sites")
+        check_circles(protocol, options.plot_radius, [condition for _, condition in options.subplots or ()])
+        return self._meta.with_protocol(protocol)
+
+    def _drawn(self, part: SurveyRecord | None) -> Drawn:
+        from ..estimation.strata import Drawn
+
+        drawn = Drawn(*self._checked(), self._sample, self._meta, self._designs)
+        return drawn.only(part) if part else drawn
+
+    @property
     def region(self) -> gpd.GeoDataFrame:
         """The outline: one row, or one per stratum."""
         return self._origin.region
@@ -174,7 +199,10 @@ class Survey:
         >>> survey.redraw(seed=1).plots.equals(survey.plots), survey.redraw(seed=2).plots.equals(survey.plots)
         (True, False)
         """
-        return Survey(*self._planner.draw(checked_seed(seed), self._meta.extensions), self._planner)
+        plots, footprints, sample, meta = self._planner.draw(checked_seed(seed), self._meta.extensions)
+        return Survey(
+            plots, footprints, sample, replace(meta, kept_protocol=self._meta.kept_protocol), self._planner
+        )
 
     @rewording
     def extend(
@@ -253,6 +281,7 @@ class Survey:
         fields: str | Sequence[str] | None = None,
         tally: bool = False,
         panel: int | Sequence[int] | None = None,
+        protocol: Any = None,
     ) -> Path:
         """Write the plots for the field, in the format that the name ends with.
 
@@ -271,6 +300,9 @@ class Survey:
             Give sheets a row for each individual. A survey with subplots always has that.
         panel : int or list of int, optional
             Write only the plots and reserves of these panels.
+        protocol : str, path or Protocol, optional
+            What is measured, in place of the survey's own protocol. It shapes the sheets, and a .gpkg
+            copy keeps it.
 
         Returns
         -------
@@ -291,6 +323,8 @@ class Survey:
         if panel is not None and Path(path).suffix.lower() == ".gpkg":
             raise GeoslssError("A .gpkg file is a copy of the whole survey. Leave --panel out.")
         record = self._record
+        if protocol is not None:
+            record = replace(record, meta=self._under(open_protocol(protocol)))
         if panel is not None:
             record = replace(of_panels(record, panel), sample=record.sample, meta=record.meta)
         return export(
@@ -351,11 +385,68 @@ class Survey:
         return web_map(self._record, **options)
 
     @rewording
+    def check(
+        self,
+        counts: Any = None,
+        *,
+        protocol: Any = None,
+        panel: int | Sequence[int] | None = None,
+        below_limit: BelowLimitPolicy | None = None,
+        id_column: str | None = None,
+        layer: str | Sequence[str] | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> pd.DataFrame:
+        """List every problem in the field data, so that a crew can mend them before it leaves the site.
+
+        `estimate` stops on the same problems. Plots that have not been visited yet are not among them.
+
+        Parameters
+        ----------
+        counts : path or DataFrame, or a list of them, optional
+            The field data. By default, the layers of the survey's own file.
+        protocol : str, path or Protocol, optional
+            What is measured, in place of the survey's own protocol. With neither, a draft is used.
+        panel, below_limit, id_column, layer, encoding, decimal : optional
+            As for `estimate`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each problem: `plot_id`, `table`, `line`, `column`, `message`, and its kind as `code`.
+            Its `attrs` hold the `progress`, overall and by stratum.
+
+        Examples
+        --------
+        >>> import geoslss
+        >>> survey = geoslss.plan("80x50", n=4, plot_size=10, protocol="forest", seed=1)
+        >>> trees = pd.DataFrame({"plot_id": "P001", "species": "oak", "dbh": [31, 450], "height": 20})
+        >>> survey.check(trees)[["plot_id", "line", "column", "code"]].values.tolist()
+        [['P001', 2, 'dbh', 'range']]
+        """
+        from ..estimation.checking import check
+        from ..report.printed import printed_as
+        from ..report.problems import problems_text
+
+        reading = {"id_column": id_column, "layer": layer, "encoding": encoding, "decimal": decimal}
+        with collecting() as warnings:
+            table = check(
+                self._drawn(None if panel is None else of_panels(self._record, panel)),
+                self.protocol if protocol is None else open_protocol(protocol),
+                counts,
+                self._source.path if self._source else None,
+                reading | {"below_limit": below_limit},
+            )
+        table.attrs["warnings"] = warnings
+        return printed_as(problems_text, table)
+
+    @rewording
     def estimate(
         self,
         counts: Any = None,
         values: str | Sequence[str] | None = None,
         *,
+        protocol: Any = None,
         amount: str | Sequence[str] | None = None,
         per_ha: str | Sequence[str] | None = None,
         per_km: str | Sequence[str] | None = None,
@@ -388,7 +479,7 @@ class Survey:
         id_column: str | None = None,
         species: str | Sequence[str] | None = None,
         tally: bool = False,
-        subplots: str | None = None,
+        subplots: str | Sequence[str] | None = None,
         absent: AbsentPolicy | None = None,
         unlisted: UnlistedPolicy | None = None,
         where: str | Sequence[str] | None = None,
@@ -406,6 +497,8 @@ class Survey:
         values : str or list of str, optional
             The columns to estimate. By default, every column of numbers. Each is of the kind that the plan
             gave it; failing that, an amount on plots and a mean at points.
+        protocol : str, path or Protocol, optional
+            What the tables mean, in place of the survey's own protocol. With one, no other option is needed.
         amount, per_ha, per_km, mean : str or list of str, optional
             Columns to estimate, with their kind: what was found in the plot, a density per hectare or, on
             lines, per km, or a mean such as cover or pH.
@@ -465,8 +558,8 @@ class Survey:
             Each row is one individual.
         absent : {"empty", "unvisited"}, optional
             What a plot with no rows was.
-        subplots : str, optional
-            The column that numbers the subplots or repeated measurements within a plot.
+        subplots : str or list of str, optional
+            The columns that name the subplots or repeated measurements within a plot.
         unlisted : {"zero", "missing"}, optional
             What a species or layer with no row in a plot is.
         where : str or list of str, optional
@@ -502,7 +595,6 @@ class Survey:
             if key not in ("self", "report", "overwrite", "panel")
         }
         from ..estimation.estimate import estimate
-        from ..estimation.strata import Drawn
         from ..report.printed import printed_as
         from ..report.text import estimates_text
 
@@ -512,10 +604,9 @@ class Survey:
             check_report_path(report, overwrite)
         with collecting() as warnings:
             part = None if panel is None else of_panels(self._record, panel)
-            drawn = Drawn(*self._checked(), self._sample, self._meta, self._designs)
-            drawn = drawn.only(part) if part else drawn
+            options["protocol"] = self.protocol if protocol is None else open_protocol(protocol)
             table = estimate(
-                drawn,
+                self._drawn(part),
                 lambda: saved_region(self.region, self._meta),
                 self._source.path if self._source else None,
                 **options,

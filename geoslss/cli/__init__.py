@@ -18,12 +18,14 @@ import click
 from .._version import __version__
 from ..disk.literal import expanded
 from ..errors import GeoslssError, collecting, keeping_flags
+from .check import check
 from .compare import compare
 from .demo import demo
 from .estimate import estimate
 from .export import export
 from .extend import extend
 from .plan import plan
+from .protocol import protocol
 from .size import size
 
 _NO_MEMORY = ("bad_alloc", "bad allocation", "out of memory", "cannot allocate", "failed to map segment")
@@ -144,5 +146,5 @@ def main() -> None:
     """
 
 
-for _command in (size, plan, export, estimate, extend, compare, demo):
+for _command in (size, protocol, plan, export, check, estimate, extend, compare, demo):
     main.add_command(_command)

@@ -86,7 +86,7 @@ def _named(rows: Sequence[dict[str, Any]]) -> str:
 def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool, frame: str) -> None:
     """Warn of columns whose name or unit does not fit the way that they are read."""
     doubtful, other_units = defaultdict(list), []
-    for source in dict.fromkeys(one for one in sources if not one.share):
+    for source in dict.fromkeys(one for one in sources if not one.share and one.maximum is None):
         suggested = suggested_kind(source.column, source.unit)
         # A planned column is often split by visit, as in carbon_2026.
         for name, kind in planned.items():

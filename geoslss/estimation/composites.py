@@ -138,7 +138,7 @@ def note_undeclared(drawn: Drawn, data: FieldData) -> None:
     for name, values in data.columns.items():
         known, source = values[~np.isnan(values)], data.sources[name]
         counted = source.kind == AMOUNT and not np.any(known % 1)
-        if counted or source.from_plan or len(known) < 6 or np.any(known == 0):
+        if counted or source.maximum is not None or source.from_plan or len(known) < 6 or np.any(known == 0):
             continue
         part = drawn.part[~np.isnan(values)]
         sizes = [np.unique(known[part == one], return_counts=True)[1] for one in np.unique(part)]

@@ -13,6 +13,7 @@ from ..errors import GeoslssError, listed, warn
 from ..geo.rasters.covariates import Covariates, rasters_in
 from ..geo.region import Region
 from ..kinds import refuse_amounts_at_points
+from ..protocols.model import INDIVIDUAL, Protocol
 from ..vocabulary import (
     AMOUNT,
     ESTIMATORS,
@@ -28,9 +29,11 @@ from .covariates import deviations
 from .field_data import FieldData
 from .frames import check_visited, densities, in_frames_units, planned_kinds
 from .quantities import Intervals
+from .reading import by_flags, by_protocol, read_declared, surroundings
 from .request import Request
 from .strata import Drawn, merge_groups
 from .table import estimate_table
+from .visits import over_visits
 
 
 def estimate(
@@ -39,6 +42,7 @@ def estimate(
     file: Path | None,
     *,
     counts: Any,
+    protocol: Protocol | None,
     values: Any,
     amount: Any,
     per_ha: Any,
@@ -87,6 +91,8 @@ def estimate(
             f"--by divides the region, but every {str(by).lower()} covers all of it. "
             "To estimate from one panel alone, use --panel."
         )
+    if protocol is not None:
+        reading["composite"] = reading["composite"] or protocol.composite
     request = Request.checked(
         values,
         by_kind,
@@ -112,7 +118,7 @@ def estimate(
             "--above": request.above,
             "--proportion": request.proportions,
             "--accuracy": accuracy,
-            "--tally": reading["tally"],
+            "--tally": reading["tally"] or protocol and any(one.row == INDIVIDUAL for one in protocol.tables),
             "--covariate": rasters_in(covariates) or rasters_in(covariate_classes),
             "--variance": choices["method"] != "auto",
             "--missing zero": choices["missing"] == "zero",
@@ -127,34 +133,23 @@ def estimate(
         choices["missing"] = "adjust"
     if drawn.points:
         refuse_amounts_at_points(request.kinds, frame == "lines")
-    if counts is None and reading["layer"]:
+    if counts is None and reading["layer"] and not (protocol and protocol.tables and file):
         counts = _own_layer(file, reading)
-    if reading["baseline_where"] and baseline is None:
+    if reading["baseline_where"] and baseline is None and protocol is None:
         if counts is None:
             raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
         baseline = counts
     if not (reading["baseline_where"] and reading["where"]):
         _check_visits_apart(counts, baseline, bool(request.composite))
-    planned = planned_kinds(drawn)
-    kinds = {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds
-    for name, kind in request.kinds.items():
-        if planned.get(name, kind) != kind:
-            was, now = drawn.named(planned[name]), drawn.named(kind)
-            warn(f"{name} was planned as {KINDS[was]}, but is read as --{now} says.")
     strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
-    options = drawn.meta.options
-    reading |= {"footprints": drawn.footprints, "kinds": kinds, "planned": drawn.meta.plan_columns}
-    reading["concentric"] = [(r, (options.plot_radius / r) ** 2, rows) for r, rows in options.subplots or ()]
-    reading |= {
-        "others": drawn.others,
-        "sites": frame == "sites",
-        "blank_is_zero": choices["missing"] == "zero",
-    }
     with in_frames_units(frame):
-        data = FieldData(drawn.plots, counts, baseline, request, reading)
-    check_visited(drawn, data, choices["missing"])
-    if request.composite:
-        strata = with_composites(drawn, strata, data, choices["estimator"])
+        if protocol is None:
+            reading |= _for_flags(drawn, request, choices["missing"])
+            reading["in_survey"] = file is not None and same_source(counts, file)
+            occasions = [by_flags(drawn, counts, baseline, request, reading)]
+        else:
+            read = read_declared(drawn, protocol, counts, file, baseline, reading)
+            occasions = list(by_protocol(drawn, protocol, read, request, choices["missing"]))
     names: list[str] = []
     if rasters_in(covariates) or rasters_in(covariate_classes):
         if frame != "area":
@@ -169,11 +164,32 @@ def estimate(
         )
     elif assume_crs is not None:
         raise GeoslssError("--assume-crs names the CRS of a --covariate raster, but none was given.")
-    table = estimate_table(drawn, strata, data, **choices)
+
+    def estimates_of(data: FieldData) -> pd.DataFrame:
+        check_visited(drawn, data, choices["missing"])
+        grouped = with_composites(drawn, strata, data, choices["estimator"]) if request.composite else strata
+        return estimate_table(drawn, grouped, data, **choices)
+
+    table = over_visits(occasions, estimates_of)
     table.attrs["covariates"] = names
     own_file = [file.name] if counts is None and file else []
-    table.attrs["reading"] = _account(data, own_file, drawn)
+    table.attrs["reading"] = _account(occasions[-1].data, own_file, drawn)
     return table
+
+
+def _for_flags(drawn: Drawn, request: Request, missing: str) -> dict[str, Any]:
+    """The keywords of `read_counts` that come from the survey and the request."""
+    planned = planned_kinds(drawn)
+    for name, kind in request.kinds.items():
+        if planned.get(name, kind) != kind:
+            was, now = drawn.named(planned[name]), drawn.named(kind)
+            warn(f"{name} was planned as {KINDS[was]}, but is read as --{now} says.")
+    return surroundings(drawn) | {
+        "footprints": drawn.footprints,
+        "kinds": {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds,
+        "sites": drawn.meta.options.frame == "sites",
+        "missing": missing,
+    }
 
 
 def _check_visits_apart(counts: Any, baseline: Any, composites: bool) -> None:
@@ -213,7 +229,9 @@ def _account(data: FieldData, own_file: list[str], drawn: Drawn) -> dict[str, An
                 and drawn.meta.options.frame == "area"
             ):
                 summary.append("Quantiles and thresholds of an amount are per whole plot, not per hectare.")
-    if earlier := data.earlier_account:
+    earlier = data.earlier_account
+    # Under a protocol, all the visits are read together.
+    if earlier and "protocol" not in earlier:
         summary += [f"Earlier visit: {sentence}" for sentence in earlier["summary"]]
     files = own_file or data.account.get("files", [])
     return data.account | {"files": files, "summary": summary, "baseline": earlier}

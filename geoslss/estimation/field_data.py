@@ -1,29 +1,27 @@
-"""Read the field's tables: each plot's values, classes and status, on this visit and an earlier one."""
+"""Each plot's values, classes and status, on one visit and an earlier one."""
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..checks import same_source
 from ..errors import GeoslssError, listed, warn
-from ..fielddata import Counts, read_counts
-from ..fielddata.formulas.syntax import Formula, parse_formulas
-from ..fielddata.plots.gather import is_reserve
-from ..fielddata.records.derived import needed_for
+from ..fielddata import Counts, PlotValues
 from ..tables.headings import key
-from ..vocabulary import AMOUNT, INACCESSIBLE, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
-from .baseline import earlier_classes, earlier_conditions, read_earlier
+from ..vocabulary import AMOUNT, INACCESSIBLE, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED
 from .request import Request
+from .strata import Drawn
+from .subsamples import with_subsamples
 
 # Crews round areas: 707 m2 is the whole of a circle of 706.86.
 _ROUNDING = 0.005
 # Subplots aside, hardly anyone searches less of a plot than this.
 _LEAST_SHARE = 0.02
+_USABLE = (PLANNED, MEASURED, RESERVE)
 
 
 class Visit(NamedTuple):
@@ -36,120 +34,94 @@ class Visit(NamedTuple):
 
 
 class FieldData:
-    """Values, labels and statuses for every plot. `reading` holds the keywords of `read_counts`.
+    """Values, labels and statuses for every plot.
 
-    Amounts are raised to the whole plot where only a share of it, `searched`, was searched.
+    Amounts are raised to the whole plot where only a share of it was searched.
+
+    Parameters
+    ----------
+    reported
+        The variables that get estimates of their own, or None for all.
+    least_share
+        The share of the plot that the smallest nested subplot has.
+
+    Attributes
+    ----------
+    read, read_earlier
+        Each variable as it was read, on each visit. `columns` and `earlier` have their values.
+    searched
+        The least share of each plot that was searched for anything.
     """
 
     def __init__(
-        self, plots: gpd.GeoDataFrame, counts: Any, baseline: Any, request: Request, reading: dict[str, Any]
+        self,
+        drawn: Drawn,
+        counts: Counts,
+        request: Request,
+        reported: list[str] | None,
+        least_share: float,
+        *,
+        long: bool,
     ) -> None:
-        baseline_where = reading.pop("baseline_where")
-        self.request, self._plots, self.ids = request, plots, plots["plot_id"].to_numpy()
-        self.long = bool(reading["species"]) or reading["tally"]
-        of_map, of_reference = request.accuracy or (None, None)
-        planned = [name for name in reading["planned"] if name in plots]
-        flags = {
-            request.by: "--by",
-            request.adjust_by: "--adjust-by",
-            of_map: "--accuracy" + " (a map that made the strata is named stratum)" * ("stratum" in planned),
-            request.composite: "--composite",
+        plots = drawn.plots
+        self.request, self.reported, self.least_share, self.long = request, reported, least_share, long
+        self._drawn, self.ids = drawn, plots["plot_id"].to_numpy()
+        planned = [name for name in drawn.meta.plan_columns if name in plots]
+        self._observed = {name: name in planned for name in request.observed}
+        self.status, self.account, self.recorded = _statuses(counts), counts.account, counts.recorded
+        self.read = _whole_plots(counts, self.status, drawn)
+        self.columns = {name: one.values for name, one in self.read.items()}
+        self.sources = counts.sources
+        shares = [
+            _searched_shares(counts.searched, plots),
+            *(np.asarray(one.searched) for one in self.read.values()),
+        ]
+        self.searched = np.min(shares, axis=0)
+        self.labels = {name: counts.labels[name].to_numpy(object) for name in counts.labels}
+        self.labels |= {
+            name: plots[name].to_numpy(object) for name in request.groupings(planned) if name in planned
         }
-        groupings = {name: flag for name, flag in flags.items() if name}
-        from_plan = [name for name in groupings if name in planned]
-        observed = dict.fromkeys(request.proportions, "--proportion")
-        observed |= {of_reference: "--accuracy"} if of_reference else {}
-        labels = observed | {name: flag for name, flag in groupings.items() if name not in from_plan}
-        self._observed = {name: name in planned for name in observed}
-        self._is_main = ~is_reserve(plots)
-        formulas = parse_formulas(reading["derive"])
-        values = request.numeric
-        if self.long:
-            values = _long_values(request, formulas, bool(reading["species"]))
-        read = read_counts(
-            plots if counts is None else counts, plots, values=values, labels=labels, **reading
-        )
-        self.status = _statuses(read, None if counts is None else plots)
-        searched = read.searched
-        if counts is not None and SEARCHED in plots:
-            searched = searched.fillna(read_counts(plots[["plot_id", SEARCHED]], plots, values=[]).searched)
-        self.searched = _searched_shares(searched, plots)
-        self.sources, self.account, self.recorded = dict(read.sources), read.account, read.recorded
-        self.columns, self.tally = _columns(read, self.searched), reading["tally"]
-        # Individuals on half a plot stand for twice as many.
-        share = np.where(self.tally & (self.searched > 0), self.searched, 1)
-        self.bases = {name: base / share for name, base in read.bases.items()}
-        self.labels = {name: read.labels[name].to_numpy(object) for name in labels}
-        self.labels |= {name: plots[name].to_numpy(object) for name in from_plan}
         self.domains = self.labels.get(request.by or "")
-        self.crossed, self.by_replicate = dict(read.classes), False
-        self.least_share = 1 / max((factor for _, factor, _ in reading["concentric"]), default=1)
+        self.crossed = {one.name: one.classes for one in counts.variables if one.classes}
+        self.by_replicate = False
+        self.read_earlier: dict[str, PlotValues] = {}
         self.earlier: dict[str, np.ndarray] = {}
         self.earlier_account: dict[str, Any] | None = None
         self.earlier_off_target = np.zeros(len(plots), dtype=bool)
         self.earlier_inaccessible = np.zeros(len(plots), dtype=bool)
         self.earlier_labels: dict[str, np.ndarray] = {}
         self._earlier_visits: list[Visit] = []
-        self.reported = self._reported(formulas)
-        if baseline is not None:
-            if request.values == []:
-                raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
-            wanted = values if self.long else list(self.columns)
-            mixed = {name: "--composite" for name in [request.composite] if name and name not in from_plan}
-            own, kept = earlier_conditions(reading["where"], baseline_where, _share_a_table(counts, baseline))
 
-            def earlier(labels: dict[str, str]) -> Counts:
-                def meeting(where: list[str]) -> Counts:
-                    options: dict[str, Any] = reading | {"where": where}
-                    return read_counts(baseline, plots, values=wanted, labels=labels, **options)
-
-                return read_earlier(meeting, own, kept)
-
-            before = earlier(mixed)
-            for name in {request.by or "", request.adjust_by or ""} & {*labels}:
-                with_class = partial(earlier, {name: labels[name]})
-                self.earlier_labels[name] = earlier_classes(with_class, name, self.labels[name])
-            for name in mixed:
-                _check_same_composites(self.labels[name], before.labels[name].to_numpy(object), name)
-            self._add_baseline(before)
-        used = {*self.account["derived"], *(self.earlier_account or self.account)["derived"]}
-        for formula in formulas:
-            if formula.name not in used or _is_idle(formula, self.account, reading):
-                warn(
-                    f"--derive makes {formula.name}, but nothing uses it. "
-                    "Name it in --value, --species or --by."
-                )
-
-    def _reported(self, formulas: list[Formula]) -> list[str] | None:
-        """The columns that get estimates of their own, or None for all that were read."""
-        request = self.request
-        if not self.long or request.values is None:
-            return request.values
-        # A column that was derived, and that no ratio or change needs, is wanted for its own sake.
-        needed = needed_for(request.numeric or (), formulas)
-        spare = {one.name for one in formulas if one not in needed}
-        if request.values or any(source.column in spare for source in self.sources.values()):
-            return None
-        return []
-
-    def _add_baseline(self, before: Counts) -> None:
-        status = _statuses(before, None)
+    def add_baseline(self, before: Counts) -> None:
+        """Take in the earlier visit, so that each variable gets its change."""
+        status = _statuses(before)
         self.earlier_off_target, self.earlier_account = status == NON_TARGET, before.account
         self.earlier_inaccessible = status == INACCESSIBLE
-        usable = np.isin(status, (PLANNED, MEASURED, RESERVE))
-        self.crossed |= before.classes
+        if (name := self.request.composite or "") in before.labels:
+            _check_same_composites(self.labels[name], before.labels[name].to_numpy(object), name)
+        usable = np.isin(status, _USABLE)
+        self.crossed |= {one.name: one.classes for one in before.variables if one.classes}
         spelling = {name.casefold(): name for name in self.columns}
-        for name, values in _columns(before, _searched_shares(before.searched, self._plots)).items():
+        for name, one in _whole_plots(before, status, self._drawn).items():
             known_as = name if name in self.columns else spelling.get(name.casefold(), name)
-            self.earlier[known_as] = np.where(usable, values, np.nan)
-            now = self.sources.setdefault(known_as, before.sources[name])
-            note_units(now.column, before.sources[name].unit, now.unit)
+            if known_as in self.columns or before.if_unlisted is not None:
+                self.read_earlier[known_as], self.earlier[known_as] = (
+                    one,
+                    np.where(usable, one.values, np.nan),
+                )
+                now = self.sources.setdefault(known_as, one.source)
+                note_units(now.column, one.source.unit, now.unit)
         has_data = _filled(self.earlier, len(status))
         self._earlier_visits = [Visit(" of the earlier visit", status, before.recorded, has_data)]
+        if before.if_unlisted is None:
+            return
         # A species seen on only one visit was absent on the other, and a layer was not measured.
-        for table, other in ((self.earlier, self.columns), (self.columns, self.earlier)):
+        sides = ((self.earlier, self.read_earlier), (self.columns, self.read))
+        for (table, read), (_, other) in (sides, sides[::-1]):
             none = np.where(_filled(table, len(status)), before.if_unlisted, np.nan)
-            table |= {name: none for name in other if name not in table}
+            for name in [name for name in other if name not in table]:
+                base = None if other[name].base is None else np.zeros(len(status))
+                table[name], read[name] = none, replace(other[name], values=none, base=base)
 
     @property
     def visits(self) -> list[Visit]:
@@ -165,7 +137,7 @@ class FieldData:
         field = field or {name: self.labels[name] for name, planned in self._observed.items() if not planned}
         if field or not (self.columns or self._observed):
             return _filled(field, len(self.status))
-        return self._is_main & _filled(self.columns or self.labels, len(self.status))
+        return (self._drawn.reserve == 0) & _filled(self.columns or self.labels, len(self.status))
 
 
 def note_units(name: str, before: str | None, after: str | None) -> None:
@@ -175,28 +147,6 @@ def note_units(name: str, before: str | None, after: str | None) -> None:
             f"{name} is in {after}, but the earlier visit is in {before}. Unless those are the same unit, "
             "the change is wrong: convert one of them."
         )
-
-
-def _long_values(request: Request, formulas: list[Formula], by_species: bool) -> list[str] | None:
-    """The columns to add up in a long table. A ratio may name species, which exist only once it is read."""
-    if not request.values:
-        return None
-    derived = {formula.name for formula in formulas}
-    names = request.numeric or ()
-    return [name for name in names if name in request.values or name in derived or not by_species]
-
-
-def _share_a_table(counts: Any, baseline: Any) -> bool:
-    earlier, later = (one if isinstance(one, (list, tuple)) else [one] for one in (baseline, counts))
-    return all(any(same_source(one, other) for other in later) for one in earlier)
-
-
-def _is_idle(formula: Formula, account: dict[str, Any], reading: dict[str, Any]) -> bool:
-    """Whether a derived column was neither read nor used by another formula."""
-    skipped = [one["column"] for one in account["columns_skipped"]]
-    others = (name for other in parse_formulas(reading["derive"]) for name in other.tree.names())
-    conditions = " ".join(one[2] for one in reading["concentric"])
-    return formula.name in skipped and formula.name not in others and formula.name not in conditions
 
 
 def _check_same_composites(now: np.ndarray, before: np.ndarray, name: str) -> None:
@@ -237,26 +187,28 @@ def _searched_shares(searched: pd.Series, plots: gpd.GeoDataFrame) -> np.ndarray
     return np.where(shares > 1 - _ROUNDING, 1, shares)
 
 
-def _columns(counts: Counts, searched: np.ndarray) -> dict[str, np.ndarray]:
-    # Where nothing was searched nothing is known, even if a 0 was written.
-    share = np.where(searched > 0, searched, np.nan)
-    return {
-        name: values / (share if counts.sources[name].kind == AMOUNT else share / share)
-        for name, values in zip(counts.values.columns, counts.values.to_numpy(float).T, strict=True)
-    }
+def _whole_plots(counts: Counts, status: np.ndarray, drawn: Drawn) -> dict[str, PlotValues]:
+    """Raise amounts to the whole plot. Each variable's `searched` becomes the share that was searched."""
+    common, raised = _searched_shares(counts.searched, drawn.plots), []
+    for one in counts.variables:
+        share = common
+        if one.searched is not None:
+            share = _searched_shares(counts.searched.where(np.isnan(one.searched), one.searched), drawn.plots)
+        # Where nothing was searched nothing is known, even if a 0 was written.
+        divisor = np.where(share > 0, share if one.source.kind == AMOUNT else 1, np.nan)
+        one = replace(one, values=one.values / divisor, searched=share)
+        if one.subsample is not None:
+            one = replace(one, subsample=one.subsample / divisor)
+        if one.base is not None and one.source.of_individuals:  # those on half a plot stand for twice as many
+            one = replace(one, base=one.base / np.where(share > 0, share, 1))
+        raised.append(one)
+    return {one.name: one for one in with_subsamples(raised, np.isin(status, _USABLE), drawn)}
 
 
 def _filled(columns: dict[str, np.ndarray], size: int) -> np.ndarray:
     return np.any([np.zeros(size, dtype=bool), *(~pd.isna(column) for column in columns.values())], axis=0)
 
 
-def _statuses(counts: Counts, plots: gpd.GeoDataFrame | None) -> np.ndarray:
-    """The table's statuses, and where it says nothing, those typed into the survey's own layer."""
+def _statuses(counts: Counts) -> np.ndarray:
     status = counts.status.to_numpy(object)
-    status = np.where(pd.isna(status), PLANNED, status)
-    if plots is not None and "status" in plots:
-        own = plots["status"].to_numpy(object)
-        if not set(own) <= set(STATUSES):
-            own = _statuses(read_counts(plots[["plot_id", "status"]], plots, values=[]), None)
-        status = np.where(np.isin(status, (PLANNED, RESERVE)) & (own != PLANNED), own, status)
-    return status.astype(str)
+    return np.where(pd.isna(status), PLANNED, status).astype(str)

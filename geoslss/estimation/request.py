@@ -75,6 +75,30 @@ class Request:
         )
 
     @property
+    def observed(self) -> dict[str, str]:
+        """The columns of classes whose shares are wanted, each with the flag that names it."""
+        return dict.fromkeys(self.proportions, "--proportion") | dict.fromkeys(
+            (self.accuracy or ())[1:], "--accuracy"
+        )
+
+    def groupings(self, planned: list[str]) -> dict[str, str]:
+        """The columns of classes that sort the plots, each with its flag. `planned` are the plan's own."""
+        hint = " (a map that made the strata is named stratum)" if "stratum" in planned else ""
+        flags = {
+            self.by: "--by",
+            self.adjust_by: "--adjust-by",
+            self.accuracy[0] if self.accuracy else None: f"--accuracy{hint}",
+            self.composite: "--composite",
+        }
+        return {name: flag for name, flag in flags.items() if name}
+
+    def labels(self, planned: list[str]) -> dict[str, str]:
+        """The columns of classes that must be read."""
+        return self.observed | {
+            name: flag for name, flag in self.groupings(planned).items() if name not in planned
+        }
+
+    @property
     def numeric(self) -> list[str] | None:
         """Every column that must be read as numbers, or None for all there are."""
         pairs = [*self.ratios, *([self.change] if self.change else [])]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..variance.intervals import missed_share
 from ..variance.methods import Variance
-from ..vocabulary import AMOUNT, MEAN
+from ..vocabulary import AMOUNT, DIRECTION, MEAN
 from .nonresponse import Response
 from .partition import Domain, Partition
 from .quantities import NONE, Intervals, Quantity, is_modelled
@@ -66,13 +66,20 @@ class Estimator:
         if self.drawn.meta.options.z_range:
             quantities["per_m3"] = NONE
         linear = self._total(variable.values)
-        if variable.below is not None:
+        if variable.kind == DIRECTION:
+            quantities["mean"] = self._direction(linear, self._total(np.asarray(variable.below)))
+        elif variable.before is not None:
+            quantities["mean"] = self._change_of_mean(variable.before, variable)
+        elif variable.below is not None:
             quantities["mean"] = self._ratio(variable, linear, variable.below)
         elif variable.read_as == MEAN:
             quantities["mean"] = self._density(variable, linear)
         else:
             quantities |= self._amounts(variable, linear)
         lead = "mean" if quantities["total"] is NONE else "total"
+        for name, one in quantities.items():
+            if one.variance.df > variable.most_df:
+                quantities[name] = one._replace(variance=one.variance._replace(df=int(variable.most_df)))
         plots = self.effective_plots(variable.among)
         missed = missed_share(plots, intervals.confidence) * self._share_not_searched
         if variable.fixed:
@@ -93,7 +100,9 @@ class Estimator:
             "variance_method": found.variance.method,
             "unbiased": bool(found.variance.unbiased),
             "response_rate": math.nan,
-            "error_percent": 50 * width / abs(found.value) if found.value else math.nan,
+            "error_percent": 50 * width / abs(found.value)
+            if found.value and variable.kind != DIRECTION
+            else math.nan,
             "interval": intervals.name(found, variable, missed),
             "read_as": "class" if variable.kind == "proportion" else self.drawn.named(variable.read_as),
             "unit": variable.unit,
@@ -187,6 +196,31 @@ class Estimator:
         found = found._replace(value=math.nan if unknown else found.value, unbiased=False)
         reach = reach_of_ratio(self._unseen(variable, of_total=False), above.value, divisor.value)
         return Quantity(value, found, self._full(variable, above) / (divisor.value or math.nan), *reach)
+
+    def _direction(self, sines: Linear, cosines: Linear) -> Quantity:
+        """The mean direction atan2(S, C) in degrees. Its error is (C dS - S dC) / (S^2 + C^2)."""
+        length = sines.value**2 + cosines.value**2
+        if not length > (1e-9 * np.abs(sines.z).sum()) ** 2:
+            return self._of_several(Linear(math.nan, sines.z))
+        z = np.degrees((cosines.value * sines.z - sines.value * cosines.z) / length)
+        return self._of_several(
+            Linear(round(math.degrees(math.atan2(sines.value, cosines.value)), 12) % 360, z)
+        )
+
+    def _change_of_mean(self, before: Variable, after: Variable) -> Quantity:
+        """The difference of two ratios, such as the mean tree's height on each visit."""
+        old, new = (
+            self._total(one.values).over(self._total(self.drawn.size if one.below is None else one.below))
+            for one in (before, after)
+        )
+        return self._of_several(Linear(new.value - old.value, new.z - old.z))
+
+    def _of_several(self, of: Linear) -> Quantity:
+        """A function of several totals, whose variance is approximate and needs two plots."""
+        found = self._with_variance(of).variance._replace(unbiased=False)
+        return Quantity(
+            of.value, found._replace(value=math.nan) if self.n < 2 or math.isnan(of.value) else found
+        )
 
     def _density(self, variable: Variable, of: Linear, amount: Quantity | None = None) -> Quantity:
         """An amount for each square metre of the domain's target ground."""

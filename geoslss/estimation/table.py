@@ -69,12 +69,8 @@ def estimate_table(
         note_reclassed(by, data.labels[by][measured], data.earlier_labels[by][measured], data.ids[measured])
     if deviations is not None:
         strata = [replace(stratum, by_ratio=True) for stratum in strata]
-    for_amounts = [
-        _partly_searched(stratum, data.searched * data.least_share, measured) for stratum in strata
-    ]
     # Weights are meant to follow amounts. For all else they only unsteady the ground that plots stand for.
     by_ratio = estimator == "auto" and bool(drawn.meta.options.weights)
-    for_ground = [replace(stratum, by_ratio=stratum.by_ratio or by_ratio) for stratum in for_amounts]
 
     def estimators(
         strata: Sequence[Stratum], response: Response, domains: list[Domain], fit: Regression | None
@@ -105,6 +101,9 @@ def estimate_table(
             # A plot that is gone has no value now, but its loss must lie in some domain.
             telling = measured & data.has_data | response.measured & (variable.values != 0)
             domains = _domains(drawn, strata, by, labels, telling, outcomes.target)
+        searched = (data.searched if variable.searched is None else variable.searched) * data.least_share
+        for_amounts = [_partly_searched(stratum, searched, measured) for stratum in strata]
+        for_ground = [replace(one, by_ratio=True) if by_ratio else one for one in for_amounts]
         over_ground = estimators(for_ground, response, domains, fit)
         pattern = (response.target.tobytes(), response.missing.tobytes(), *(one.name for one in domains))
         pattern += (variable.kind == "change" and labels is not None,)
@@ -124,6 +123,7 @@ def estimate_table(
             _reach_strata(found[0], found[1:], variable, drawn.measure.extent)
         for row, one, of_ground in zip(found, within, over_ground, strict=False):
             row["response_rate"] = _response_rate(one.domain, response, participation, labels)
+            row["of_change"] = variable.new is not None
             if cut := data.crossed.get(variable.name.removeprefix(CHANGE_IN * (variable.kind == "change"))):
                 row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
             rows += _with_extras(row, variable, one, of_ground, data.request.quantiles, target_error)

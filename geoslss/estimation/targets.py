@@ -32,7 +32,7 @@ def more_plots(
     strata, counted = estimator.strata, estimator.response.counted
     lead = "mean" if math.isnan(row["total"]) else "total"
     value, se, df = abs(row[lead]), row[lead + "_se"], row["df"]
-    if not (value > 0 and se > 0 and df and row["error_percent"] > 0):
+    if not (value > 0 and se > 0 and df and row["error_percent"] > 0) or variable.before is not None:
         return dict.fromkeys(FIELDS, math.nan)
     sizes, shares = [int(counted[one.plots].sum()) for one in strata], list(map(_used_share, strata))
     n, used = sum(sizes), min(shares)

@@ -16,10 +16,11 @@ import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..expressions import snapped
+from ..fielddata import PlotValues
 from ..fielddata.plots.classes import in_size_order
 from ..kinds import ceiling
 from ..variance.intervals import ASSUMED_FIND, sparse_find
-from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
+from ..vocabulary import AMOUNT, DIRECTION, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
 from .field_data import FieldData, note_units
 from .strata import Drawn
 
@@ -38,6 +39,10 @@ class Variable:
     `levels` are the plots' own values, with an amount raised to the whole plot. Only plots `among` some can
     hold a share. `reported` has fields to set in its rows, and `column` is where a blank is to be filled in.
     For a producer's accuracy, `mapped` plots have its class on the map. The strata settle a `fixed` share.
+
+    A "direction" has its sines in `values` and its cosines in `below`. The change in a mean over what was
+    found is the difference between its own ratio and that of the variable `before`. `searched` is the share
+    of each plot that was looked at for it, and a subsample allows it `most_df` degrees of freedom.
     """
 
     name: str
@@ -60,16 +65,29 @@ class Variable:
     column: str | None = None
     mapped: np.ndarray | None = None
     fixed: bool = False
+    before: Variable | None = None
+    searched: np.ndarray | None = None
+    most_df: float = math.inf
+    detection_limit: float = 0.0
 
 
 def variable_of(
-    name: str, column: str, unit: str | None, read_as: str, raw: np.ndarray, drawn: Drawn
+    name: str,
+    column: str,
+    unit: str | None,
+    read_as: str,
+    raw: np.ndarray,
+    drawn: Drawn,
+    maximum: float = math.inf,
 ) -> Variable:
+    """`column` is the heading by which to guess the most that a mean can be, unless it has a `maximum`."""
     unit_size = drawn.measure.unit
     # A voxel's density is that of its own layer, so the layers of one spot add up.
     scale = {AMOUNT: 1.0, PER_HA: drawn.size * drawn.levels / unit_size, MEAN: drawn.size}[read_as]
     values, known = np.nan_to_num(raw) * scale, raw[~np.isnan(raw)]
     most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
+    if read_as == MEAN and known.max(initial=0) <= maximum < math.inf:
+        most = maximum
     found = values > 0
     assumed = sparse_find(known) if read_as == AMOUNT else math.nan
     sparse = assumed > 0
@@ -91,16 +109,27 @@ def variable_of(
 def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
     """The share of the ground where a variable exceeds a limit."""
     above = np.where(variable.blank, np.nan, snapped(np.asarray(variable.levels), limit) > limit)
+    if limit < variable.detection_limit:
+        warn(
+            f"Some values of {variable.name} are only known to be below {variable.detection_limit:g}, so it "
+            f"cannot be known whether they are above {limit:g}. --below-limit decided it."
+        )
     # Without the brackets, it would read as the change in a share.
     name = f"({variable.name})" if variable.kind == "change" else variable.name
     made = variable_of(f"{name} > {limit:.10g}", "", None, MEAN, above, drawn)
-    return replace(made, kind="proportion", converted=variable.converted, new=variable.new, levels=None)
+    made = replace(made, kind="proportion", converted=variable.converted, new=variable.new, levels=None)
+    return replace(made, searched=variable.searched)
 
 
 def _change(name: str, before: Variable, after: Variable, converted: np.ndarray) -> Variable:
     values, blank = after.values - before.values, before.blank | after.blank
     levels = None if after.levels is None else np.round(after.levels - before.levels, 10) * ~blank
     made = Variable(name, "change", after.read_as, after.unit, values, blank, levels=levels)
+    made = replace(made, most_df=min(before.most_df, after.most_df))
+    if before.searched is not None and after.searched is not None:
+        made = replace(made, searched=np.minimum(before.searched, after.searched))
+    if after.below is not None or before.below is not None:
+        made = replace(made, values=after.values, below=after.below, before=before, levels=None)
     return replace(made, converted=converted, new=before.blank & ~after.blank)
 
 
@@ -137,6 +166,36 @@ def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, draw
         )
 
 
+def _from_column(read: PlotValues, name: str, values: np.ndarray, drawn: Drawn) -> Variable:
+    """The variable of a column that was `read`, with these `values` of it."""
+    source = read.source
+    if source.share:
+        return replace(variable_of(name, "", None, MEAN, values, drawn), kind="proportion", levels=None)
+    base = read.base
+    if base is not None and not source.of_individuals:
+        base = base * drawn.size
+    if read.cosines is not None:
+        weights = np.where(np.isnan(values), 0, drawn.size if base is None else base)
+        sines, cosines = (np.nan_to_num(one) * weights for one in (values, read.cosines))
+        return Variable(name, DIRECTION, MEAN, source.unit, sines, np.isnan(values), below=cosines)
+    heading, maximum = (source.column, math.inf) if source.maximum is None else ("", source.maximum)
+    if base is None:
+        made = variable_of(name, heading, source.unit, source.kind, values, drawn, maximum)
+    else:  # a mean over what was found, such as a tree's height, is a ratio to how much was found
+        made = variable_of(name, heading, source.unit, AMOUNT, values * base, drawn)
+        made = replace(
+            made, kind="mean", read_as=MEAN, sparse=False, below=np.where(made.blank, 0, base), levels=None
+        )
+    made = replace(
+        made, searched=np.asarray(read.searched) * source.least_share, detection_limit=source.detection_limit
+    )
+    if source.ratio_plots is None:
+        return made
+    # The plots' values stand for the whole sample's, and are no measurements of their own.
+    signed = bool(np.any(np.asarray(read.subsample) < 0))
+    return replace(made, levels=None, signed=signed, sparse=False, most_df=max(source.ratio_plots - 1, 1))
+
+
 def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[Variable]:
     """Each variable that was asked for. Values count only where `measured`."""
     request = data.request
@@ -147,17 +206,8 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
             raise GeoslssError(
                 f"There is no column {name!r}. The columns are: {listed(data.columns, 30)}.{hint}"
             )
-        source = data.sources[name]
         values = np.where(measured, data.columns[name], np.nan) if values is None else values
-        if source.share:
-            return replace(variable_of(name, "", None, MEAN, values, drawn), kind="proportion", levels=None)
-        if name not in data.bases:
-            return variable_of(name, source.column, source.unit, source.kind, values, drawn)
-        # A mean over what was found, such as a tree's height, is a ratio to how much was found.
-        base = data.bases[name] * (1 if data.tally else drawn.size)
-        above = variable_of(name, source.column, source.unit, AMOUNT, values * base, drawn)
-        below = np.where(above.blank, 0, base)
-        return replace(above, kind="mean", read_as=MEAN, sparse=False, below=below, levels=None)
+        return _from_column(data.read[name], name, values, drawn)
 
     # What a plot held before it left the target is a loss, and what it holds since joining is a gain.
     held = np.any([np.nan_to_num(values) != 0 for values in data.earlier.values()], axis=0)
@@ -166,11 +216,12 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
 
     for name in data.columns if data.reported is None else data.reported:
         yield column(name)
-        if data.earlier:
+        if name in data.earlier and data.read[name].cosines is not None:
+            warn(f"{name} is a direction, so it has no change. Compare the visits' own estimates.")
+        elif name in data.earlier:
             earlier = np.where(joined, 0, np.where(measured | left, data.earlier[name], np.nan))
             later = np.where(left, 0, np.where(measured, data.columns[name], np.nan))
-            before, after = column(name, earlier), column(name, later)
-            _check_alike("--baseline", before, after, True, drawn)
+            before, after = _from_column(data.read_earlier[name], name, earlier, drawn), column(name, later)
             yield _change(CHANGE_IN + name, before, after, left | joined)
     if request.change:
         before, after = map(column, request.change)

@@ -16,9 +16,9 @@ class Account:
     """Filled in while the tables are read.
 
     `skipped` gives the reason for each column that was not read, and `doubtful` names those of them that
-    hold numbers which could have been field data. `notes` say how rows were combined. `below_limit` counts
-    the values under a detection limit, and `unread` has the sheets or layers of plots that were not chosen.
-    With `only_composites`, the rows were made from a table that has none for each plot.
+    hold numbers which could have been field data. `notes` say how rows were combined. `detection_limits` has
+    the highest of each column with values below one, and `unread` has the sheets or layers of plots that
+    were not chosen. With `only_composites`, the rows were made from a table that has none for each plot.
     """
 
     tables: list[dict[str, Any]] = field(default_factory=list)
@@ -29,7 +29,7 @@ class Account:
     left_out: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     derived: dict[str, str] = field(default_factory=dict)
-    below_limit: int = 0
+    detection_limits: dict[str, float] = field(default_factory=dict)
     unread: list[Table] = field(default_factory=list)
     only_composites: bool = False
 
@@ -63,8 +63,12 @@ class Account:
             summary = [f"Read {listed(each_once('name'))}, and spread it over {_rows(rows)} of plots."]
         if self.used:
             summary.append(f"Columns used: {listed(self.used)}.")
+        if unused := [name for name in self.skipped if name not in self.doubtful]:
+            summary.append(f"Columns not used: {listed(unused, len(unused))}.")
         if self.doubtful:
-            summary.append(f"Columns of numbers skipped: {listed(self.doubtful)}; --value reads one.")
+            summary.append(
+                f"Columns of numbers skipped: {listed(self.doubtful, len(self.doubtful))}; --value reads one."
+            )
         if self.left_out:
             told = "; ".join(f"{_rows(entry['rows'])} ({why})" for why, entry in self.left_out.items())
             summary.append(f"Left out: {told}.")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .. import vocabulary
 from ..checks import column_names, one_of
 from ..errors import GeoslssError
-from .formulas.syntax import Formula, parse_formulas
+from ..formulas.syntax import Formula, parse_formulas
+from .cells.ids import IdColumn
 
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -20,10 +21,10 @@ class Options:
 
     values: list[str] | None
     labels: dict[str, str]
-    id_column: str | None
+    id_column: IdColumn
     species: list[str]
     tally: bool
-    subplots: str | None
+    subplots: list[str]
     absent: str | None
     unlisted: str | None
     where: list[str]
@@ -37,6 +38,15 @@ class Options:
     concentric: Sequence[tuple[float, float, str]]
     planned: Sequence[str]
     others: Sequence[str]
+    # Under a protocol: its headings, and whether a sheet or layer of some name and columns fits it.
+    spellings: Sequence[str] = ()
+    fits: Callable[[str, Sequence[str]], bool] | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Options:
+        """The options among some keywords, with the rest left blank."""
+        blank = {"planned": vocabulary.PLAN_COLUMNS, "concentric": (), "others": (), "spellings": ()}
+        return cls.checked(**{name: given.get(name, blank.get(name)) for name in cls.__annotations__})
 
     @classmethod
     def checked(cls, **given: Any) -> Options:
@@ -54,14 +64,13 @@ class Options:
                 "--unlisted says what a species or layer with no row is, so it needs --species. "
                 "For a plot with no rows, use --absent."
             )
-        if not isinstance(given["subplots"], str | None):
-            raise GeoslssError(f"--subplots takes the name of one column; got {given['subplots']!r}.")
         if len(column_names(given["species"])) > 2:
             raise GeoslssError("--species takes one column or two, such as the species and a size class.")
         if not isinstance(given["labels"], Mapping):
             given["labels"] = dict.fromkeys(column_names(given["labels"] or ()), "--by")
         given |= {
             "species": column_names(given["species"]),
+            "subplots": column_names(given["subplots"]),
             "derive": parse_formulas(given["derive"]),
             "values": None if given["values"] is None else column_names(given["values"]),
             "where": column_names(given["where"]),
@@ -83,6 +92,8 @@ class Options:
             *(self.values or ()),
             *self.labels,
             *self.species,
-            *filter(None, (self.id_column, self.subplots)),
+            *self.subplots,
+            *self.spellings,
+            *([self.id_column] if isinstance(self.id_column, str) else []),
             *(name for formula in self.derive for name in formula.tree.names()),
         ]

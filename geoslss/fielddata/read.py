@@ -1,23 +1,23 @@
-"""From any table of field data to one row per plot."""
+"""From a table with no protocol to each plot's values."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import listed
+from ..errors import listed, warn
 from ..kinds import unit_in
 from ..tables.cells import each, text
 from ..tables.table import Table
-from ..vocabulary import AMOUNT, MEAN, PLAN_COLUMNS
+from ..vocabulary import AMOUNT, MEAN, MEASURED, PLAN_COLUMNS, PLANNED
 from .account import Account
-from .cells.numbers import read_numbers
+from .aggregation import aggregate, describe
+from .cells.numbers import check_attribute, read_numbers
+from .counts import Counts, PlotValues, Source
 from .options import Options
-from .plots.combine import Source, Variable, combine
 from .plots.concentric import expansion
 from .plots.findings import find_records
 from .plots.gather import (
@@ -26,54 +26,17 @@ from .plots.gather import (
     are_points,
     check_plot_areas,
     check_unread,
+    layer_status,
     one_per_plot,
     read_searched,
     status_per_plot,
 )
+from .plots.guesses import compile_flags
 from .plots.mistakes import check_rows
 from .plots.roles import Roles, read_columns
+from .plots.unmentioned import check_unmentioned, possible_bulk_densities
 from .plots.variables import read_labels
 from .records.rows import read_records
-
-
-@dataclass(frozen=True)
-class Counts:
-    """Field data, indexed by all of the survey's plot ids in the survey's order.
-
-    Attributes
-    ----------
-    values
-        One column of floats per variable. NaN is a blank, or a plot without a row.
-    labels
-        The columns asked for with `labels`, as text or None.
-    status
-        A key of `vocabulary.STATUSES`, or None where the table says nothing.
-    searched
-        The square metres searched, or NaN where the table does not say.
-    sources
-        Where each column of `values` comes from.
-    bases
-        For means that hold only for what was found: each plot's individuals, or 1 where the species occurs.
-    classes
-        With two columns of species, each variable's value and its label in each, or None for all.
-    if_unlisted
-        The value of a class that the table never mentions: 0 for a species, and NaN for a layer.
-    recorded
-        Which plots have a row.
-    account
-        What was read and what was left out, as values that JSON can hold. `summary` has it in sentences.
-    """
-
-    values: pd.DataFrame
-    labels: pd.DataFrame
-    status: pd.Series
-    searched: pd.Series
-    sources: dict[str, Source]
-    bases: dict[str, np.ndarray]
-    classes: dict[str, tuple[str, str | None, str | None]]
-    if_unlisted: float
-    recorded: np.ndarray
-    account: dict[str, Any]
 
 
 def read_counts(
@@ -85,10 +48,10 @@ def read_counts(
     id_column: str | None = None,
     species: str | Sequence[str] | None = None,
     tally: bool = False,
-    subplots: str | None = None,
+    subplots: str | Sequence[str] | None = None,
     absent: str | None = None,
     unlisted: str | None = None,
-    blank_is_zero: bool = False,
+    missing: str = "error",
     where: str | Sequence[str] | None = None,
     below_limit: str | None = None,
     kinds: Mapping[str, str] | None = None,
@@ -101,6 +64,7 @@ def read_counts(
     planned: Sequence[str] = PLAN_COLUMNS,
     others: Sequence[str] = (),
     sites: bool = False,
+    in_survey: bool = False,
     footprints: pd.DataFrame | None = None,
 ) -> Counts:
     """Read field data as people save it, and join it to a survey's plots.
@@ -123,13 +87,14 @@ def read_counts(
     tally
         Each row is one individual. The variable ``count`` is their number, and `values` are summed.
     subplots
-        The column that numbers a plot's subplots. Amounts are added over them, and the rest averaged.
+        The columns that name a plot's subplots. Amounts are added over them, and the rest averaged.
     absent
         What a plot without rows means: "empty" or "unvisited".
     unlisted
         What a species or layer without a row in a plot is: "zero" or "missing".
-    blank_is_zero
-        A blank row, layer or subplot adds nothing to its plot's sum, which would otherwise be blank too.
+    missing
+        The policy for plots without a value. With "zero", a blank row, layer or subplot adds nothing to its
+        plot's sum.
     where
         Conditions that all the rows to be read must meet, such as ``"year = 2026"``.
     below_limit
@@ -152,6 +117,8 @@ def read_counts(
         The ids of the survey's other panels, whose rows are passed over.
     sites
         The plots are whole sites, which hold amounts though they have no area.
+    in_survey
+        The table is a layer of the survey's own file, so the statuses in `plots` are of the same visit.
     footprints
         The plots' ground, to judge GPS positions by. Without it, plots are taken to be square.
 
@@ -172,7 +139,7 @@ def read_counts(
     P002       0.0  0.0  0.0
     P003       1.0  0.0  1.0
     """
-    options = Options.checked(**{k: v for k, v in locals().items() if k in Options.__annotations__})
+    options = Options.of(locals())
     account, index = Account(), pd.Index(plots["plot_id"].array, name="plot_id")
     table, at, chosen = read_records(source, plots, footprints, options, account)
     roles = Roles.find(table, plots, at, options, account)
@@ -180,53 +147,72 @@ def read_counts(
     for rows, part in table.pieces():
         check_plot_areas(part, plots, at[rows], set(roles.values.values() if options.values else ()))
     columns = read_columns(table, roles, chosen, points, options, account)
-    within = None if roles.subplots is None else read_labels(table, roles.subplots)
-    units = Units.of(at, len(index), within)
+    units = Units.of(at, len(index), [read_labels(table, column) for column in roles.subplots])
     status = status_per_plot(table, at, roles.row_status, index)
     found = find_records(table, units, roles, columns, chosen, status, plots, options.absent, account)
-    check_rows(found, roles, columns, points)
+    check_rows(found, roles, columns, plots, points)
     factors = expansion(found, columns, options, account)
-    made, gaps_are_missing = combine(
-        found, columns, factors, len(index), options.unlisted, account, points=points, zero=blank_is_zero
+    form, records, gaps_are_missing = compile_flags(
+        found, columns, factors, len(index), options.unlisted, account, points=points, policy=missing
     )
-    matrix = np.array([variable.values for variable in made]).reshape(len(made), len(index)).T
+    made = aggregate(
+        form, records, {column.name: column.source for column in columns}, zero=missing == "zero"
+    )
+    for sentence in describe(form, records):
+        account.note(sentence)
 
     settled = np.bincount(units.plot[found.measured] if options.long else at, minlength=len(index)) > 0
     if not settled.all() and (options.long and not gaps_are_missing or options.absent == "empty"):
-        filled = absent_as_empty(table, ~settled, status, plots, options)
-        matrix[filled] = [variable.if_empty for variable in made]
+        filled = _empty_plots(table, ~settled, status, plots, options, in_survey)
+        for variable in made:
+            variable.values[filled] = variable.if_empty
         if filled.any():
             check_unread(account.unread, filled, index)
             account.note(f"Plots without records count as empty: {listed(index[filled])}.")
+    check_unmentioned(found, roles, columns, made, plots, account)
 
-    for name, column in roles.from_plan.items():
-        made.append(_from_plan(plots, name, column, options, points))
-        matrix = np.column_stack([matrix, made[-1].values])
+    made += [_from_plan(plots, name, column, options, points) for name, column in roles.from_plan.items()]
     searched = read_searched(table, units, plots, roles.searched, roles.subplot_area, options.decimal)
     classes = {name: _labels(table, at, plots, name, roles.labels.get(name)) for name in options.labels}
     return Counts(
-        pd.DataFrame(matrix, index, [variable.name for variable in made]),
+        made,
         pd.DataFrame(classes, index, list(options.labels), dtype=object),
         pd.Series(status, index, dtype=object, name="status"),
         pd.Series(searched, index),
-        {variable.name: variable.source for variable in made},
-        {variable.name: variable.base for variable in made if variable.base is not None},
-        {variable.name: variable.classes for variable in made if variable.classes},
         np.nan if gaps_are_missing else 0.0,
         np.bincount(at, minlength=len(index)) > 0,
         account.finish(int(chosen.sum())),
+        possible_bulk_densities(table, columns),
     )
 
 
-def _from_plan(plots: pd.DataFrame, name: str, column: str, options: Options, points: bool) -> Variable:
+def _empty_plots(
+    table: Table, lacking: np.ndarray, status: np.ndarray, plots: pd.DataFrame, options: Options, own: bool
+) -> np.ndarray:
+    """Tell which plots without records are zeros. In the survey's `own` file, their statuses say."""
+    source = table.source + (" that meet --where" if options.where else "")
+    typed = layer_status(plots)
+    if not (own and (typed == MEASURED).any() and not options.where):
+        return absent_as_empty(source, lacking, status, plots, options.absent)
+    empty = absent_as_empty(source, lacking, status, plots, options.absent or "unvisited")
+    if (doubtful := empty & (typed == PLANNED)).any():
+        warn(
+            f"--absent empty counts {listed(plots['plot_id'][doubtful])} as 0, but by their status they have "
+            "not been visited. Leave --absent out to go by the statuses."
+        )
+    return empty | lacking & (typed == MEASURED) & ~status.astype(bool)
+
+
+def _from_plan(plots: pd.DataFrame, name: str, column: str, options: Options, points: bool) -> PlotValues:
     """Give an attribute that the plan copied. Each plot has it once, however many rows the plot has."""
     cells = [plots[one].to_numpy(object) for one in ("plot_id", column)]
     table = Table(
         "the plan", ["plot_id", column], cells, np.arange(1, len(plots) + 1), 0, point_is_usual=True
     )
+    check_attribute(column, cells[1])
     kind = options.kinds.get(name)
     source = Source(column, unit_in(column), kind or (MEAN if points else AMOUNT), bool(kind), from_plan=True)
-    return Variable(name, source, read_numbers(table, 1, None, yes_no=True), np.nan)
+    return PlotValues(name, source, read_numbers(table, 1, None, yes_no=True), np.nan)
 
 
 def _labels(table: Table, at: np.ndarray, plots: pd.DataFrame, name: str, column: int | None) -> np.ndarray:

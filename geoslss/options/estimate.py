@@ -37,6 +37,7 @@ _MAIN = [
             ),
         ],
     ),
+    shared.PROTOCOL,
     _columns("--value", "Columns to estimate", "What to estimate. By default, all numbers.", "values"),
     _columns("--per-ha", "Densities per hectare", "Estimate a density, like t/ha. It gives a total too."),
     _columns("--per-km", "Densities per km", "On lines: estimate a density, like fish/km, and its total."),
@@ -188,7 +189,7 @@ _READING = [
         choices=vocabulary.ABSENT_POLICIES,
         dialog=[Box(settings={"defaultValue": "not stated"})],
     ),
-    Option("--subplots COLUMN", "Subplot column", "The column that numbers the quadrats or cores of a plot."),
+    _columns("--subplots", "Subplot column", "The column that numbers the quadrats or cores of a plot."),
     Option(
         "--unlisted",
         "Species or layers with no row",

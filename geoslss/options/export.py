@@ -26,6 +26,11 @@ OPTIONS = [
     Option("--route", "Add a walking route", "GPX: add a short route through the plots.", "switch"),
     Option("--tally", "A row for each individual", "Sheets: give each tree, or the like, a row.", "switch"),
     shared.PANEL,
+    replace(
+        shared.PROTOCOL,
+        help="A protocol to shape the sheets, in place of the survey's own. A .gpkg copy keeps it.",
+        advanced=True,
+    ),
     replace(shared.OVERWRITE, help="Replace a file that exists. A field sheet may have counts in it."),
     Option(
         "--field NAME[:KIND]",

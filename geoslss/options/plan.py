@@ -45,6 +45,13 @@ _MAIN = [
     ),
     shared.GRID,
     Option("--reserves M", "Reserve plots", "Ordered replacements for plots out of reach.", "int", default=0),
+    replace(
+        shared.PROTOCOL,
+        help=(
+            "What will be measured: a TOML file, or the starter forest, soil or vegetation. The survey "
+            "keeps it."
+        ),
+    ),
     Option(
         "--field NAME[:amount|per-ha|per-km|mean]",
         "Values to record",

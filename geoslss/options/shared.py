@@ -74,6 +74,12 @@ ASSUME_CRS = Option(
     "crs",
     advanced=True,
 )
+PROTOCOL = Option(
+    "--protocol FILE",
+    "Protocol",
+    "A TOML file that says what is measured, in place of any that the survey has.",
+    "file",
+)
 OVERWRITE = Option("--overwrite", "Replace an existing file", "Replace files that exist.", "switch")
 # Results can be made again, and QGIS asks before it replaces a file, so these dialogs start with a tick.
 OVERWRITE_RESULTS = replace(

@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ..export.fonts import INK, MUTED, lettering, shortened
 from ..export.maps import EDGE, PLOT_COLOUR
 from ..wording import figures
+from .grids import when
 
 MOST_PANELS = 12
 MOST_ROWS = 20
@@ -46,7 +47,9 @@ def _names(row: dict[Any, Any]) -> tuple[str, str]:
         panel, label = row["column"], row["class"] or row["subclass"] or "All"
     elif label := row.get("map_class") or row.get("reference_class") or "":
         panel = "Classes" if row["kind"] == "proportion" else panel.rpartition(" of ")[0]
-    return (f"{panel} {where}".strip(), label) if label else (panel, where or "Whole region")
+    if label:
+        return f"{panel} {where}".strip(), label + when(row)
+    return panel, (where or "Whole region") + when(row)
 
 
 def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:

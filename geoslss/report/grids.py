@@ -28,6 +28,12 @@ def _has(row: Row, *names: str) -> bool:
     return not any(pd.isna(row.get(name)) for name in names)
 
 
+def when(row: Row) -> str:
+    """The visit of a row, or the two visits of a change, as words to follow its name."""
+    visits = [str(row[name]) for name in ("baseline", "visit") if _has(row, name)]
+    return f", {' to '.join(visits)}" if visits else ""
+
+
 def only_in_grid(row: Row) -> bool:
     """Whether a row is an inner cell of a grid, and so is left out of the lists."""
     return row["kind"] == MATRIX or (row["kind"] != "quantile" and _has(row, "class", "subclass"))
@@ -45,13 +51,15 @@ def is_margin(row: Row) -> bool:
 def grids(rows: list[Row], facts: dict[Any, Any]) -> Iterator[Grid]:
     found: dict[tuple[Any, ...], dict[tuple[Any, Any], Row]] = defaultdict(dict)
     for row in rows:
-        where = f" [{row['by']} {row['domain']}]" if row["by"] else ""
+        where = when(row) + (f" [{row['by']} {row['domain']}]" if row["by"] else "")
         if row["kind"] in (MATRIX, "proportion") and _has(row, "reference_class"):
             found[None, None, where][row["map_class"], row["reference_class"]] = row
         elif row["kind"] != "quantile" and _has(row, "column"):
             found[row["column"], row["kind"], where][row["class"], row["subclass"]] = row
     for (column, kind, where), cells in found.items():
         down, across = (sorted({key[i] for key in cells} - {None}, key=in_size_order) for i in (0, 1))
+        if not across:  # one column of classes makes a list
+            continue
         lines = [
             (one or "All", [cells.get((one, other)) for other in (*across, None)]) for one in (*down, None)
         ]

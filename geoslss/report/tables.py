@@ -12,7 +12,7 @@ from ..export.crew import rows
 from ..vocabulary import PER_HA, PER_KM
 from ..wording import decimals, figures, fixed, percent
 from .elements import Element, table, tag
-from .grids import Grid, none_found
+from .grids import Grid, none_found, when
 from .targets import named
 
 _HEADINGS = {
@@ -73,7 +73,7 @@ def ground_table(estimates: pd.DataFrame, measure: Measure) -> Element:
     first = (estimates[["variable", "kind"]] == estimates[["variable", "kind"]].iloc[0]).all(axis=1)
     lines = (
         [
-            f"Whole {measure.region}" if row["by"] is None else f"{row['by']}: {row['domain']}",
+            (f"Whole {measure.region}" if row["by"] is None else f"{row['by']}: {row['domain']}") + when(row),
             figures(row[measure.target] / measure.unit),
             "no SE"
             if (se := row[measure.target + "_se"]) is None

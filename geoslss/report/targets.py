@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..wording import figures
-from .grids import Row, is_margin, only_in_grid
+from .grids import Row, is_margin, only_in_grid, when
 
 HEDGE = (
     "This is a guide, not a promise. It assumes plots like these, shared among any strata as now, and gives "
@@ -17,8 +17,9 @@ HEDGE = (
 
 
 def named(row: Row) -> str:
-    """A row's variable, with its quantile if it is one."""
-    return row["variable"] + (f", quantile {row['probability']:g}" if row["kind"] == "quantile" else "")
+    """A row's variable, with its quantile if it is one, and its visit."""
+    quantile = f", quantile {row['probability']:g}" if row["kind"] == "quantile" else ""
+    return row["variable"] + quantile + when(row)
 
 
 def target_lines(rows: list[Row], facts: dict[Any, Any]) -> list[list[str]]:

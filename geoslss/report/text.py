@@ -6,9 +6,9 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from ..estimation.measures import MEASURES, Measure
-from ..vocabulary import AMOUNT
+from ..vocabulary import AMOUNT, DIRECTION
 from ..wording import aligned, number
-from .grids import Grid, grids, is_margin, none_found, only_in_grid
+from .grids import Grid, grids, is_margin, none_found, only_in_grid, when
 from .scope import scope_sentences
 from .targets import HEDGE, target_lines
 
@@ -30,7 +30,9 @@ def estimates_text(table: pd.DataFrame) -> str:
     level = f"{100 * facts['confidence']:g}% interval"
     lines = [["Variable", "Quantity", "Estimate", "SE", level, "Error", "Plots", "df"]]
     for row in (row for row in rows if not only_in_grid(row)):
-        name = row["variable"] + (f" [{row['by']} {row['domain']}]" if row["by"] else "")
+        # A heading shows its own unit, but a protocol's name does not.
+        unit = f" ({row['unit']})" if "protocol" in facts["reading"] and isinstance(row["unit"], str) else ""
+        name = row["variable"] + unit + when(row) + (f" [{row['by']} {row['domain']}]" if row["by"] else "")
         for index, (field, label) in enumerate(_quantities(row, measure)):
             error = _error(row, field)
             value, low, high = (number(row[field + end], error) for end in ("", "_low", "_high"))
@@ -86,6 +88,8 @@ def _percent(value: float) -> str:
 def _quantities(row: dict[Any, Any], measure: Measure) -> list[tuple[str, str]]:
     if row["kind"] == "quantile":
         return [("mean", f"quantile {row['probability']:g}")]
+    if row["kind"] == DIRECTION:
+        return [("mean", "mean direction")]
     if row["kind"].endswith("accuracy"):
         return [("mean", "share right")]
     if math.isnan(row["total"]):
@@ -108,13 +112,14 @@ def _ground(rows: list[dict[Any, Any]], facts: dict[Any, Any]) -> list[str]:
     """The target area and lowest response rate of each domain, unless there is only the whole region."""
     first = [row for row in rows if (row["variable"], row["kind"]) == (rows[0]["variable"], rows[0]["kind"])]
     measure = MEASURES[facts["frame"]]
-    if len(first) == 1 and math.isclose(first[0][measure.target], facts[measure.whole]):
+    if all(not row["by"] and math.isclose(row[measure.target], facts[measure.whole]) for row in first):
         return []
-    lowest = {row["domain"]: row["response_rate"] for row in sorted(rows, key=lambda r: -r["response_rate"])}
+    by_rate = sorted(rows, key=lambda row: -row["response_rate"])
+    lowest = {(row["domain"], when(row)): row["response_rate"] for row in by_rate}
     lines = [[f"Target {measure.ground}", measure.units.capitalize(), "SE", "Response"]]
     for row in first:
         error = _error(row, measure.target) / measure.unit
         name = f"{row['by']} {row['domain']}" if row["by"] else f"whole {measure.region}"
         size = number(row[measure.target] / measure.unit, error)
-        lines.append([name, size, number(error), f"{lowest[row['domain']]:.0%}"])
+        lines.append([name + when(row), size, number(error), f"{lowest[row['domain'], when(row)]:.0%}"])
     return [aligned(lines, 1), ""]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import base64
 import zlib
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ import numpy as np
 from .._version import __version__
 from ..designs.table import BALANCED
 from ..options.plan_options import PlanOptions
+from ..protocols.files import restored, stored
+from ..protocols.model import Protocol
 from ..vocabulary import PLAN_COLUMNS
 from ..wording import area_text, counted, figures
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,15 @@ class Metadata:
     features: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
     geoslss_version: str = __version__
+    kept_protocol: dict[str, Any] | None = None
+
+    @cached_property
+    def protocol(self) -> Protocol | None:
+        """What is measured. It is read only when needed, so that no fault in it can lock the survey."""
+        return None if self.kept_protocol is None else restored(self.kept_protocol)
+
+    def with_protocol(self, protocol: Protocol) -> Metadata:
+        return replace(self, kept_protocol=stored(protocol))
 
     @property
     def plan_columns(self) -> tuple[str, ...]:
@@ -146,6 +158,8 @@ class Metadata:
 
         Release 1 would pass over kinds, misread a class map or a census, and not know the hypercube design.
         """
+        if self.kept_protocol:
+            return 4
         options = self.options
         third = options.taped, options.sd, options.inset, options.min_distance, options.frame != "area"
         if self.added_columns or any(third) or isinstance(options.plot_size, list):
@@ -168,6 +182,7 @@ class Metadata:
             "added_columns": self.added_columns,
             "extensions": [asdict(one) for one in self.extensions],
             "features": self.features,
+            "protocol": self.kept_protocol,
             "sites": options.frame == "sites" and round(self.area_m2),
             "length_m": options.frame == "lines" and self.area_m2,
         }
@@ -205,6 +220,7 @@ class Metadata:
             rows.get("features"),
             rows["warnings"],
             rows["geoslss_version"],
+            rows.get("protocol"),
         )
 
 
@@ -213,5 +229,5 @@ def _from_version_1(rows: dict[str, Any]) -> dict[str, Any]:
     return rows | {"options": rows["options"] | {"kinds": {}}}
 
 
-# The first takes the rows of version 1 to version 2, and so on. Version 3 only adds rows and options.
+# The first takes the rows of version 1 to version 2, and so on. Later versions only add rows and options.
 _MIGRATIONS = [_from_version_1]

@@ -20,12 +20,15 @@ from .decoding import CodePage
 class Derived:
     """A formula's column: the field's columns that it rests on. With none, it is known without a visit.
 
-    It is `of_attributes` if it uses any that the plan copied from its features.
+    It is `of_attributes` if it uses any that the plan copied from its features, and `of_plan` if it uses any
+    of the survey's columns. `constants` are the numbers in it and in the formulas that it uses.
     """
 
     inputs: frozenset[int]
     is_condition: bool
     of_attributes: bool
+    of_plan: bool
+    constants: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,9 @@ class Table:
     def places(self, rows: np.ndarray | list[int]) -> str:
         """Say where the rows are that a mask or their positions give."""
         return listed(map(self.place, np.arange(len(self.lines))[rows].tolist()))
+
+    def source_of(self, row: int) -> str:
+        return self._part(row).source
 
     def address(self, row: int) -> str:
         return f"{self._part(row).unit} {self.lines[row]} of {self._part(row).source}"

@@ -121,6 +121,7 @@ def trees(survey):
         ("year = 2025", "round = 1", 1),
     ],
 )
+@pytest.mark.may_warn("'health' (live, dead) splits")
 def test_a_condition_that_is_not_replaced_holds_on_both_visits(survey, trees, where, earlier, gain):
     table = survey.estimate(trees, tally=True, where=where, baseline_where=earlier)
     assert changes(table) == approx({None: 12 * gain})
@@ -149,6 +150,7 @@ def test_a_condition_reaches_an_earlier_file_if_that_has_its_column(survey, tree
 
 
 @pytest.mark.parametrize("values", [None, "ba"])
+@pytest.mark.may_warn("'health' (live, dead) splits")
 def test_a_ratio_leaves_the_other_results_of_a_tally(survey, trees, values):
     formulas = {"ba": "dbh / 100", "d2": "dbh^2"}
     table = survey.estimate(trees, values, tally=True, where="year = 2019", derive=formulas, ratio="d2/count")

@@ -125,6 +125,7 @@ def test_reserves_for_non_target_plots_do_not_inflate_the_total(survey):
 
 
 @pytest.mark.may_warn("is ignored, as the status")
+@pytest.mark.may_warn("far from all the other")
 def test_a_value_on_a_lost_plot_is_ignored_with_a_warning(survey):
     counts = mark(visited(survey), "inaccessible", [2])
     table = survey.estimate(counts.fillna({"count": 999}), missing="adjust")

@@ -58,6 +58,7 @@ def test_a_lost_site_passes_its_weight_to_those_left_to_chance(ponds):
 
 
 @pytest.mark.parametrize("heaviest", [8, 400])
+@pytest.mark.may_warn("far from all the other")
 def test_the_same_holds_for_weighted_ground(tmp_path, heaviest):
     density = np.tile(np.arange(1.0, 11), (10, 1))
     density[3, 3] = heaviest

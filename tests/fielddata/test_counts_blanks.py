@@ -41,7 +41,7 @@ def test_a_bare_id_in_a_list_of_ones_own_yields_to_absent(absent, count):
 def test_a_blank_that_is_zero_leaves_the_rest_of_its_plot(options):
     rows = frame("plot,part,kg|1,a,2|1,b,|1,c,5|2,a,|2,b,|2,c,|3,a,1|3,b,1|3,c,1")
     for zero, first in ((False, nan), (True, 7)):
-        counts, _ = heard(rows, PLOTS, values="kg", blank_is_zero=zero, **options)
+        counts, _ = heard(rows, PLOTS, values="kg", missing="zero" if zero else "error", **options)
         assert_array_equal(counts.values["kg"], [first, nan, 3])
 
 
@@ -50,7 +50,7 @@ def test_layers_are_not_tallied_or_averaged_unawares():
         read_counts(frame(CORES), POINTS, tally=True, **STOCK)
     assert "2 has fewer" in heard(frame(CORES), POINTS, tally=True, values="stock")[1]
     assert "give --species depth" in heard(frame(CORES), POINTS, subplots="depth", **STOCK)[1]
-    with pytest.raises(GeoslssError, match=r"add --species depth for a row per depth\.$"):
+    with pytest.raises(GeoslssError, match=r"add --species depth for a row per depth\. To say"):
         read_counts(frame(CORES), POINTS, **STOCK)
     trees = frame("plot,layer,stock|1,canopy,2|1,canopy,2|1,lower,2|2,canopy,2|3,canopy,2|3,lower,2")
     assert read_counts(trees, POINTS, tally=True, **STOCK).values["stock"].tolist() == [6, 2, 4]

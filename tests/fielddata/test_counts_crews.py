@@ -213,7 +213,7 @@ def test_doubtful_conditions_are_warned_of():
         ("", "expected a column"),
         ("dbh > ", "expected a value"),
         ("dbh > 10,5", "expected the end"),
-        ("5 < dbh < 10", "expected the end"),
+        ("5 < dbh < 10 < 20", "expected the end"),
         ("species = 'elm", "open quote"),
         ("len(species) > 1", "cannot be read"),
         ("(" * 500 + "dbh > 1", "nested too deeply"),

@@ -24,7 +24,7 @@ def test_every_variable_has_its_source():
     assert list(counts.sources) == list(counts.values)
     assert counts.sources["count: oak"] == Source("count", None, "amount", True)
     assert counts.sources["mass [kg]: ash"] == Source("Mass [kg]", "kg", "amount", False)
-    assert counts.sources["cover"] == Source("Cover", None, "mean", True)
+    assert counts.sources["cover"] == Source("Cover", None, "mean", True, of_individuals=True)
     assert read("plot,pH|1,6", POINTS).sources["pH"] == Source("pH", None, "mean", False)
     assert read("plot,T_Ha|1,6", kinds={"t ha": "per-ha"}).sources["T_Ha"].kind == "per-ha"
 
@@ -35,7 +35,8 @@ QUADRATS = "plot,quadrat,species,n|1,1,vetch,4|1,2,vetch,6|1,2,rush,8|2,1,none,|
 @pytest.mark.parametrize(("kind", "share"), [("amount", 1), ("mean", 0.5), ("per-ha", 0.5)])
 def test_amounts_add_over_subplots_and_the_rest_average(kind, share):
     counts, said = heard(frame(QUADRATS), PLOTS, species="species", subplots="quadrat", kinds={"n": kind})
-    assert list(counts.values) == ["n", "rush", "vetch"] and not said
+    assert list(counts.values) == ["n", "rush", "vetch"]
+    assert ("is read like cover" in said) if kind == "mean" else not said
     assert_allclose(counts.values / share, [[18, 8, 10], [3, 3, 0], [0, 0, 0]])
     assert ("cover the whole plot" in " ".join(counts.account["summary"])) == (kind == "amount")
 
@@ -80,15 +81,19 @@ def test_subplots_that_are_lacking_or_unnamed():
 
 
 @pytest.mark.may_warn("mean is of the other rows")
+@pytest.mark.may_warn("Rows with no h", "is already per hectare")
 def test_a_tally_adds_densities_and_averages_means():
     rows = "plot,sp,h,ba|1,oak,10,2|1,oak,20,2|1,ash,30,2|2,ash,8,2|2,ash,,2"
     kinds = {"h": "mean", "ba": "per-ha"}
     counts = read(rows, tally=True, species="sp", values=list(kinds), kinds=kinds, absent="empty")
     assert_array_equal(counts.values[["count", "h", "ba", "h: oak"]], [[3, 20, 6, 15], [2, 8, 4, 0], [0] * 4])
-    assert_array_equal([counts.bases["h"], counts.bases["h: oak"]], [[3, 1, 0], [2, 0, 0]])
+    assert_array_equal(
+        [one.base for one in counts.variables if one.name in ("h", "h: oak")], [[3, 1, 0], [2, 0, 0]]
+    )
 
 
 @pytest.mark.may_warn("describes no individual")
+@pytest.mark.may_warn("is already per hectare")
 def test_a_tally_in_subplots():
     rows = "plot,q,sp,ba|1,1,oak,2|1,1,oak,2|1,2,none,|2,1,ash,2|2,2,ash,4|3,1,,|3,2,,"
     values = read(rows, tally=True, subplots="q", values="ba", kinds={"ba": "per-ha"}).values

@@ -68,6 +68,7 @@ def test_the_user_must_say_what_no_rows_means(options):
     ],
 )
 @pytest.mark.parametrize("species", [None, "species"])
+@pytest.mark.may_warn("Rows with no dbh")
 def test_which_rows_are_individuals(row, expected, species):
     rows = f"plot,species,dbh,status,habitat,notes|1,oak,30,,wood,|1,oak,20,,wood,|{row}|3,ash,9,,wood,"
     counts = read(rows, tally=True, species=species, absent="empty")

@@ -49,6 +49,7 @@ def test_a_sheet_made_for_another_plot_size_is_refused(survey, tmp_path):
         survey.estimate(sheet, "count")
 
 
+@pytest.mark.may_warn("They count as zeros")
 def test_a_status_under_another_name_is_noticed(survey):
     counts = survey.plots[["plot_id"]].assign(trees=range(12), visit=["no access"] + ["ok"] * 11)
     with pytest.warns(GeoslssWarning, match="'visit'.*P001.*plot_status"):

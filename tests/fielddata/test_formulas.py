@@ -124,6 +124,7 @@ def test_a_formula_joins_the_fields_table_to_the_laboratorys():
     assert derived("bd * carbon", tables, species="depth") == approx([17, 53, NAN], nan_ok=True)
 
 
+@pytest.mark.may_warn("Rows with no dbh")
 def test_an_empty_plot_stays_empty_and_a_blank_tree_does_not_vanish():
     options = {"tally": True, "species": "species"}
     assert derived("2", TREES, **options) == [6, 0, 2]
@@ -153,7 +154,7 @@ def test_two_columns_of_classes_give_each_and_both():
     assert found["ash, 10 to 40"].tolist() == [0, 0, 1]
     means = read_counts(TREES, PLOTS, values="dbh", kinds={"dbh": "mean"}, **options)
     assert means.values["dbh: oak"].tolist() == [14, 0, 0]
-    assert means.bases["dbh: oak"].tolist() == [2, 0, 0]
+    assert [one.base.tolist() for one in means.variables if one.name == "dbh: oak"] == [[2, 0, 0]]
 
 
 def test_copied_attributes_are_the_plans_own_until_named():

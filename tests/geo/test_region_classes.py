@@ -83,6 +83,7 @@ def test_names_change_no_plot(cover, tmp_path):
 @pytest.mark.may_warn("it is a census", "one plot or none", "show no variation", "too few cells")
 @pytest.mark.parametrize("pixels", [[(7, 7)], [(1, 1), (28, 17)]])
 @pytest.mark.parametrize("options", [{}, {"reserves": 4}, {"design": "srs"}, {"plot_size": 10}])
+@pytest.mark.may_warn("far from all the other values")
 def test_a_tiny_class_is_a_census(pixels, options, tmp_path):
     values = COVER.copy()
     values[tuple(np.transpose(pixels))] = 9

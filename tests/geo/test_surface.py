@@ -52,6 +52,7 @@ def test_sums_and_counts(dtype, max_blocks, tmp_path, monkeypatch):
 @pytest.mark.may_warn("count as part of the region")
 @pytest.mark.parametrize(("dtype", "value"), [("uint8", 255), ("int8", -128), ("uint16", 65_535)])
 @pytest.mark.parametrize("rows", [256, 257, 3000])
+@pytest.mark.may_warn("far from its other values")
 def test_narrow_sums_do_not_overflow(dtype, value, rows, tmp_path):
     path = write_raster(tmp_path / "a.tif", np.full((rows, 2), [value, 1], dtype))
     assert read_raster(path, max_blocks=1)[1].sums.item() == rows * (value + 1)

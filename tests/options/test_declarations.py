@@ -11,7 +11,9 @@ from geoslss.options.commands import COMMANDS
 
 CALLS = {
     "size": geoslss.sample_size,
+    "protocol": geoslss.protocol,
     "plan": geoslss.plan,
+    "check": geoslss.Survey.check,
     "export": geoslss.Survey.export,
     "estimate": geoslss.Survey.estimate,
     "extend": geoslss.Survey.extend,

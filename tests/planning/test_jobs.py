@@ -39,7 +39,7 @@ def test_neyman_allocation_has_the_least_variance_of_all():
         ({"allocation": "neyman", "sd": "a=1,b=0"}, "above 0"),
         ({"allocation": "neyman", "sd": "a=1,5,b=2"}, "no stratum"),
         ({"allocation": "neymann"}, "not one of proportional, equal, neyman, nor a field"),
-        ({"allocation": "name"}, "no number in stratum a, b"),
+        ({"allocation": "name"}, "holds text, such as .a."),
         ({"allocation": "plots", "strata": None}, "names the features"),
         ({"allocation": "plots"}, "adds up to 7 plots"),
         ({"n": None}, "Give the number of plots"),

@@ -12,6 +12,7 @@ from ...tables.cells import each, is_blank, text
 from ...tables.numbers import read_column
 from ...tables.table import Table
 from ..account import Account
+from ..signs import either_mark
 from .numbers import read_numbers
 
 _LIMIT = r"[\d.,]*\d(?:e-?\d+)?"
@@ -56,7 +57,8 @@ def read_values(
         numbers[unknown] = stated[0]
         account.note(f"In {name}, the only limit stated, {stated[0]:g}, is used where a cell gives none.")
     taken_as = "0" if below_limit == "zero" else "half the limit"
-    account.below_limit += int(below.sum())
+    limits = either_mark(each(cells[below], _limit, object))
+    account.detection_limits[name] = float(np.nanmax(limits, initial=0))
     account.note(
         f"In {name}, values below the detection limit are taken as {taken_as}, on {below.sum():,} of "
         f"{len(below):,} rows."

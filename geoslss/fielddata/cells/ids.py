@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,28 @@ _ID = re.compile(r"'?(?:plot)?[ _#-]*([p-z])?[ _#.-]*(\d{1,9})(?:[.,]00?)?")
 
 class NoPlotIdsError(GeoslssError):
     """A table has no column of plot ids."""
+
+
+@dataclass(frozen=True)
+class IdHeadings:
+    """The headings that a protocol gives the plot ids, and whether they may run `across` the top instead."""
+
+    names: tuple[str, ...]
+    across: bool
+
+    def __repr__(self) -> str:
+        return repr((*self.names, "plot_id")[0])
+
+
+IdColumn = str | IdHeadings | None
+
+
+def runs_across(names: Sequence[str], id_column: IdColumn) -> bool:
+    """Whether a header lists plots, after a column of something else."""
+    if not (isinstance(id_column, IdHeadings) and id_column.across) or not names or is_plot(names[0]):
+        return False
+    plots = [canonical(name) for name in names if is_plot(name)]
+    return len(set(plots)) == len(plots) >= max(2, sum(map(bool, names)) / 2)
 
 
 def canonical(cell: object) -> int | str:
@@ -73,8 +95,12 @@ def locate(cells: np.ndarray, plot_ids: pd.Index) -> np.ndarray:
     return each(cells, position, int)
 
 
-def named_id_columns(names: Sequence[str], id_column: str | None) -> list[int]:
+def named_id_columns(names: Sequence[str], id_column: IdColumn) -> list[int]:
     """Find the columns whose name says that they hold the ids."""
+    if runs_across(names, id_column):
+        return [0]
+    if isinstance(id_column, IdHeadings):
+        return next(filter(None, (named_id_columns(names, one) for one in (*id_column.names, None))), [])
     for wanted in _NAMES if id_column is None else (id_column,):
         found = matching(names, wanted)
         if wanted == "plot" and id_column is None:  # trees/plot is a density
@@ -84,8 +110,10 @@ def named_id_columns(names: Sequence[str], id_column: str | None) -> list[int]:
     return []
 
 
-def find_id_column(names: Sequence[str], columns: Sequence[Any], id_column: str | None, source: str) -> int:
-    """Find the ids by the column's name or else by what it holds. A form's table may have none: -1."""
+def find_id_column(names: Sequence[str], columns: Sequence[Any], id_column: IdColumn, source: str) -> int:
+    """Find the ids by the column's name or else by what it holds. Some tables have none: -1."""
+    if runs_across(names, id_column):
+        return -1
     found = named_id_columns(names, id_column)
     if not found and id_column is None:
         for i, column in enumerate(columns):
@@ -136,9 +164,12 @@ def with_real_ids(table: Table, plot_ids: pd.Index) -> Table:
     return table
 
 
-def no_id_column(source: str, names: Sequence[str], id_column: str | None) -> GeoslssError:
+def no_id_column(source: str, names: Sequence[str], id_column: IdColumn) -> GeoslssError:
     if sum(map(looks_like_id, names)) > 1:
-        return GeoslssError(f"The plots run across the top of {source}. Transpose it to one row per plot.")
+        return GeoslssError(
+            f"The plots run across the top of {source}. Transpose it to one row per plot, or declare wide = "
+            '"rows" in a protocol.'
+        )
     if any(map(looks_like_id, names)):
         return GeoslssError(
             f"There is no header in {source}. Add a first row of names, such as plot_id,count."

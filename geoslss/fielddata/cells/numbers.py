@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...errors import GeoslssError, warn
-from ...tables.cells import Broken, each, short
+from ...protocols.scales import SCALES
+from ...tables.cells import Broken, each, short, text
 from ...tables.headings import key
 from ...tables.numbers import Readings, read_column
 from ...tables.table import Table
+from ...tables.typed import decimal_mark
+from ..problems import DRAFT
 from .names import SIZES, classes_of, is_bookkeeping, is_coordinate
 
 # Rasters mark gaps with about 3.4e38, and no survey measures as much.
@@ -35,6 +38,17 @@ def read_numbers(table: Table, column: int, decimal: str | None, yes_no: bool = 
             "If it means that nothing was measured, leave the cell blank instead."
         )
     return numbers
+
+
+def check_attribute(name: str, cells: np.ndarray) -> None:
+    """Refuse to calculate with text that the plan kept as typed because its decimal mark is in doubt."""
+    read = read_column(cells)
+    if decimal_mark(read, set(), set()) is None:
+        example = cells[np.argmax(read.doubtful | read.only(","))]
+        raise GeoslssError(
+            f"The decimal mark of {name!r} is in doubt, as in {short(example)}, so it cannot be used as a "
+            "number. Give those numbers in the counts, under another name."
+        )
 
 
 def _settle(table: Table, column: int, readings: Readings, decimal: str | None) -> np.ndarray:
@@ -95,6 +109,8 @@ def _marks_elsewhere(table: Table, column: int, written: set[str]) -> set[str]:
 
 def _no_number(table: Table, column: int, rows: np.ndarray) -> GeoslssError:
     remedy = "Write a plain number, or leave the cell blank if it was not measured."
+    if each(table.columns[column][rows], lambda cell: text(cell) in SCALES["braun-blanquet"]).all():
+        remedy = f"If they are cover classes, a protocol can name their scale. {DRAFT}"
     if each(table.columns[column][rows], lambda cell: isinstance(cell, Broken)).any():
         remedy = "Open the workbook, mend any formula that shows an error, and save it again."
     return GeoslssError(

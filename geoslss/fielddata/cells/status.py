@@ -44,13 +44,19 @@ def read_word(cell: object) -> str | None:
     return _WORDS.get(key(text(cell)), "")
 
 
+def is_of_submission(table: Table, column: int) -> bool:
+    """Kobo's `_status` and ODK Central's `Status` are about the submission, and not the plot."""
+    name = table.names[column]
+    if name == "Status" and {"SubmitterID", "AttachmentsExpected"} & set(table.names):
+        return "Status" not in table.names[column + 1 :] and not any(
+            each(table.columns[column], read_word, object)
+        )
+    return name.startswith("_") and key(name).endswith("status")
+
+
 def find_status_column(table: Table, asked: set[int | None]) -> int | None:
-    """Find our status column. Kobo's `_status` and ODK Central's `Status` are about the submission."""
-    names = ["" if name.startswith("_") else name for name in table.names]
-    if "Status" in names and {"SubmitterID", "AttachmentsExpected"} & set(names):
-        own = len(names) - 1 - names[::-1].index("Status")
-        if not any(each(table.columns[own], read_word, object)):
-            names[own] = ""
+    """Find the column of the plots' statuses."""
+    names = ["" if is_of_submission(table, i) else name for i, name in enumerate(table.names)]
     found = matching(names, "plot_status") or matching(names, "status")
     if len(found) > 1:
         found = [column for column in found if not blank(table.columns[column]).all()]

@@ -25,22 +25,33 @@ class Group(NamedTuple):
     pair: tuple[str | None, str | None] | None
 
 
+class Classes(NamedTuple):
+    """Each row's class, the names of the classes, and the groups of them to estimate."""
+
+    codes: np.ndarray
+    names: list[str]
+    groups: list[Group]
+    width: int
+    crossed: bool = False
+
+
 def find_classes(
-    table: Table, labels: dict[int, np.ndarray], cells_each: int
-) -> tuple[np.ndarray, list[str], list[Group]]:
-    """Give each row's class, the names of the classes, and the groups of them to estimate."""
+    table: Table, labels: dict[str, np.ndarray], cells_each: int, unnamed: str | None
+) -> Classes:
+    """Sort the rows by one column of labels or two. `unnamed` is the class of a row with no label."""
     if not labels:
-        return np.zeros(len(table.lines), int), [], []
-    (codes, names), *other = (_ranked(table, i, words, len(labels)) for i, words in labels.items())
+        return Classes(np.zeros(len(table.lines), int), [], [], 1)
+    ranked = (_ranked(table, words, unnamed or f"no {name} given") for name, words in labels.items())
+    (codes, names), *other = ranked
     if not other:
         _check_count(table, len(names), cells_each)
-        return codes, names, [Group(name, [i], None) for i, name in enumerate(names)]
+        return Classes(codes, names, [Group(name, [i], None) for i, name in enumerate(names)], len(names))
     ((inner, seconds),) = other
     pairs, codes = np.unique(codes * len(seconds) + inner, return_inverse=True)
     _check_count(table, len(pairs) + len(names) + len(seconds), cells_each)
     across, down = np.divmod(pairs, max(len(seconds), 1))
     # Labels such as 1 and 2 may be those of either column.
-    a, b = (f"{table.names[i]} " * bool(set(names) & set(seconds)) for i in labels)
+    a, b = (f"{name} " if set(names) & set(seconds) else "" for name in labels)
     groups = [
         Group(a + one, np.flatnonzero(across == i).tolist(), (one, None)) for i, one in enumerate(names)
     ]
@@ -51,7 +62,7 @@ def find_classes(
         Group(f"{a}{names[i]}, {b}{seconds[j]}", [number], (names[i], seconds[j]))
         for number, (i, j) in enumerate(zip(across, down, strict=True))
     ]
-    return codes, [one.name for one in crossed], groups + crossed
+    return Classes(codes, [one.name for one in crossed], groups + crossed, len(crossed), True)
 
 
 def in_size_order(label: str) -> tuple[float, bool, str]:
@@ -66,9 +77,8 @@ def in_size_order(label: str) -> tuple[float, bool, str]:
     return (float(found[2]), not found[1], label) if found else (np.inf, True, label)
 
 
-def _ranked(table: Table, column: int, words: np.ndarray, columns: int) -> tuple[np.ndarray, list[str]]:
+def _ranked(table: Table, words: np.ndarray, none: str) -> tuple[np.ndarray, list[str]]:
     unnamed = ~words.astype(bool)
-    none = NO_SPECIES if columns == 1 and column not in table.derived else f"no {table.names[column]} given"
     if unnamed.any():
         warn(f"Rows of {table.plots(unnamed)} are counted under {none!r}.")
     codes, found = distinct(np.where(unnamed, none, words))

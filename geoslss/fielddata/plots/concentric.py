@@ -15,10 +15,10 @@ from ..account import Account
 from ..cells.names import matching
 from ..options import Options
 from ..records.where import compare
-from .combine import Column, Findings
+from .guesses import Findings, ReadColumn
 
 
-def expansion(found: Findings, columns: list[Column], options: Options, account: Account) -> np.ndarray:
+def expansion(found: Findings, columns: list[ReadColumn], options: Options, account: Account) -> np.ndarray:
     """Give each row's factor: (R / r)^2 for the smallest subplot whose condition it meets, or else 1.
 
     Every spot of the region, at an edge too, lies within r of a centre (r / R)^2 as often as within R. So the

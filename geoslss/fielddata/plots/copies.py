@@ -15,7 +15,7 @@ from ...tables.numbers import read_column
 from ...tables.table import Table
 from ..account import Account
 from ..cells.names import leaf
-from .combine import Findings
+from .guesses import Findings
 
 _WHO = re.compile(
     r"(field)?((?P<crew>crew|team|party|[eé]quip[eo]|trupp)|observer|surveyor|recorder)s?(id|no|name)?"
@@ -48,7 +48,7 @@ def without_copies(found: Findings, columns: list[int], account: Account) -> Fin
     if same.any():
         raise GeoslssError(_listed_again(table, rows[same], "has rows under more than one header"))
     _check_crew_columns(found)
-    _check_pasted_twice(found, columns)
+    check_pasted_twice(table.take(found.rows), unit[found.rows], columns)
     if len(rows):
         warn(
             f"{table.plots(rows)} has rows under more than one header in {table.source}. They were added up; "
@@ -81,9 +81,8 @@ def _check_crew_columns(found: Findings) -> None:
             warn(f"{told} The rows were added up.")
 
 
-def _check_pasted_twice(found: Findings, columns: list[int]) -> None:
+def check_pasted_twice(table: Table, unit: np.ndarray, columns: list[int]) -> None:
     """Notice copies with no header between them. Equal rows alone prove nothing: two oaks may be alike."""
-    table, unit = found.table.take(found.rows), found.units.of_row[found.rows]
     row = unit
     for cells in table.columns:  # number the rows that are equal in every cell
         codes, kinds = distinct(cells)

@@ -13,9 +13,9 @@ from ...tables.cells import differs_within
 from ...tables.table import Table
 from ..account import Account
 from ..cells.names import is_subplot, typed
-from .combine import Column, Findings
 from .copies import warn_of_repeated_tags, without_copies
 from .gather import Units, is_reserve, not_measured
+from .guesses import Findings, ReadColumn
 from .repeated import check_crews, check_once, check_submissions
 from .roles import Roles
 from .tally import find_individuals, is_field_sheet, says_nothing_found, warn_of_numbers_found
@@ -26,7 +26,7 @@ def find_records(
     table: Table,
     units: Units,
     roles: Roles,
-    columns: list[Column],
+    columns: list[ReadColumn],
     chosen: np.ndarray,
     status: np.ndarray,
     plots: pd.DataFrame,
@@ -72,7 +72,7 @@ def find_records(
         found = without_copies(found, roles.asked(table) + roles.others, account)
         warn_of_repeated_tags(table, units.of_row, found.rows & chosen)
         if table.derived.keys() >= set(roles.values.values()):
-            warn_of_numbers_found(table, roles.others)
+            warn_of_numbers_found(table, units.of_row, roles.others, roles.asked(table))
         account.leave_out(table, np.flatnonzero(~records & chosen), "no individual")
         account.note(f"Counted {(found.rows & chosen).sum():,} rows as one individual each.")
         # A reserve may just be on the list.
@@ -84,14 +84,14 @@ def find_records(
     if (searched := units.having(empty)).any():
         searched &= ~not_measured(status, plots)[units.plot]
     found = replace(found, rows=found.rows & chosen, measured=found.measured | searched)
-    if roles.subplots is not None:
-        _check_subplots(found, table.names[roles.subplots], plots["plot_id"])
+    if roles.subplots:
+        _check_subplots(found, " or ".join(table.names[i] for i in roles.subplots), plots["plot_id"])
     elif species is not None and not roles.tally:
         _warn_of_subplots(table, units.at, columns)
     return found
 
 
-def _warn_of_subplots(table: Table, at: np.ndarray, columns: list[Column]) -> None:
+def _warn_of_subplots(table: Table, at: np.ndarray, columns: list[ReadColumn]) -> None:
     """Notice means of subplots that would be taken for the whole plot's, as no species is in two of them."""
     if means := [column.name for column in columns if column.likely_kind != vocabulary.AMOUNT]:
         for name, cells in zip(table.names, table.columns, strict=True):

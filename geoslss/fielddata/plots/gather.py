@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +12,13 @@ from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
 from ...tables.cells import each
 from ...tables.table import Table
-from ...vocabulary import SEARCHED
+from ...vocabulary import SEARCHED, SUBPLOT_AREA
 from ..cells.ids import locate
 from ..cells.names import matching, typed
 from ..cells.numbers import read_numbers
 from ..cells.status import NOT_MEASURED, read_word
-from ..options import Options
+from ..signs import combined
 from .variables import agrees_with_plan
-
-SUBPLOT_AREA = "subplot_m2"
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,14 @@ class Units:
     are_subplots: bool
 
     @classmethod
-    def of(cls, at: np.ndarray, size: int, subplots: np.ndarray | None = None) -> Units:
-        if subplots is None:
+    def of(cls, at: np.ndarray, size: int, subplots: Sequence[np.ndarray] = ()) -> Units:
+        """`subplots` has the labels of each column that helps to name a row's subplot."""
+        if not subplots:
             return cls(at, np.arange(size), np.ones(size, bool), False)
-        codes, found = pd.factorize(subplots)
-        cells, of_row = np.unique(at * (len(found) + 1) + codes + 1, return_inverse=True)
-        plot, subplot = np.divmod(cells, len(found) + 1)
+        named = ~np.any([pd.isna(labels) for labels in subplots], axis=0)
+        codes = np.where(named, combined(*subplots) + 1, 0)
+        cells, of_row = np.unique(at * (len(at) + 1) + codes, return_inverse=True)
+        plot, subplot = np.divmod(cells, len(at) + 1)
         return cls(of_row, plot, (subplot > 0) | (np.bincount(plot)[plot] == 1), True)
 
     @property
@@ -98,19 +99,25 @@ def status_per_plot(table: Table, at: np.ndarray, status: np.ndarray, plot_ids: 
 
 
 def absent_as_empty(
-    table: Table, lacking: np.ndarray, status: np.ndarray, plots: pd.DataFrame, options: Options
+    source: str, lacking: np.ndarray, status: np.ndarray, plots: pd.DataFrame, absent: str | None
 ) -> np.ndarray:
-    """Tell which of the plots without records are zeros."""
+    """Tell which of the plots without records in some `source` are zeros."""
     open_ = lacking & ~is_reserve(plots) & ~not_measured(status, plots)
-    if options.absent is None and open_.any():
-        names, chosen = listed(sorted(plots["plot_id"][open_])), " that meet --where" * bool(options.where)
+    if absent is None and open_.any():
         raise GeoslssError(
-            f"There are no records of {names} in {table.source}{chosen}. Use "
+            f"There are no records of {listed(sorted(plots['plot_id'][open_]))} in {source}. Use "
             "--absent empty if they were searched and nothing was found, "
             "or --absent unvisited if they were not searched."
         )
     # A row that says "not visited" is not overruled.
-    return open_ & (options.absent == "empty") & (status != vocabulary.PLANNED)
+    return open_ & (absent == "empty") & (status != vocabulary.PLANNED)
+
+
+def layer_status(plots: pd.DataFrame) -> np.ndarray:
+    """The statuses that were typed into the survey's own layer."""
+    if "status" not in plots.columns:
+        return np.full(len(plots), None)
+    return each(plots["status"].to_numpy(object), read_word, object)
 
 
 def check_unread(tables: list[Table], filled: np.ndarray, plot_ids: pd.Index) -> None:
@@ -142,10 +149,8 @@ def is_reserve(plots: pd.DataFrame) -> np.ndarray:
 
 def not_measured(status: np.ndarray, plots: pd.DataFrame) -> np.ndarray:
     """Tell which plots went wrong, by the table or, where it is silent, by the survey's own layer."""
-    if "status" in plots.columns:
-        silent = ~status.astype(bool) | (status == vocabulary.PLANNED)
-        status = np.where(silent, each(plots["status"].to_numpy(object), read_word, object), status)
-    return each(status, NOT_MEASURED.__contains__)
+    silent = ~status.astype(bool) | (status == vocabulary.PLANNED)
+    return each(np.where(silent, layer_status(plots), status), NOT_MEASURED.__contains__)
 
 
 def check_plot_areas(table: Table, plots: pd.DataFrame, at: np.ndarray, asked: set[int]) -> None:

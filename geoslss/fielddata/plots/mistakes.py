@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
-from ...tables.cells import blank, distinct
+from ...kinds import suggested_kind
+from ...tables.cells import blank, differs_within, distinct
+from ...tables.table import Table
 from ...vocabulary import AMOUNT, MEAN, PER_HA
 from ..cells.names import LAYERS, classes_of, typed
-from .combine import Column, Findings
+from ..problems import DRAFT
+from ..signs import either_mark
+from .guesses import Findings, ReadColumn
 from .roles import Roles
 
 
-def check_rows(found: Findings, roles: Roles, columns: list[Column], points: bool) -> None:
+def check_rows(
+    found: Findings, roles: Roles, columns: list[ReadColumn], plots: pd.DataFrame, points: bool
+) -> None:
     """Notice layers that are read as individuals or as subplots, and the mean tree of a prism count."""
     densities = [one.name for one in columns if one.source.kind == PER_HA]
-    if roles.subplots is not None and densities:
-        name = found.table.names[roles.subplots]
-        if classes_of(name) == LAYERS:
+    for name in (found.table.names[column] for column in roles.subplots):
+        if densities and classes_of(name) == LAYERS:
             warn(
                 f"--subplots averages {listed(densities)} over {name}. To add the layers up to a stock, "
                 f"give --species {typed(name)} instead."
@@ -31,6 +37,9 @@ def check_rows(found: Findings, roles: Roles, columns: list[Column], points: boo
         if densities:
             raise GeoslssError(told)
         warn(told)
+    for column in columns if "area_m2" in plots and plots["area_m2"].any() else ():
+        if column.source.kind == PER_HA:
+            _check_density_of_tree(found.table, column, 1e4 / plots["area_m2"].max())
     if points and densities and means:
         warn(
             f"{listed(means)} is averaged over the rows of each point. A prism takes large trees more often "
@@ -39,9 +48,32 @@ def check_rows(found: Findings, roles: Roles, columns: list[Column], points: boo
         )
 
 
-def _note_repeated_attributes(found: Findings, roles: Roles, columns: list[Column]) -> None:
+def _check_density_of_tree(table: Table, column: ReadColumn, factor: float) -> None:
+    """Notice one individual's own value given as a density. It lacks the `factor` of a plot to a hectare."""
+    headings = [table.names[i] for i in (column.position, *table.recorded([column.position]))]
+    if PER_HA in map(suggested_kind, headings) or np.allclose(column.numbers, factor, rtol=0.02):
+        return
+    told = (
+        f"--per-ha says that each row's {column.name} is already per hectare, but it may be one "
+        f"individual's own. If so, give it to --value: the result has it per hectare. {DRAFT}"
+    )
+    made = table.derived.get(column.position)
+    if made is None:
+        warn(told)
+        return
+    terms = [np.array(made.constants), *(either_mark(table.columns[i]) for i in made.inputs)]
+    if made.of_plan or any(np.isclose(term, [[factor], [1e4]], rtol=0.02).any() for term in terms):
+        return
+    # A column that is the same all through a plot may be its factor.
+    ids = distinct(table.columns[table.id_column])[0]
+    if made.inputs and all(differs_within(table.columns[i], ids) for i in made.inputs):
+        raise GeoslssError(told)
+    warn(told)
+
+
+def _note_repeated_attributes(found: Findings, roles: Roles, columns: list[ReadColumn]) -> None:
     """A stand's acres, worked out on the row of each of its trees, count once for each tree."""
-    if not (found.tally or roles.species or roles.subplots is not None):
+    if not (found.tally or roles.species or roles.subplots):
         return
     names = [
         one.name

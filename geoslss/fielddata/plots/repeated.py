@@ -13,9 +13,11 @@ from ...vocabulary import AMOUNT, SEARCHED
 from ..account import Account
 from ..cells.names import LAYERS, classes_of, is_bookkeeping, is_subplot, typed
 from ..cells.status import NOT_MEASURED
-from .combine import Column, Findings
+from ..problems import DRAFT
+from ..signs import is_numbering
 from .copies import plain_cell
 from .gather import are_points
+from .guesses import Findings, ReadColumn
 from .tally import TALLY
 from .variables import descriptive_columns
 
@@ -51,7 +53,7 @@ def check_crews(found: Findings, holds_data: np.ndarray, empty: np.ndarray, stat
         )
 
 
-def check_once(found: Findings, columns: list[Column], plots: pd.DataFrame, account: Account) -> None:
+def check_once(found: Findings, columns: list[ReadColumn], plots: pd.DataFrame, account: Account) -> None:
     """Refuse a table that gives a plot, or a species in it, two values. Pasted sheets may overlap."""
     table, cell = found.table, found.units.of_row
     given = [found.rows & ~np.isnan(column.numbers) for column in columns]
@@ -86,7 +88,7 @@ def check_once(found: Findings, columns: list[Column], plots: pd.DataFrame, acco
 
 
 def _repeats_error(
-    found: Findings, twice: np.ndarray, cell: np.ndarray, columns: list[Column], points: bool
+    found: Findings, twice: np.ndarray, cell: np.ndarray, columns: list[ReadColumn], points: bool
 ) -> GeoslssError:
     """Name the rows that are there `twice` for one `cell`, which is a plot or a species in a plot."""
     table, cells, shown = found.table, pd.unique(cell[twice]), []
@@ -98,10 +100,10 @@ def _repeats_error(
     more = f" and {len(cells) - 8:,} more" if len(cells) > 8 else ""
     what = "Repeated plots" if found.species is None else "A species is repeated within a plot"
     remedy = _remedy(found, pd.factorize(cell[found.rows])[0], columns, points)
-    return GeoslssError(f"{what} in {table.source}: {', '.join(shown)}{more}. {remedy}")
+    return GeoslssError(f"{what} in {table.source}: {', '.join(shown)}{more}. {remedy} {DRAFT}")
 
 
-def _remedy(found: Findings, group: np.ndarray, columns: list[Column], points: bool) -> str:
+def _remedy(found: Findings, group: np.ndarray, columns: list[ReadColumn], points: bool) -> str:
     """Name the options that tell the rows of a group apart, if the names of columns show which they are."""
     table = found.table.take(found.rows)
     telling = {
@@ -122,7 +124,11 @@ def _remedy(found: Findings, group: np.ndarray, columns: list[Column], points: b
     options = [f"--subplots {typed(name)} to combine the subplots of each plot" for name in subplots]
     if found.species is None:
         options += [f"--species {typed(name)} for a row per {name}" for name in classes[:1]]
-    measured = [column for column in columns if column.source.column not in subplots][:3]
+    measured = [
+        column
+        for column in columns
+        if column.source.column not in subplots and not is_numbering(column.numbers[found.rows], group)
+    ][:3]
     derived = [column for column in columns if column.position in table.derived]
     kept = "".join(
         f" --{'mean' if is_trait(one.source.column, one.source.unit) else 'value'} {typed(one.name)}"

@@ -14,7 +14,7 @@ from ...tables.cells import blank
 from ...tables.headings import key
 from ...tables.numbers import read_column
 from ...tables.table import Table
-from ...vocabulary import AMOUNT, MEAN, PLAN_COLUMNS, SEARCHED
+from ...vocabulary import AMOUNT, MEAN, PLAN_COLUMNS, SEARCHED, SUBPLOT_AREA
 from ..account import Account
 from ..cells.detection import read_values, with_flags
 from ..cells.names import LAYERS, classes_of, matching, typed, words
@@ -25,9 +25,10 @@ from ..cells.status import (
     read_status,
     warn_if_status_elsewhere,
 )
+from ..counts import Source
 from ..options import Options
-from .combine import Column, Source
-from .gather import SUBPLOT_AREA, area_column
+from .gather import area_column
+from .guesses import ReadColumn
 from .tally import TALLY, names_kinds, of_individuals, says_nothing_found
 from .variables import PLANS_OWN, descriptive_columns, find_column, found_columns, list_skipped, why_not_data
 
@@ -42,7 +43,7 @@ class Roles:
     values: dict[str, int]
     labels: dict[str, int]
     species: list[int]
-    subplots: int | None
+    subplots: list[int]
     searched: int | None
     subplot_area: int | None
     status: int | None
@@ -75,11 +76,11 @@ class Roles:
             if n not in plots.columns or matching(table.names, n)
         }
         species = [find(name, "--species") for name in options.species]
-        subplots = None if options.subplots is None else find(options.subplots, "--subplots")
-        if subplots is not None and subplots in (*species, table.id_column, *values.values()):
+        subplots = [find(name, "--subplots") for name in options.subplots]
+        if both := set(subplots) & {*species, table.id_column, *values.values()}:
             raise GeoslssError(
-                f"--subplots needs a column of its own, but {options.subplots!r} also holds the plot ids, "
-                "the species or a value. Name the column that numbers the subplots within each plot."
+                f"--subplots needs a column of its own, but {table.names[min(both)]!r} also holds the plot "
+                "ids, the species or a value. Name the column that numbers the subplots within each plot."
             )
         searched = area_column(table, SEARCHED)
         if searched in values.values():
@@ -91,8 +92,8 @@ class Roles:
                 warn(
                     f"{name!r} is not read as the ground searched. If it is, in m2, rename it to {SEARCHED}."
                 )
-        subplot_area = None if subplots is None else area_column(table, SUBPLOT_AREA)
-        asked = {*values.values(), *labels.values(), *species, subplots} - {None}
+        subplot_area = area_column(table, SUBPLOT_AREA) if subplots else None
+        asked: set[int | None] = {*values.values(), *labels.values(), *species, *subplots}
         status = find_status_column(table, asked)
         taken = asked | {table.id_column, status, searched, subplot_area}
         recorded = table.recorded([*values.values(), *species])
@@ -103,15 +104,13 @@ class Roles:
         warn_if_status_elsewhere(table, taken, row_status)
         automatic = options.values is None and not options.tally
         if automatic:
-            values = found_columns(table, taken, plots, at, options.long or subplots is not None)
+            values = found_columns(table, taken, plots, at, options.long or bool(subplots))
         elif options.values is None:
             values = _derived_amounts(table, taken, options)
         used: dict[int | None, str] = dict.fromkeys(values.values(), "value")
-        used |= (
-            dict.fromkeys(labels.values(), "classes")
-            | dict.fromkeys(species, "species")
-            | {subplots: "subplots"}
-        )
+        used |= dict.fromkeys(labels.values(), "classes")
+        used |= dict.fromkeys(species, "species")
+        used |= dict.fromkeys(subplots, "subplots")
         used |= dict.fromkeys((searched, subplot_area), "area searched")
         used[status if row_status.astype(bool).any() else None] = "status"
         account.used = {table.names[i]: role for i, role in used.items() if i is not None} | account.used
@@ -177,7 +176,7 @@ def _is_shared(table: Table, column: int) -> bool:
 
 def read_columns(
     table: Table, roles: Roles, chosen: np.ndarray, points: bool, options: Options, account: Account
-) -> list[Column]:
+) -> list[ReadColumn]:
     """Read the numbers of the `chosen` rows. On the other rows, whatever was entered counts as 0."""
     declared: dict[int, str] = {}
     for name, stated in options.kinds.items():
@@ -188,7 +187,9 @@ def read_columns(
         raise GeoslssError(
             f"--tally counts rows, so {TALLY} cannot be --{options.kinds[TALLY]}. Leave that out."
         )
-    columns = [Column(TALLY, -1, Source(TALLY, None, default, True), np.ones(len(chosen)))] * options.tally
+    columns = [
+        ReadColumn(TALLY, -1, Source(TALLY, None, default, True), np.ones(len(chosen)))
+    ] * options.tally
     wanted, yes_no = with_flags(table.take(chosen), set(roles.values.values())), options.values is not None
     for name, position in roles.values.items():
         heading = table.names[position]
@@ -217,9 +218,15 @@ def read_columns(
                 f"as in a prism count, say so with --per-ha {typed(name)}."
             )
         source = Source(
-            heading, unit, kind or default, kind is not None, share, bool(made and not made.inputs)
+            heading,
+            unit,
+            kind or default,
+            kind is not None,
+            share,
+            from_plan=bool(made and not made.inputs),
+            detection_limit=account.detection_limits.get(heading, 0.0),
         )
-        columns.append(Column(name, position, source, numbers))
-    if options.below_limit and not account.below_limit:
+        columns.append(ReadColumn(name, position, source, numbers))
+    if options.below_limit and not account.detection_limits:
         warn(f"--below-limit was not used, as no value read from {table.source} is written like <0.5 or ND.")
     return columns

@@ -13,6 +13,8 @@ from ...tables.headings import key
 from ...tables.numbers import read_column
 from ...tables.table import Table
 from ..cells.names import SPECIES, classes_of, is_notes, leaf, typed
+from ..problems import DRAFT
+from ..signs import comes_round, either_mark, measurements
 from .gather import Units
 
 TALLY = "count"
@@ -159,15 +161,32 @@ def _check_lone_words(table: Table, columns: list[int], individual: np.ndarray, 
             )
 
 
-def warn_of_numbers_found(table: Table, others: list[int]) -> None:
+def is_number_found(table: Table, column: int, measured: list[int]) -> bool:
+    """Whether a column seems to say how many individuals a row stands for. `measured` are all the numbers."""
+    numbers = either_mark(table.columns[column])
+    numbers = numbers[~np.isnan(numbers)]
+    if not (numbers > 1).any() or (numbers % 1).any():
+        return False
+    # Beside other measurements, small whole numbers are more often the codes of classes.
+    alone = measured == [column] and 0 <= numbers.min() <= 3 and len(set(numbers)) < len(numbers) - 1
+    return bool(alone or _HOW_MANY.fullmatch(key(leaf(table.names[column]))))
+
+
+def warn_of_numbers_found(table: Table, unit: np.ndarray, others: list[int], asked: list[int]) -> None:
     """Notice a tally whose rows seem to stand for several individuals each."""
+    plot = distinct(table.columns[table.id_column])[0]
+    measured = [
+        i
+        for i in measurements(table, [*asked, *others], unit)
+        if not comes_round(either_mark(table.columns[i]), plot)
+    ]
     for column in others:
-        name, cells = table.names[column], table.columns[column]
-        if _HOW_MANY.fullmatch(key(leaf(name))) and (read_column(cells).point > 1).any():
+        if is_number_found(table, column, measured):
+            name = table.names[column]
             remedy = (
                 "rename it and give it to --value" if key(name) == TALLY else f"add --value {typed(name)}"
             )
             warn(
                 f"--tally counts each row as one individual, whatever {name!r} says. To add up that column, "
-                f"{remedy}. A formula for one individual must be multiplied by it."
+                f"{remedy}. {DRAFT}"
             )

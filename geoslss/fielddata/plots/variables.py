@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -172,7 +174,7 @@ def _nothing_usable(table: Table, empty: list[str]) -> GeoslssError:
     )
 
 
-def read_labels(table: Table, column: int) -> np.ndarray:
+def read_labels(table: Table, column: int, is_blank: Callable[[Any], bool] = is_blank) -> np.ndarray:
     """Give a column as text or None. Spellings that differ only in form become the commonest one."""
     codes, found = distinct(table.columns[column])
     broken = [code for code, cell in enumerate(found) if isinstance(cell, Broken)]
@@ -189,15 +191,15 @@ def read_labels(table: Table, column: int) -> np.ndarray:
     usual: dict[str, str] = {}
     for word, _ in uses.most_common():
         table.check_spelling(word)
-        usual.setdefault(_folded(word), word)
-    spelt = {word: usual[_folded(word)] for word in uses}
+        usual.setdefault(folded(word), word)
+    spelt = {word: usual[folded(word)] for word in uses}
     merged = [f"{word!r} as {spelling!r}" for word, spelling in spelt.items() if spelling != word]
     if merged:
         warn(f"In the column {table.names[column]!r}, read {listed(merged)}.")
     return np.array([word and spelt[word] for word in words], dtype=object)[codes]
 
 
-def _folded(word: str) -> str:
+def folded(word: str) -> str:
     word = unicodedata.normalize("NFKC", word).casefold().rstrip(".")
     return "-".join(ends.groups()) if (ends := _RANGE.fullmatch(word)) else word
 

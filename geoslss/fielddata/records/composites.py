@@ -16,6 +16,8 @@ from ..account import Account
 from ..cells.ids import looks_like_id, named_id_columns
 from ..cells.names import is_bookkeeping, is_subplot, is_visit, matching
 from ..options import Options
+from ..plots.gather import is_reserve
+from ..signs import combined
 
 _BETWEEN_IDS = re.compile(r"\s*[,;+/&]\s*|\s+(?=[Pp])")
 
@@ -107,6 +109,32 @@ def with_results(
     table = replace(table, names=names, columns=columns, units=units, source=source)
     usual = results.point_is_usual and (table.point_is_usual or table.unit == "plot")
     return replace(table, point_is_usual=usual), at[rows]
+
+
+def with_shared_results(
+    table: Table, at: np.ndarray, columns: set[int], plots: pd.DataFrame, options: Options
+) -> Table:
+    """Give a result that stands on one plot of each composite to its other plots, ahead of any formula."""
+    name = str(options.composite)
+    if name in plots.columns and (name in table.planned or not matching(table.names, name)):
+        labels = np.where(is_reserve(plots) & (name == "replicate"), "", _keys(plots[name].to_numpy(object)))
+    elif found := matching(table.names, name):
+        labels, written = np.full(len(plots), "", object), _keys(table.columns[found[0]])
+        labels[at[written != ""]] = written[written != ""]
+    else:
+        return table
+    parts = [i for one in (*options.species, *options.subplots) for i in matching(table.names, one)]
+    groups = [combined(labels[at], *(_keys(table.columns[i]) for i in parts))]
+    if "stratum" in plots:  # each stratum may number its own composites from 1
+        groups.append(combined(groups[0], plots["stratum"].to_numpy(object)[at]))
+    cells, members, rows = list(table.columns), labels[at] != "", np.arange(len(at))
+    for column in columns:
+        filled = rows[members & ~blank(cells[column])]
+        if (group := next((one for one in groups if pd.Index(one[filled]).is_unique), None)) is not None:
+            donor = np.full(len(at), -1)
+            donor[group[filled]] = filled
+            cells[column] = cells[column][np.where(donor[group] >= 0, donor[group], rows)]
+    return replace(table, columns=cells)
 
 
 def _keys(cells: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GeoslssError
+from ...formulas.syntax import Formula
+from ...formulas.values import evaluate, is_condition
 from ...tables.cells import blank, each
 from ...tables.headings import key
 from ...tables.numbers import read_column
@@ -17,12 +19,14 @@ from ...vocabulary import PLAN_COLUMNS
 from ..account import Account
 from ..cells.detection import is_below_limit, read_values, with_flags
 from ..cells.names import matching
-from ..formulas.syntax import Formula
-from ..formulas.values import evaluate, is_condition
+from ..cells.numbers import check_attribute
 from ..options import Options
 from ..plots.copies import plain_cell
 from ..plots.tally import TALLY, says_nothing_found
 from ..plots.variables import PLANS_OWN, find_column, read_labels, why_not_data
+from ..problems import DRAFT
+from ..signs import depth_ranges
+from .composites import with_shared_results
 
 
 def needed_for(names: Iterable[str], formulas: list[Formula]) -> list[Formula]:
@@ -45,6 +49,10 @@ def with_derived(
     account: Account,
 ) -> Table:
     """Add a column for each formula. Only the `chosen` rows must have an answer."""
+    if options.composite and formulas:
+        names = {name for formula in formulas for name in formula.tree.names()}
+        used = {i for name in names for i in matching(table.names, name, with_unit=True)}
+        table = with_shared_results(table, at, used, plots, options)
     twins = _twins(table, at, options) if formulas else None
     attributes = {key(name) for name in table.planned if name not in PLAN_COLUMNS}
     for formula in formulas:
@@ -61,7 +69,10 @@ def with_derived(
             cells = np.where(pd.DataFrame({"twins": twins, "cells": cells}).duplicated(), np.nan, cells)
         if of_attributes := not attributes.isdisjoint(map(key, formula.tree.names())):
             attributes.add(key(formula.name))
-        made = Derived(frozenset(inputs.used), is_condition(formula), of_attributes)
+        chain = [one.tree for one in needed_for([formula.name], formulas)]
+        of_plan = any(key(name) in map(key, table.planned) for tree in chain for name in tree.names())
+        constants = tuple(number for tree in chain for number in tree.constants())
+        made = Derived(frozenset(inputs.used), is_condition(formula), of_attributes, of_plan, constants)
         table = replace(
             table,
             names=[*table.names, formula.name],
@@ -75,7 +86,7 @@ def with_derived(
 
 def _twins(table: Table, at: np.ndarray, options: Options) -> np.ndarray | None:
     """Number the rows of several tables that are of one plot and layer, as the field's and a laboratory's."""
-    names = [*options.species, *filter(None, [options.subplots])]
+    names = [*options.species, *options.subplots]
     if options.tally or not table.batches.any() or not all(matching(table.names, name) for name in names):
         return None
     named = [i for name in names for i in matching(table.names, name)]
@@ -123,6 +134,14 @@ class _Inputs:
         if own := self._in_survey(name):
             cells = self.plots[own[0]].to_numpy(object)[self.at]
             return replace(table, names=[*table.names, own[0]], columns=[*table.columns, cells]), -1
+        if not self.has(name) and any(
+            np.isfinite(depth_ranges(cells[:20])).all() for cells in table.columns if cells.dtype != float
+        ):
+            raise GeoslssError(
+                f"There is no column {name!r} in {table.source}; check --derive. Its columns are: "
+                f"{table.column_list()}. Under a protocol, formulas have the thickness of a range of depths. "
+                f"{DRAFT}"
+            )
         column = find_column(table, name, "--derive", self.plots, self.at)
         if use and column in table.derived:
             self.used |= table.derived[column].inputs
@@ -144,6 +163,8 @@ class _Inputs:
         table, column = self._find(name)
         column, options = column % len(table.names), self.options
         read = read_column(table.columns[column], yes_no=True)
+        if table.names[column] in table.planned:
+            check_attribute(table.names[column], table.columns[column])
         numbers = np.where(np.abs(read.point - read.comma) > 0, np.nan, np.fmax(read.point, read.comma))
         # Other numbers may show the decimal mark. The row of an empty plot may say "no trees" anywhere.
         rows = read.numeric & ~np.isnan(numbers) | needed & ~(
@@ -159,5 +180,8 @@ class _Inputs:
     def words(self, name: str) -> np.ndarray:
         return read_labels(*self._find(name))
 
-    def describe(self, rows: np.ndarray) -> str:
-        return f"{self.table.plots(rows)} in {self.table.source}: {self.table.places(rows)}"
+    def fault(self, rows: np.ndarray, what: str, remedy: str) -> None:
+        table = self.table
+        raise GeoslssError(
+            f"{what} for {table.plots(rows)} in {table.source}: {table.places(rows)}. {remedy}"
+        )

@@ -12,12 +12,13 @@ from ...errors import GeoslssError, listed, warn
 from ...geo.crs import to_lonlat
 from ...tables.cells import each, text
 from ...tables.headings import key
-from ...tables.numbers import read_column
 from ...tables.table import Table
 from ..cells.names import is_coordinate, leaf, words
+from ..signs import either_mark
 
 GPS_ERROR_M = 30.0  # a hand-held unit under trees
 _TAPE_ERROR_M = 1.0
+_MOST_TRACED = 500  # each search for the nearest plot costs a pass over all of them
 _EARTH_RADIUS_M = 6_371_008.8
 _LATITUDE = re.compile(r"(.*?)lat(?:itude?)?(.*)")
 _LON, _ERROR = ("lon", "long", "lng", "longitude", "longitud"), ("accuracy", "precision")
@@ -29,52 +30,56 @@ Fix = tuple[np.ndarray, np.ndarray, np.ndarray | float]
 
 def warn_if_far(table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: pd.DataFrame | None) -> None:
     """Warn of the plots with a record further away than the plot's size and GPS error explain."""
+    far = {at[row]: how for row, how in reversed(far_rows(table, at, plots, footprints).items())}
+    shown = sorted(f"{plots['plot_id'].iloc[plot]} ({how})" for plot, how in far.items())
+    if shown:
+        what = "Positions" if "lon" in plots.columns else "The tape distances"
+        warn(
+            f"{what} in {table.source} are far from their plots: {listed(shown)}. "
+            "Check the plot ids, and that the counts belong to this survey."
+        )
+
+
+def far_rows(
+    table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: pd.DataFrame | None
+) -> dict[int, str]:
+    """Say how far each row is from its plot, if that is too far, and at which other plot it is."""
     if "lon" not in plots.columns or "lat" not in plots.columns or not len(at):
-        _warn_of_other_tapes(table, at, plots, footprints)
-        return
-    fixes = [*_column_fixes(table), *_xy_fixes(table, at, plots), *_geometry_fixes(table, at, plots)]
-    if not fixes:
-        return
+        return _far_on_tapes(table, at, plots, footprints)
     plot_lon, plot_lat = plots["lon"].to_numpy(float), plots["lat"].to_numpy(float)
-    far: dict[int, tuple[float, float, float]] = {}
-    for lon, lat, accuracy in fixes:
+    far: dict[int, str] = {}
+    for lon, lat, accuracy in (
+        *_column_fixes(table),
+        *_xy_fixes(table, at, plots),
+        *_geometry_fixes(table, at, plots),
+    ):
         metres = _distance(lon, lat, plot_lon[at], plot_lat[at])
         # A unit with no fix writes 0, 0.
         beyond = np.where((lon == 0) & (lat == 0), 0, metres - GPS_ERROR_M - 2 * np.nan_to_num(accuracy))
-        if (beyond > 0).any():
-            for row in np.flatnonzero(beyond > _reach(plots, footprints)[at]):
-                far.setdefault(at[row], (metres[row], lon[row], lat[row]))
-    if not far:
-        return
-    ids = plots["plot_id"].to_numpy(object)
-    shown: list[str] = []
-    for plot, (away, x, y) in sorted(far.items(), key=lambda item: ids[item[0]]):
-        nearest = plot
-        if len(shown) < 12:
-            distances = _distance(x, y, plot_lon, plot_lat)
-            nearest = int(distances.argmin()) if distances.min() < min(away / 2, 2 * GPS_ERROR_M) else plot
-        shown.append(f"{ids[plot]} ({away:,.0f} m{'' if nearest == plot else f', at {ids[nearest]}'})")
-    warn(
-        f"Positions in {table.source} are far from their plots: {listed(shown)}. "
-        "Check the plot ids, and that the counts belong to this survey."
-    )
+        if not (beyond > 0).any():
+            continue
+        for row in np.flatnonzero(beyond > _reach(plots, footprints)[at]):
+            how = f"{metres[row]:,.0f} m"
+            if len(far) < _MOST_TRACED:
+                distances = _distance(lon[row], lat[row], plot_lon, plot_lat)
+                if distances.min() < min(metres[row] / 2, 2 * GPS_ERROR_M):
+                    how += f", at {plots['plot_id'].iloc[distances.argmin()]}"
+            far.setdefault(int(row), how)
+    return far
 
 
-def _warn_of_other_tapes(
+def _far_on_tapes(
     table: Table, at: np.ndarray, plots: pd.DataFrame, footprints: pd.DataFrame | None
-) -> None:
+) -> dict[int, str]:
     """With no map, x and y are tape distances, unless they are small enough to be within a quadrat."""
     keys = [key(name) for name in table.names]
     if not {"x", "y"} <= set(keys) & set(plots.columns):
-        return
-    x, y = (_decimals(table.columns[keys.index(axis)]) for axis in "xy")
+        return {}
+    x, y = (either_mark(table.columns[keys.index(axis)]) for axis in "xy")
     reach = _reach(plots, footprints)[at]
     away = np.hypot(x - plots["x"].to_numpy(float)[at], y - plots["y"].to_numpy(float)[at])
-    if (far := away > reach + _TAPE_ERROR_M).any() and (np.hypot(x, y) > 2 * reach).any():
-        warn(
-            f"The tape distances in {table.source} are not those of the plots {table.plots(far)}. "
-            "Check the plot ids, and that the counts belong to this survey."
-        )
+    far = (away > reach + _TAPE_ERROR_M) & (np.hypot(x, y) > 2 * reach).any()
+    return {int(row): f"{away[row]:,.1f} m" for row in np.flatnonzero(far)}
 
 
 def _reach(plots: pd.DataFrame, footprints: pd.DataFrame | None) -> np.ndarray:
@@ -96,14 +101,6 @@ def _distance(
     return 2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(half_chord, 0, 1)))
 
 
-def _decimals(cells: np.ndarray) -> np.ndarray:
-    """Degrees never reach a thousand, so either mark is the decimal one."""
-    readings = read_column(cells)
-    numbers = np.where(np.abs(readings.comma) < np.abs(readings.point), readings.comma, readings.point)
-    numbers = np.where(np.isnan(numbers), readings.comma, numbers)
-    return np.where(np.isfinite(numbers), numbers, np.nan)
-
-
 def is_position(table: Table, column: int) -> bool:
     """Whether a column is a coordinate. Names that may be a species' code need their partner beside them."""
     name = table.names[column]
@@ -112,7 +109,9 @@ def is_position(table: Table, column: int) -> bool:
         return table.geometry is not None or any(map(is_coordinate, table.names))
     if short in _GRID_LETTERS:
         pair = [i for i, other in enumerate(table.names) if key(leaf(other)) in _GRID_LETTERS]
-        return len(pair) > 1 and all((np.abs(_decimals(table.columns[i][:20])) > _GRID_M).any() for i in pair)
+        return len(pair) > 1 and all(
+            (np.abs(either_mark(table.columns[i][:20])) > _GRID_M).any() for i in pair
+        )
     return (
         is_coordinate(name)
         or any(word in ("lat", "lon", "long") for word in words(name))
@@ -135,8 +134,8 @@ def _column_fixes(table: Table) -> Iterator[Fix]:
     for lon, lat, error in _pairs(table):
         if table.names[lon] == "centre_lon":  # the plan's own, which may lie outside a clipped plot
             continue
-        accuracy = 0.0 if error is None else _decimals(table.columns[error])
-        yield _decimals(table.columns[lon]), _decimals(table.columns[lat]), accuracy
+        accuracy = 0.0 if error is None else either_mark(table.columns[error])
+        yield either_mark(table.columns[lon]), either_mark(table.columns[lat]), accuracy
     for column, cells in enumerate(table.columns):
         if cells.dtype != float and column != table.id_column:
             first = next((cell for cell in cells[:200] if isinstance(cell, str) and cell), "")
@@ -152,7 +151,7 @@ def _xy_fixes(table: Table, at: np.ndarray, plots: pd.DataFrame) -> Iterator[Fix
         if not set(pair) <= set(keys):
             continue
         lon, lat = plots["lon"].to_numpy(float)[at], plots["lat"].to_numpy(float)[at]
-        x, y = (_decimals(table.columns[keys.index(name)]) for name in pair)
+        x, y = (either_mark(table.columns[keys.index(name)]) for name in pair)
         half = np.isfinite(x + y).sum() / 2
         if (_distance(x, y, lon, lat)[np.abs(y) <= 90] < _GRID_M).sum() > half:
             yield x, y, 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -31,6 +32,8 @@ _TOTAL = r"(grand |sub-?)?tota(ls?|le|al|ux)|sum|summe|somme|suma|soma|gesamt|in
 _SUMMARY = re.compile(rf"({_TOTAL})\b.*|(all|overall|mean|average|median|min|max|sd)\b\D*|\S+ (sub)?total")
 _SUBTOTAL = re.compile(rf"((plot )?({_TOTAL})( (plot|trees|stems|species))?|all species):?")
 _REVIEW = re.compile(r"(system)?/?(submission)?(reviewstate|validationstatus)")
+# What to do about a table's rows of unknown plots, and those with values but no plot.
+Strays = Callable[[Table, pd.Index, list[int], list[int]], None]
 _KEYS = ("key", "parentkey", "instanceid", "uuid", "submissionuuid")  # what a submission is known by
 
 
@@ -42,29 +45,15 @@ def read_records(
     tables, places = [], []
     opened = join_repeats(open_tables(source, options, account), account)
     check_repeats_given(opened)
-    _check_reviews_agree(opened)
+    check_reviews_agree(opened)
     opened = [with_members(table, options) if options.composite else table for table in opened]
     results = [table for table in opened if is_of_composites(table, options)]
     opened = [table for table in opened if not is_of_composites(table, options)]
     account.only_composites = not opened
     for table in opened or [every_plot(plots, results[0])]:
-        if table.id_column < 0:
-            raise no_id_column(table.source, table.names, options.id_column)
-        table = replace(table, planned=tuple(options.planned))
-        if options.id_column is None:
-            table = with_real_ids(table, index)
-        account.id_columns.append(table.names[table.id_column])
-        if (rejected := _rejected(table)).any():
-            warn(f"Left out the rejected submissions of {table.plots(rejected)} in {table.source}.")
-            account.leave_out(table, np.flatnonzero(rejected), "rejected submission")
-            table = table.take(~rejected)
+        table = with_ids(table, index, options, account)
         table = where.drop_strangers(table, index, account)
-        table, at = _plot_rows(table, index, account, long=options.long)
-        if (aside := at >= len(plots)).any():
-            account.note(f"Passed over {aside.sum():,} row(s) of other panels in {table.source}.")
-            table, at = table.take(~aside), at[~aside]
-        if options.long:
-            table, at = _drop_subtotals(table, at, account)
+        table, at = plot_rows(table, index, len(plots), account, _refuse_strays, long=options.long)
         _check_form(table, at, options)
         warn_if_far(table, at, plots, footprints)
         tables.append(table)
@@ -73,7 +62,7 @@ def read_records(
     if results:
         table, at = with_results(table, at, stack(results), plots, options, account)
     table, at, chosen = where.apply(table, at, np.ones(len(at), bool), account)
-    named = [*options.species, *filter(None, [options.subplots]), *(options.values or ())]
+    named = [*options.species, *options.subplots, *(options.values or ())]
     formulas = options.derive
     if options.values is not None:
         conditions = [
@@ -88,6 +77,31 @@ def read_records(
     chosen_by = {*where.columns(table), *table.recorded(later.columns(table))}
     check_visits(table, at, exempt, chosen_by, options.long)
     return table, at, chosen
+
+
+def with_ids(table: Table, plot_ids: pd.Index, options: Options, account: Account) -> Table:
+    """Settle which column has the plot ids, and leave out the submissions that were rejected."""
+    if table.id_column < 0:
+        raise no_id_column(table.source, table.names, options.id_column)
+    table = replace(table, planned=tuple(options.planned))
+    if options.id_column is None:
+        table = with_real_ids(table, plot_ids)
+    account.id_columns.append(table.names[table.id_column])
+    if (rejected := _rejected(table)).any():
+        warn(f"Left out the rejected submissions of {table.plots(rejected)} in {table.source}.")
+        account.leave_out(table, np.flatnonzero(rejected), "rejected submission")
+    return table.take(~rejected)
+
+
+def plot_rows(
+    table: Table, plot_ids: pd.Index, size: int, account: Account, strays: Strays, *, long: bool
+) -> tuple[Table, np.ndarray]:
+    """Keep the records of the first `size` plots, and give the position of each one's plot."""
+    table, at = _known_rows(table, plot_ids, account, strays, long=long)
+    if (aside := at >= size).any():
+        account.note(f"Passed over {aside.sum():,} row(s) of other panels in {table.source}.")
+        table, at = table.take(~aside), at[~aside]
+    return _drop_subtotals(table, at, account) if long else (table, at)
 
 
 def _check_form(table: Table, at: np.ndarray, options: Options) -> None:
@@ -117,7 +131,7 @@ def _rejected(table: Table) -> np.ndarray:
     return rejected
 
 
-def _check_reviews_agree(tables: list[Table]) -> None:
+def check_reviews_agree(tables: list[Table]) -> None:
     """Refuse two downloads of which only one rejects a submission, as nothing says which is the later."""
     rejected = [_rejected(table) for table in tables]
     if not any(rows.any() for rows in rejected):
@@ -137,15 +151,10 @@ def _check_reviews_agree(tables: list[Table]) -> None:
 
 def _drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Table, np.ndarray]:
     """Leave out the rows of a long table that add up the other rows of their plot."""
-
-    def says_total(cell: object) -> bool:
-        # In capitals, these are more likely the codes of species.
-        return text(cell) not in ("SUM", "SUMA", "SOMA") and bool(_SUBTOTAL.fullmatch(text(cell).casefold()))
-
     labelled = np.zeros(len(at), bool)
     for name, cells in zip(table.names, table.columns, strict=True):
         if cells.dtype != float and not is_notes(name):
-            labelled |= each(cells, says_total)
+            labelled |= each(cells, lambda cell: is_total(text(cell)))
     labelled &= np.isin(at, at[~labelled])
     if not labelled.any():
         return table, at
@@ -155,8 +164,9 @@ def _drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Tab
     return table.take(~labelled), at[~labelled]
 
 
-def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool) -> tuple[Table, np.ndarray]:
-    """Keep the records, and give the position of each one's plot."""
+def _known_rows(
+    table: Table, plot_ids: pd.Index, account: Account, strays: Strays, *, long: bool
+) -> tuple[Table, np.ndarray]:
     plots = locate(table.columns[table.id_column], plot_ids)
     known = plots >= 0
     if known.all():
@@ -193,6 +203,14 @@ def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool
             skipped.append(row)
         if len(unknown) + len(nameless) > 1000:  # a wrong table: enough to say so
             break
+    strays(table, plot_ids, unknown, nameless)
+    if skipped:
+        account.leave_out(table, skipped, "text that is no plot's record")
+        warn(f"Skipped text that is no plot's record in {table.source}: {table.places(skipped)}.")
+    return table.take(known), plots[known]
+
+
+def _refuse_strays(table: Table, plot_ids: pd.Index, unknown: list[int], nameless: list[int]) -> None:
     if unknown:
         cells_of = table.columns[table.id_column]
         names = {short(cells_of[row]): row for row in reversed(unknown)}
@@ -208,10 +226,11 @@ def _plot_rows(table: Table, plot_ids: pd.Index, account: Account, *, long: bool
             f"There are values without a plot id in {table.source}: {table.places(nameless)}. "
             "Give every row its plot, or write Total as the id of a totals row."
         )
-    if skipped:
-        account.leave_out(table, skipped, "text that is no plot's record")
-        warn(f"Skipped text that is no plot's record in {table.source}: {table.places(skipped)}.")
-    return table.take(known), plots[known]
+
+
+def is_total(word: str) -> bool:
+    """Whether a heading or a label is that of a sum. In capitals, some are likelier codes of species."""
+    return word not in ("SUM", "SUMA", "SOMA") and bool(_SUBTOTAL.fullmatch(word.casefold()))
 
 
 def _is_id_like(label: str) -> bool:

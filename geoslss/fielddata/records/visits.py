@@ -17,7 +17,9 @@ from ..cells.names import is_form_column, is_notes, is_visit, is_visit_date, wor
 _DOUBTFUL_DAYS, _CERTAIN_DAYS = 14, 90
 
 
-def check_visits(table: Table, at: np.ndarray, exempt: set[int], chosen_by: set[int], long: bool) -> None:
+def check_visits(
+    table: Table, at: np.ndarray, exempt: set[int], chosen_by: set[int], long: bool, advice: str | None = None
+) -> None:
     """Stop if a plot's rows are of several visits. Only warn if --where has `chosen_by` that very column."""
     # Tables with one row per plot are merged and never added up, so they may be of different days.
     group = at if long else table.apart(at)
@@ -41,12 +43,18 @@ def check_visits(table: Table, at: np.ndarray, exempt: set[int], chosen_by: set[
         held = listed(filter(None, map(text, distinct(cells[mixed])[1])), 4)
         found = f"The rows of {table.plots(mixed)} in {table.source} differ in {name!r} ({held})"
         remedy = f'add a condition such as --where "{quoted(name)} {choice}"'
+        if advice and certain:
+            raise GeoslssError(f"{found}, so they seem to be of several visits. {advice}")
         if certain and column not in chosen_by:
             raise GeoslssError(
                 f"{found}, so they seem to be of several visits. To estimate one visit, {remedy}. To take "
                 "them together, name them all in --where. If the column is about something else, delete it."
             )
-        warn(f"{found}, and were taken together. To keep one visit only, {remedy}.")
+        warn(f"{found}, and were taken together. " + (advice or f"To keep one visit only, {remedy}."))
+
+
+def may_tell_visits(name: str, cells: np.ndarray) -> bool:
+    return bool(read_dates(cells, is_visit_date(name))) or _visit_labels(name, cells)[0] is not None
 
 
 def _visit_labels(name: str, cells: np.ndarray) -> tuple[np.ndarray | None, bool]:

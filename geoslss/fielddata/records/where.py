@@ -11,10 +11,11 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import Comparison, Condition, clauses, comparisons, evaluate, parse_condition, snapped
-from ...tables.cells import blank, distinct, each, is_blank, text
+from ...tables.cells import blank, differs_within, distinct, each, is_blank, text
 from ...tables.headings import key
 from ...tables.numbers import read_cell, read_column
 from ...tables.table import Table
+from .. import signs
 from ..account import Account
 from ..cells.dates import read_dates, read_years
 from ..cells.ids import UNKNOWN, canonical, locate
@@ -33,6 +34,8 @@ from ..cells.names import (
 from ..cells.numbers import read_numbers
 from ..options import Options
 from ..plots.tally import says_nothing_found
+from ..problems import DRAFT
+from .visits import may_tell_visits
 
 _SIGNS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OF_INDIVIDUALS = re.compile(r"status|condition|a?live|dead|health|vigou?r|decay|damage|sex|tag|mass|ht")
@@ -86,7 +89,11 @@ class Where:
         """
         if not self.conditions:
             return table, at, wanted
-        within = [one for one in self.conditions if self._of_individuals(table, one)]
+        within = [
+            one
+            for one in self.conditions
+            if self._of_individuals(table, one) or self._of_rows(table, at, one)
+        ]
         kept = self.meets(table, [one for one in self.conditions if one not in within])
         chosen = kept.copy()
         chosen[kept] = self.meets(table.take(kept), within)
@@ -98,7 +105,9 @@ class Where:
             account.note(f"No row of {table.plots(emptied)} meets --where, so nothing was found there.")
         if self.options.absent and (lost := ~np.isin(at, at[kept])).any():
             warn(
-                f"No row of {table.plots(lost)} meets --where, so --absent {self.options.absent} holds there."
+                f"No row of {table.plots(lost)} meets --where, so --absent {self.options.absent} holds "
+                "there. That is wrong if the condition is about individuals, as such a plot is then empty. "
+                f"{DRAFT}"
             )
         return table.take(kept), at[kept], chosen[kept]
 
@@ -107,7 +116,7 @@ class Where:
         asked = [*(self.options.values or ()), *self.options.species]
         measured = {i for name in asked if name for i in matching(table.names, name)}
         if table.mark("submission").any():  # all that a form's repeats hold
-            named = matching(table.names, self.options.subplots or "")
+            named = [i for name in self.options.subplots for i in matching(table.names, name)]
             measured |= {
                 i for i, name in enumerate(table.names) if not is_bookkeeping(name) and i not in named
             }
@@ -122,6 +131,33 @@ class Where:
             and (i in measured or _describes_individuals(table.names[i]))
             for i in (*inputs, *measured.intersection(tested))
         )
+
+    def _of_rows(self, table: Table, at: np.ndarray, condition: Condition) -> bool:
+        """Whether the values show a condition to be about individuals, whatever their columns are called."""
+        columns = self.columns(table, [condition])
+        named = [i for name in self.options.subplots for i in matching(table.names, name)]
+        unit = signs.combined(at, *(table.columns[i] for i in named))
+        for column in table.recorded(columns):
+            name, cells = table.names[column], table.columns[column]
+            others = [other for i, other in enumerate(table.columns) if i not in (column, table.id_column)]
+            codes, levels = distinct(cells)
+            one_after_another = np.count_nonzero(np.diff(codes)) < len(levels) - 1
+            if not differs_within(cells, unit) or may_tell_visits(name, cells) or one_after_another:
+                return False
+            if not named and (
+                signs.splits_evenly(cells, unit, 0.85, least=0.8)
+                or signs.splits_into_repeats(cells, unit, others)
+            ):
+                return False
+        if not (self.options.long and table.recorded(columns)):
+            return False
+        met = self.meets(table, [condition])
+        if not named and (lost := ~np.isin(at, at[met])).any():
+            warn(
+                f"No row of {table.plots(lost)} meets --where, so nothing was found there. That is wrong if "
+                f"{listed(table.names[i] for i in columns)} tells visits apart. {DRAFT}"
+            )
+        return True
 
     def _check(
         self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray, wanted: np.ndarray

@@ -13,7 +13,7 @@ from ...tables.cells import text
 from ...tables.limits import check_size
 from ...tables.table import Table
 from ...vocabulary import DEFAULT_FIELDS
-from ..cells.ids import find_id_column, named_id_columns
+from ..cells.ids import IdColumn, find_id_column, named_id_columns
 from ..options import Options
 from .header import sections
 from .joins import stack
@@ -49,7 +49,7 @@ def from_memory(source: Any, label: str, options: Options) -> Table:
     return Table(label, ["plot_id", name], columns, np.arange(1, len(source) + 1), 0, "row", True)
 
 
-def from_frame(frame: pd.DataFrame, source: str, id_column: str | None, *, in_memory: bool) -> Table:
+def from_frame(frame: pd.DataFrame, source: str, id_column: IdColumn, *, in_memory: bool) -> Table:
     check_size(source, rows=len(frame), columns=frame.shape[1])
     found = [(name, column) for name, column in frame.items() if column.dtype.name != "geometry"]
     geometry = frame.geometry if getattr(frame, "active_geometry_name", None) is not None else None

@@ -18,7 +18,7 @@ from ...tables.numbers import read_column
 from ...tables.table import Table
 from ...vocabulary import SEARCHED
 from ..cells.detection import is_below_limit
-from ..cells.ids import ID_NAMES, canonical, is_plot, looks_like_id, named_id_columns, no_id_column
+from ..cells.ids import ID_NAMES, IdColumn, canonical, is_plot, looks_like_id, named_id_columns, no_id_column
 from ..cells.names import is_bookkeeping, link_columns, may_be_parent
 
 _LIMITS_LABEL = re.compile(r"lo[dqr]|m?dl|m?rl|pql|(detection|reporting)limits?|limitof\w+")
@@ -26,7 +26,7 @@ _PLAIN_ID = re.compile(r"[P-Z]\d+")
 _MOST_ROWS = 4
 
 
-def find_header(rows: Rows, id_column: str | None) -> int | None:
+def find_header(rows: Rows, id_column: IdColumn) -> int | None:
     """Give the position of the header among the first rows."""
     head = [(i, names) for i, row in enumerate(rows[:HEAD_ROWS]) if any(names := list(map(text, row)))]
     best, widest, ids = None, 0, 0
@@ -79,7 +79,7 @@ def row_above(rows: Rows, start: int) -> list[str]:
     return [text(cell) for cell in rows[start - 1]] if start else []
 
 
-def no_header(rows: Rows, source: str, id_column: str | None) -> GeoslssError:
+def no_header(rows: Rows, source: str, id_column: IdColumn) -> GeoslssError:
     head = [list(map(text, row)) for row in rows[:HEAD_ROWS]]
     if not any(map(any, head)):
         return GeoslssError(

@@ -43,6 +43,19 @@ def join_repeats(tables: list[Table], account: Account) -> list[Table]:
     ]
 
 
+def with_all_parents(tables: list[Table], account: Account) -> list[Table]:
+    """Join each table of a form's repeats to its main table, which is then read through them."""
+    loose = [table for table in tables if link_columns(table.names) and "submission" not in table.marks]
+    if not loose:
+        return tables
+    parents = [table for table in tables if may_be_parent(table.names) and "submission" not in table.marks]
+    joined = [with_parents(table, parents, account) for table in loose]
+    used = [parent for table in loose for parent in _parents(table, parents)[1] if not _among(parent, loose)]
+    rest = [table for table in tables if not _among(table, loose + used)]
+    check_repeats_given([*joined, *rest])
+    return [*joined, *rest]
+
+
 def check_repeats_given(tables: list[Table]) -> None:
     """Refuse a form's main table that came without its repeats, beside an export that has them."""
     own = {

@@ -30,9 +30,10 @@ class Part:
 
 def read_parts(parts: list[Part], file: str, word: str, options: Options, account: Account) -> list[Table]:
     """Read the parts that are named or meant, joined to any parents. `word` is what the parts are called."""
-    chosen = [_named(parts, file, word, name) for name in options.layer] or [
-        _meant(parts, file, word, options)
-    ]
+    chosen = [_named(parts, file, word, name) for name in options.layer]
+    if options.fits and not chosen:
+        chosen = [part for part in parts if part.rank > UNLIKELY and options.fits(part.name, part.columns)]
+    chosen = chosen or [_meant(parts, file, word, options)]
     tables, read = [], set()
     # Repeats come first, as they bring their parents with them.
     for part in sorted(chosen, key=lambda part: not link_columns(part.columns)):
@@ -82,7 +83,7 @@ def _meant(parts: list[Part], file: str, word: str, options: Options) -> Part:
     species = [name for name in options.species if name not in made]
     asked = [*species, *(name for name in options.values or () if name not in made)]
     if best < HEADER_ONLY or options.long or options.subplots or not holding(likely, *asked):
-        found = holding(repeats, *asked) or holding(repeats, options.subplots)
+        found = holding(repeats, *asked) or holding(repeats, *options.subplots)
         if not found and (best < HEADER_ONLY or options.tally and not holding(likely, *species)):
             found = repeats
         if found:

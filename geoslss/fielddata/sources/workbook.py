@@ -11,7 +11,7 @@ from ...tables.cells import text
 from ...tables.table import Table
 from ...tables.workbook import Sheet, open_sheets
 from ..account import Account
-from ..cells.ids import find_id_column
+from ..cells.ids import IdColumn, find_id_column
 from ..options import Options
 from .header import find_header, no_header, row_above, sections
 from .joins import stack
@@ -25,7 +25,7 @@ def read_workbook(path: Path, options: Options, account: Account) -> list[Table]
         return read_parts(parts, path.name, "sheet", options, account)
 
 
-def _part(sheet: Sheet, id_column: str | None) -> Part:
+def _part(sheet: Sheet, id_column: IdColumn) -> Part:
     load = partial(_read_sheet, sheet, id_column)
     start = find_header(sheet.head, id_column)
     if not sheet.visible or start is None:
@@ -34,7 +34,7 @@ def _part(sheet: Sheet, id_column: str | None) -> Part:
     return Part(sheet.title, [text(name) for name in sheet.head[start]], rank, load)
 
 
-def _read_sheet(sheet: Sheet, id_column: str | None) -> Table:
+def _read_sheet(sheet: Sheet, id_column: IdColumn) -> Table:
     rows = sheet.rows()
     start = find_header(rows, id_column)
     if start is None:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import GeoslssError, listed
-from ...tables.headings import key
+from ..errors import GeoslssError, listed
+from ..tables.headings import key
 
 NUMBER, WORD, QUOTED, COLUMN = "number", "word", "quoted", "column"
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
@@ -56,12 +56,37 @@ class Node:
         for part in self.parts:
             yield from part.names()
 
+    def constants(self) -> Iterator[float]:
+        if self.kind == NUMBER:
+            yield float(self.text)
+        for part in self.parts:
+            yield from part.constants()
+
+    def inputs(self) -> Iterator[str]:
+        """The names that can only be columns. A quoted word, or one to the right of =, may be a value."""
+        if self.kind == COLUMN or self.kind == WORD and not self.is_pi:
+            yield self.text
+        for place, part in enumerate(self.parts):
+            if not (self.kind == "=" and place and part.kind == WORD):
+                yield from part.inputs()
+
+    @property
+    def is_pi(self) -> bool:
+        return self.kind == WORD and self.text.casefold() in ("pi", "π")
+
 
 @dataclass(frozen=True)
 class Formula:
+    """`origin` tells messages where the user wrote it."""
+
     name: str
     text: str
     tree: Node
+    origin: str
+
+
+def parse_formula(name: str, text: str, origin: str) -> Formula:
+    return Formula(name, text, _Parser(name, text, origin).whole(), origin)
 
 
 def parse_formulas(given: Any) -> list[Formula]:
@@ -83,7 +108,7 @@ def parse_formulas(given: Any) -> list[Formula]:
     for name, text in ((name.strip(), text.strip()) for name, text in pairs):
         if not key(name) or key(name) in formulas:
             raise GeoslssError(f"Each formula of --derive needs a name of its own; got {name!r}.")
-        formulas[key(name)] = Formula(name, text, _Parser(name, text).whole())
+        formulas[key(name)] = parse_formula(name, text, "in --derive")
     return list(formulas.values())
 
 
@@ -97,8 +122,8 @@ def _split(item: str) -> tuple[str, str]:
 class _Parser:
     """Precedence climbing over tokens, each a kind and its text. Bare words in a row make one name."""
 
-    def __init__(self, name: str, text: str) -> None:
-        self.name = name
+    def __init__(self, name: str, text: str, origin: str) -> None:
+        self.name, self.origin = name, origin
         if len(text) > _MAX_LENGTH:
             raise self.error(f"it is longer than {_MAX_LENGTH:,} characters")
         tokens: list[tuple[str, str]] = []
@@ -119,8 +144,8 @@ class _Parser:
 
     def error(self, problem: str) -> GeoslssError:
         return GeoslssError(
-            f'The formula of {self.name!r} in --derive cannot be read: {problem}. Write it like "ba = pi * '
-            '(dbh / 200)^2", with decimal points, and with quotes around a name that holds signs.'
+            f"The formula of {self.name!r} {self.origin} cannot be read: {problem}. Write a formula like "
+            '"pi * (dbh / 200)^2", with decimal points, and with quotes around a name that holds signs.'
         )
 
     def take(self, kind: str) -> bool:

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ...errors import GeoslssError, listed, warn
-from ...expressions import both, either, snapped
-from ...tables.cells import each, text
+from ..errors import GeoslssError, listed, warn
+from ..expressions import both, either, snapped
+from ..tables.cells import each, text
 from .syntax import COLUMN, COMPARISONS, NUMBER, QUOTED, WORD, Formula, Node
 
 
@@ -59,7 +59,8 @@ class Columns(Protocol):
     def holds_words(self, name: str) -> bool: ...
     def numbers(self, name: str, needed: np.ndarray) -> np.ndarray: ...
     def words(self, name: str) -> np.ndarray: ...
-    def describe(self, rows: np.ndarray) -> str: ...
+    def fault(self, rows: np.ndarray, what: str, remedy: str) -> None:
+        """Stop at, or take note of, the rows on which a formula has no answer."""
 
 
 def is_condition(formula: Formula) -> bool:
@@ -68,29 +69,30 @@ def is_condition(formula: Formula) -> bool:
 
 
 def evaluate(formula: Formula, columns: Columns, needed: np.ndarray) -> np.ndarray:
-    """Work out a formula. It stops if a `needed` row has no answer, and leaves any other such row blank."""
-    reader, tree = _Reader(formula.name, columns), formula.tree
+    """Work out a formula. A row with no answer is left blank, and is a fault if it is `needed`."""
+    reader, tree = _Reader(formula, columns), formula.tree
     with np.errstate(all="ignore"):
         return reader.words(tree, needed) if reader.is_text(tree) else reader.numbers(tree, needed)
 
 
 class _Reader:
-    def __init__(self, name: str, columns: Columns) -> None:
-        self.name, self.columns = name, columns
+    def __init__(self, formula: Formula, columns: Columns) -> None:
+        self.name, self.columns = formula.name, columns
+        self.subject = f"The formula of {formula.name!r} {formula.origin}"
 
     def error(self, problem: str) -> GeoslssError:
-        return GeoslssError(f"The formula of {self.name!r} in --derive {problem}")
+        return GeoslssError(f"{self.subject} {problem}")
 
     def is_text(self, node: Node) -> bool:
         if node.kind == "where":
             return any(map(self.is_text, node.parts[1:]))
-        if node.kind in (WORD, QUOTED, COLUMN) and not _is_pi(node):
+        if node.kind in (WORD, QUOTED, COLUMN) and not node.is_pi:
             return self.columns.holds_words(node.text) if self.columns.has(node.text) else node.kind == QUOTED
         return node.kind == "classes"
 
     def numbers(self, node: Node, needed: np.ndarray) -> np.ndarray:
         kind = node.kind
-        if kind == NUMBER or _is_pi(node):
+        if kind == NUMBER or node.is_pi:
             if (value := float(node.text) if kind == NUMBER else np.pi) > _LARGEST:
                 raise self.error(f"has {node.text[:20]}, which is too large a number. Correct it.")
             return np.full(len(needed), value)
@@ -116,10 +118,11 @@ class _Reader:
         found, blank = _ARITHMETIC[kind](*parts).astype(float), np.isnan(parts).any(axis=0)
         wrong = ~blank & ~(np.abs(found) <= _LARGEST)
         if (wrong & needed).any():
-            raise self.error(
-                f"{_FAULTS.get(kind, f'has no usable result of {kind}')} for "
-                f"{self.columns.describe(wrong & needed)}. Correct those rows, or give them a value of their "
-                "own with where(condition, value, otherwise)."
+            self.columns.fault(
+                wrong & needed,
+                f"{self.subject} {_FAULTS.get(kind, f'has no usable result of {kind}')}",
+                "Correct those rows, or give them a value of their own with where(condition, value, "
+                "otherwise).",
             )
         return np.where(blank | wrong, np.nan, found)
 
@@ -137,7 +140,7 @@ class _Reader:
         """What is quoted stands for itself if it is `literal`, and otherwise names a column."""
         if node.kind == QUOTED and literal:
             return np.full(len(needed), text(node.text) or None, dtype=object)
-        if node.kind in (WORD, QUOTED, COLUMN) and not _is_pi(node):
+        if node.kind in (WORD, QUOTED, COLUMN) and not node.is_pi:
             return self.columns.words(node.text)
         if node.kind == "where":
             if any(
@@ -166,7 +169,7 @@ class _Reader:
 
     def equals(self, left: Node, others: tuple[Node, ...], needed: np.ndarray) -> np.ndarray:
         def is_word(node: Node) -> bool:
-            bare = node.kind == WORD and not _is_pi(node) and not self.columns.has(node.text)
+            bare = node.kind == WORD and not node.is_pi and not self.columns.has(node.text)
             return bare or node.kind == QUOTED
 
         if left.kind == QUOTED and not self.columns.has(left.text) and len(others) == 1:  # 'oak' = species
@@ -195,10 +198,6 @@ class _Reader:
                 second = each(self.words(one, needed), _folded, object)
             found.append(np.where((first == "") | (second == ""), np.nan, first == second))
         return either(found)
-
-
-def _is_pi(node: Node) -> bool:
-    return node.kind == WORD and node.text.casefold() in ("pi", "π")
 
 
 def _folded(word: object) -> str:

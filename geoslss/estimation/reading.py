@@ -1,0 +1,222 @@
+"""Read the field's tables, by their protocol or by the flags, as the data of each visit to be estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..checks import column_names, same_source
+from ..errors import GeoslssError, listed, warn
+from ..fielddata import Counts, read_counts
+from ..fielddata.declared.reading import Reading
+from ..fielddata.options import Options
+from ..fielddata.problems import DRAFT
+from ..fielddata.records.derived import needed_for
+from ..formulas.syntax import Formula, parse_formulas
+from ..protocols.model import Protocol
+from ..protocols.suitability import check_circles, check_suits
+from ..tables.headings import key
+from ..vocabulary import PLANNED, PROPORTION, RESERVE, SEARCHED, STATUSES
+from .baseline import earlier_classes, earlier_conditions, read_earlier
+from .field_data import FieldData
+from .request import Request
+from .strata import Drawn
+
+# The flags that say what a table means, and the key that says it in a protocol.
+_KEYS = {"tally": "row", "species": "by", "subplots": "subplots", "unlisted": "absent", "derive": "formula"}
+
+
+class Occasion(NamedTuple):
+    """The data of one `visit`, and of its `baseline`. The names are None where the table gives none."""
+
+    data: FieldData
+    visit: str | None = None
+    baseline: str | None = None
+    change_only: bool = False
+
+
+def by_flags(drawn: Drawn, counts: Any, baseline: Any, request: Request, reading: dict[str, Any]) -> Occasion:
+    """`reading` holds the keywords of `read_counts`, and `baseline_where`."""
+    plots, reading = drawn.plots, dict(reading)
+    baseline_where, labels = reading.pop("baseline_where"), request.labels(_planned(drawn))
+    long, formulas = bool(reading["species"]) or reading["tally"], parse_formulas(reading["derive"])
+    values = _long_values(request, formulas, bool(reading["species"])) if long else request.numeric
+    now = read_counts(plots if counts is None else counts, plots, values=values, labels=labels, **reading)
+    now = now if counts is None else _with_layer(now, plots)
+    reported = _reported(request, formulas, now) if long else request.values
+    least_share = 1 / max((factor for _, factor, _ in reading["concentric"]), default=1)
+    data = FieldData(drawn, now, request, reported, least_share, long=long)
+    if baseline is not None:
+        if request.values == []:
+            raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
+        wanted = values if long else list(data.columns)
+        own, kept = earlier_conditions(reading["where"], baseline_where, _share_a_table(counts, baseline))
+
+        def earlier(labels: dict[str, str]) -> Counts:
+            def meeting(where: list[str]) -> Counts:
+                options: dict[str, Any] = reading | {"where": where}
+                return read_counts(baseline, plots, values=wanted, labels=labels, **options)
+
+            return read_earlier(meeting, own, kept)
+
+        before = earlier({name: flag for name, flag in labels.items() if name == request.composite})
+        for name in {request.by or "", request.adjust_by or ""} & {*labels}:
+            data.earlier_labels[name] = earlier_classes(
+                partial(earlier, {name: labels[name]}), name, data.labels[name]
+            )
+        data.add_baseline(before)
+        _note_compaction(now, before)
+    used = {*data.account["derived"], *(data.earlier_account or data.account)["derived"]}
+    for formula in formulas:
+        if formula.name not in used or _is_idle(formula, data.account, reading):
+            warn(
+                f"--derive makes {formula.name}, but nothing uses it. Name it in --value, --species or --by."
+            )
+    return Occasion(data)
+
+
+def read_declared(
+    drawn: Drawn, protocol: Protocol, counts: Any, own: Any, baseline: Any, reading: dict[str, Any]
+) -> Reading:
+    """Read and check the tables. `reading` is as for `by_flags`, and may leave out what is not given.
+
+    With no `counts`, the tables are layers of the survey's `own` file.
+    """
+    if given := [name for name in _KEYS if reading.get(name)]:
+        raise GeoslssError(
+            f"--{given[0]} cannot be given beside a protocol, which says what the tables mean. Leave it out, "
+            f"and use the key {_KEYS[given[0]]} in {protocol.name}."
+        )
+    check_suits(protocol, drawn.meta.options.frame, drawn.points)
+    plan = drawn.meta.options
+    check_circles(protocol, plan.plot_radius, [condition for _, condition in plan.subplots or ()])
+    own_file = own is not None and (bool(protocol.tables) if counts is None else same_source(counts, own))
+    return Reading(
+        protocol,
+        own if own_file else counts,
+        drawn.plots,
+        Options.of(reading | surroundings(drawn)),
+        points=drawn.points,
+        footprints=drawn.footprints,
+        plot_radius=drawn.meta.options.plot_radius,
+        own_file=own_file,
+        baseline=baseline,
+        baseline_where=column_names(reading.get("baseline_where")),
+    )
+
+
+def surroundings(drawn: Drawn) -> dict[str, Any]:
+    """What the reader must know of the survey."""
+    options = drawn.meta.options
+    concentric = [(r, (options.plot_radius / r) ** 2, rows) for r, rows in options.subplots or ()]
+    return {"planned": drawn.meta.plan_columns, "concentric": concentric, "others": drawn.others}
+
+
+def by_protocol(
+    drawn: Drawn, protocol: Protocol, read: Reading, request: Request, missing: str
+) -> Iterator[Occasion]:
+    """Each visit with the one before it, and the last with the first if there are more than two."""
+    read.settle(missing)
+    shares = [one.name for one in protocol.plots.columns if one.kind == PROPORTION and read.has(one.name)]
+    if request.values is None:
+        request = replace(request, proportions=shares)
+    labels, last = request.labels(_planned(drawn)), len(read.visits) - 1
+    pairs = [(visit - 1 if visit else None, visit) for visit in range(read.paired, last + 1)]
+    for earlier, visit in pairs + [(0, last)] * (last > 1):
+        before = None if earlier is None else read.counts(earlier, labels, later=visit)
+        now = read.counts(visit, labels)
+        data = FieldData(drawn, now, request, _chosen(request, now, protocol), 1.0, long=False)
+        if before is not None:
+            data.add_baseline(before)
+            for name in {request.by or "", request.adjust_by or ""} & {*labels}:
+                data.earlier_labels[name] = before.labels[name].to_numpy(object)
+        names = [
+            read.visits[one] if read.named_visits and one is not None else None for one in (visit, earlier)
+        ]
+        yield Occasion(data, names[0], names[1], change_only=earlier is not None and visit - earlier > 1)
+
+
+def _chosen(request: Request, counts: Counts, protocol: Protocol) -> list[str] | None:
+    """The variables of the results that --value and its kin pick."""
+    if not request.values:
+        return [] if request.values is not None and not (request.ratios or request.change) else None
+    results = {key(one.source.column): one.source for one in counts.variables}
+    for name in request.values:
+        if key(name) not in results:
+            raise GeoslssError(
+                f"{name} is none of the results of {protocol.name}: "
+                f"{listed(one.column for one in results.values())}. To estimate it, give it a kind there."
+            )
+        if request.kinds.get(name, results[key(name)].kind) != results[key(name)].kind:
+            raise GeoslssError(
+                f"{name} is of another kind in {protocol.name}. Name it with --value, or change it there."
+            )
+    return [one.name for one in counts.variables if key(one.source.column) in map(key, request.values)]
+
+
+def _planned(drawn: Drawn) -> list[str]:
+    return [name for name in drawn.meta.plan_columns if name in drawn.plots]
+
+
+def _with_layer(counts: Counts, plots: pd.DataFrame) -> Counts:
+    """Where the tables say nothing, take the statuses and areas in the survey's own layer."""
+    status, searched = counts.status.to_numpy(object), counts.searched
+    if "status" in plots:
+        own = plots["status"].to_numpy(object)
+        if not set(own) <= set(STATUSES):
+            own = read_counts(plots[["plot_id", "status"]], plots, values=[]).status.to_numpy(object)
+        silent = pd.isna(status) | (status == PLANNED) | (status == RESERVE)
+        status = np.where(silent & ~pd.isna(own) & (own != PLANNED), own, status)
+    if SEARCHED in plots:
+        searched = searched.fillna(read_counts(plots[["plot_id", SEARCHED]], plots, values=[]).searched)
+    return replace(counts, status=pd.Series(status, counts.status.index, dtype=object), searched=searched)
+
+
+def _reported(request: Request, formulas: list[Formula], counts: Counts) -> list[str] | None:
+    """The columns of a long table that get estimates of their own, or None for all that were read."""
+    if request.values is None:
+        return None
+    # A column that was derived, and that no ratio or change needs, is wanted for its own sake.
+    needed = needed_for(request.numeric or (), formulas)
+    spare = {one.name for one in formulas if one not in needed}
+    if request.values or any(source.column in spare for source in counts.sources.values()):
+        return None
+    return []
+
+
+def _note_compaction(now: Counts, before: Counts) -> None:
+    """A stock to a fixed depth rises when the soil is compacted, though it has gained nothing."""
+    for name, later in now.densities.items():
+        if abs(shift := later / before.densities.get(name, later) - 1) > 0.02:
+            warn(
+                f"{name} has changed by {shift:+.0%}. If it is bulk density, the visits sampled unequal "
+                "masses of soil, and the change in a stock is biased. A protocol gives it on equal mass. "
+                f"{DRAFT}"
+            )
+
+
+def _long_values(request: Request, formulas: list[Formula], by_species: bool) -> list[str] | None:
+    """The columns to add up in a long table. A ratio may name species, which exist only once it is read."""
+    if not request.values:
+        return None
+    derived = {formula.name for formula in formulas}
+    names = request.numeric or ()
+    return [name for name in names if name in request.values or name in derived or not by_species]
+
+
+def _share_a_table(counts: Any, baseline: Any) -> bool:
+    earlier, later = (one if isinstance(one, (list, tuple)) else [one] for one in (baseline, counts))
+    return all(any(same_source(one, other) for other in later) for one in earlier)
+
+
+def _is_idle(formula: Formula, account: dict[str, Any], reading: dict[str, Any]) -> bool:
+    """Whether a derived column was neither read nor used by another formula."""
+    skipped = [one["column"] for one in account["columns_skipped"]]
+    others = (name for other in parse_formulas(reading["derive"]) for name in other.tree.names())
+    conditions = " ".join(one[2] for one in reading["concentric"])
+    return formula.name in skipped and formula.name not in others and formula.name not in conditions

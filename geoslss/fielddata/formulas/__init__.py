@@ -1,1 +1,0 @@
-"""The formulas of --derive. They are parsed and bounded, and never run as code."""

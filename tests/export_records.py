@@ -1,6 +1,7 @@
 """Small synthetic surveys, built by hand so that the exports are tested apart from the planner."""
 
 import subprocess
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -70,14 +71,12 @@ def example(
     ]
     sizes = {"square": {"plot_size": size}, "circle": {"plot_radius": size / 2}, "point": {}}[shape]
     facts = StratumFacts(None, n, [n, n], outline.area, plots["area_m2"][0])
-    meta = Metadata(
-        PlanOptions(n, fields=list(fields), kinds={}, **sizes), 7, [facts], geoslss_version="0.0.1"
-    )
+    meta = Metadata.of_plan(PlanOptions(n, fields=list(fields), kinds={}, **sizes), 7, [facts])
     return SurveyRecord(
         plots=gpd.GeoDataFrame(plots, geometry=points, crs=crs),
         footprints=gpd.GeoDataFrame(plots[["plot_id"]], geometry=ground, crs=crs),
         region=region,
         grid=gpd.GeoDataFrame(geometry=cells, crs=crs),
         sample=plots[["plot_id", "x", "y"]],
-        meta=meta,
+        meta=replace(meta, geoslss_version="0.0.1"),
     )

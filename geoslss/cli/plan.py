@@ -60,11 +60,12 @@ def plan(
 def tell(survey: Survey, path: Path, as_json: bool, figure: str | None = None) -> None:
     """Print a survey that was just saved."""
     from ..geo.crs import describe_crs
+    from ..storage.versions import stored_rows
 
     if not as_json:
         click.echo(f"{survey}\nSaved:     {path}" + (f"\nFigure:    {figure}" if figure else ""))
         return
-    meta, reserves = survey._meta.stored(), survey._meta.options.reserves
+    meta, reserves = stored_rows(survey._meta), survey._meta.options.reserves
     names = ("design", "layout", "seed", "n", "area_m2", "length_m", "sites")
     shared.print_json(
         {

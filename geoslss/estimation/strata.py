@@ -13,11 +13,11 @@ import pandas as pd
 from ..designs.base import Design
 from ..designs.resized import Resized
 from ..errors import GeoslssError, listed, warn
+from ..measures import MEASURES
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord, balanced_table
 from ..variance.advice import prefers_ratio
 from ..vocabulary import PER_HA, PER_KM
-from .measures import MEASURES
 from .placement import cells_of, positions, searched
 from .totals import Stratum
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,9 @@ from ..designs.table import BALANCED, DEFAULT, RANDOM, default_design
 from ..errors import GeoslssError
 from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
+from ..support import CELL, CIRCLE, POINT, RECTANGLE, SITE, Support
 from ..tables.delimited import read_rows
 from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS
-from ..wording import measure
 from .allocation import checked_allocation, checked_sd
 from .plot_shapes import checked_length, checked_sides, checked_subplots
 
@@ -93,8 +93,23 @@ class PlanOptions:
         self.fields, self.kinds = _fields(self.fields, self.kinds)
         self._settle_monitoring()
         self._settle_grid()
-        if self.plot_kind == "point" and self.frame != "sites":
+        if self.support.is_point:
             refuse_amounts_at_points(self.kinds, self.frame == "lines")
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> PlanOptions:
+        """The options of a saved plan, unchecked: a check that came later must not lock an old survey."""
+        options = cls.__new__(cls)
+        for option in fields(cls):
+            if option.name in stored or option.default is MISSING:
+                setattr(options, option.name, stored[option.name])
+            else:
+                setattr(options, option.name, option.default)
+        return options
+
+    def but(self, **changes: Any) -> PlanOptions:
+        """A copy with some changes, which is not checked again."""
+        return self.restored(vars(self) | changes)
 
     def _settle_monitoring(self) -> None:
         self.frame = one_of(self.frame or "area", "--frame", FRAMES)
@@ -190,12 +205,21 @@ class PlanOptions:
         return not (self.panels > 1 or self.min_distance or self.frame == "sites")
 
     @property
+    def support(self) -> Support:
+        if self.frame == "sites":
+            return Support(SITE)
+        if self.plot_size:
+            return Support(RECTANGLE, sides=self.plot_sides)
+        if self.plot_radius:
+            subplots = tuple((radius, condition) for radius, condition in self.subplots or ())
+            return Support(CIRCLE, radius=self.plot_radius, subplots=subplots)
+        if self.points or (self.grid is None and self.cell_size is None):
+            return Support(POINT)
+        return Support(CELL)
+
+    @property
     def subplot_rule(self) -> str:
-        """A sentence on what is recorded in which circle; empty if there are no subplots."""
-        parts = [f"{condition} only within {measure(radius)} m" for radius, condition in self.subplots or ()]
-        rest = f"all else within {measure(self.plot_radius or 0)} m"
-        # A condition may overlap an earlier one, and the smallest circle then holds.
-        return f"From the centre, record {'; otherwise '.join(parts)}; {rest}." if parts else ""
+        return self.support.subplot_rule
 
     @property
     def grid_matters(self) -> bool:
@@ -236,10 +260,10 @@ def _z_range(value: Any) -> list[float] | None:
 
 def _fields(value: Any, kinds: dict[str, str] | None) -> tuple[list[str], dict[str, str]]:
     """The names of the columns to fill in, and the kinds of those that have one."""
-    if kinds is not None:  # as a survey file stores them
+    if kinds is not None:  # they were split before
         return list(value), kinds
-    fields = [split_kind(field) for field in ([value] if isinstance(value, str) else value or DEFAULT_FIELDS)]
-    names = [name for name, _ in fields]
+    given = [split_kind(field) for field in ([value] if isinstance(value, str) else value or DEFAULT_FIELDS)]
+    names = [name for name, _ in given]
     seen = set(TAKEN_NAMES)
     for name in names:
         if not name or name.lower() in seen:
@@ -247,7 +271,7 @@ def _fields(value: Any, kinds: dict[str, str] | None) -> tuple[list[str], dict[s
                 f"--field {name!r} is empty, repeated or one of the plan's own columns. Rename it."
             )
         seen.add(name.lower())
-    return names, {name: kind for name, kind in fields if kind}
+    return names, {name: kind for name, kind in given if kind}
 
 
 def _block_design(value: Any, grid: list[int] | None, blocks: tuple[int, ...]) -> list[list[int]]:

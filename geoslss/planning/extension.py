@@ -23,7 +23,7 @@ from .planner import Planner
 
 _BLANKABLE = {"b": "boolean", "i": "Int64", "u": "UInt64"}
 _DRAWN_AGAIN = (
-    "options",
+    "plan",
     "strata",
     "covariates",
     "added_columns",

@@ -82,15 +82,11 @@ class Planner:
     def __init__(
         self, region: Region, options: PlanOptions, weights: Any, covariates: Any, covariate_classes: Any
     ) -> None:
-        self._ground, self.options = (
-            region,
-            replace(
-                options,
-                allocation=by_label(options.allocation, region.labels, "--allocation"),
-                sd=by_label(options.sd, region.labels, "--sd"),
-            ),
+        options = options.but(
+            allocation=by_label(options.allocation, region.labels, "--allocation"),
+            sd=by_label(options.sd, region.labels, "--sd"),
         )
-        options = self.options
+        self._ground, self.options = region, options
         known = Known(region, options, covariates, covariate_classes) if options.has_covariates else None
         self._covariates = known
         self.strata = _STRATA[options.frame](region, options, _weights(weights, region, options))
@@ -131,7 +127,7 @@ class Planner:
     @classmethod
     def restored(cls, outlines: gpd.GeoDataFrame, meta: Metadata, file: Path | None) -> Planner:
         """The planner of a saved survey. Only the rasters of weights and covariates are read again."""
-        options = replace(meta.options, n=meta.options.n - sum(one.added or 0 for one in meta.strata))
+        options = meta.options.but(n=meta.options.n - sum(one.added or 0 for one in meta.strata))
         lists = [options.weights], options.covariates or [], options.covariate_classes or []
         weights, *covariates = (
             [
@@ -168,7 +164,7 @@ class Planner:
         self, seed: int, extensions: Sequence[Extension] = ()
     ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, pd.DataFrame, Metadata]:
         """The plots, footprints, sample and meta of a `SurveyRecord`."""
-        options = replace(self.options, n=self.options.n + sum(sum(one.counts) for one in extensions))
+        options = self.options.but(n=self.options.n + sum(sum(one.counts) for one in extensions))
         drawn, searched = Stages(self.strata, self.reserves, self.options, self._covariates).draw(
             seed, extensions
         )
@@ -205,8 +201,16 @@ class Planner:
                     f"m: {words}. The sample is sound as it is. Trying seeds until one meets the distance "
                     "would change the probabilities; ask for a smaller distance or fewer plots instead."
                 )
-        kept = self._pixels, self._class_map, self._described, added_columns, list(extensions), self._features
-        return plots, footprints, pd.DataFrame(sample), Metadata(options, seed, facts, *kept)
+        meta = replace(
+            Metadata.of_plan(options, seed, facts),
+            pixels=self._pixels,
+            class_map=self._class_map,
+            covariates=self._described,
+            added_columns=added_columns,
+            extensions=list(extensions),
+            features=self._features,
+        )
+        return plots, footprints, pd.DataFrame(sample), meta
 
     def _resized(self, number: int, added: int) -> StratumFacts:
         facts = self._facts[number]

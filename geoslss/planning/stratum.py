@@ -86,7 +86,7 @@ def area_stratum(name: str | None, gridding: Gridding, n: int) -> Stratum:
     options = gridding.options
     if name is not None and options.plot_kind != "cell" and _too_few_cells(gridding, n // options.replicates):
         warn(f'Stratum "{name}" has too few cells for its plots, so it gets the equal-area layout instead.')
-        finer = replace(options, cell_size=None, layout="equal-area", points=options.plot_kind == "point")
+        finer = options.but(cell_size=None, layout="equal-area", points=options.plot_kind == "point")
         return area_stratum(name, replace(gridding, options=finer), n)
     return join(name, gridding.frame(checked_grid(gridding, n)), n, options, gridding.weights is not None)
 

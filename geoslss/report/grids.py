@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..estimation.accuracy import MATRIX
-from ..estimation.measures import MEASURES
 from ..fielddata.plots.classes import in_size_order
+from ..measures import MEASURES
 
 Row = dict[Any, Any]
 

@@ -10,10 +10,10 @@ import pandas as pd
 from .._version import __version__
 from ..designs.table import BALANCED, DESIGNS
 from ..errors import listed
-from ..estimation.measures import MEASURES
 from ..estimation.quantities import is_modelled
 from ..export.captions import crs_name
 from ..export.crew import reserve_order
+from ..measures import MEASURES
 from ..storage.record import SurveyRecord, panels_in
 from ..vocabulary import PER_HA, PER_KM
 from ..wording import area_text, counted, figures, percent

@@ -15,10 +15,10 @@ import pandas as pd
 
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, listed
-from ..estimation.measures import MEASURES
 from ..export.captions import headline
 from ..export.crew import reserve_order, rows
 from ..export.maps import write_png
+from ..measures import MEASURES
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
 from ..wording import percent

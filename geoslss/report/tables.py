@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..estimation.accuracy import MATRIX, OVERALL, PRODUCERS, USERS
-from ..estimation.measures import Measure
 from ..export.crew import rows
+from ..measures import Measure
 from ..vocabulary import PER_HA, PER_KM
 from ..wording import decimals, figures, fixed, percent
 from .elements import Element, table, tag

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from ..estimation.measures import MEASURES, Measure
+from ..measures import MEASURES, Measure
 from ..vocabulary import AMOUNT, DIRECTION
 from ..wording import aligned, number
 from .grids import Grid, grids, is_margin, none_found, only_in_grid, when

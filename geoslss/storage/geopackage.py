@@ -27,9 +27,10 @@ from ..disk.literal import expanded, literal
 from ..errors import GeoslssError, listed, warn
 from ..vocabulary import PLANNED, RESERVE
 from . import integrity
-from .metadata import FORMAT_VERSION, Metadata
+from .metadata import Metadata
 from .record import SurveyRecord
 from .styles import write_styles
+from .versions import FORMAT_VERSION, format_version, from_rows, stored_rows
 
 LAYERS = ("plots", "footprints", "region", "grid")
 TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
@@ -194,8 +195,8 @@ def _read_layer(path: Path, name: str) -> gpd.GeoDataFrame:
 def write_tables(database: sqlite3.Connection, record: SurveyRecord) -> None:
     """Store the design, in place of any that the file has."""
     planned = integrity.planned_values(record.plots, record.footprints, record.meta)
-    rows = record.meta.stored()
-    facts = {"format_version": record.meta.format_version, "crs": record.plots.crs.to_string()}
+    rows = stored_rows(record.meta)
+    facts = {"format_version": format_version(record.meta), "crs": record.plots.crs.to_string()}
     texts = {key: _encode(value) for key, value in (facts | rows | {"meta_keys": list(rows)}).items()}
     texts["checksums"] = _checksums([texts[key] for key in rows], record.sample, planned)
     with ExitStack() as stack:
@@ -236,7 +237,7 @@ def _read_tables(database: sqlite3.Connection, path: Path) -> tuple[Metadata, pd
             f"The design stored in {path} (tables {listed(TABLES)}) was edited or damaged. "
             "Go back to an earlier copy, or plan again with the same seed and options."
         )
-    return Metadata.from_stored({key: _decode(texts[key]) for key in keys}, version), sample, planned
+    return from_rows({key: _decode(texts[key]) for key in keys}), sample, planned
 
 
 def _checksums(texts: list[str], sample: pd.DataFrame, planned: pd.DataFrame) -> str:

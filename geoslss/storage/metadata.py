@@ -1,24 +1,24 @@
-"""What a survey knows of its own plan, and how each format version of the file stores that."""
+"""What a survey knows of its plots and of any plan that drew them."""
 
 from __future__ import annotations
 
 import base64
 import zlib
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._version import __version__
-from ..designs.table import BALANCED
+from ..errors import GeoslssError
+from ..measures import MEASURES, Measure
 from ..options.plan_options import PlanOptions
 from ..protocols.files import restored, stored
 from ..protocols.model import Protocol
+from ..support import CELL, Support
 from ..vocabulary import PLAN_COLUMNS
 from ..wording import area_text, counted, figures
-
-FORMAT_VERSION = 4
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class StratumFacts:
     Attributes
     ----------
     n, shape
-        The design's sample size and grid.
+        The design's sample size and grid. With no plan, the number of plots and an empty list.
     area_m2, plot_area_m2
         The stratum's ground, and that of one whole plot or, for a point, of its cell. For sites they are
         the number of sites and 1, and for lines their metres and 1,000.
@@ -44,6 +44,8 @@ class StratumFacts:
         The design's weights, as `pack` writes them.
     added, reserves
         How many of the n plots came from `extend`; and then, if plots are whole units, how many reserves.
+    size_estimated
+        With no plan: `area_m2` is only the sum of the plots' weights, and is not known.
     """
 
     stratum: str | None
@@ -59,6 +61,7 @@ class StratumFacts:
     cell_weights: str | None = None
     added: int | None = None
     reserves: int | None = None
+    size_estimated: bool | None = None
 
     @property
     def weights(self) -> np.ndarray | None:
@@ -105,15 +108,40 @@ def pack(weights: np.ndarray | None) -> str | None:
 
 @dataclass(frozen=True)
 class Metadata:
-    """The plan of a survey. `pixels` and `class_map` describe a raster region, so that it can be redrawn.
+    """The facts of a survey. Estimates and exports read these, and need `plan` only to rebuild its design.
 
-    `added_columns` are the columns of the plan that only some surveys have. In the others, those names are
-    free for field data. `features` holds the polygons of an area whose attributes the plots carry.
+    Attributes
+    ----------
+    measure, support
+        What the frame is measured in, and the shape of a plot.
+    plan, seed
+        How the plots were drawn. They are None for plots that came from elsewhere.
+    taped
+        There is no map, and x and y are tape distances.
+    z_range, inset, panels, weighted
+        The bottom and top of a volume, the margin that was left out, the number of panels, and whether
+        effort followed weights.
+    fields, kinds, attributes
+        The columns to fill in, the kinds of those that have one, and the features' columns on the plots.
+    added_columns
+        The columns of the plan that only some surveys have. In the others, those names are free for data.
+    pixels, class_map, features
+        A raster region, or the polygons whose attributes the plots carry, so that it can be redrawn.
     """
 
-    options: PlanOptions
-    seed: int
     strata: list[StratumFacts]
+    measure: Measure
+    support: Support
+    plan: PlanOptions | None = None
+    seed: int | None = None
+    taped: bool = False
+    z_range: list[float] | None = None
+    inset: float | None = None
+    panels: int = 1
+    weighted: bool = False
+    fields: list[str] = field(default_factory=list)
+    kinds: dict[str, str] = field(default_factory=dict)
+    attributes: list[str] = field(default_factory=list)
     pixels: dict[str, float] | None = None
     class_map: dict[str, Any] | None = None
     covariates: list[CovariateFacts] = field(default_factory=list)
@@ -123,6 +151,38 @@ class Metadata:
     warnings: list[str] = field(default_factory=list)
     geoslss_version: str = __version__
     kept_protocol: dict[str, Any] | None = None
+
+    @classmethod
+    def of_plan(cls, plan: PlanOptions, seed: int, strata: list[StratumFacts]) -> Metadata:
+        """The facts that follow from a plan's options."""
+        return cls(
+            strata,
+            MEASURES[plan.frame],
+            plan.support,
+            plan,
+            seed,
+            taped=plan.taped,
+            z_range=plan.z_range,
+            inset=plan.inset,
+            panels=plan.panels,
+            weighted=bool(plan.weights),
+            fields=plan.fields,
+            kinds=plan.kinds,
+            attributes=plan.attributes,
+        )
+
+    @property
+    def options(self) -> PlanOptions:
+        """The plan, for what cannot be done without one."""
+        if self.plan is None:
+            raise GeoslssError(
+                "This survey's plots were not drawn by geoslss, so it has no plan to draw from."
+            )
+        return self.plan
+
+    @property
+    def frame(self) -> str:
+        return self.measure.frame
 
     @cached_property
     def protocol(self) -> Protocol | None:
@@ -143,91 +203,16 @@ class Metadata:
 
     @property
     def extent(self) -> str:
-        return extent_text(self.options.frame, self.area_m2)
+        return extent_text(self.frame, self.area_m2)
 
     @property
     def plot_area_m2(self) -> float:
         """The ground of a whole plot: 0 for a point, and the average where strata have cells of their own."""
-        if self.options.plot_kind == "cell":
+        if self.support.shape == CELL:
             return self.area_m2 / sum(stratum.area_m2 / stratum.plot_area_m2 for stratum in self.strata)
-        return 0.0 if self.options.plot_kind == "point" else self.strata[0].plot_area_m2
+        return self.strata[0].plot_area_m2 if self.support.has_area else 0.0
 
     @property
-    def format_version(self) -> int:
-        """The oldest version that holds this plan, so that an older geoslss opens all that it can.
-
-        Release 1 would pass over kinds, misread a class map or a census, and not know the hypercube design.
-        """
-        if self.kept_protocol:
-            return 4
-        options = self.options
-        third = options.taped, options.sd, options.inset, options.min_distance, options.frame != "area"
-        if self.added_columns or any(third) or isinstance(options.plot_size, list):
-            return 3
-        newer = self.options.kinds or self.class_map or any(stratum.census for stratum in self.strata)
-        return 2 if newer or self.options.design == BALANCED else 1
-
-    def stored(self) -> dict[str, Any]:
-        """The rows of the `geoslss` table. Some repeat others, for people and for release 1."""
-        options = self.options
-        # Release 1 takes the presence of a key such as cell_weights to mean that it has a value.
-        always = ("stratum", "searched")
-        strata = [
-            {key: value for key, value in asdict(stratum).items() if value is not None or key in always}
-            for stratum in self.strata
-        ]
-        newer = {
-            "class_map": self.class_map,
-            "covariates": [asdict(one) for one in self.covariates],
-            "added_columns": self.added_columns,
-            "extensions": [asdict(one) for one in self.extensions],
-            "features": self.features,
-            "protocol": self.kept_protocol,
-            "sites": options.frame == "sites" and round(self.area_m2),
-            "length_m": options.frame == "lines" and self.area_m2,
-        }
-        return {
-            "design": options.design,
-            "layout": options.layout,
-            "seed": self.seed,
-            "n": options.n,
-            "plot_shape": options.plot_kind,
-            "plot_area_m2": self.plot_area_m2,
-            "area_m2": self.area_m2 if options.frame == "area" else None,
-            "fields": options.fields,
-            "options": asdict(options) | {"seed": self.seed},
-            "parts": strata,
-            "pixels": self.pixels,
-            "warnings": self.warnings,
-            "geoslss_version": self.geoslss_version,
-        } | {key: value for key, value in newer.items() if value}
-
-    @classmethod
-    def from_stored(cls, rows: dict[str, Any], version: int) -> Metadata:
-        """Read the `geoslss` table of a file of any released version."""
-        for migrate in _MIGRATIONS[version - 1 :]:
-            rows = migrate(rows)
-        known = {option.name for option in fields(PlanOptions)}
-        return cls(
-            PlanOptions(**{name: value for name, value in rows["options"].items() if name in known}),
-            rows["seed"],
-            [StratumFacts(**stratum) for stratum in rows["parts"]],
-            rows["pixels"],
-            rows.get("class_map"),
-            [CovariateFacts(**covariate) for covariate in rows.get("covariates", [])],
-            rows.get("added_columns", []),
-            [Extension(**extension) for extension in rows.get("extensions", [])],
-            rows.get("features"),
-            rows["warnings"],
-            rows["geoslss_version"],
-            rows.get("protocol"),
-        )
-
-
-def _from_version_1(rows: dict[str, Any]) -> dict[str, Any]:
-    """No column had a kind, so a name such as "oak:mean" is a name and no more."""
-    return rows | {"options": rows["options"] | {"kinds": {}}}
-
-
-# The first takes the rows of version 1 to version 2, and so on. Later versions only add rows and options.
-_MIGRATIONS = [_from_version_1]
+    def grid_matters(self) -> bool:
+        """Whether there is a grid that means anything to people."""
+        return self.plan is not None and self.plan.grid_matters

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -83,13 +82,12 @@ def of_panels(record: SurveyRecord, panels: Any) -> SurveyRecord:
         record.sample[record.sample["panel"].isin(wanted)],
     )
     main = np.bincount(sample["part"][sample["reserve"] == 0], minlength=len(meta.strata)).tolist()
-    options = copy.copy(meta.options)
-    options.n, options.reserves = sum(main), len(sample) - sum(main)
+    plan = meta.options.but(n=sum(main), reserves=len(sample) - sum(main))
     strata = [replace(facts, n=n) for facts, n in zip(meta.strata, main, strict=True)]
     plots, footprints, sample = (
         table.reset_index(drop=True) for table in (record.plots[kept], record.footprints[kept], sample)
     )
-    meta = replace(meta, options=options, strata=strata)
+    meta = replace(meta, plan=plan, strata=strata)
     return replace(record, plots=plots, footprints=footprints, sample=sample, meta=meta)
 
 

@@ -58,7 +58,8 @@ def record():
         }
     )
     facts = StratumFacts('"a"', 4, [4, 4], 0.1 + 0.2, 28.0)
-    meta = Metadata(PlanOptions(4, "srs", grid=4, where="null"), 2**63, [facts], geoslss_version="12")
+    meta = Metadata.of_plan(PlanOptions(4, "srs", grid=4, where="null"), 2**63, [facts])
+    meta = replace(meta, geoslss_version="12")
     footprints = gpd.GeoDataFrame({"plot_id": IDS}, geometry=shapes, crs=32617)
     return SurveyRecord(plots, footprints, outline, outline.set_geometry(outline.boundary), sample, meta)
 

@@ -232,7 +232,16 @@ class _Guesser:
             ):
                 continue
             others = [table.columns[i] for i in self.free if i != column]
-            if may_tell_visits(heading, cells) or signs.splits_into_repeats(cells, group, others):
+            # Repeats of no measurement at all are lines of pins.
+            measured = [i for i in signs.measurements(table, self.free, group) if i != column]
+            measured = [
+                i for i in measured if not signs.comes_round(signs.either_mark(table.columns[i]), group)
+            ]
+            if (
+                may_tell_visits(heading, cells)
+                or measured
+                and signs.splits_into_repeats(cells, group, others)
+            ):
                 self.free.remove(column)
                 self.draft.visit = Entry(
                     "visit", heading, "this column tells visits apart; for cores or transects, use subplots"

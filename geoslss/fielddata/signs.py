@@ -127,7 +127,7 @@ def splits_into_repeats(cells: np.ndarray, group: np.ndarray, others: Sequence[n
         return False
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return bool(chdtr(freedom, ((counts - expected) ** 2 / expected).sum()) < 0.01)
+    return bool(chdtr(freedom, ((counts - expected) ** 2 / expected).sum()) < 0.002)
 
 
 def splits_evenly(cells: np.ndarray, group: np.ndarray, share: float = 0.7, least: float = 0.0) -> bool:

@@ -158,7 +158,7 @@ def _decoded(entries: np.ndarray, column: Column) -> tuple[np.ndarray, np.ndarra
 
 
 def _bad_code(cell: object, column: Column) -> str:
-    near = difflib.get_close_matches(text(cell), column.choices, 1, 0.7)
+    near = difflib.get_close_matches(text(cell), column.choices, 1)
     where = (
         f"in {column.lookup.file}"
         if column.lookup and not column.enum

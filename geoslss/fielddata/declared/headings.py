@@ -75,6 +75,8 @@ def forms_of(
     scores = {}
     for form in protocol.tables:
         own = own_columns(form, protocol)
+        if form.wide and len(find_columns(free, [*form.inputs(form.by[0]), *wide_cells(form)])) > 1:
+            own = form.recorded  # the table is long after all
         found = find_columns(free, own)
         # Any table may say its plot's status, so that word alone does not make it a table of trees.
         if set(map(key, found)) - {"status", *map(key, protocol.plots.subplots)}:

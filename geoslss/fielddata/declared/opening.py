@@ -79,9 +79,7 @@ def open_forms(counts: Any, baseline: Any, context: Context, *, own_file: bool) 
         for table, at, forms in _located(source, context) if source is not None else ():
             if own_file and not earlier and table.layer == "plots":
                 continue
-            for row, how in far_rows(table, at, context.plots, context.footprints).items():
-                told = f"The position is far from the plot ({how}). Check the plot id, or clear the position."
-                context.report("position", table, at, np.array([row]), None, told)
+            _check_positions(table, at, forms, context)
             table = table.named(batch=sum(len(some) for some in bound.values()))
             marks = {"baseline": np.full(len(at), earlier), "of rows": np.full(len(at), int(bool(forms)))}
             for form, one in _bind(replace(table, marks=table.marks | marks), at, forms, context):
@@ -126,6 +124,18 @@ def _located(source: Any, context: Context) -> Iterator[tuple[Table, np.ndarray,
             context.report_table("table", table.source, None, f"{told} Add its headings to the protocol.")
         else:
             yield table, at, forms
+
+
+def _check_positions(table: Table, at: np.ndarray, forms: list[Form], context: Context) -> None:
+    """A column that is declared is no position, unless it is declared as lon or lat."""
+    names = list(table.names)
+    columns = [one for form in (context.protocol.plots, *forms) for one in form.recorded]
+    for name, positions in find_columns(table.names, columns).items():
+        for i in positions:
+            names[i] = name if name in ("lon", "lat") else ""
+    for row, how in far_rows(replace(table, names=names), at, context.plots, context.footprints).items():
+        told = f"The position is far from the plot ({how}). Check the plot id, or clear the position."
+        context.report("position", table, at, np.array([row]), None, told)
 
 
 def _opened(source: Any, context: Context) -> list[Table]:

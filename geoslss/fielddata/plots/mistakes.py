@@ -61,8 +61,11 @@ def _check_density_of_tree(table: Table, column: ReadColumn, factor: float) -> N
     if made is None:
         warn(told)
         return
-    terms = [np.array(made.constants), *(either_mark(table.columns[i]) for i in made.inputs)]
-    if made.of_plan or any(np.isclose(term, [[factor], [1e4]], rtol=0.02).any() for term in terms):
+    in_formula = np.isclose(made.constants, [[factor], [1e4]], rtol=0.02).any()
+    in_column = any(
+        np.isclose(either_mark(table.columns[i]), factor, rtol=0.02).mean() > 0.3 for i in made.inputs
+    )
+    if made.of_plan or in_formula or in_column:
         return
     # A column that is the same all through a plot may be its factor.
     ids = distinct(table.columns[table.id_column])[0]

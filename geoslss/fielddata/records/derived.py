@@ -70,7 +70,7 @@ def with_derived(
         if of_attributes := not attributes.isdisjoint(map(key, formula.tree.names())):
             attributes.add(key(formula.name))
         chain = [one.tree for one in needed_for([formula.name], formulas)]
-        of_plan = any(key(name) in map(key, table.planned) for tree in chain for name in tree.names())
+        of_plan = any(key(name) in map(key, table.planned) for tree in chain for name in tree.inputs())
         constants = tuple(number for tree in chain for number in tree.constants())
         made = Derived(frozenset(inputs.used), is_condition(formula), of_attributes, of_plan, constants)
         table = replace(

@@ -15,6 +15,8 @@ import pyproj
 from ..errors import GeoslssError, listed
 from ..expressions import comparisons, parse_condition
 from ..kinds import split_kind
+from ..protocols.model import Form, Protocol
+from ..protocols.suitability import takes
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
 from ..vocabulary import (
@@ -159,7 +161,27 @@ def directed(record: SurveyRecord, table: pd.DataFrame, *endings: str) -> pd.Dat
 def reminders(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
     """What every row or waypoint repeats, as it may be read with no page of rules."""
     level = "Distances are horizontal." * has_distances(record)
-    return [record.meta.options.subplot_rule, level, how_to_record(record, fields)]
+    return [circle_rules(record), level, how_to_record(record, fields)]
+
+
+def circle_rule(record: SurveyRecord, form: Form) -> str:
+    """What one table records in which circle: by its own circles, or by the plan's if those hold for it."""
+    options = record.meta.options
+    if not form.circles:
+        return options.subplot_rule * takes(form, [condition for _, condition in options.subplots or ()])
+    parts = [
+        f"{one.where.text if one.where else 'everything'} only within {measure(one.radius)} m"
+        for one in form.circles
+    ]
+    rest = f"; all else within {measure(options.plot_radius or 0)} m" * all(one.where for one in form.circles)
+    return f"From the centre, record {'; otherwise '.join(parts)}{rest}."
+
+
+def circle_rules(record: SurveyRecord) -> str:
+    """What is recorded in which circle, table by table if there is a protocol."""
+    if (protocol := record.meta.protocol) is None:
+        return record.meta.options.subplot_rule
+    return " ".join(f"{form.name}: {rule}" for form in protocol.tables if (rule := circle_rule(record, form)))
 
 
 def in_walking_order(record: SurveyRecord, table: pd.DataFrame) -> pd.DataFrame:
@@ -232,7 +254,7 @@ def centre_description(plot: dict[str, Any], record: SurveyRecord) -> str:
     return (
         f"CENTRE of {plot['plot_id']}{reserve}. Measure the radius of "
         f"{measure(record.meta.options.plot_radius or 0)} m from here, horizontally, even if this is outside "
-        f"the region. {record.meta.options.subplot_rule}"
+        f"the region. {circle_rules(record)}"
     ).rstrip()
 
 
@@ -255,13 +277,23 @@ def field_data(plot: dict[str, Any], meta: Metadata) -> dict[str, Any]:
     }
 
 
+def _how_to_fill(protocol: Protocol | None, tally: bool) -> str:
+    if protocol and protocol.tables:
+        return (
+            "Give every plot that you finish the status measured. If it then has no row in a table of "
+            "individuals or species, it counts as searched and empty. Among the plot's own values, a blank "
+            "means not measured."
+        )
+    if tally:
+        return "Write one row for each individual. Give an empty plot one row, with the status measured."
+    return "Write 0 where you searched and found nothing. A blank means not measured."
+
+
 def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = False) -> list[str]:
     """The rules that keep an estimate unbiased, for the sheet in the crew's hands."""
     rules = [
-        *filter(None, [how_to_record(record, fields), record.meta.options.subplot_rule]),
-        "Write one row for each individual. Give an empty plot one row, with the status measured."
-        if tally
-        else "Write 0 where you searched and found nothing. A blank means not measured.",
+        *filter(None, [how_to_record(record, fields), circle_rules(record)]),
+        _how_to_fill(record.meta.protocol, tally),
         "Never move a plot. If it cannot be measured, leave its values blank and give its status: "
         "inaccessible if it is part of the survey's target, non-target if it is not, or unknown if you "
         "could not get near enough to tell.",

@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..disk.atomic import check_not_input, writing
 from ..disk.literal import expanded
 from ..errors import GeoslssError, listed, warn
+from ..protocols.model import Column, Protocol
 from ..storage.record import SurveyRecord
 from ..storage.saving import copy_survey
 from ..tables.workbook import check_openpyxl
 from ..vocabulary import APPLIES_TO, EXPORT_SUFFIXES
-from . import gpx, kml, layers, sheets
-from .crew import directed, how_to_record, plot_table, refuse_taped, reminders, tally_fields, value_fields
+from . import forms, gpx, kml, layers, sheets
+from .crew import (
+    circle_rules,
+    directed,
+    how_to_record,
+    plot_table,
+    refuse_taped,
+    reminders,
+    tally_fields,
+    value_fields,
+)
 
 _ON_THE_GLOBE = (".gpx", ".kml", ".kmz", ".geojson")
 
@@ -48,6 +59,7 @@ def export(
         Names of the columns to fill in. By default those given to `plan`, or ``count``.
     tally
         Give sheets a row for each individual, as they always have in a survey with subplots.
+        A survey's protocol takes the place of both `fields` and `tally`.
 
     Returns
     -------
@@ -73,19 +85,29 @@ def export(
             if suffix == ".gpkg":
                 raise GeoslssError(f"{scope}; a .gpkg file is a copy of the survey as it is. Leave it out.")
             warn(f"{scope}; the {suffix} file is written without it.")
+        elif given and record.meta.protocol and option in ("--field", "--tally"):
+            raise GeoslssError(
+                f"The protocol says what is recorded, so {option} is not needed. Leave it out."
+            )
     if suffix == ".gpkg":
         return copy_survey(record, path, overwrite)
-    fields = value_fields(record, fields)
-    tally = bool(tally or record.meta.options.subplots) and suffix in APPLIES_TO["--tally"]
+    protocol = record.meta.protocol
+    fields = [] if protocol else value_fields(record, fields)
+    tally = not protocol and bool(tally or record.meta.options.subplots) and suffix in APPLIES_TO["--tally"]
     fields = tally_fields(record, fields) if tally else fields
     table = plot_table(record, fields)
+    # Pages have the rule at their head, and rows among their reminders.
+    table["search"] = table["search"].str.removesuffix(f" {record.meta.options.subplot_rule}")
+    columns, row_rule = (
+        _declared(record, protocol, suffix) if protocol else ({}, "One row per individual." * tally)
+    )
     if suffix in (".shp", ".geojson"):
-        table["search"] = (table["search"] + " " + how_to_record(record, fields)).str.rstrip()
-    else:
-        # Pages have the rule at their head, and rows among their reminders.
-        table["search"] = table["search"].str.removesuffix(f" {record.meta.options.subplot_rule}")
-        if suffix not in (".pdf", ".png"):
-            table = directed(record, table, *reminders(record, fields), "One row per individual." * tally)
+        endings = filter(None, (circle_rules(record), how_to_record(record, fields)))
+        table["search"] = (table["search"] + " " + " ".join(endings)).str.rstrip()
+    elif suffix not in (".pdf", ".png"):
+        table = directed(record, table, *reminders(record, fields), row_rule)
+    if protocol and suffix in APPLIES_TO["--field"]:
+        table = forms.with_columns(protocol, table, columns)
 
     with writing(path, overwrite, layers.SHAPEFILE_PARTS if suffix == ".shp" else ()) as scratch:
         if suffix == ".gpx":
@@ -97,18 +119,42 @@ def export(
         elif suffix == ".geojson":
             layers.write_geojson(table, scratch)
         elif suffix == ".csv":
-            sheets.write_csv(record, table, scratch)
+            sheets.write_csv(record, table, columns, scratch)
         elif suffix == ".xlsx":
             check_openpyxl()
             from .workbook import write_xlsx
 
-            write_xlsx(record, table, fields, scratch, tally)
+            write_xlsx(record, table, fields, scratch, tally, columns)
         elif suffix == ".pdf":
             from .pdf import write_pdf
 
-            write_pdf(record, table, fields, scratch, tally)
+            write_pdf(record, table, fields, scratch, tally, columns)
         else:
             from .maps import write_png
 
             write_png(record, scratch)
     return expanded(path)
+
+
+def _declared(record: SurveyRecord, protocol: Protocol, suffix: str) -> tuple[dict[str, Column], str]:
+    """The columns to fill in beside each plot, by heading, and what a row is if that is not the plot."""
+    if suffix == ".csv":
+        sheet = forms.only_sheet(record, protocol)
+        return sheet.columns, "".join(sheet.rules[:1])
+    columns = forms.recorded(record, protocol, protocol.plots)
+    if suffix in (".xlsx", ".pdf"):
+        return forms.headed(columns), ""
+    if suffix != ".shp":
+        return {one.name: one for one in columns}, ""
+    # A name that was cut short would not be read back as its column.
+    names = [next(filter(_fits_shapefile, (one.name, *one.spellings)), None) for one in columns]
+    if lost := [one.name for one, name in zip(columns, names, strict=True) if name is None]:
+        warn(
+            f"A shapefile's column names have at most 10 plain characters, so it leaves out {listed(lost)}. "
+            "Add a short name to their headings in the protocol, or export to .geojson."
+        )
+    return {name: one for one, name in zip(columns, names, strict=True) if name}, ""
+
+
+def _fits_shapefile(name: str) -> bool:
+    return bool(re.fullmatch(r"\w+", name)) and len(name.encode()) <= 10

@@ -85,9 +85,9 @@ def table_pages(columns: Columns, rules: list[str], title: str = SIGNED) -> Iter
     while done < len(body):
         page = Page(landscape=True)
         top = page.write(MARGIN, _SHORT - MARGIN, [title], 9) - 7
-        for rule in rules if done == 0 else ():
+        for rule in rules:
             top = page.write(MARGIN, top, wrapped(rule, (LONG - 2 * MARGIN) / SIZE), colour=MUTED) - 1
-        levels, next_row = [top - 5], header
+        levels, next_row, rules = [top - 5], header, []
         while levels[-1] - next_row[1] >= MARGIN:
             for index, lines in enumerate(next_row[0]):
                 bold = next_row is header or index == 0

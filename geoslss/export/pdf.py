@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -13,10 +14,11 @@ from matplotlib.backends.backend_pdf import PdfPages
 from .._version import __version__
 from ..errors import GeoslssError
 from ..progress import track
+from ..protocols.model import Column
 from ..storage.record import SurveyRecord
 from ..vocabulary import KIND_LABELS, PLANNED, RESERVE
 from ..wording import measure
-from . import slopes
+from . import forms, slopes
 from .captions import coordinates, headline
 from .crew import NOTES, description, directed, field_data, in_walking_order, instructions, rows
 from .fonts import INK, MUTED, lettering, wrapped
@@ -29,19 +31,29 @@ MAX_PRINTED_PLOTS = 5_000
 _PLOTS_PER_VIEW = 120
 _FIELDS_PER_PAGE = (4, 12)  # beside the descriptions, and on pages that continue them
 _FORM_ROWS = 15
+_CODES_ACROSS = 6
 
 
 def write_pdf(
-    record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], path: Path, tally: bool
+    record: SurveyRecord,
+    table: pd.DataFrame,
+    fields: Sequence[str],
+    path: Path,
+    tally: bool,
+    declared: dict[str, Column],
 ) -> None:
-    """Write the maps, the list, a form for individuals if it is a `tally`, the sketches and the slopes."""
+    """Write the maps, the list, the forms of a `tally` or a protocol, the sketches and the slopes."""
     if len(table) > MAX_PRINTED_PLOTS:
         raise GeoslssError(
             f"A PDF lists at most {MAX_PRINTED_PLOTS:,} plots, and this survey has {len(table):,}. "
             "Export the map as .png and the list as .xlsx or .csv."
         )
-    pages = [*_map_pages(record, path.stem), *_list_pages(record, table, fields, tally)]
-    pages += [*(_tally_form(record, fields) if tally else ()), *sketch_pages(record), *_slope_page(record)]
+    pages = [*_map_pages(record, path.stem), *_list_pages(record, table, fields, tally, declared)]
+    if tally:
+        rule = "Copy this page for each plot, and write one row for each individual."
+        names = [_headings(record).get(name, name) for name in fields]
+        pages += _form(names, [rule, record.meta.options.subplot_rule], {})
+    pages += [*_protocol_pages(record, declared), *sketch_pages(record), *_slope_page(record)]
     about = {"Title": path.stem, "Creator": f"geoslss {__version__}", "CreationDate": None}
     with PdfPages(path, metadata=about) as document:
         for index in track(range(len(pages)), "Writing pages"):
@@ -100,7 +112,7 @@ def _closer_views(points: np.ndarray, parts: int | None = None) -> Iterator[tupl
 
 
 def _list_pages(
-    record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], tally: bool
+    record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], tally: bool, declared: dict[str, Column]
 ) -> Iterator[Page]:
     meta, rules = record.meta, [*instructions(record, fields, tally), coordinates(record)]
     # On paper the rules say what holds for every plot, so each row need not.
@@ -120,9 +132,13 @@ def _list_pages(
     ]
     statuses = ["" if plot["status"] in (PLANNED, RESERVE) else str(plot["status"]) for plot in plots]
     searches = [description(plot | {"reserve": 0, "status": PLANNED}, meta) for plot in plots]
-    headings = _headings(record)
-    recorded = {name for plot in plots for name in field_data(plot, meta)} - {*fields, NOTES}
-    fields = [*(() if tally else fields), *(name for name in plots[0] if name in recorded)]
+    headings = {name: name for name in declared} if meta.protocol else _headings(record)
+    recorded = {name for plot in plots for name in field_data(plot, meta)} - {*fields, *declared, NOTES}
+    fields = [
+        *(() if tally else fields),
+        *(name for name in declared if name != NOTES),
+        *(name for name in plots[0] if name in recorded),
+    ]
 
     first, further = _FIELDS_PER_PAGE
     columns: Columns = [("Plot", 58, names)]
@@ -146,10 +162,10 @@ def _list_pages(
         *((headings.get(name, name), 62 if name in headings else 54, typed(name)) for name in fields[:first]),
     ]
     columns.append(("Notes", LONG - 2 * MARGIN - sum(column[1] for column in columns), typed(NOTES)))
-    yield from table_pages(columns, rules)
+    yield from table_pages(columns, [*rules, *_legend(declared, fields[:first])])
     for start in range(first, len(fields), further):
         more = [(headings.get(name, name), 59.0, typed(name)) for name in fields[start : start + further]]
-        yield from table_pages([columns[0], *more], [])
+        yield from table_pages([columns[0], *more], _legend(declared, fields[start : start + further]))
 
 
 def _headings(record: SurveyRecord) -> dict[str, str]:
@@ -166,20 +182,43 @@ def _tape_marks(record: SurveyRecord) -> list[list[str]]:
     ]
 
 
-def _tally_form(record: SurveyRecord, fields: Sequence[str]) -> Iterator[Page]:
-    rules = [
-        "Copy this page for each plot, and write one row for each individual.",
-        record.meta.options.subplot_rule,
-    ]
-    for start in range(0, len(fields), _FIELDS_PER_PAGE[1] - 2):
-        names = [
-            "No.",
-            *(_headings(record).get(name, name) for name in fields[start:][: _FIELDS_PER_PAGE[1] - 2]),
-        ]
-        widths = [34.0, *[min(110, 620 / (len(names) - 1))] * (len(names) - 1)]
-        sized = zip([*names, "Notes"], [*widths, LONG - 2 * MARGIN - sum(widths)], strict=True)
+def _protocol_pages(record: SurveyRecord, of_plots: dict[str, Column]) -> Iterator[Page]:
+    """A form for each table, and then the lists of codes that are too long to stand above one."""
+    sheets = forms.table_sheets(record, record.meta.protocol) if record.meta.protocol else []
+    for sheet in sheets:
+        rules = [" ".join(["Copy this page for each plot.", *sheet.rules])]
+        yield from _form(list(sheet.columns), rules, sheet.columns, f"{sheet.title}      ")
+    columns = [*of_plots.values(), *(one for sheet in sheets for one in sheet.columns.values())]
+    for name, codes in dict.fromkeys((one.name, tuple(forms.codes(one))) for one in columns):
+        if len(codes) > forms.MOST_CODES:
+            # Three codes to a cell fill the height of a row.
+            cells = ["\n".join(codes[i : i + 3]) for i in range(0, len(codes), 3)]
+            cells += [""] * (-len(cells) % _CODES_ACROSS)
+            width = (LONG - 2 * MARGIN) / _CODES_ACROSS
+            lists = [(name, width, cells[i::_CODES_ACROSS]) for i in range(_CODES_ACROSS)]
+            yield from table_pages(lists, [], f"Codes for {name}")
+
+
+def _legend(declared: dict[str, Column], names: Sequence[str]) -> list[str]:
+    """What to write in some columns, cut to leave the page room for its rows."""
+    lines = forms.legend({name: declared[name] for name in names if name in declared})
+    return [textwrap.shorten(line, 500, placeholder="…") for line in lines]
+
+
+def _form(
+    headings: Sequence[str], rules: list[str], declared: dict[str, Column], title: str = ""
+) -> Iterator[Page]:
+    """Blank rows for one plot. Further columns go on further pages, whose rows match by their numbers."""
+    most = _FIELDS_PER_PAGE[1] - 2
+    headings = [name for name in headings if name != NOTES]
+    for start in range(0, max(len(headings), 1), most):
+        names = headings[start : start + most]
+        widths = [34.0, *[min(110, 620 / max(len(names), 1))] * len(names)]
+        sized = zip(["No.", *names, "Notes"], [*widths, LONG - 2 * MARGIN - sum(widths)], strict=True)
         columns = [(name, width, [""] * _FORM_ROWS) for name, width in sized]
-        yield next(table_pages(columns, rules, f"Plot {'_' * 16}      {SIGNED}"))
+        yield next(
+            table_pages(columns, [*rules, *_legend(declared, names)], f"{title}Plot {'_' * 16}      {SIGNED}")
+        )
 
 
 def _slope_page(record: SurveyRecord) -> Iterator[Page]:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..progress import track
+from ..protocols.model import STATUS
 from ..storage.record import SurveyRecord
 from ..vocabulary import PLANNED
 from .crew import in_walking_order, reserve_order, rows
+from .forms import status_column
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Many spreadsheets split at semicolons or tabs too, and what followed one could become a formula.
@@ -20,18 +23,27 @@ _DECIMALS = dict.fromkeys(("x", "y", "z", "z_top", "z_bottom", "centre_x", "cent
 _DECIMALS |= {"area_m2": 6, "volume_m3": 6}
 
 
-def sheet_table(record: SurveyRecord, table: pd.DataFrame) -> pd.DataFrame:
+def sheet_table(record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str] = ()) -> pd.DataFrame:
     """Drop what a crew has no use for, and leave the status of unvisited plots to be filled in."""
     unused = ["pi", "weight", "replicate"] + ([] if reserve_order(table).any() else ["reserve"])
     unused += ["area_m2"] * (record.meta.options.frame != "area")
+    unused = [name for name in unused if name not in to_fill]
     sheet = in_walking_order(record, table).drop(columns=unused, errors="ignore")
     sheet = sheet.round({name: places for name, places in _DECIMALS.items() if name in sheet})
-    return sheet.assign(status=sheet["status"].where(sheet["status"] != PLANNED, None))
+    protocol = record.meta.protocol
+    if protocol and (protocol.absent == "empty" or status_column(protocol).default):
+        return sheet  # There, a blank status would say that the plot was searched.
+    name = status_heading(sheet)
+    return sheet.assign(**{name: sheet[name].where(sheet[name] != PLANNED, None)})
 
 
-def write_csv(record: SurveyRecord, table: pd.DataFrame, path: Path) -> None:
+def status_heading(table: pd.DataFrame) -> str:
+    return next(name for name in table if name in ("status", STATUS))
+
+
+def write_csv(record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str], path: Path) -> None:
     """Write the sheet with its header on the first line."""
-    write_table(sheet_table(record, table), path)
+    write_table(sheet_table(record, table, to_fill), path)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -9,12 +9,14 @@ import shapely
 
 from ..storage.record import SurveyRecord
 from ..wording import figures, measure
+from .crew import circle_rules
 from .fonts import INK, MUTED, wrapped
 from .map_ground import path_of
 from .map_margin import round_length
 from .map_symbols import PLOT_COLOUR
 from .outlines import centre_name, circle_centres, whole_outlines
 from .pages import MARGIN, SIZE, Page
+from .slopes import inner_radii
 
 _ACROSS, _DOWN = 3, 4
 _HIGH, _DRAWING = 178.0, 108.0  # points, for a whole sketch and for its plot
@@ -39,13 +41,13 @@ def sketch_pages(record: SurveyRecord) -> Iterator[Page]:
     else:
         partial = record.plots["search"].str.contains("Search only|its footprint").to_numpy()
     chosen = np.flatnonzero(partial).tolist()
-    example = int(partial.argmin()) if options.subplots and not partial.all() else None
+    example = int(partial.argmin()) if inner_radii(record) and not partial.all() else None
     chosen = chosen if example is None else [example, *chosen]
     centres = circle_centres(record) if options.plot_kind == "circle" else None
 
     key = "Search only the shaded ground. The dashed line is the whole plot, and the cross is its centre. "
     key += "The x tape runs to the right." if options.taped else "The dot is the waypoint. Grid north is up."
-    key += f" Dotted circles are subplots. {options.subplot_rule}" if options.subplots else ""
+    key += f" Dotted circles are subplots. {circle_rules(record)}" if inner_radii(record) else ""
     for start in range(0, len(chosen), _ACROSS * _DOWN):
         page = Page(landscape=False)
         room = page.width - 2 * MARGIN
@@ -105,8 +107,7 @@ def _draw(
     if centre:
         x, y = placed(centre).coords[0]
         strokes += [[(x - 5, y), (x + 5, y)], [(x, y - 5), (x, y + 5)]]
-        radii = [radius for radius, _ in record.meta.options.subplots or ()]
-        shapes["subplot"] += [placed(centre.buffer(radius)) for radius in radii]
+        shapes["subplot"] += [placed(centre.buffer(radius)) for radius in inner_radii(record)]
 
     length = round_length(60 * scale)
     x, y = left + 7, bottom + 28

@@ -19,10 +19,17 @@ def has_distances(record: SurveyRecord) -> bool:
     return record.meta.options.plot_kind != "point" or record.meta.options.taped
 
 
+def inner_radii(record: SurveyRecord) -> list[float]:
+    """Those of the nested subplots, whether the plan or the protocol has them."""
+    tables = record.meta.protocol.tables if record.meta.protocol else ()
+    planned = [radius for radius, _ in record.meta.options.subplots or ()]
+    return sorted({*planned, *(one.radius for form in tables for one in form.circles)})
+
+
 def slope_table(record: SurveyRecord) -> tuple[list[str], list[list[str]]]:
     """The headings, and a row for every five degrees."""
     options = record.meta.options
-    lengths = {options.plot_radius, *(options.plot_sides or ()), *(one[0] for one in options.subplots or ())}
+    lengths = {options.plot_radius, *(options.plot_sides or ()), *inner_radii(record)}
     if options.plot_kind == "cell":
         names = {text.partition(", centred")[0] for text in record.plots["search"]}
         lengths = {side for found in map(rectangle, names) if found for side in found[:2]}

@@ -16,14 +16,17 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from ..errors import listed, warn
+from ..errors import GeoslssError, listed, warn
 from ..progress import track
+from ..protocols.model import DATE, PLOT_ID, STRING, Column, Protocol
 from ..storage.record import SurveyRecord
+from ..tables.headings import key
 from ..vocabulary import MEASURED, RESERVE, STATUSES
-from . import slopes
+from . import forms, slopes
 from .captions import coordinates, headline
 from .crew import NOTES, instructions, printable, rows
-from .sheets import sheet_table
+from .sheets import sheet_table, status_heading
+from .validation import Lists, validation
 
 _HELP_WIDTH = 110
 # What a cell holds. Excel counts text in UTF-16, and rounds a whole number of more than 15 digits.
@@ -51,17 +54,28 @@ _HEADER = {
 _OVER_NUMBERS = _HEADER | {"alignment": Alignment(horizontal="right")}
 _LINE = Side(style="thin", color="D0CBB8")
 _TO_FILL = {"fill": PatternFill("solid", fgColor="FFF9E3"), "border": Border(_LINE, _LINE, _LINE, _LINE)}
+_FOR_TEXT = _TO_FILL | {"number_format": "@"}
+_FOR_DATES = _TO_FILL | {"number_format": "yyyy-mm-dd"}
 _WRAPPED = {"alignment": Alignment(wrap_text=True, indent=1, horizontal="left")}
 _STRICT = {"allow_blank": True, "showErrorMessage": True, "errorTitle": "geoslss"}
 
 
 def write_xlsx(
-    record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], path: Path, tally: bool
+    record: SurveyRecord,
+    table: pd.DataFrame,
+    fields: Sequence[str],
+    path: Path,
+    tally: bool,
+    columns: dict[str, Column],
 ) -> None:
-    """Write the sheet, or for a `tally` a list of the plots and a sheet of individuals; then the help."""
-    sheet, book = _fitted(sheet_table(record, table)), Workbook(write_only=True)
+    """Write the plots, then a sheet for a `tally` or for each table of a protocol, and then the help."""
+    sheet, book = _fitted(sheet_table(record, table, columns)), Workbook(write_only=True)
     to_fill = ["status", *fields, NOTES]
-    if tally:
+    about: list[str] = []
+    if protocol := record.meta.protocol:
+        about = _write_protocol(book, record, protocol, sheet, columns)
+        first = "Fill in the yellow columns. Keep the names of the sheets and their header rows as they are."
+    elif tally:
         _write_tally(book, sheet, fields)
         first = "Fill in the Tally sheet, and read it with estimate --tally. Keep its header row as it is."
     else:
@@ -70,22 +84,82 @@ def write_xlsx(
         _add_checks(page, sheet, numeric, len(sheet) + 1)
         first = "Fill in the yellow columns. Keep the header row and the plot_id column as they are."
 
-    page = book.create_sheet("Instructions")
+    page = book.create_sheet(_free_title("Instructions", book.sheetnames))
     page.column_dimensions["A"].width = _HELP_WIDTH
     _print_one_page_wide(page)
     cell = _Cells(page)
     page.append([cell(headline(record), _HEADER)])
     statuses = (f"Status {status}: {meaning}" for status, meaning in STATUSES.items())
-    for text in (first, *instructions(record, fields, tally), coordinates(record), "", *statuses):
+    for text in (first, *instructions(record, fields, tally), coordinates(record), *about, "", *statuses):
         for line in textwrap.wrap(text, _HELP_WIDTH - 10, subsequent_indent="    ") or [""]:
             page.append([cell(line, None)])
     if slopes.has_distances(record):
         headings, lines = slopes.slope_table(record)
         numbers = [[float(text.replace(",", "")) for text in line] for line in lines]
-        page = _write_page(book, "Slopes", pd.DataFrame(numbers, columns=headings), [])
+        page = _write_page(
+            book, _free_title("Slopes", book.sheetnames), pd.DataFrame(numbers, columns=headings), []
+        )
         for line in ["", *textwrap.wrap(slopes.HOW, 70)]:
             page.append([line])
     book.save(path)
+
+
+def _write_protocol(
+    book: Workbook, record: SurveyRecord, protocol: Protocol, plots: pd.DataFrame, columns: dict[str, Column]
+) -> list[str]:
+    """Write the plots and the tables, and return what the instructions say of each."""
+    parts = [*protocol.plots.subplots, *filter(None, [protocol.visit])]
+    rules = [f"Copy a plot's row for each further {' or '.join(parts)}."] if parts else []
+    own = forms.Sheet(protocol.plots.sheet or protocol.plots.name, columns, rules)
+    tables = forms.table_sheets(record, protocol, ["columns", "rows"])
+    titles = [one.title for one in (own, *tables)]
+    for title in titles:
+        if (
+            not re.fullmatch(r"(?!')[^][:*?/\\\x00-\x1f]{1,31}(?<!')", title)
+            or [*map(key, titles)].count(key(title)) > 1
+        ):
+            raise GeoslssError(
+                f"{title!r} cannot name a sheet: it must be unique, with up to 31 characters and none of "
+                '[]:*?/\\. Give that table another in the protocol, like sheet = "trees".'
+            )
+    lists = Lists(_free_title("Codes", titles))
+    status = {status_heading(plots): forms.status_column(protocol)}
+    _write_form(book, own.title, plots, status | columns, lists)
+    ids = Column(PLOT_ID, STRING, enum=tuple(sorted(plots[PLOT_ID])))
+    for sheet in tables:
+        checked = sheet.columns if sheet.plots_across else {PLOT_ID: ids} | sheet.columns
+        notes = [] if sheet.plots_across or NOTES in map(key, checked) else [NOTES]
+        blank = pd.DataFrame(index=range(len(sheet.names) or _SHADED_ROWS), columns=[*checked, *notes])
+        if sheet.names:
+            blank[blank.columns[0]] = sheet.names
+        _write_form(book, sheet.title, blank, checked, lists)
+    page = book.create_sheet(lists.title)
+    page.sheet_state = "hidden"
+    cell = _Cells(page)
+    for code in lists.codes:
+        page.append([cell(code, None)])
+    about = [(f"Sheet {one.title}", [*one.rules, *forms.legend(one.columns)]) for one in (own, *tables)]
+    return [line for title, lines in about if lines for line in ("", title, *lines)]
+
+
+def _write_form(
+    book: Workbook, title: str, sheet: pd.DataFrame, columns: dict[str, Column], lists: Lists
+) -> None:
+    styles = {NOTES: _FOR_TEXT} | {
+        name: _FOR_DATES if one.type == DATE else _TO_FILL if forms.holds_numbers(one) else _FOR_TEXT
+        for name, one in columns.items()
+    }
+    page = _write_page(book, title, sheet, [], styles)
+    for heading, column in columns.items():
+        letter = get_column_letter(sheet.columns.get_loc(heading) + 1)
+        check = validation(column, f"{letter}2", lists)
+        check.add(f"{letter}2:{letter}{_LAST_ROW}")
+        page.data_validations.append(check)
+
+
+def _free_title(title: str, taken: Sequence[str]) -> str:
+    """A protocol may have a table of this very name."""
+    return _free_title(f"{title} (help)", taken) if key(title) in map(key, taken) else title
 
 
 def _fitted(sheet: pd.DataFrame) -> pd.DataFrame:
@@ -140,19 +214,30 @@ def _write_tally(book: Workbook, sheet: pd.DataFrame, fields: Sequence[str]) -> 
     page.data_validations.append(plots)
 
 
-def _write_page(book: Workbook, title: str, sheet: pd.DataFrame, to_fill: Sequence[str]) -> Any:
+def _write_page(
+    book: Workbook,
+    title: str,
+    sheet: pd.DataFrame,
+    to_fill: Sequence[str],
+    typed: dict[str, Any] | None = None,
+) -> Any:
+    """`typed` has the styles of columns whose format must hold below the last row too."""
+    typed = typed or {}
     page = book.create_sheet(title)
     page.freeze_panes = "B2"
     page.print_title_rows = "1:1"
     _print_one_page_wide(page)
     # Spreadsheets do not reliably fit a row to wrapped text, so every row is as high as the longest needs.
-    longest = int(sheet["search"].str.len().max()) if "search" in sheet else 0
+    longest = int(sheet["search"].str.len().max()) if "search" in sheet and "search" not in typed else 0
     page.sheet_format.defaultRowHeight = 15 * max(1, math.ceil(longest / _WIDTHS["search"])) + 3
     page.sheet_format.customHeight = True
     for index, name in enumerate(sheet, start=1):
         width = _WIDTHS.get(name, min(max(len(name) + 4, 8), 30))
-        page.column_dimensions[get_column_letter(index)].width = width
-    styles = dict.fromkeys(to_fill, _TO_FILL) | {"search": _WRAPPED}
+        whole = page.column_dimensions[get_column_letter(index)]
+        whole.width = max(width, 12) if name in typed else width
+        if "number_format" in typed.get(name, ()):
+            whole.number_format = typed[name]["number_format"]
+    styles = dict.fromkeys(to_fill, _TO_FILL) | {"search": _WRAPPED} | typed
     cell = _Cells(page)
     page.append([cell(name, _OVER_NUMBERS if sheet[name].dtype.kind in "if" else _HEADER) for name in sheet])
     for plot in track(rows(sheet), "Writing plots"):

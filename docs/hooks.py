@@ -14,7 +14,9 @@ from latex2mathml.converter import convert
 import geoslss
 from geoslss.cli import main
 from geoslss.options.commands import COMMANDS
-from geoslss.options.declaration import Option
+from geoslss.options.declaration import Option, by_group
+
+_HEADINGS = "| Option | What it does | In Python and QGIS |\n|---|---|---|"
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
@@ -46,10 +48,13 @@ def _commands() -> Iterator[str]:
         usage = " ".join(command.collect_usage_pieces(click.Context(command)))
         yield f"## {name}\n\n```text\ngeoslss {name} {usage}\n```\n"
         yield _text(inspect.cleandoc(command.help)) + "\n"
-        yield "| Option | What it does | In Python and QGIS |\n|---|---|---|"
         if name in COMMANDS:
-            yield from map(_declared, COMMANDS[name])
+            for title, options in by_group(COMMANDS[name]).items():
+                yield f"**{_text(title)}**\n\n{_HEADINGS}"
+                yield from map(_declared, options)
+                yield ""
         else:
+            yield _HEADINGS
             records = filter(
                 None, (param.get_help_record(click.Context(command)) for param in command.params)
             )

@@ -22,9 +22,16 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent
 PLUGIN = "geoslss_qgis"
 # The oldest versions that will do.
-VERSIONS = {"click": (8, 1), "tqdm": (4, 64), "openpyxl": (3, 1), "et_xmlfile": (1, 1), "markdown": (3, 4)}
+VERSIONS = {
+    "click": (8, 1),
+    "tqdm": (4, 64),
+    "openpyxl": (3, 1),
+    "et_xmlfile": (1, 1),
+    "tomli": (2, 0),
+    "markdown": (3, 4),
+}
 # These travel in the zip. Markdown only serves to build it.
-VENDORED = ("click", "tqdm", "openpyxl", "et_xmlfile")
+VENDORED = ("click", "tqdm", "openpyxl", "et_xmlfile", "tomli")
 OLDEST_PYTHON = "3.10"
 
 
@@ -52,6 +59,7 @@ def library_facts() -> dict[str, object]:
         "statuses": vocabulary.STATUSES,
         "plan_columns": vocabulary.PLAN_COLUMNS + vocabulary.CENTRE_COLUMNS,
         "export_suffixes": vocabulary.EXPORT_SUFFIXES,
+        "starters": vocabulary.STARTERS,
         "applies_to": vocabulary.APPLIES_TO,
         "flag_pattern": FLAG,
         "options": {

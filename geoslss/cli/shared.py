@@ -11,13 +11,26 @@ import click
 
 from ..errors import warn
 from ..options.commands import COMMANDS
-from ..options.declaration import Option
+from ..options.declaration import Option, by_group
 
 _TYPES = {"int": int, "float": float}
 
 
 class Declared(click.Command):
     """A command whose parameters are the declared options of its name."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """A section for each group. The last one also has --help, which is not declared."""
+        flags = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
+        records = {param.name: param.get_help_record(ctx) for param in flags}
+        sections = {
+            title: [records.pop(option.name) for option in options if option.flag]
+            for title, options in by_group(COMMANDS[str(self.name)]).items()
+        }
+        sections[list(sections)[-1]] += records.values()
+        for title, rows in sections.items():
+            with formatter.section(title):
+                formatter.write_dl([row for row in rows if row])
 
     def invoke(self, ctx: click.Context) -> Any:
         given = ctx.params

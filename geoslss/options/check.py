@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from . import estimate, shared
+from .declaration import EVERYDAY, MORE, READING, in_groups
 
-_READING = ("below_limit", "id_column", "layer", "encoding", "decimal")
-_AS_IN_ESTIMATE = {option.name: option for option in estimate.OPTIONS}
+_OF_ESTIMATE = {option.name: option for option in estimate.OPTIONS}
+_READING = ("layer", "id_column", "below_limit", "decimal", "encoding")
 
-OPTIONS = [
-    shared.SURVEY,
-    _AS_IN_ESTIMATE["counts"],
-    _AS_IN_ESTIMATE["protocol"],
-    shared.PANEL,
-    *(replace(_AS_IN_ESTIMATE[name], advanced=True) for name in _READING),
-    shared.JSON,
-]
+OPTIONS = in_groups(
+    {
+        EVERYDAY: [shared.SURVEY, _OF_ESTIMATE["counts"], shared.PROTOCOL],
+        READING: [_OF_ESTIMATE[name] for name in _READING],
+        MORE: [shared.PANEL, shared.JSON],
+    }
+)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from . import shared
-from .declaration import Box, Option
+from .declaration import EVERYDAY, MORE, Box, Option, in_groups
 
 # Past this many plots, simulating a design that balances would take longer than all the others together.
 MOST_BALANCED_PLOTS = 500
 
-_MAIN = [
+_EVERYDAY = [
     Option(
         "PILOT",
         "Pilot raster",
@@ -23,13 +23,7 @@ _MAIN = [
         ],
     ),
     shared.N,
-    shared.GRID,
     shared.PLOT_SIZE,
-    replace(
-        shared.COVARIATE,
-        help="Also try plots that match the region in this raster of measurements. Every band is used.",
-    ),
-    shared.COVARIATE_CLASSES,
     Option(
         "--region FILE",
         "Region",
@@ -37,7 +31,7 @@ _MAIN = [
         "vector",
         dialog=[
             Box(widget="Polygons"),
-            Box("REGION_RASTER", "Raster", "Region as a raster", "Instead: every pixel with data.", True),
+            Box("REGION_RASTER", "Raster", "Region as a raster", "Instead: every pixel with data."),
         ],
     ),
     Option(
@@ -46,7 +40,18 @@ _MAIN = [
         "Also find the fewest plots with which at least half of surveys report a margin this narrow.",
         "float",
     ),
-    shared.CONFIDENCE,
+]
+_GRID = [
+    shared.GRID,
+    shared.CELL_SIZE,
+    replace(
+        shared.COVARIATE,
+        help="Also try plots that match the region in this raster of measurements. Every band is used.",
+    ),
+    shared.COVARIATE_CLASSES,
+    Option("--weights RASTER", "Weights", "Also try the designs that follow these weights.", "raster"),
+]
+_MORE = [
     Option(
         "--figure FILE",
         "Figure",
@@ -54,11 +59,8 @@ _MAIN = [
         "output",
         dialog=[Box(settings={"fileFilter": "PNG files (*.png)", "createByDefault": False})],
     ),
-]
-_ADVANCED = [
-    shared.CELL_SIZE,
+    shared.CONFIDENCE,
     Option("--value FIELD", "Value column", "Add up this field of the points, instead of counting them."),
-    Option("--weights RASTER", "Weights", "Also try the designs that follow these weights.", "raster"),
     replace(shared.SEED, help="A whole number, for the figures that are simulated."),
     Option("--layer NAME", "Layer name", "The layer of the pilot, in a file with several."),
     Option("--region-layer NAME", "Layer name of the region", "The region's layer, in a file with several."),
@@ -66,4 +68,4 @@ _ADVANCED = [
     shared.OVERWRITE_RESULTS,
     shared.JSON,
 ]
-OPTIONS = _MAIN + [replace(option, advanced=True) for option in _ADVANCED]
+OPTIONS = in_groups({EVERYDAY: _EVERYDAY, "Grid, covariates and weights": _GRID, MORE: _MORE})

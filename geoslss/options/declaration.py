@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+# The groups that several commands have. Each command begins with the first, which its dialog shows unfolded.
+EVERYDAY = "Everyday options"
+READING = "Reading the counts"
+MORE = "More options"
 
 
 @dataclass(frozen=True)
@@ -18,7 +23,7 @@ class Box:
     widget: str = ""
     label: str = ""
     help: str = ""
-    advanced: bool = False
+    group: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -38,8 +43,8 @@ class Option:
         Its name in Python, if that is not the flag with underscores.
     choices
         The words it takes. If `usage` names the value, the library and not the command line checks it.
-    advanced
-        Whether the dialog folds it away, unless the plugin's `forms.py` gives it a place.
+    group
+        Its heading in `--help`, the dialog and the manual. `in_groups` sets it.
     dialog
         Its boxes in QGIS, where they differ from the one that its type gives.
     python
@@ -62,7 +67,7 @@ class Option:
     choices: Collection[str] = ()
     required: bool = False
     repeatable: bool = False
-    advanced: bool = False
+    group: str = ""
     dialog: Sequence[Box] = (Box(),)
     python: bool = True
 
@@ -82,3 +87,15 @@ class Option:
     @property
     def name(self) -> str:
         return self.keyword or self.word
+
+
+def in_groups(groups: Mapping[str, Sequence[Option]]) -> list[Option]:
+    """A command's options, from each group's heading and members."""
+    return [replace(option, group=title) for title, options in groups.items() for option in options]
+
+
+def by_group(options: Sequence[Option]) -> dict[str, list[Option]]:
+    groups: dict[str, list[Option]] = {}
+    for option in options:
+        groups.setdefault(option.group, []).append(option)
+    return groups

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .. import vocabulary
 from . import shared
-from .declaration import Box, Option
+from .declaration import EVERYDAY, READING, Box, Option, in_groups
 
 
 def _columns(flag: str, label: str, help: str, keyword: str = "") -> Option:
@@ -18,7 +18,7 @@ def _condition(flag: str, label: str, help: str) -> Option:
     return Option(f"{flag} CONDITION", label, help, repeatable=True, dialog=[Box(widget="Text")])
 
 
-_MAIN = [
+_EVERYDAY = [
     shared.SURVEY,
     Option(
         "COUNTS",
@@ -33,24 +33,12 @@ _MAIN = [
                 "Files",
                 "Further files of counts",
                 "The files of other crews, or a form's repeat group. They are merged with the counts.",
-                advanced=True,
+                group=READING,
             ),
         ],
     ),
     shared.PROTOCOL,
     _columns("--value", "Columns to estimate", "What to estimate. By default, all numbers.", "values"),
-    _columns("--per-ha", "Densities per hectare", "Estimate a density, like t/ha. It gives a total too."),
-    _columns("--per-km", "Densities per km", "On lines: estimate a density, like fish/km, and its total."),
-    _columns("--mean", "Means", "Estimate a mean, like cover or pH. It is never added up."),
-    shared.PANEL,
-    Option(
-        "--derive NAME=FORMULA",
-        "Derived columns",
-        "A new column, worked out row by row, like ba = pi * (dbh / 200)^2.",
-        repeatable=True,
-        # A formula may hold commas.
-        dialog=[Box(widget="Lines")],
-    ),
     Option("--by COLUMN", "Group by", "Estimate for each class of this column, such as habitat or stratum."),
     Option(
         "--missing",
@@ -77,43 +65,49 @@ _MAIN = [
         dialog=[Box(settings={"fileFilter": "HTML files (*.html)"})],
     ),
 ]
-_ESTIMATING = [
-    shared.CONFIDENCE,
-    Option(
-        "--variance",
-        "Variance method",
-        "auto picks a method that suits the design and is never negative. The report says which.",
-        default="auto",
-        choices=vocabulary.VARIANCE_METHODS,
-    ),
-    Option(
-        "--estimator",
-        "Estimator",
-        "ht weights each plot by its inclusion probability. ratio also scales to the region's known area. "
-        "auto is ratio when part of the grid is outside; with weights, it is ratio for points only.",
-        default="auto",
-        choices=vocabulary.ESTIMATORS,
-    ),
-    replace(
-        shared.COVARIATE,
-        help="A raster of measurements, such as elevation, for a regression estimate. Every band is used.",
-    ),
-    shared.COVARIATE_CLASSES,
-    shared.ASSUME_CRS,
-    Option(
-        "--interval",
-        "Kind of interval",
-        "auto keeps the limits within what is possible. t is symmetric. log is on the log scale.",
-        default="auto",
-        choices=vocabulary.INTERVALS,
-    ),
-    Option(
-        "--adjust-by COLUMN",
-        "Adjust for lost plots within",
-        "A column of classes, known for lost plots too. Those are like the measured plots of their class.",
-    ),
+_MEANING = [
     _columns("--amount", "Amounts in the plot", "Estimate an amount found in each plot, whatever its name."),
+    _columns("--per-ha", "Densities per hectare", "Estimate a density, like t/ha. It gives a total too."),
+    _columns("--per-km", "Densities per km", "On lines: estimate a density, like fish/km, and its total."),
+    _columns("--mean", "Means", "Estimate a mean, like cover or pH. It is never added up."),
+    Option(
+        "--derive NAME=FORMULA",
+        "Derived columns",
+        "A new column, worked out row by row, like ba = pi * (dbh / 200)^2.",
+        repeatable=True,
+        # A formula may hold commas.
+        dialog=[Box(widget="Lines")],
+    ),
+    Option(
+        "--species COLUMN",
+        "Species column",
+        "Long tables: the column of each row's species, size class or layer. Two columns are crossed.",
+        repeatable=True,
+    ),
+    Option("--tally", "Each row is one individual", "Long tables: count the rows of each plot.", "switch"),
+    Option(
+        "--absent",
+        "Plots with no rows",
+        "Long tables: was a plot with no rows empty, or not visited?",
+        choices=vocabulary.ABSENT_POLICIES,
+        dialog=[Box(settings={"defaultValue": "not stated"})],
+    ),
+    Option(
+        "--unlisted",
+        "Species or layers with no row",
+        "Was a species or layer with no row in a plot absent (zero), or not measured (missing)?",
+        choices=vocabulary.UNLISTED_POLICIES,
+    ),
+    _columns("--subplots", "Subplot column", "The column that numbers the quadrats or cores of a plot."),
+    Option(
+        "--composite COLUMN",
+        "Composite samples",
+        "The column that names the composite in which each plot was mixed, such as replicate.",
+    ),
+]
+_QUANTITIES = [
     _columns("--proportion", "Proportions", "The share of the ground in each class, such as yes and no."),
+    Option("--ratio A/B", "Ratios", "The ratio of two columns' totals, like dead/trees.", repeatable=True),
     Option(
         "--quantile P",
         "Quantiles",
@@ -134,18 +128,6 @@ _ESTIMATING = [
         "Accuracy of a map",
         "The column of the map's classes, such as stratum, and that of the true classes.",
     ),
-    Option(
-        "--target-error PERCENT",
-        "Target error (%)",
-        "Say how many more plots would bring each error down to this.",
-        "float",
-    ),
-    Option(
-        "--composite COLUMN",
-        "Composite samples",
-        "The column that names the composite in which each plot was mixed, such as replicate.",
-    ),
-    Option("--ratio A/B", "Ratios", "The ratio of two columns' totals, like dead/trees.", repeatable=True),
     Option("--change BEFORE AFTER", "Change between two columns", "The earlier column, and the later one."),
     Option(
         "--baseline COUNTS",
@@ -160,50 +142,13 @@ _ESTIMATING = [
                 "Files",
                 "Further files of earlier counts",
                 "The earlier visit's files of other crews or panels.",
-                advanced=True,
             ),
         ],
     ),
     _condition("--baseline-where", "Rows of the earlier visit", "The earlier rows, like year = 2021."),
-    Option(
-        "--merge-strata A,B",
-        "Strata to merge",
-        "Treat strata that have too few plots for a variance as one, like bog,fen.",
-        repeatable=True,
-        dialog=[Box(widget="Groups")],
-    ),
 ]
 _READING = [
-    Option("--id-column COLUMN", "Column of plot names", "The column of plot names, if it is not found."),
-    Option(
-        "--species COLUMN",
-        "Species column",
-        "Long tables: the column of each row's species, size class or layer. Two columns are crossed.",
-        repeatable=True,
-    ),
-    Option("--tally", "Each row is one individual", "Long tables: count the rows of each plot.", "switch"),
-    Option(
-        "--absent",
-        "Plots with no rows",
-        "Long tables: was a plot with no rows empty, or not visited?",
-        choices=vocabulary.ABSENT_POLICIES,
-        dialog=[Box(settings={"defaultValue": "not stated"})],
-    ),
-    _columns("--subplots", "Subplot column", "The column that numbers the quadrats or cores of a plot."),
-    Option(
-        "--unlisted",
-        "Species or layers with no row",
-        "Was a species or layer with no row in a plot absent (zero), or not measured (missing)?",
-        choices=vocabulary.UNLISTED_POLICIES,
-    ),
     _condition("--where", "Read only the rows where", "Read only such rows, like year = 2026."),
-    Option(
-        "--below-limit",
-        "Values below a detection limit",
-        "Take ND or <0.5 as zero, or as half the detection limit.",
-        choices=vocabulary.BELOW_LIMIT_POLICIES,
-        dialog=[Box(settings={"defaultValue": "not stated"})],
-    ),
     Option(
         "--layer NAME",
         "Sheets or layers",
@@ -212,17 +157,82 @@ _READING = [
         # A sheet's name may hold a comma.
         dialog=[Box(widget="Lines")],
     ),
-    Option("--encoding NAME", "Text encoding", "The text encoding, like cp1250, if letters come out wrong."),
+    Option("--id-column COLUMN", "Column of plot names", "The column of plot names, if it is not found."),
+    Option(
+        "--below-limit",
+        "Values below a detection limit",
+        "Take ND or <0.5 as zero, or as half the detection limit.",
+        choices=vocabulary.BELOW_LIMIT_POLICIES,
+        dialog=[Box(settings={"defaultValue": "not stated"})],
+    ),
     Option(
         "--decimal MARK",
         "Decimal mark",
         "A point or a comma, if 1,250 could be read in two ways.",
         dialog=[Box(widget="DecimalMark")],
     ),
+    Option("--encoding NAME", "Text encoding", "The text encoding, like cp1250, if letters come out wrong."),
 ]
-OPTIONS = [
-    *_MAIN,
-    *(replace(option, advanced=True) for option in _ESTIMATING + _READING),
+_METHODS = [
+    Option(
+        "--target-error PERCENT",
+        "Target error (%)",
+        "Say how many more plots would bring each error down to this.",
+        "float",
+    ),
+    shared.CONFIDENCE,
+    shared.PANEL,
+    Option(
+        "--adjust-by COLUMN",
+        "Adjust for lost plots within",
+        "A column of classes, known for lost plots too. Those are like the measured plots of their class.",
+    ),
+    Option(
+        "--merge-strata A,B",
+        "Strata to merge",
+        "Treat strata that have too few plots for a variance as one, like bog,fen.",
+        repeatable=True,
+        dialog=[Box(widget="Groups")],
+    ),
+    replace(
+        shared.COVARIATE,
+        help="A raster of measurements, such as elevation, for a regression estimate. Every band is used.",
+    ),
+    shared.COVARIATE_CLASSES,
+    shared.ASSUME_CRS,
+    Option(
+        "--variance",
+        "Variance method",
+        "auto picks a method that suits the design and is never negative. The report says which. "
+        "srs is the textbook formula for a stratified random sample, and stevens-olsen is "
+        "spsurvey's local neighbourhood estimator.",
+        default="auto",
+        choices=vocabulary.VARIANCE_METHODS,
+    ),
+    Option(
+        "--estimator",
+        "Estimator",
+        "ht weights each plot by its inclusion probability. ratio also scales to the region's known area. "
+        "auto is ratio when part of the grid is outside; with weights, it is ratio for points only.",
+        default="auto",
+        choices=vocabulary.ESTIMATORS,
+    ),
+    Option(
+        "--interval",
+        "Kind of interval",
+        "auto keeps the limits within what is possible. t is symmetric. log is on the log scale.",
+        default="auto",
+        choices=vocabulary.INTERVALS,
+    ),
     shared.OVERWRITE_RESULTS,
     shared.JSON,
 ]
+OPTIONS = in_groups(
+    {
+        EVERYDAY: _EVERYDAY,
+        "What the table means, if there is no protocol": _MEANING,
+        "Proportions, quantiles, map accuracy and change": _QUANTITIES,
+        READING: _READING,
+        "Methods and more": _METHODS,
+    }
+)

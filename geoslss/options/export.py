@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from ..vocabulary import EXPORT_SUFFIXES
 from . import shared
-from .declaration import Box, Option
+from .declaration import EVERYDAY, MORE, Box, Option, in_groups
 
 _FORMATS = ";;".join(f"{suffix[1:].upper()} files (*{suffix})" for suffix in EXPORT_SUFFIXES)
 
-OPTIONS = [
+_EVERYDAY = [
     shared.SURVEY,
     Option(
         "--output FILE",
@@ -22,22 +22,23 @@ OPTIONS = [
         required=True,
         dialog=[Box(settings={"fileFilter": _FORMATS})],
     ),
+    replace(shared.OVERWRITE, help="Replace a file that exists. A field sheet may have counts in it."),
     Option("--corners", "Add plot corners", "GPX: add waypoints for the plots' corners.", "switch"),
     Option("--route", "Add a walking route", "GPX: add a short route through the plots.", "switch"),
     Option("--tally", "A row for each individual", "Sheets: give each tree, or the like, a row.", "switch"),
+]
+_MORE = [
     shared.PANEL,
     replace(
         shared.PROTOCOL,
         help="A protocol to shape the sheets, in place of the survey's own. A .gpkg copy keeps it.",
-        advanced=True,
     ),
-    replace(shared.OVERWRITE, help="Replace a file that exists. A field sheet may have counts in it."),
     Option(
         "--field NAME[:KIND]",
         "Values to record",
         "A column to fill in on a field sheet, instead of the plan's.",
         keyword="fields",
         repeatable=True,
-        advanced=True,
     ),
 ]
+OPTIONS = in_groups({EVERYDAY: _EVERYDAY, MORE: _MORE})

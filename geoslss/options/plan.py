@@ -7,9 +7,9 @@ from dataclasses import replace
 from ..designs.table import DESIGNS
 from ..vocabulary import FRAMES, LAYOUTS
 from . import shared
-from .declaration import Box, Option
+from .declaration import EVERYDAY, MORE, Box, Option, in_groups
 
-_MAIN = [
+_EVERYDAY = [
     Option(
         "REGION",
         "Region",
@@ -21,6 +21,13 @@ _MAIN = [
             Box(),
             Box("REGION_RASTER", "Raster", "Region as a raster", "Instead: every pixel with data, even 0."),
         ],
+    ),
+    Option(
+        "--frame",
+        "What to sample",
+        "area (the default) places plots on ground, sites draws features from a list, and lines places "
+        "points along streams, roads or shores. For the last two, weights and covariates may be fields.",
+        choices=FRAMES,
     ),
     replace(
         shared.N,
@@ -34,16 +41,15 @@ _MAIN = [
         "size, a plot is a whole cell of your grid, or else a point.",
     ),
     Option("--plot-radius METRES", "Radius of a round plot (m)", "Search a circle of this radius.", "float"),
-    shared.COVARIATE,
-    shared.COVARIATE_CLASSES,
     Option(
-        "--design NAME",
-        "Design",
-        "How the cells are drawn. The default is nested, or slcs in 3-D. It is hypercube with covariates, "
-        "panels, a least distance, sites or lines.",
-        choices=DESIGNS,
+        "--strata FIELD|RASTER",
+        "Strata field",
+        "Sample and estimate apart for each value of a field of the region, or each class of a raster.",
+        dialog=[
+            Box(widget="Column", settings={"parentLayerParameterName": "REGION"}),
+            Box("STRATA_RASTER", "Raster", "Strata as a raster", "Instead of a field: a raster of classes."),
+        ],
     ),
-    shared.GRID,
     Option("--reserves M", "Reserve plots", "Ordered replacements for plots out of reach.", "int", default=0),
     replace(
         shared.PROTOCOL,
@@ -60,12 +66,6 @@ _MAIN = [
         keyword="fields",
         repeatable=True,
     ),
-    shared.SEED,
-    replace(
-        shared.OVERWRITE,
-        help="Replace a survey that exists. If it holds field data, a copy is kept.",
-        python=False,
-    ),
     Option(
         "--output FILE.gpkg",
         "Survey file",
@@ -76,24 +76,15 @@ _MAIN = [
         dialog=[Box(settings={"fileFilter": "GeoPackage (*.gpkg)"})],
         python=False,
     ),
-    Option(
-        "--figure FILE",
-        "Figure of the covariates",
-        "Draw the plots against the region in each covariate, as .png, .pdf or .svg.",
-        "output",
-        dialog=[Box(settings={"fileFilter": "PNG files (*.png)", "createByDefault": False})],
-        python=False,
-    ),
 ]
-_ADVANCED = [
+_SPACING = [
     Option(
-        "--frame",
-        "What to sample",
-        "area (the default) places plots on ground, sites draws features from a list, and lines places "
-        "points along streams, roads or shores. For the last two, weights and covariates may be fields.",
-        choices=FRAMES,
+        "--subplot RADIUS:CONDITION",
+        "Concentric subplots",
+        'In a round plot, record what meets the condition only within this radius, like "4:dbh < 10".',
+        keyword="subplots",
+        repeatable=True,
     ),
-    Option("--panels K", "Panels", "Split the plots into so many samples that each stand alone.", "int"),
     Option(
         "--min-distance METRES",
         "Least distance between plots (m)",
@@ -106,6 +97,7 @@ _ADVANCED = [
         "Survey only the ground that is this far from the region's edge. Results are for that inner ground.",
         "float",
     ),
+    Option("--panels K", "Panels", "Split the plots into so many samples that each stand alone.", "int"),
     Option(
         "--attribute FIELD",
         "Attributes to carry",
@@ -113,42 +105,10 @@ _ADVANCED = [
         keyword="attributes",
         repeatable=True,
     ),
-    shared.CELL_SIZE,
-    Option(
-        "--layout",
-        "Layout",
-        "regular lays a grid over the region, and some cells may fall outside. equal-area cuts the region "
-        "itself into equal cells. The default is regular if you give a grid or a cell size.",
-        choices=LAYOUTS,
-    ),
-    Option(
-        "--subplot RADIUS:CONDITION",
-        "Concentric subplots",
-        'In a round plot, record what meets the condition only within this radius, like "4:dbh < 10".',
-        keyword="subplots",
-        repeatable=True,
-    ),
     Option("--points", "Plots are points", "Measure at one point in each cell, as for soil cores.", "switch"),
-    Option("--rotate DEGREES|auto", "Rotation", "Turn the grid anticlockwise; auto suits it to the region."),
     Option("--z-range BOTTOM TOP", "Bottom and top (m)", "Sample voxels between these heights.", "float"),
-    Option("--blocks SHAPE", "Blocks", "Run the design in equal blocks of the grid, like 2x2."),
-    Option("--systematic", "Same pattern in every block", "Repeat one draw in every block.", "switch"),
-    Option(
-        "--strata FIELD|RASTER",
-        "Strata field",
-        "Sample and estimate apart for each value of a field of the region, or each class of a raster.",
-        dialog=[
-            Box(widget="Column", settings={"parentLayerParameterName": "REGION"}),
-            Box("STRATA_RASTER", "Raster", "Strata as a raster", "Instead of a field: a raster of classes."),
-        ],
-    ),
-    Option(
-        "--classes A,B",
-        "Classes to survey",
-        "Survey only these classes of the region's or the strata's raster, by value or name.",
-        repeatable=True,
-        dialog=[Box(widget="Text")],
-    ),
+]
+_STRATA = [
     Option(
         "--allocation RULE",
         "Plots per stratum",
@@ -160,11 +120,50 @@ _ADVANCED = [
         "For neyman allocation: how much plots differ within each stratum, or a field that holds this.",
     ),
     Option(
+        "--classes A,B",
+        "Classes to survey",
+        "Survey only these classes of the region's or the strata's raster, by value or name.",
+        repeatable=True,
+        dialog=[Box(widget="Text")],
+    ),
+    shared.COVARIATE,
+    shared.COVARIATE_CLASSES,
+    Option(
+        "--figure FILE",
+        "Figure of the covariates",
+        "Draw the plots against the region in each covariate, as .png, .pdf or .svg.",
+        "output",
+        dialog=[Box(settings={"fileFilter": "PNG files (*.png)", "createByDefault": False})],
+        python=False,
+    ),
+    Option(
         "--weights RASTER",
         "Weights",
         "Give ground plots in proportion to these positive values. The estimate corrects for it.",
         "raster",
     ),
+]
+_DESIGN = [
+    shared.SEED,
+    Option(
+        "--design NAME",
+        "Design",
+        "How the cells are drawn. The default is nested, or slcs in 3-D. It is hypercube with covariates, "
+        "panels, a least distance, sites or lines.",
+        choices=DESIGNS,
+    ),
+    shared.GRID,
+    shared.CELL_SIZE,
+    Option(
+        "--layout",
+        "Layout",
+        "regular lays a grid over the region, and some cells may fall outside. equal-area cuts the region "
+        "itself into equal cells. The default is regular if you give a grid or a cell size.",
+        choices=LAYOUTS,
+    ),
+    Option("--rotate DEGREES|auto", "Rotation", "Turn the grid anticlockwise; auto suits it to the region."),
+    Option("--blocks SHAPE", "Blocks", "Run the design in equal blocks of the grid, like 2x2."),
+    Option("--systematic", "Same pattern in every block", "Repeat one draw in every block.", "switch"),
     Option(
         "--replicates R",
         "Replicates",
@@ -174,12 +173,12 @@ _ADVANCED = [
     Option(
         "--block-design FILE", "Own block design", "For bibsd: a text file with a block per line.", "file"
     ),
-    Option(
-        "--layer NAME",
-        "Layer names",
-        "The layers or Google Earth folders of the file, with commas between them, or a NetCDF variable.",
-        repeatable=True,
-        dialog=[Box(widget="Text")],
+]
+_MORE = [
+    replace(
+        shared.OVERWRITE,
+        help="Replace a survey that exists. If it holds field data, a copy is kept.",
+        python=False,
     ),
     Option(
         "--outline",
@@ -188,8 +187,23 @@ _ADVANCED = [
         "switch",
     ),
     Option("--where SQL", "Filter", "Use only the features that meet a condition, like name = 'North'."),
+    Option(
+        "--layer NAME",
+        "Layer names",
+        "The layers or Google Earth folders of the file, with commas between them, or a NetCDF variable.",
+        repeatable=True,
+        dialog=[Box(widget="Text")],
+    ),
     shared.ASSUME_CRS,
     Option("--crs CRS", "CRS to work in", "A projected CRS. By default, one in which areas are true.", "crs"),
     shared.JSON,
 ]
-OPTIONS = _MAIN + [replace(option, advanced=True) for option in _ADVANCED]
+OPTIONS = in_groups(
+    {
+        EVERYDAY: _EVERYDAY,
+        "Subplots, spacing and panels": _SPACING,
+        "Strata, covariates and weights": _STRATA,
+        "Design, grid and seed": _DESIGN,
+        MORE: _MORE,
+    }
+)

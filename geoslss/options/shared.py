@@ -24,9 +24,7 @@ PLOT_SIZE = Option(
     "float",
 )
 GRID = Option("--grid SHAPE", "Grid", "Cells: 20, rows x columns (40x20), or 8x8x8 with levels first.")
-CELL_SIZE = Option(
-    "--cell-size METRES", "Cell size (m)", "A regular grid of squares of this side.", "float", advanced=True
-)
+CELL_SIZE = Option("--cell-size METRES", "Cell size (m)", "A regular grid of squares of this side.", "float")
 COVARIATE = Option(
     "--covariate RASTER",
     "Covariates",
@@ -57,7 +55,6 @@ PANEL = Option(
     "Use only this panel of a survey that has panels.",
     "int",
     repeatable=True,
-    advanced=True,
 )
 CONFIDENCE = Option(
     "--confidence LEVEL",
@@ -72,17 +69,17 @@ ASSUME_CRS = Option(
     "CRS of a layer that has none",
     "The CRS of a file that has none, like EPSG:4326. It is never guessed.",
     "crs",
-    advanced=True,
 )
 PROTOCOL = Option(
     "--protocol FILE",
     "Protocol",
     "A TOML file that says what is measured, in place of any that the survey has.",
     "file",
+    dialog=[Box(settings={"fileFilter": "Protocols (*.toml);;All files (*)"})],
 )
 OVERWRITE = Option("--overwrite", "Replace an existing file", "Replace files that exist.", "switch")
 # Results can be made again, and QGIS asks before it replaces a file, so these dialogs start with a tick.
 OVERWRITE_RESULTS = replace(
-    OVERWRITE, label="Replace existing files", advanced=True, dialog=[Box(settings={"defaultValue": True})]
+    OVERWRITE, label="Replace existing files", dialog=[Box(settings={"defaultValue": True})]
 )
 JSON = Option("--json", "", "Print JSON instead of text.", "switch", "as_json", dialog=[], python=False)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from . import shared
-from .declaration import Option
+from .declaration import EVERYDAY, MORE, Option, in_groups
 
-_MAIN = [
+_EVERYDAY = [
     Option(
         "--cv PERCENT",
         "Coefficient of variation (%)",
         "The standard deviation among plots, as a percentage of their mean. By stratum, like wet=40,dry=90.",
+    ),
+    Option(
+        "--sd VALUE",
+        "Standard deviation",
+        "Instead of a CV: the standard deviation among plots. By stratum, like wet=3,dry=8.",
     ),
     Option(
         "--target-error PERCENT",
@@ -20,20 +23,15 @@ _MAIN = [
         "float",
         required=True,
     ),
-    shared.CONFIDENCE,
-    Option(
-        "--sd VALUE",
-        "Standard deviation",
-        "Instead of a CV: the standard deviation among plots. By stratum, like wet=3,dry=8.",
-    ),
     Option(
         "--mean VALUE",
         "Mean",
         "The mean, in the units of the standard deviation: overall, or by stratum like wet=12,dry=20.",
     ),
-    Option("--area A=HA,B=HA", "Areas of the strata", "Each stratum's area, like wet=30,dry=120."),
 ]
-_ADVANCED = [
+_MORE = [
+    shared.CONFIDENCE,
+    Option("--area A=HA,B=HA", "Areas of the strata", "Each stratum's area, like wet=30,dry=120."),
     Option(
         "--population N",
         "Possible plots or sites",
@@ -41,4 +39,4 @@ _ADVANCED = [
     ),
     shared.JSON,
 ]
-OPTIONS = _MAIN + [replace(option, advanced=True) for option in _ADVANCED]
+OPTIONS = in_groups({EVERYDAY: _EVERYDAY, MORE: _MORE})

@@ -19,7 +19,7 @@ from qgis.core import (
 
 from .bands import without_bands
 from .child import run_core
-from .forms import SECTIONS, sections
+from .forms import TOOLS, sections
 from .library import LIBRARY
 from .options import Option
 
@@ -33,13 +33,20 @@ class Algorithm(QgsProcessingAlgorithm):
     title: str
     about: Sequence[str]
     options: Sequence[Option]
+    statuses: Sequence[int] = (0,)  # The core's exit statuses that come with an answer.
+
+    by_command: dict[str, type[Algorithm]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if hasattr(cls, "command"):
+            cls.by_command[cls.command] = cls
 
     def name(self) -> str:
         return self.command
 
     def displayName(self) -> str:
         # The toolbox sorts by name.
-        return f"{list(SECTIONS).index(self.command) + 1}. {self.title}"
+        return f"{TOOLS.index(self.command) + 1}. {self.title}"
 
     def helpUrl(self) -> str:
         return HELP
@@ -58,9 +65,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         options = {option.name: option for option in self.options}
-        for title, rows in sections(self.command, self.options).items():
+        for index, rows in enumerate(sections(self.command, self.options).values()):
             for name in (name for row in rows for name in row):
-                self.addParameter(options[name].parameter(advanced=bool(title)))
+                self.addParameter(options[name].parameter(advanced=index > 0))
 
     def createCustomParametersWidget(self, parent: Any = None, *_: Any, **__: Any) -> Any:
         """The dialog, or None for Processing's plain one. Scripts and models never come here."""
@@ -151,14 +158,21 @@ class Run:
             "--",
             *files,
         ]
-        return run_core(command, QgsProcessingFeedback() if quietly else self.feedback, self.reword)
+        feedback = QgsProcessingFeedback() if quietly else self.feedback
+        return run_core(command, feedback, self.reword, self.algorithm.statuses)
 
     def reword(self, message: str) -> str:
-        """Speak of the dialog's labels and layers, where the core speaks of flags and files."""
+        """Speak of tools, labels and layers, where the core speaks of commands, flags and files."""
+        for tool in Algorithm.by_command.values():
+            message = message.replace(f"`geoslss {tool.command}`", f"the tool “{tool.title}”")
+        message = re.sub(r"(^|[.?] )the tool “", r"\1The tool “", message, flags=re.M)
         # Advice may be about another dialog. This one's labels come last, and so prevail.
         commands = [*LIBRARY["options"], self.algorithm.command]
         labels = {one["flag"]: f"“{one['label']}”" for name in commands for one in LIBRARY["options"][name]}
         message = re.sub(LIBRARY["flag_pattern"], lambda found: labels.get(found["flag"], found[0]), message)
+        return self.with_layer_names(message)
+
+    def with_layer_names(self, message: str) -> str:
         if not self._shown_as:
             return message
         files = "|".join(map(re.escape, self._shown_as))

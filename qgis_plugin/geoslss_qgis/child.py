@@ -9,6 +9,7 @@ import signal
 # The core is started with a list of arguments, never through a shell.
 import subprocess  # nosec B404
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Callable  # noqa: UP035
@@ -21,7 +22,12 @@ LAUNCHER = Path(__file__).with_name("vendor") / "launch.py"
 _USER_MISTAKE, _UNFIT_PYTHON = 2, 3
 
 
-def run_core(arguments: list[str], feedback: QgsProcessingFeedback, reword: Callable[[str], str]) -> str:
+def run_core(
+    arguments: list[str],
+    feedback: QgsProcessingFeedback,
+    reword: Callable[[str], str],
+    statuses: Sequence[int],
+) -> str:
     """Return the command's output. Progress and warnings go to `feedback`, messages through `reword`."""
     python, environment = choose_python()
     feedback.pushDebugInfo(f"Python: {python}")
@@ -47,7 +53,8 @@ def run_core(arguments: list[str], feedback: QgsProcessingFeedback, reword: Call
                 _stop(child)
         answer = output.read_text(encoding="utf-8", errors="replace")
 
-    if child.returncode == 0:
+    # Python itself ends with 1 after a crash, but then there is no answer.
+    if child.returncode == 0 or (child.returncode in statuses and answer):
         if said:
             feedback.pushConsoleInfo(said)
         return answer

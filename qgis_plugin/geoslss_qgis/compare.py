@@ -6,11 +6,15 @@ import json
 
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import either, protect_rasters, raster_files
+from .forms import groups
+from .layers import either, input_files, protect_rasters
 from .results import ResultTable
 
 OUTPUT = ResultTable(
-    "OUTPUT", "Designs", "The designs that fit, best first, then those that need another size."
+    "OUTPUT",
+    "Designs",
+    "The designs that fit, best first, then those that need another size.",
+    group=groups("compare")[0],
 )
 HEADINGS = {
     "design": "Design",
@@ -31,11 +35,11 @@ class Compare(Algorithm):
         "Choose a raster or a layer of points that resembles what you will count. In the table, a "
         "variance against random below 1 means more precise than as many plots at random.",
     ]
-    options = [OUTPUT, *declared(command)]
+    options = [*declared(command), OUTPUT]
 
     def execute(self, run: Run) -> None:
         pilot = either(run, "PILOT")
-        OUTPUT.protect(run, [pilot, *raster_files(run)])
+        OUTPUT.protect(run, input_files(run))
         protect_rasters(run, run.option("FIGURE").value(run))
         answer = json.loads(run.call([pilot], "--json"))
         rows = [

@@ -6,8 +6,9 @@ from typing import Any
 
 from . import layers, options, results
 from .bands import Band, Bands, band_box
-from .forms import EXAMPLES, OPENING
+from .forms import EXAMPLES, OPENING, groups
 from .library import LIBRARY
+from .tables import Table
 
 # The widget for each type of option, and for each type that may be repeated.
 _SINGLE = {
@@ -24,11 +25,11 @@ _SINGLE = {
     "output": "Destination",
 }
 _REPEATED = {"raster": "Rasters", "file": "Files"}
-_WIDGETS = {**vars(options), **vars(layers), **vars(results), "Text": options.Option}
+_WIDGETS = {**vars(options), **vars(layers), **vars(results), "Table": Table, "Text": options.Option}
 
 
 def _box(name: str, widget: str, label: str, help: str, **settings: Any) -> dict[str, Any]:
-    return {"name": name, "widget": widget, "label": label, "help": help, "settings": settings}
+    return {"name": name, "widget": widget, "label": label, "help": help, "group": "", "settings": settings}
 
 
 # Further boxes, for the forms of an option's value that its first box cannot take.
@@ -65,7 +66,13 @@ _FURTHER = {
 # Conditions and formulas may hold commas, so they get a line each.
 _A_LINE_EACH = ("CONDITION", "FORMULA")
 # The boxes whose layer has the columns that a command's options name, and the words that stand for a column.
-_TABLES = {"estimate": ["COUNTS", "SURVEY"], "plan": ["REGION"], "compare": ["PILOT"]}
+_TABLES = {
+    "estimate": ["COUNTS", "SURVEY"],
+    "check": ["COUNTS", "SURVEY"],
+    "protocol": ["SOURCE"],
+    "plan": ["REGION"],
+    "compare": ["PILOT"],
+}
 _COLUMNS = {"COLUMN", "FIELD", "BEFORE", "REFERENCE"}
 _MAY_BE_COLUMNS = {"ALLOCATION", "SD", "COVARIATE_FIELDS", "COVARIATE_CLASS_FIELDS"}
 
@@ -76,19 +83,25 @@ def declared(command: str) -> list[options.Option]:
         for option in LIBRARY["options"][command]
         for box in option["dialog"] + _FURTHER.get((command, option["word"]), [])
     ]
-    return boxes + [_band_of(box) for box in boxes if isinstance(box, layers.Raster)]
+    for raster in [box for box in boxes if isinstance(box, layers.Raster)]:
+        # Few rasters need their band named, so that box is never among the everyday ones.
+        if raster.group == groups(command)[0]:
+            boxes.append(_band_of(raster, ""))
+        else:
+            boxes.insert(boxes.index(raster) + 1, _band_of(raster, raster.group))
+    return boxes
 
 
-def _band_of(raster: layers.Raster) -> Band:
+def _band_of(raster: layers.Raster, group: str) -> Band:
     name, label = band_box(raster.name), raster.label.removesuffix(" as a raster")
     if isinstance(raster, layers.Rasters):
         help = (
             f"Use only these bands of “{raster.label}”, by number or description. "
             "With several rasters, put the layer's name first, like stack:2."
         )
-        return Bands(name, f"{label}: bands", help, advanced=True, example="All, or like 2, height")
+        return Bands(name, f"{label}: bands", help, group=group, example="All, or like 2, height")
     help = f"The band of “{raster.label}” to use, by number or description."
-    return Band(name, f"{label}: band", help, advanced=True, example="The first, or like 2 or height")
+    return Band(name, f"{label}: band", help, group=group, example="The first, or like 2 or height")
 
 
 def _widget(option: dict[str, Any]) -> str:
@@ -119,7 +132,7 @@ def _parameter(command: str, option: dict[str, Any], box: dict[str, Any]) -> opt
         name,
         box["label"] or option["label"],
         help,
-        advanced=box.get("advanced") or option["advanced"],
+        group=box["group"] or option["group"],
         example=EXAMPLES.get(f"{command} {name}", ""),
         flag=option["flag"],
         **settings,

@@ -27,10 +27,11 @@ from qgis.PyQt.QtWidgets import (
 )
 from qgis.utils import iface
 
+from .check import verdict
 from .forms import CHOICES, FORMATS, TICKS, sections
 from .layers import file_of, same_file
 from .library import LIBRARY
-from .options import Names
+from .options import File, Names
 from .results import ResultTable
 from .suggestions import free_path, home, path_beside
 from .surveys import is_plots, is_temporary
@@ -54,14 +55,14 @@ class Dialog(AlgorithmDialog):
         # Without a name of ours, the Python half of each widget on it would be collected.
         self.page = page = QWidget()
         layout = QVBoxLayout(page)
-        for title, rows in sections(algorithm.command, algorithm.options).items():
-            section = QgsCollapsibleGroupBoxBasic(title) if title else QWidget()
+        for folded, (title, rows) in enumerate(sections(algorithm.command, algorithm.options).items()):
+            section = QgsCollapsibleGroupBoxBasic(title) if folded else QWidget()
             form = QFormLayout(section)
             form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
             for names in rows:
                 self.add_row(form, names)
             layout.addWidget(section)
-            if title:
+            if folded:
                 section.setCollapsed(True)
         layout.addStretch(1)
 
@@ -99,6 +100,8 @@ class Dialog(AlgorithmDialog):
             widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         if isinstance(widget, (QLineEdit, QPlainTextEdit)):
             widget.setPlaceholderText(option.example)
+        if isinstance(option, File):
+            widget.lineEdit().setPlaceholderText(option.example)
         if isinstance(widget, QPlainTextEdit):
             widget.setFixedHeight(4 * self.fontMetrics().height())
             # Qt 5 shows the example only once the text has changed.
@@ -220,6 +223,20 @@ class SizeDialog(Dialog):
             )
 
 
+class CheckDialog(Dialog):
+    def finished_run(self, succeeded: bool, results: dict[str, Any]) -> None:
+        """Put the verdict above the log, and open the table only if it has rows."""
+        if not succeeded:
+            return
+        problems = results["PROBLEMS"]
+        level = Qgis.MessageLevel.Warning if problems else Qgis.MessageLevel.Success
+        self.messageBar().pushMessage(verdict(problems), "The log says how many plots are done.", level, 0)
+        if problems:
+            super().finished_run(succeeded, results)
+        elif self.layer("SURVEY") in QgsProject.instance().mapLayers().values():
+            iface.setActiveLayer(self.layer("SURVEY"))
+
+
 class FileDialog(Dialog):
     """For the tools that write a file, which is named after the survey until the user names it."""
 
@@ -316,5 +333,11 @@ class ExportDialog(FileDialog):
 
 
 def dialog(algorithm: Any, parent: QWidget | None) -> Dialog:
-    kinds = {"size": SizeDialog, "plan": SurveyDialog, "extend": SurveyDialog, "export": ExportDialog}
+    kinds = {
+        "size": SizeDialog,
+        "plan": SurveyDialog,
+        "extend": SurveyDialog,
+        "export": ExportDialog,
+        "check": CheckDialog,
+    }
     return kinds.get(algorithm.command, Dialog)(algorithm, parent)

@@ -8,12 +8,15 @@ from typing import Any
 
 from .algorithm import Algorithm, Run
 from .declared import declared
-from .layers import raster_files
+from .layers import input_files
 from .surveys import layer_name
 
 # The columns that come first, with their headings.
 HEADINGS = {
     "variable": "Value",
+    "unit": "Unit",
+    "baseline": "Baseline",
+    "visit": "Visit",
     "domain": "Group",
     "kind": "Kind",
     "probability": "Quantile",
@@ -59,6 +62,7 @@ class Estimate(Algorithm):
         "Turns the values from the plots into totals, means and densities, with intervals and a report.",
         "Leave Counts blank if you typed the values into the survey's plots layer and saved the edits. "
         "Otherwise choose the filled-in field sheet, or any table with a column of plot names.",
+        "With a protocol, here or in the survey, nothing else is needed.",
         "Write 0 where nothing was found: a blank is never taken for zero. If a plot could not be measured, "
         "set its status.",
     ]
@@ -67,7 +71,7 @@ class Estimate(Algorithm):
     def execute(self, run: Run) -> None:
         files = [path for name in ("SURVEY", "COUNTS", "MORE_COUNTS") for path in run.option(name).items(run)]
         output = run.option("OUTPUT")
-        output.protect(run, [*files, *raster_files(run)])
+        output.protect(run, input_files(run))
         answer = json.loads(run.call(files, "--json"))
         rows = answer["estimates"]
         headings = dict(HEADINGS)
@@ -78,10 +82,11 @@ class Estimate(Algorithm):
         output.deliver(run, rows, headings, layer_name(Path(files[0]).stem, "estimates"))
         # The table has the rest, which would push the warnings out of sight.
         overall = [row for row in rows if not row["by"]] if output.name in run.results else []
+        by_protocol = "protocol" in answer["reading"]
         for row in overall or rows:
             # The report lays out the error matrix, which is hard to read as a list.
             if row["kind"] != "error_matrix":
-                run.feedback.pushInfo(_headline(row, answer["confidence"]))
+                run.feedback.pushInfo(_headline(row, _name(row, by_protocol), answer["confidence"]))
         for sentence in [*answer["assumptions"], *answer["reading"]["summary"]]:
             run.feedback.pushInfo(run.reword(sentence))
 
@@ -93,7 +98,15 @@ def _in_mean(kind: str) -> str:
     return kind if kind in ("quantile", "ratio") else "mean"
 
 
-def _headline(row: dict[str, Any], confidence: float) -> str:
+def _name(row: dict[str, Any], by_protocol: bool) -> str:
+    # A heading shows its own unit, but a protocol's name does not.
+    name = row["variable"] + (f" ({row['unit']})" if by_protocol and row["unit"] else "")
+    visits = " to ".join(str(row[one]) for one in ("baseline", "visit") if row.get(one) is not None)
+    domain = f"{row['by']} {row['domain']}" if row["by"] else ""
+    return ", ".join(filter(None, [name, visits, domain]))
+
+
+def _headline(row: dict[str, Any], name: str, confidence: float) -> str:
     def figures(measure: str) -> str:
         value, low, high = (row[measure + part] for part in ("", "_low", "_high"))
         if low is None and high is None:
@@ -103,7 +116,6 @@ def _headline(row: dict[str, Any], confidence: float) -> str:
         return f"{_figure(value)} ({100 * confidence:g}% interval {low} to {high})"
 
     measure = "mean" if row["total"] is None else "total"
-    name = row["variable"] + (f", {row['by']} {row['domain']}" if row["by"] else "")
     if row[measure] is None:
         return f"{name}: no estimate"
     kind = f"quantile {row['probability']:g} is" if row["kind"] == "quantile" else row["kind"]

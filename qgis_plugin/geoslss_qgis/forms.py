@@ -1,7 +1,6 @@
-"""How the dialogs read: the order of their boxes, and plain words for their choices.
+"""How the dialogs read: which boxes share a row, and plain words for their choices.
 
-Boxes go by the names of their parameters. One that is not named here goes to its dialog's first section,
-or to the last if its option is declared advanced.
+Boxes go by the names of their parameters. Their groups and their order are those of the library's options.
 """
 
 from __future__ import annotations
@@ -11,55 +10,30 @@ from collections.abc import Sequence
 from .library import LIBRARY
 from .options import Option
 
-# The tools in the order of the work, and each one's sections with their rows.
-# The first section is open, and should fit a laptop's screen.
-# Boxes joined by | are alternatives, and share a row.
-SECTIONS = {
-    "size": {
-        "": "CV|SD TARGET_ERROR MEAN",
-        "More": "CONFIDENCE AREA POPULATION",
-    },
-    "compare": {
-        "": "PILOT_RASTER|PILOT N PLOT_SIZE REGION|REGION_RASTER TARGET_ERROR OUTPUT",
-        "Grid, covariates and weights": "GRID CELL_SIZE COVARIATE COVARIATE_CLASSES WEIGHTS",
-        "Bands of rasters": "PILOT_BAND REGION_BAND COVARIATE_BAND COVARIATE_CLASSES_BAND WEIGHTS_BAND",
-        "More": "FIGURE CONFIDENCE VALUE SEED",
-    },
-    "plan": {
-        "": "REGION|REGION_RASTER|REGION_SIZE FRAME N PLOT_SIZE|PLOT_RADIUS|PLOT_SIDES STRATA|STRATA_RASTER "
-        "RESERVES FIELD OUTPUT",
-        "Subplots, spacing and panels": "SUBPLOT MIN_DISTANCE INSET PANELS ATTRIBUTE POINTS Z_RANGE",
-        "Strata, covariates and weights": "ALLOCATION SD CLASSES COVARIATE COVARIATE_CLASSES "
-        "COVARIATE_FIELDS COVARIATE_CLASS_FIELDS FIGURE WEIGHTS|WEIGHTS_FIELD",
-        "Bands of rasters": "REGION_BAND STRATA_BAND COVARIATE_BAND COVARIATE_CLASSES_BAND WEIGHTS_BAND",
-        "Design, grid and seed": "SEED DESIGN GRID CELL_SIZE LAYOUT ROTATE BLOCKS SYSTEMATIC REPLICATES "
-        "BLOCK_DESIGN",
-        "More": "OVERWRITE OUTLINE WHERE LAYER ASSUME_CRS CRS LOAD",
-    },
-    "export": {
-        "": "SURVEY OUTPUT OVERWRITE CORNERS ROUTE TALLY",
-        "More": "PANEL FIELD",
-    },
-    "estimate": {
-        "": "SURVEY COUNTS VALUE PER_HA MEAN BY MISSING OUTPUT REPORT",
-        "Formulas, tree lists and layers": "DERIVE SPECIES TALLY ABSENT UNLISTED SUBPLOTS COMPOSITE",
-        "Proportions, quantiles, map accuracy and change": "PROPORTION AMOUNT RATIO QUANTILE ABOVE ACCURACY "
-        "CHANGE BASELINE MORE_BASELINE BASELINE_WHERE",
-        "Panels and lines": "PANEL PER_KM",
-        "Reading the counts": "MORE_COUNTS WHERE LAYER ID_COLUMN BELOW_LIMIT DECIMAL ENCODING",
-        "Bands of rasters": "COVARIATE_BAND COVARIATE_CLASSES_BAND",
-        "Methods and more": "TARGET_ERROR CONFIDENCE ADJUST_BY MERGE_STRATA COVARIATE "
-        "COVARIATE_CLASSES ASSUME_CRS VARIANCE ESTIMATOR INTERVAL",
-    },
-    "extend": {
-        "": "SURVEY N OUTPUT",
-        "More": "ALLOCATION SEED OVERWRITE LOAD",
-    },
+# In the order of the work.
+TOOLS = ("size", "compare", "protocol", "plan", "export", "check", "estimate", "extend")
+
+# Boxes of which only one may be filled. They share a row.
+ALTERNATIVES: dict[str, list[tuple[str, ...]]] = {
+    "size": [("CV", "SD")],
+    "compare": [("PILOT_RASTER", "PILOT"), ("REGION", "REGION_RASTER")],
+    "protocol": [("STARTER", "SOURCE", "SURVEY")],
+    "plan": [
+        ("REGION", "REGION_RASTER", "REGION_SIZE"),
+        ("PLOT_SIZE", "PLOT_RADIUS", "PLOT_SIDES"),
+        ("STRATA", "STRATA_RASTER"),
+        ("WEIGHTS", "WEIGHTS_FIELD"),
+    ],
 }
 
 # The dialog adds each choice's own word in brackets, as messages, models and the manual use that.
 CHOICES = {
     "DESIGN": {"auto": "Choose for me", **LIBRARY["designs"]},
+    "STARTER": {
+        "forest": "Trees on plots of fixed size",
+        "soil": "Soil carbon, from cores cut into layers",
+        "vegetation": "The cover of each plant species",
+    },
     "FRAME": {
         "area": "The ground inside the region",
         "sites": "Whole features, such as lakes or stands",
@@ -95,6 +69,8 @@ CHOICES = {
         "residual": "From what rows and columns leave unexplained",
         "smooth": "From a smooth surface through the plots",
         "local": "From the differences between nearby plots",
+        "srs": "The textbook formula for a stratified random sample",
+        "stevens-olsen": "spsurvey's local neighbourhood estimator",
     },
     "ESTIMATOR": {
         "auto": "Choose for me",
@@ -108,7 +84,13 @@ CHOICES = {
     },
 }
 
-OPENING = {"size TARGET_ERROR": 10, "compare N": 40, "plan N": 40, "extend N": 10}
+OPENING = {
+    "size TARGET_ERROR": 10,
+    "compare N": 40,
+    "protocol STARTER": "forest",
+    "plan N": 40,
+    "extend N": 10,
+}
 
 # Grey text in a blank box: what blank means, or what to type.
 EXAMPLES = {
@@ -118,6 +100,7 @@ EXAMPLES = {
     "size AREA": "Like wet=30,dry=120",
     "plan REGION_SIZE": "Width x length, like 50x80",
     "plan PLOT_SIDES": "Width x length, like 20x50",
+    "plan PROTOCOL": f"A file, or type a starter: {', '.join(LIBRARY['starters'])}",
     "plan FIELD": "count, or like trees, cover:mean, carbon:per-ha",
     "plan SUBPLOT": "A line for each, like 4:dbh < 10",
     "plan ALLOCATION": "proportional, equal, neyman, or like wet=10,dry=20",
@@ -129,10 +112,14 @@ EXAMPLES = {
     "plan WHERE": "Like name = 'North'",
     "plan SEED": "A new one each time",
     "export PANEL": "All panels",
+    "export PROTOCOL": "The survey's own, if it has one",
+    "check PANEL": "All panels",
+    "check PROTOCOL": "The survey's own, if it has one",
+    "estimate PROTOCOL": "The survey's own, if it has one",
     "extend ALLOCATION": "In proportion, or like wet=5,dry=10",
     "extend SEED": "A new one each time",
     "estimate PANEL": "All panels",
-    "estimate VALUE": "All columns of numbers",
+    "estimate VALUE": "The protocol's, or all numbers",
     "estimate DERIVE": "A line for each, like ba = pi * (dbh / 200)^2",
     "estimate RATIO": "Like dead/trees",
     "estimate QUANTILE": "Like 0.25, 0.5, 0.75",
@@ -159,15 +146,18 @@ FORMATS = {
 TICKS = {name: LIBRARY["applies_to"][f"--{name.lower()}"] for name in ("CORNERS", "ROUTE", "TALLY")}
 
 
+def groups(command: str) -> list[str]:
+    """The headings of a command's groups of options. The first is open, and should fit a laptop's screen."""
+    return list(dict.fromkeys(option["group"] for option in LIBRARY["options"][command]))
+
+
 def sections(command: str, options: Sequence[Option]) -> dict[str, list[list[str]]]:
-    """Lay out a dialog: each section's rows, and the names of each row's boxes."""
-    names = [option.name for option in options]
-    found = {
-        title: [[name for name in row.split("|") if name in names] for row in rows.split()]
-        for title, rows in SECTIONS[command].items()
-    }
-    placed = {name for rows in found.values() for row in rows for name in row}
+    """Lay out a dialog: each group's rows, and the names of each row's boxes."""
+    titles = groups(command)
+    shared = {name: row for row in ALTERNATIVES.get(command, []) for name in row}
+    found: dict[str, list[list[str]]] = {title: [] for title in titles}
     for option in options:
-        if option.name not in placed:
-            found[list(found)[-1] if option.advanced else ""].append([option.name])
-    return {title: list(filter(None, rows)) for title, rows in found.items() if any(rows)}
+        row = shared.get(option.name, (option.name,))
+        if option.name == row[0]:
+            found[option.group or titles[-1]].append(list(row))
+    return found

@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingException,
     QgsProcessingFeatureSource,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
@@ -23,24 +22,25 @@ from qgis.core import (
     QgsRasterNuller,
     QgsRasterPipe,
     QgsVectorFileWriter,
+    QgsVectorLayer,
     QgsWkbTypes,
 )
 
 from .bands import Band, band_box, split_band
 from .masking import mask_values
-from .options import Option
+from .options import File, Files, Option
 
 if TYPE_CHECKING:
     from .algorithm import Run
 
 
-def _source_parts(layer: QgsMapLayer) -> dict[str, str]:
+def source_parts(layer: QgsMapLayer) -> dict[str, str]:
     return QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
 
 
 def file_of(layer: QgsMapLayer) -> str:
     """The file behind a layer, or "" if it has none."""
-    path = _source_parts(layer).get("path")
+    path = source_parts(layer).get("path")
     return path if path and os.path.isfile(path) else ""
 
 
@@ -91,15 +91,35 @@ class Features(LayerOption):
     def value(self, run: Run) -> str:
         return (self.unloaded_file(run) or self.copy(run)) if self.given(run) else ""
 
+    def layer(self, run: Run) -> QgsVectorLayer | None:
+        """The layer in the box, also if only its selected features are used."""
+        given: Any = run.parameters.get(self.name)
+        given = given.source.staticValue() if hasattr(given, "selectedFeaturesOnly") else given
+        return run.algorithm.parameterAsVectorLayer({self.name: given}, self.name, run.context)
+
+    def file(self, run: Run) -> str:
+        """The user's own file, or "" if there is none."""
+        if not self.given(run):
+            return ""
+        if path := self.unloaded_file(run):
+            return path
+        layer = self.layer(run)
+        return "" if layer is None else file_of(layer)
+
+    def name_in_copy(self, run: Run) -> str:
+        return self.name.lower()
+
     def copy(self, run: Run) -> str:
         source = run.algorithm.parameterAsSource(run.parameters, self.name, run.context)
         if source is None:
             raise self.unreadable()
         if source.featureCount() == 0:
             raise QgsProcessingException(f"{source.sourceName()} has no features, or none is selected.")
-        path = run.scratch(f"{self.name.lower()}.gpkg", source.sourceName())
+        name = self.name_in_copy(run)
+        path = run.scratch(f"{_file_name(name)}.gpkg", source.sourceName())
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.fileEncoding = "GPKG", "UTF-8"
+        options.layerName = name
         # A column called fid need not be unique in the source.
         options.layerOptions = ["FID=geoslss_fid", "SPATIAL_INDEX=NO"]
         kind = source.wkbType()
@@ -124,31 +144,6 @@ class Features(LayerOption):
 
 class Polygons(Features):
     defaults = {"optional": True, "types": [QgsProcessing.SourceType.TypeVectorPolygon]}
-
-
-class Table(Features):
-    """Counts. The core reads a whole text file or sheet itself, as QGIS blanks what it cannot parse."""
-
-    def copy(self, run: Run) -> str:
-        layer = run.algorithm.parameterAsVectorLayer(run.parameters, self.name, run.context)
-        if layer is None:
-            return super().copy(run)
-        if layer.isModified():
-            run.feedback.pushWarning(f"{layer.name()} has unsaved edits. They are used here, so save them.")
-        as_on_disk = not (
-            layer.isModified()
-            or layer.subsetString()
-            or isinstance(run.parameters[self.name], QgsProcessingFeatureSourceDefinition)
-            or layer.fields().count() != layer.dataProvider().fields().count()
-        )
-        path, sheet = file_of(layer), _source_parts(layer).get("layerName")
-        if as_on_disk and path.lower().endswith((".csv", ".tsv", ".txt")):
-            return path
-        # The command line names one sheet: that of the counts, which are an argument and have no flag.
-        if as_on_disk and path.lower().endswith(".xlsx") and self.name == "COUNTS":
-            run.implied += [f"--layer={sheet}"] if sheet else []
-            return path
-        return super().copy(run)
 
 
 class Raster(LayerOption):
@@ -277,7 +272,11 @@ class Rasters(Raster):
 
     def stem(self, layer: QgsRasterLayer) -> str:
         """The core calls each raster by its file, and reports would show that name."""
-        return re.sub(r"[^\w-]+", "_", layer.name())[:60] or super().stem(layer)
+        return _file_name(layer.name()) or super().stem(layer)
+
+
+def _file_name(name: str) -> str:
+    return re.sub(r"[^\w-]+", "_", name)[:60]
 
 
 def raster_files(run: Run) -> list[str]:
@@ -321,7 +320,7 @@ class Survey(LayerOption):
             if layer is None:
                 raise self.unreadable()
             if layer.isModified():
-                raise _unsaved(layer)
+                raise unsaved(layer)
             path = file_of(layer)
             if not path:
                 raise QgsProcessingException(
@@ -329,11 +328,11 @@ class Survey(LayerOption):
                 )
         for layer in loaded_from(path, run):
             if layer.isModified():
-                raise _unsaved(layer)
+                raise unsaved(layer)
         return path
 
 
-def _unsaved(layer: QgsMapLayer) -> QgsProcessingException:
+def unsaved(layer: QgsMapLayer) -> QgsProcessingException:
     return QgsProcessingException(
         f"The layer {layer.name()} has unsaved edits. Save them (Layer > Save Layer Edits), then run again."
     )
@@ -343,16 +342,33 @@ def either(run: Run, name: str) -> str:
     """The value of whichever was given, of a vector input and its alternatives, such as `name`_RASTER."""
     boxes = [option for option in run.algorithm.options if option.name.partition("_")[0] == name]
     boxes = [option for option in boxes if not option.flag and not isinstance(option, Band)]
+    given = only_one(run, boxes)
+    for option in boxes:
+        if isinstance(option, Raster) and option is not given:
+            option.named_bands(run, [])  # tells of a band that has no raster
+    return given.value(run)
+
+
+def only_one(run: Run, boxes: list[Option]) -> Option:
+    """The one of some alternatives that was filled in."""
     given = [option for option in boxes if option.given(run)]
     if len(given) != 1:
         labels = " or ".join(f"“{option.label}”" for option in boxes)
         raise QgsProcessingException(
             f"Choose either {labels}, and only one." if given else f"Fill in {labels}."
         )
-    for option in boxes:
-        if isinstance(option, Raster) and option is not given[0]:
-            option.named_bands(run, [])  # tells of a band that has no raster
-    return given[0].value(run)
+    return given[0]
+
+
+def input_files(run: Run) -> list[str]:
+    """The user's own files behind a run's inputs, which no output may replace."""
+    found = raster_files(run)
+    for option in run.algorithm.options:
+        if isinstance(option, Features):
+            found.append(option.file(run))
+        elif isinstance(option, (File, Files, Survey)):
+            found += option.items(run)
+    return found
 
 
 def protect_rasters(run: Run, target: str) -> None:

@@ -40,7 +40,7 @@ class Option:
 
     def __init__(self, name: str, label: str, help: str, *, flag: str = "", **keywords: Any) -> None:
         self.name, self.label, self.help, self.flag = name, label, help, flag
-        self.advanced = keywords.pop("advanced", False)  # As declared; `forms` has the last word.
+        self.group = keywords.pop("group", "")  # Blank for the dialog's last.
         self.example = keywords.pop("example", "")  # Shown in grey while the box is blank.
         self.columns_of = keywords.pop("columns_of", [])  # The boxes whose layers' columns it names.
         self.opens_at = keywords.pop("opens_at", None)  # Only in a dialog: it is no default for scripts.

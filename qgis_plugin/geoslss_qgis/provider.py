@@ -15,6 +15,7 @@ from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QMenu, QToolButton
 
 from .algorithm import HELP
+from .check import Check
 from .compare import Compare
 from .estimate import Estimate
 from .export import Export
@@ -22,10 +23,11 @@ from .extend import Extend
 from .interpreter import SETTING
 from .library import LIBRARY
 from .plan import Plan
+from .protocol import Protocol
 from .size import Size
 
 ICON = str(Path(__file__).with_name("icon.svg"))
-TOOLS = (Size, Compare, Plan, Export, Estimate, Extend)
+TOOLS = (Size, Compare, Protocol, Plan, Export, Check, Estimate, Extend)
 _dialogs: list[Any] = []
 
 

@@ -73,9 +73,8 @@ class _Tidy(PostProcessor):
             if not column.hidden:
                 index = layer.fields().indexOf(column.name)
                 texts = [one for one in layer.uniqueValues(index) if isinstance(one, str)]
-                column.width = 16 + 8 * min(
-                    max(8, *map(len, [layer.attributeDisplayName(index), *texts])), 40
-                )
+                letters = max(8, *map(len, [layer.attributeDisplayName(index), *texts]))
+                column.width = 16 + 8 * min(letters, 80 if column.name == "message" else 40)
         config.setColumns(
             sorted(columns, key=lambda one: len(shown) if one.hidden else shown.index(one.name))
         )
@@ -107,13 +106,25 @@ class ResultTable(Option):
         if any(same_file(target.partition("|")[0], path) for path in inputs):
             raise QgsProcessingException(f"{target} is an input of this run. Save “{self.label}” elsewhere.")
 
-    def deliver(self, run: Run, rows: list[dict[str, Any]], headings: dict[str, str], title: str) -> None:
-        """Write the table, unless the core has. The columns that have `headings` come first."""
-        found = dict.fromkeys(name for row in rows for name in row)
+    def deliver(
+        self,
+        run: Run,
+        rows: list[dict[str, Any]],
+        headings: dict[str, str],
+        title: str,
+        types: dict[str, type] | None = None,
+    ) -> None:
+        """Write the table, unless the core has. The columns that have `headings` come first.
+
+        Those that have `types` are there, and of that type, even if they hold nothing.
+        """
+        types = types or {}
+        found = dict.fromkeys([*types, *(name for row in rows for name in row)])
         names = list(dict.fromkeys([*(name for name in headings if name in found), *found]))
         columns = {name: [row.get(name) for row in rows] for name in names}
         if self.name not in run.results:
-            self.write(run, rows, names, [_kind(values) for values in columns.values()])
+            kinds = [_kind([types[name]()] if name in types else columns[name]) for name in names]
+            self.write(run, rows, names, kinds)
         if run.context.willLoadLayerOnCompletion(run.results.get(self.name, "")):
             details = run.context.layerToLoadOnCompletionDetails(run.results[self.name])
             details.name = title if details.name == self.label else details.name
@@ -129,11 +140,12 @@ class ResultTable(Option):
         sink, target = run.algorithm.parameterAsSink(run.parameters, self.name, run.context, fields, *nowhere)
         if sink is None:
             return
+        as_text = _no_formula if target.lower().endswith(".csv") else _text
         for row in rows:
             feature = QgsFeature(fields)
             for index, value in enumerate(map(row.get, names)):
                 if value is not None:
-                    feature[index] = _text(value) if kinds[index] == _TEXT else value
+                    feature[index] = as_text(value) if kinds[index] == _TEXT else value
             if not sink.addFeature(feature):
                 raise QgsProcessingException(f"Could not write {target}: {sink.lastError()}")
         run.results[self.name] = target
@@ -142,6 +154,12 @@ class ResultTable(Option):
 def _kind(values: list[Any]) -> Any:
     types = {type(value) for value in values if value is not None}
     return _WHOLE if types == {int} else _REAL if types <= {int, float} else _TEXT
+
+
+def _no_formula(value: Any) -> str:
+    """Text that a spreadsheet will not work out, marked as in the core's own CSV files."""
+    text = _text(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _text(value: Any) -> str:

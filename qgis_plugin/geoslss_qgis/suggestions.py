@@ -27,6 +27,8 @@ def opening_values(command: str) -> dict[str, Any]:
 
     if command == "plan":
         return {"OUTPUT": free_path(home(), "survey", ".gpkg"), **_region(others, active)}
+    if command == "protocol":
+        return {"OUTPUT": free_path(home(), "protocol", ".toml")}
     if command == "compare":
         pilot = active if active in others else None
         box = "PILOT_RASTER" if _is_raster(pilot) else "PILOT" if _shape(pilot) == "Point" else None

@@ -236,11 +236,9 @@ def every_box():
                 recorded.read_text().splitlines()[2:]
             )
             recorded.unlink()
-        seen.setdefault("stale names", []).extend(
-            word
-            for word in " ".join(forms.SECTIONS[name].values()).replace("|", " ").split()
-            if word not in values
-        )
+        named = [word for row in forms.ALTERNATIVES.get(name, []) for word in row]
+        named += [key.split()[1] for key in (*forms.EXAMPLES, *forms.OPENING) if key.split()[0] == name]
+        seen.setdefault("stale names", []).extend(word for word in named if word not in values)
 
 
 def the_plain_dialog():

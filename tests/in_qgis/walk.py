@@ -156,6 +156,12 @@ def compare_designs():
     project.removeMapLayer(layer_named("Designs"))
 
 
+def write_a_protocol():
+    dialog = from_the_menu("Write a protocol")
+    photograph(dialog, "protocol")
+    run_and_photograph(dialog, "protocol")
+
+
 def the_first_run_works():
     dialog = from_the_menu("Plan survey")
     photograph(dialog, "plan-first")
@@ -275,6 +281,12 @@ def copy_for_qfield():
     run_and_photograph(dialog, "copy")
 
 
+def check():
+    dialog = from_the_menu("Check the counts")
+    photograph(dialog, "check")
+    run_and_photograph(dialog, "check")
+
+
 def estimate():
     dialog = from_the_menu("Estimate from counts")
     run_and_photograph(dialog, "refusal")
@@ -308,11 +320,13 @@ start(
     open_the_menu,
     how_many_plots,
     compare_designs,
+    write_a_protocol,
     the_first_run_works,
     plan,
     export,
     type_the_values,
     copy_for_qfield,
+    check,
     estimate,
     add_plots,
 )

@@ -300,13 +300,39 @@ def test_a_missing_or_old_package_stops_only_what_needs_it(archive, folder):
     assert status == 3 and "lacks matplotlib>=3" in said and "Traceback" not in said
 
 
+def test_a_starter_is_read_from_the_zip_alone_as_on_python_3_10(archive, tmp_path):
+    archive.extractall(tmp_path)
+    vendor = tmp_path / PLUGIN / "vendor"
+    program = (
+        "import sys, pandas, scipy.stats; sys.path.insert(0, sys.argv[1]); sys.modules['tomllib'] = None; "
+        "real, sys.version_info = sys.version_info, (3, 10); import geoslss.protocols.document as document; "
+        "sys.version_info = real; from geoslss.protocols import files; "
+        "print(document.tomllib.__file__, files.__file__, sep='\\n'); "
+        "print(*(files.starter(name).tables[0].name for name in files.STARTERS))"
+    )
+    said = subprocess.check_output([sys.executable, "-I", "-c", program, vendor], text=True).splitlines()
+    assert all(path.startswith(str(vendor)) and path.endswith(".py") for path in said[:2])
+    assert said[2] == "trees layers plants"
+
+
+def test_problems_are_a_result_and_a_starter_goes_by_its_name(run, tmp_path):
+    protocol, survey, trees = (tmp_path / name for name in ("p.toml", "s.gpkg", "trees.csv"))
+    run("protocol", SOURCE="forest", OUTPUT=protocol)
+    assert protocol.read_text() == geoslss.protocol("forest").text
+    run("plan", REGION_SIZE="100x100", N=4, PLOT_SIZE=10, PROTOCOL="forest", OUTPUT=survey)
+    trees.write_text("plot_id,species,dbh,height\nP001,oak,450,20\n=1+1,oak,20,20\n")
+    assert run("check", SURVEY=survey, COUNTS=trees, OUTPUT=tmp_path / "problems.csv")["PROBLEMS"] == 2
+    found = pd.read_csv(tmp_path / "problems.csv")
+    assert found[["plot_id", "line"]].values.tolist() == [["P001", 2], ["'=1+1", 3]]
+
+
 def test_the_zip_meets_the_rules_of_the_plugin_repository(archive):
     names = archive.namelist()
     assert {name.split("/")[0] for name in names} == {PLUGIN}
     assert os.path.getsize(archive.filename) < 25_000_000
     for licence in (
         "LICENSE",
-        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm", "openpyxl", "et_xmlfile")),
+        *(f"vendor/{name}/LICENSE" for name in ("click", "tqdm", "openpyxl", "et_xmlfile", "tomli")),
     ):
         assert b"Copyright" in archive.read(f"{PLUGIN}/{licence}")
     for name in names:

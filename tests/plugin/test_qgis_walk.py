@@ -48,7 +48,7 @@ def seen(folder, expected):
 
 def test_the_menu_has_the_tools_in_the_order_of_the_work_and_help_needs_no_network(seen):
     tools = [text.split()[1] for text in seen["menu"][:-1]]
-    assert tools == ["How", "Compare", "Plan", "Export", "Estimate", "Add"]
+    assert tools == ["How", "Compare", "Write", "Plan", "Export", "Check", "Estimate", "Add"]
     assert seen["menu"] == sorted(seen["menu"]) and seen["menu"][-1] == "Help"
     page = Path(seen["help"])
     links = re.findall(r'(?:src|href)="([^"#]+)', page.read_text(encoding="utf-8"))
@@ -105,6 +105,12 @@ def test_the_copy_has_the_counts_that_were_saved_in_qgis(seen, folder, expected)
     (copy,) = (folder / "Documents").glob("north wood copy *.gpkg")
     alone = shutil.copy(copy, folder / "phone.gpkg")
     assert list(geoslss.load(alone).plots["trees"][:23]) == list(expected[1]["trees"])
+
+
+def test_the_first_protocol_is_a_starter_and_the_typed_values_pass_the_check(seen, folder):
+    assert (folder / "Documents" / "protocol.toml").read_text() == geoslss.protocol("forest").text
+    assert "All plots: 23 of 24 measured, 1 inaccessible.\nNo problems found." in seen["check log"]
+    assert "Stratum " in seen["check log"] and "the tool “Write a protocol”" in seen["check log"]
 
 
 def test_the_estimates_are_those_of_the_library_and_are_shown_rounded(seen, folder, expected):

@@ -41,7 +41,6 @@ STARTERS = ("forest", "soil", "vegetation")
 FrameName = Literal["area", "sites", "lines"]
 LayoutName = Literal["regular", "equal-area"]
 Allocation = Literal["proportional", "equal", "neyman"]
-VarianceMethod = Literal["auto", "ht", "syg", "replicate", "residual", "smooth", "local"]
 Estimator = Literal["auto", "ht", "ratio"]
 MissingPolicy = Literal["error", "adjust", "zero"]
 Interval = Literal["auto", "t", "log"]
@@ -51,13 +50,18 @@ UnlistedPolicy = Literal["zero", "missing"]
 
 FRAMES: tuple[str, ...] = get_args(FrameName)
 LAYOUTS: tuple[str, ...] = get_args(LayoutName)
-VARIANCE_METHODS: tuple[str, ...] = get_args(VarianceMethod)
 ESTIMATORS: tuple[str, ...] = get_args(Estimator)
 MISSING_POLICIES: tuple[str, ...] = get_args(MissingPolicy)
 INTERVALS: tuple[str, ...] = get_args(Interval)
 ABSENT_POLICIES: tuple[str, ...] = get_args(AbsentPolicy)
 BELOW_LIMIT_POLICIES: tuple[str, ...] = get_args(BelowLimitPolicy)
 UNLISTED_POLICIES: tuple[str, ...] = get_args(UnlistedPolicy)
+# The variance estimators that need no design, each with its module in geoslss.variance. See units.py there.
+UNIT_VARIANCES = {
+    "srs": "with_replacement",
+    "stevens-olsen": "local_mean",
+}
+VARIANCE_METHODS = ("auto", "ht", "syg", "replicate", "residual", "smooth", "local", *UNIT_VARIANCES)
 EXPORT_SUFFIXES = (".gpx", ".kml", ".kmz", ".shp", ".geojson", ".csv", ".xlsx", ".pdf", ".png", ".gpkg")
 # The options of export that only some formats have a use for.
 APPLIES_TO = {

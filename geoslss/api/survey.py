@@ -34,14 +34,14 @@ from ..vocabulary import (
     Interval,
     MissingPolicy,
     UnlistedPolicy,
-    VarianceMethod,
 )
 
 if TYPE_CHECKING:
     import folium
     from matplotlib.axes import Axes
 
-    from ..estimation.strata import Drawn
+    from ..estimation.sample_design import SampleDesign
+    from ..geo.region import Region
 
 PathLike = str | os.PathLike[str]
 
@@ -110,8 +110,8 @@ class Survey:
             return notebook_html(f"{self!r}\n\n{error}", None)
 
     @property
-    def seed(self) -> int:
-        """The seed that gives these plots."""
+    def seed(self) -> int | None:
+        """The seed that gives these plots, if geoslss drew them."""
         return self._meta.seed
 
     @property
@@ -122,17 +122,36 @@ class Survey:
 
     def _under(self, protocol: Protocol) -> Metadata:
         """The plan with a protocol that is known to suit it."""
-        options = self._meta.options
+        support = self._meta.support
         check_declared(protocol, [str(name) for name in self.plots.columns])
-        check_suits(protocol, options.frame, options.plot_kind == "point" and options.frame != "sites")
-        check_circles(protocol, options.plot_radius, [condition for _, condition in options.subplots or ()])
+        check_suits(protocol, self._meta.frame, support.is_point)
+        check_circles(protocol, support.radius, [condition for _, condition in support.subplots])
         return self._meta.with_protocol(protocol)
 
-    def _drawn(self, part: SurveyRecord | None) -> Drawn:
-        from ..estimation.strata import Drawn
+    def _sample_design(self, part: SurveyRecord | None) -> SampleDesign:
+        """The sample as estimation sees it: of the whole survey, or of a part with some of its panels."""
+        from ..estimation.builder import of_some_panels, sample_design
 
-        drawn = Drawn(*self._checked(), self._sample, self._meta, self._designs)
-        return drawn.only(part) if part else drawn
+        if part is not None:
+            return of_some_panels(part, self._designs, self._checked()[0]["plot_id"])
+        return sample_design(*self._checked(), self._sample, self._meta, self._designs)
+
+    def _panels(self, panel: int | Sequence[int] | None) -> SurveyRecord | None:
+        return None if panel is None else of_panels(self._record, panel)
+
+    def _ground(self) -> tuple[Region, Any]:
+        """The region over which covariates are averaged, and the CRS that the plan assumed."""
+        if self.region.empty:
+            raise GeoslssError("--covariate needs the region's outline, and this survey has none.")
+        plan = self._meta.plan
+        return saved_region(self.region, self._meta), plan and plan.assume_crs
+
+    def _protocol_or(self, given: Any) -> Protocol | None:
+        return self.protocol if given is None else open_protocol(given)
+
+    @property
+    def _file(self) -> Path | None:
+        return self._source.path if self._source else None
 
     @property
     def region(self) -> gpd.GeoDataFrame:
@@ -170,10 +189,12 @@ class Survey:
         if isinstance(self._origin, Planner):
             return self._origin
         with collecting(relay=False):
-            return Planner.restored(self.region, self._meta, self._source.path if self._source else None)
+            return Planner.restored(self.region, self._meta, self._file)
 
     @cached_property
     def _designs(self) -> list[Design]:
+        if self._meta.plan is None:
+            return []
         if isinstance(self._origin, Planner) and not self._meta.extensions:
             return self._origin.designs
         return [design_of(facts, self._meta.options) for facts in self._meta.strata]
@@ -425,18 +446,16 @@ class Survey:
         [['P001', 2, 'dbh', 'range']]
         """
         from ..estimation.checking import check
+        from ..estimation.sources import Flags, Sources
         from ..report.printed import printed_as
         from ..report.problems import problems_text
 
-        reading = {"id_column": id_column, "layer": layer, "encoding": encoding, "decimal": decimal}
+        flags = Flags(
+            id_column=id_column, layer=layer, encoding=encoding, decimal=decimal, below_limit=below_limit
+        )
         with collecting() as warnings:
-            table = check(
-                self._drawn(None if panel is None else of_panels(self._record, panel)),
-                self.protocol if protocol is None else open_protocol(protocol),
-                counts,
-                self._source.path if self._source else None,
-                reading | {"below_limit": below_limit},
-            )
+            sample = self._sample_design(self._panels(panel))
+            table = check(sample, Sources(counts, self._file, self._protocol_or(protocol)), flags)
         table.attrs["warnings"] = warnings
         return printed_as(problems_text, table)
 
@@ -454,7 +473,7 @@ class Survey:
         derive: Mapping[str, str] | str | Sequence[str] | None = None,
         by: str | None = None,
         panel: int | Sequence[int] | None = None,
-        variance: VarianceMethod = "auto",
+        variance: str = "auto",
         estimator: Estimator = "auto",
         missing: MissingPolicy = "error",
         adjust_by: str | None = None,
@@ -508,7 +527,7 @@ class Survey:
             A column of classes: give a row for each, in place of the whole region.
         panel : int or list of int, optional
             Estimate for the whole region from the plots of these panels alone.
-        variance : {"auto", "ht", "syg", "replicate", "residual", "smooth", "local"}
+        variance : {"auto", "ht", "syg", "replicate", "residual", "smooth", "local", "srs", "stevens-olsen"}
             The variance estimator. "auto" suits the design; see docs/estimators.md.
         estimator : {"auto", "ht", "ratio"}
             Horvitz-Thompson [1]_, or its ratio to the known area, which "auto" takes on a ragged grid.
@@ -589,12 +608,10 @@ class Survey:
           variable  total  total_se  per_ha
         0    trees  600.0     256.9   150.0
         """
-        options = {
-            key: value
-            for key, value in locals().items()
-            if key not in ("self", "report", "overwrite", "panel")
-        }
         from ..estimation.estimate import estimate
+        from ..estimation.method import Method
+        from ..estimation.request import Request
+        from ..estimation.sources import Flags, Sources
         from ..report.printed import printed_as
         from ..report.text import estimates_text
 
@@ -603,14 +620,55 @@ class Survey:
 
             check_report_path(report, overwrite)
         with collecting() as warnings:
-            part = None if panel is None else of_panels(self._record, panel)
-            options["protocol"] = self.protocol if protocol is None else open_protocol(protocol)
-            table = estimate(
-                self._drawn(part),
-                lambda: saved_region(self.region, self._meta),
-                self._source.path if self._source else None,
-                **options,
+            part = self._panels(panel)
+            sources = Sources(counts, self._file, self._protocol_or(protocol), baseline, baseline_where)
+            if sources.protocol is not None:
+                composite = composite or sources.protocol.composite
+            method = Method.checked(
+                variance=variance,
+                estimator=estimator,
+                missing=missing,
+                interval=interval,
+                confidence=confidence,
+                target_error=target_error,
+                merge_strata=merge_strata,
+                covariates=covariates,
+                covariate_classes=covariate_classes,
+                assume_crs=assume_crs,
             )
+            request = Request.checked(
+                self._meta.frame,
+                values=values,
+                amount=amount,
+                per_ha=per_ha,
+                per_km=per_km,
+                mean=mean,
+                ratio=ratio,
+                change=change,
+                proportion=proportion,
+                by=by,
+                adjust_by=adjust_by,
+                quantiles=quantiles,
+                above=above,
+                accuracy=accuracy,
+                composite=composite,
+            )
+            flags = Flags(
+                id_column=id_column,
+                layer=layer,
+                encoding=encoding,
+                decimal=decimal,
+                below_limit=below_limit,
+                where=where,
+                species=species,
+                tally=tally,
+                subplots=subplots,
+                absent=absent,
+                unlisted=unlisted,
+                derive=derive,
+                composite=composite,
+            )
+            table = estimate(self._sample_design(part), sources, flags, request, method, self._ground)
         table.attrs["warnings"] = warnings
         if report is not None:
             write_report(part or self._record, table, report, overwrite)

@@ -17,7 +17,7 @@ from ..designs.factory import design_class
 from ..variance.correction import searched_share
 from ..variance.interface import Balanced, DesignInterface
 from ..variance.intervals import interval
-from ..variance.methods import estimate_variance, untied
+from ..variance.methods import estimate_variance, zero_variance_fallback
 from .populations import Population, Surveys
 
 # Surveys are drawn in batches until the question is settled. Large ones are costly, but differ little.
@@ -127,7 +127,9 @@ def _estimate(drawn: Surveys, number: int, confidence: float) -> Printed:
         ground = weight * area
         stretch = drawn.region_area / ground.sum()
         total, z = total * stretch, (z - total * ground / ground.sum()) * stretch
-    found = untied(estimate_variance(design, cells, z, "auto", searched), design, cells, z, searched)
+    found = zero_variance_fallback(
+        estimate_variance(design, cells, z, "auto", searched), design, cells, z, searched
+    )
     df = max(min(found.df, inside - 1), 1)
     _, low, high = interval(total, found.value, df, confidence, scale)
     error = 50 * (high - low) / abs(total) if total else math.inf

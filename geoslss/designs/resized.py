@@ -9,9 +9,13 @@ import numpy as np
 
 from ..variance.interface import Balanced
 from ..variance.intervals import add_variances
-from ..variance.methods import estimate_variance
+from ..variance.memo import once
+from ..variance.methods import best_method, estimate_variance, estimator_name, joined
 from .base import Design
 from .rounding import capped_probabilities
+
+# Fewer added plots show no variance of their own.
+_FEWEST_ADDED = 3
 
 
 class Resized(Design):
@@ -28,6 +32,12 @@ class Resized(Design):
         super().__init__(first.shape, n)
         self.name, self.distinct = first.name, first.distinct
         self._first, self._reserves = first, reserves
+        self._stays_spread = first.spread and first.replicates == 1 or n < first.n or first.n < 2
+        if not self._stays_spread:
+            names = [estimator_name(first, best_method(first))]
+            if n - first.n >= _FEWEST_ADDED:
+                names.append(Design.balanced_estimator)
+            self.balanced_estimator = joined(names)
 
     def pi(self, cells: np.ndarray) -> np.ndarray:
         if self._reserves is None or not self._first.weighted:
@@ -56,19 +66,17 @@ class Resized(Design):
         The added plots make up for the first ones' errors, and that gain is then left out.
         """
         first, corrections = self._first, np.broadcast_to(fpc, z.shape)
-        if first.spread and first.replicates == 1 or self.n < first.n or first.n < 2:
+        if self._stays_spread:
             return self._of_spread(slice(None), cells, z, corrections)
         old, new = slice(first.n), slice(first.n, None)
-        value, df, _, _ = estimate_variance(first, cells[old], z[old], "auto", 1 - float(np.mean(fpc)))
-        if self.n - first.n < 3:
+        value, df, *_ = estimate_variance(first, cells[old], z[old], "auto", 1 - float(np.mean(fpc)))
+        if self.n - first.n < _FEWEST_ADDED:
             return value * self.n / first.n, df
         return add_variances([(value, df), self._of_spread(new, cells, z, corrections)])
 
     def _of_spread(self, rows: slice, cells: np.ndarray, z: np.ndarray, fpc: np.ndarray) -> tuple[float, int]:
-        from .hypercube.variance import balanced_variance
+        from .hypercube.variance import kriging
 
-        space, covariates, classes = (column[rows] for column in self._table)
-        pi = self.pi(cells[rows])
-        return balanced_variance(
-            z[rows], space, covariates=covariates, classes=classes, probabilities=pi, correction=fpc[rows]
-        )
+        table = Balanced(*(column[rows] for column in self._table))
+        estimator = once(self, "kriging", cells, lambda: kriging(table, self.pi(cells[rows])))
+        return estimator.variance(z[rows], fpc[rows])

@@ -21,7 +21,8 @@ class Estimate:
     """A Horvitz-Thompson total with its interval.
 
     A negative `variance` is kept as it is; `se`, `low` and `high` are then NaN. `unbiased` says whether
-    `variance_method` is unbiased for this design, or approximate.
+    `variance_method` is unbiased for this design, or approximate. `variance_estimator` tells apart the
+    estimators that share a method's name.
     """
 
     total: float
@@ -32,6 +33,7 @@ class Estimate:
     df: int
     variance_method: str
     unbiased: bool
+    variance_estimator: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Sample:
         ----------
         values : array_like of float
         variance : str
-            "auto", "ht", "syg", "replicate", "residual", "smooth" or "local".
+            "auto", "ht", "syg", "replicate", "residual", "smooth", "local", "srs" or "stevens-olsen".
         confidence : float
             The level of the interval.
         interval : str
@@ -93,4 +95,6 @@ class Sample:
         se, low, high = limits(total, found.value, found.df, level, scale.replace("auto", "skewed"))
         if scale != "t" and (find := sparse_find(y)) > 0:
             high = max(high, find * missed_share(len(y), level) * (self.design.size - len(y)))
-        return Estimate(total, found.value, se, low, high, found.df, found.method, found.unbiased)
+        return Estimate(
+            total, found.value, se, low, high, found.df, found.method, found.unbiased, found.estimator
+        )

@@ -16,7 +16,7 @@ from ..errors import GeoslssError, listed, warn
 from ..tables.cells import each, text, varies
 from ..vocabulary import MEAN
 from .field_data import FieldData
-from .strata import Drawn
+from .sample_design import SampleDesign
 from .variables import Variable, in_order, variable_of
 
 MATRIX, USERS, PRODUCERS, OVERALL = "error_matrix", "users_accuracy", "producers_accuracy", "overall_accuracy"
@@ -24,12 +24,12 @@ MATRIX, USERS, PRODUCERS, OVERALL = "error_matrix", "users_accuracy", "producers
 _MOST_CLASSES = 50
 
 
-def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[Variable]:
+def accuracy_variables(data: FieldData, sample: SampleDesign, measured: np.ndarray) -> Iterator[Variable]:
     """Each reference class's area, the three accuracies, and the cells of the error matrix."""
     if data.request.accuracy is None:
         return
     of_map, of_reference = data.request.accuracy
-    mapped, true = _in_common_terms(drawn, of_map, *(data.labels[name] for name in data.request.accuracy))
+    mapped, true = _in_common_terms(sample, of_map, *(data.labels[name] for name in data.request.accuracy))
     known = measured & ~pd.isna(mapped) & ~pd.isna(true)
     on_map, found = in_order(mapped[known]), in_order(true[known])
     if not set(on_map) & set(found):
@@ -43,8 +43,8 @@ def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> I
             f"--accuracy is limited to {_MOST_CLASSES} classes, and {of_map} and {of_reference} have "
             f"{len(classes):,}. Check the columns, or group the values with classes() in --derive."
         )
-    if drawn.meta.strata[0].stratum and _follows(true, drawn.part, known) > _follows(
-        mapped, drawn.part, known
+    if sample.strata[0].name and _follows(true, sample.stratum_index, known) > _follows(
+        mapped, sample.stratum_index, known
     ):
         warn(
             f"{of_reference} is taken as the truth, but it only repeats the strata. If it is the map, name "
@@ -57,7 +57,7 @@ def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> I
         )
 
     def share(name: str, plots: np.ndarray, among: np.ndarray | None = None, **fields: object) -> Variable:
-        made = variable_of(name, "", None, MEAN, np.where(known, plots, np.nan), drawn)
+        made = variable_of(name, "", None, MEAN, np.where(known, plots, np.nan), sample)
         reported = {"map_class": None, "reference_class": None} | fields
         return replace(
             made, kind="proportion", among=among, levels=None, reported=reported, column=of_reference
@@ -65,7 +65,7 @@ def accuracy_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> I
 
     def right_among(name: str, plots: np.ndarray, **fields: object) -> Variable:
         made = share(name, plots & (mapped == true), plots, **fields)
-        return replace(made, kind="ratio", below=drawn.size * (plots & known))
+        return replace(made, kind="ratio", below=sample.size * (plots & known))
 
     for one in classes:
         yield share(f"{of_reference}={one}", true == one, reference_class=one)
@@ -86,13 +86,13 @@ def _follows(labels: np.ndarray, strata: np.ndarray, known: np.ndarray) -> bool:
     return not varies(labels, strata, known).any()
 
 
-def _in_common_terms(drawn: Drawn, of_map: str, *columns: np.ndarray) -> list[np.ndarray]:
+def _in_common_terms(sample: SampleDesign, of_map: str, *columns: np.ndarray) -> list[np.ndarray]:
     """Spell each class in one way, whatever its case, and whether it is a name or a pixel value."""
-    strata = [facts for facts in drawn.meta.strata if facts.stratum]
-    spelling = {_folded(facts.stratum): facts.stratum for facts in strata}
+    strata = [facts for facts in sample.strata if facts.name]
+    spelling = {_folded(facts.name): facts.name for facts in strata}
     # Another map may use the same pixel values for other classes.
     if of_map == "stratum" or any(_folded(one) in spelling for column in columns for one in set(column)):
-        spelling = {_folded(one.pixel_value): one.stratum for one in strata if one.pixel_value} | spelling
+        spelling = {_folded(one.pixel_value): one.name for one in strata if one.pixel_value} | spelling
 
     def spelt(label: object) -> str | None:
         return spelling.setdefault(_folded(label), text(label)) if text(label) else None

@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..errors import listed, warn
-from .strata import Drawn
-from .totals import Stratum
+from .sample_design import SampleDesign, Stratum
 
 # Each of two tests gives a false alarm this often, where plots are lost at random.
 _FALSE_ALARMS = 0.01
@@ -23,23 +22,27 @@ _RARE_RUN = 0.002
 
 
 def note_bunched(
-    drawn: Drawn, strata: Sequence[Stratum], lost: np.ndarray, answered: np.ndarray, classes: np.ndarray
+    sample: SampleDesign,
+    strata: Sequence[Stratum],
+    lost: np.ndarray,
+    answered: np.ndarray,
+    classes: np.ndarray,
 ) -> bool:
     """Warn if the lost plots lie together within their strata and adjustment classes. Tell if they do."""
-    if np.count_nonzero(lost) < _FEWEST:
+    if np.count_nonzero(lost) < _FEWEST or np.isnan(sample.coordinates).all():
         return False
     groups = []
     for stratum in strata:
         plots = np.sort(stratum.main[(lost | answered)[stratum.main]])
         groups += [plots[classes[plots] == one] for one in np.unique(classes[plots])]
-    bunched = bunched_groups(_places(drawn), lost, groups)
+    bunched = bunched_groups(_places(sample), lost, groups)
     if not bunched:
         return False
     plots = np.sort(np.concatenate(bunched))
     names = [stratum.name for stratum in strata if stratum.name and np.isin(stratum.main, plots).any()]
-    where = f"stratum {listed(names)}" if names else f"the {drawn.measure.region}"
+    where = f"stratum {listed(names)}" if names else f"the {sample.measure.region}"
     warn(
-        f"The unvisited or lost plots ({listed(drawn.ids[plots[lost[plots]]], 4)}) lie together in one part "
+        f"The unvisited or lost plots ({listed(sample.ids[plots[lost[plots]]], 4)}) lie together in one part "
         f"of {where}, as when a crew stops early. The other plots do not stand for that part, so the result "
         "may be wrong by far more than its interval shows. Measure some of them, or report that part as not "
         "surveyed."
@@ -47,11 +50,11 @@ def note_bunched(
     return True
 
 
-def note_empty_end(drawn: Drawn, strata: Sequence[Stratum], emptied: np.ndarray) -> None:
+def note_empty_end(sample: SampleDesign, strata: Sequence[Stratum], emptied: np.ndarray) -> None:
     """Warn if a sheet ends in a long run of plots that count as empty only for want of a record."""
     sheets = [np.sort(stratum.main) for stratum in strata]
     if len(sheets) > 1:
-        sheets.append(np.flatnonzero(drawn.reserve == 0))
+        sheets.append(np.flatnonzero(sample.reserve == 0))
     for plots in sheets:
         marks = emptied[plots]
         # The first plot from the end that has a record. If none has, that is 0 too.
@@ -59,7 +62,7 @@ def note_empty_end(drawn: Drawn, strata: Sequence[Stratum], emptied: np.ndarray)
         chance = np.prod((marks.sum() - np.arange(run)) / (len(marks) - np.arange(run)))
         if run >= _FEWEST and chance < _RARE_RUN:
             warn(
-                f"The last {run} plots, {drawn.ids[plots[-run]]} to {drawn.ids[plots[-1]]}, have no record "
+                f"The last {run} plots, {sample.ids[plots[-run]]} to {sample.ids[plots[-1]]}, have no record "
                 "and count as empty. They lie together, as when a crew stops early. If they were not "
                 "visited, the result is too low: measure them, or give them the status inaccessible."
             )
@@ -110,9 +113,9 @@ def _scores(places: np.ndarray, lost: np.ndarray, rng: np.random.Generator) -> n
     return scores / np.maximum(scores.std(axis=1, keepdims=True), 1e-9)
 
 
-def _places(drawn: Drawn) -> np.ndarray:
+def _places(sample: SampleDesign) -> np.ndarray:
     """The plots' coordinates. Depth is stretched to count as much as a side of the map."""
-    places = drawn.plots[["x", "y"]].to_numpy(float)
-    if "level" in drawn.plots and (depth := drawn.plots["level"].to_numpy(float)).std():
+    places = sample.coordinates
+    if "level" in sample.plots and (depth := sample.plots["level"].to_numpy(float)).std():
         places = np.column_stack([places, depth / depth.std() * places.std(axis=0).mean()])
     return np.nan_to_num(places)

@@ -12,9 +12,9 @@ from ..fielddata import Source
 from ..kinds import is_per_km, is_per_odd_size, is_per_other_area, suggested_kind
 from ..variance.intervals import ASSUMED_FIND
 from ..variance.methods import FEW_DF
-from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM
+from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM, UNIT_VARIANCES
 from .nonresponse import Response
-from .totals import Stratum
+from .sample_design import SampleDesign, Stratum
 from .variances import COMPOSITE, too_few
 
 CAVEATS = {
@@ -58,11 +58,9 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
     df, method = first["df"], first["variance_method"]
     uses_df = first["caveat"] != "no width" and first["interval"] != "binomial"
     if uses_df and first["by"] is None and 0 < df < FEW_DF and first["n"] > 2 * FEW_DF:
-        remedy = (
-            ""
-            if method in ("smooth", "local", COMPOSITE)
-            else " --variance smooth gives an approximate one with more."
-        )
+        remedy = " --variance smooth gives an approximate one with more."
+        if method in ("smooth", "local", COMPOSITE, *UNIT_VARIANCES):
+            remedy = ""
         warn(
             f'The "{method}" variance has only {df} degree{"s" * (df > 1)} of freedom, '
             f"so the interval is wide.{remedy}"
@@ -121,9 +119,9 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
         )
 
 
-def note_small(strata: Sequence[Stratum], response: Response) -> None:
+def note_small(sample: SampleDesign, strata: Sequence[Stratum], response: Response) -> None:
     """Warn of strata with too few plots for a variance."""
-    small = [stratum for stratum in strata if too_few(stratum, response)]
+    small = [stratum for stratum in strata if too_few(sample, stratum, response)]
     if not small:
         return
     if len(strata) == 1:

@@ -15,22 +15,22 @@ from ..fielddata.problems import DRAFT, Problem
 from ..protocols.model import Protocol
 from ..vocabulary import MEASURED, PLANNED, RESERVE
 from .reading import read_declared
-from .strata import Drawn
+from .sample_design import SampleDesign
+from .sources import Flags, Sources
 from .variables import in_order
 
 
-def check(
-    drawn: Drawn, protocol: Protocol | None, counts: Any, own: Any, reading: dict[str, Any]
-) -> pd.DataFrame:
-    """See `Survey.check`. `own` is the survey's file, whose layers are read where there are no `counts`."""
+def check(sample: SampleDesign, sources: Sources, flags: Flags) -> pd.DataFrame:
+    """See `Survey.check`."""
+    protocol = sources.protocol
     if protocol is None:
-        protocol = _assumed(drawn, own if counts is None else counts, reading)
-    read = read_declared(drawn, protocol, counts, own, None, reading)
+        protocol = _assumed(sample, sources.file if sources.counts is None else sources.counts, flags)
+    read = read_declared(sample, protocol, sources, flags)
     problems = read.problems
     table = pd.DataFrame(
         [asdict(one) for one in problems], columns=[one.name for one in fields(Problem)], dtype=object
     )
-    visits = [_progress(drawn, read.statuses(visit)) for visit in range(len(read.visits))]
+    visits = [_progress(sample, read.statuses(visit)) for visit in range(len(read.visits))]
     progress = dict(visits[-1])
     if read.named_visits:
         progress["visit"], progress["visits"] = read.visits[-1], dict(zip(read.visits, visits, strict=True))
@@ -38,20 +38,20 @@ def check(
     return table
 
 
-def _assumed(drawn: Drawn, source: Any, reading: dict[str, Any]) -> Protocol:
+def _assumed(sample: SampleDesign, source: Any, flags: Flags) -> Protocol:
     """With no protocol, the tables are checked against a draft of their own."""
     warn(
         "There is no protocol, so codes and ranges were not checked, and the columns' meaning was guessed. "
         f"{DRAFT}"
     )
-    return drafted(drawn.plots if source is None else source, reading, points=drawn.points)
+    return drafted(sample.plots if source is None else source, vars(flags), points=sample.points)
 
 
-def _progress(drawn: Drawn, status: np.ndarray) -> dict[str, Any]:
+def _progress(sample: SampleDesign, status: np.ndarray) -> dict[str, Any]:
     def tally(plots: np.ndarray) -> dict[str, int]:
         counted = Counter(status[plots & (status != RESERVE)].tolist())
-        return {"plots": int(np.sum(plots & (drawn.reserve == 0))), MEASURED: 0, PLANNED: 0} | counted
+        return {"plots": int(np.sum(plots & (sample.reserve == 0))), MEASURED: 0, PLANNED: 0} | counted
 
-    strata = drawn.plots["stratum"].to_numpy(object) if "stratum" in drawn.plots else np.zeros(0)
+    strata = sample.plots["stratum"].to_numpy(object) if "stratum" in sample.plots else np.zeros(0)
     by_stratum = {str(name): tally(strata == name) for name in in_order(strata)}
     return tally(np.ones(len(status), bool)) | {"strata": by_stratum}

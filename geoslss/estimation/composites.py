@@ -12,8 +12,9 @@ from ..errors import GeoslssError, listed, warn
 from ..vocabulary import AMOUNT, MEASURED, PER_HA, PLANNED, RESERVE
 from .field_data import FieldData
 from .nonresponse import Response
-from .strata import Drawn, merge
-from .totals import Stratum
+from .sample_design import SampleDesign, Stratum
+from .strata import merge
+from .variances import COMPOSITE
 
 # Weights this close give the same mean, far within any laboratory's error.
 _ALIKE = 0.01
@@ -21,7 +22,7 @@ _SPREAD = "Each composite has its value on one plot, which is taken for all of i
 
 
 def with_composites(
-    drawn: Drawn, strata: Sequence[Stratum], data: FieldData, estimator: str
+    sample: SampleDesign, strata: Sequence[Stratum], data: FieldData, estimator: str
 ) -> list[Stratum]:
     """Check the composites, give each plot its composite's values, and group the plots for the variance."""
     name = str(data.request.composite)
@@ -30,30 +31,30 @@ def with_composites(
         raise GeoslssError(
             f"A composite gives the mean of its plots, so {listed(dict.fromkeys(wrong))} cannot be an amount "
             "in the plot or a share of the ground. Name a mean with --mean, or a density with "
-            f"--{drawn.named(PER_HA)}."
+            f"--{sample.named(PER_HA)}."
         )
     open_ = (data.status == MEASURED) | np.isin(data.status, (PLANNED, RESERVE))
     if name == "replicate":  # a reserve is of no replicate
-        labels = np.where(drawn.reserve > 0, np.array(None), labels)
+        labels = np.where(sample.reserve > 0, np.array(None), labels)
     if (loose := open_ & data.has_data & pd.isna(labels)).any():
         raise GeoslssError(
-            f"{listed(drawn.ids[loose])} has values, but no {name}. Give every measured plot its composite, "
+            f"{listed(sample.ids[loose])} has values, but no {name}. Give every measured plot its composite, "
             "in a column of your own if need be. A plot that was analysed alone needs a name to itself."
         )
     codes = np.where(open_, pd.factorize(labels)[0], -1)
     tables = [table for table in (data.columns, data.earlier) if table]
     values = np.column_stack([column for table in tables for column in table.values()])
-    apart = np.where(codes < 0, -1, codes * len(drawn.designs) + drawn.part)
+    apart = np.where(codes < 0, -1, codes * len(sample.strata) + sample.stratum_index)
     # Each stratum may number its own composites from 1.
     if _differ(values, codes).any() and not _differ(values, apart).any():
         codes = apart
-    members = (codes >= 0) & ((drawn.reserve == 0) | data.has_data)
+    members = (codes >= 0) & ((sample.reserve == 0) | data.has_data)
     codes = np.where(members, codes, -1)
-    _check_weights(drawn, codes, labels)
+    _check_weights(sample, codes, labels)
     for table in tables:
         for column in table:
             if data.sources[column].column not in data.account["derived"]:
-                _check_agree(drawn, column, table[column], codes, name)
+                _check_agree(sample, column, table[column], codes, name)
             given, table[column] = table[column], _spread(table[column], codes)
             if np.any(np.isnan(given) & ~np.isnan(table[column])) and _SPREAD not in data.account["summary"]:
                 data.account["summary"].append(_SPREAD)
@@ -68,8 +69,8 @@ def with_composites(
     outside = any((one.plot < 0).any() for one in strata)
     if outside and estimator == "ht":
         raise GeoslssError("Some cells fell outside the region, so --composite needs --estimator ratio.")
-    groups, data.by_replicate = _groups(drawn, codes)
-    return [replace(one, groups=groups, by_ratio=one.by_ratio or outside) for one in strata]
+    groups, data.by_replicate = _groups(sample, codes)
+    return [replace(one, method=COMPOSITE, groups=groups, by_ratio=one.by_ratio or outside) for one in strata]
 
 
 def _differ(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
@@ -78,12 +79,12 @@ def _differ(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     return (grouped.transform("max") > grouped.transform("min")).any(axis=1).to_numpy() & (codes >= 0)
 
 
-def _check_weights(drawn: Drawn, codes: np.ndarray, labels: np.ndarray) -> None:
-    grouped = pd.Series(drawn.weight * drawn.size).groupby(codes)
+def _check_weights(sample: SampleDesign, codes: np.ndarray, labels: np.ndarray) -> None:
+    grouped = pd.Series(sample.weight * sample.size).groupby(codes)
     uneven = (grouped.transform("max") > (1 + _ALIKE) * grouped.transform("min")).to_numpy() & (codes >= 0)
     if uneven.any():
         hint = " If each stratum had composites of its own, give them different names." * (
-            len(drawn.designs) > 1
+            len(sample.strata) > 1
         )
         raise GeoslssError(
             f"The plots of composite {listed(dict.fromkeys(labels[uneven]))} stand for unequal areas, but "
@@ -92,11 +93,11 @@ def _check_weights(drawn: Drawn, codes: np.ndarray, labels: np.ndarray) -> None:
         )
 
 
-def _check_agree(drawn: Drawn, column: str, values: np.ndarray, codes: np.ndarray, name: str) -> None:
+def _check_agree(sample: SampleDesign, column: str, values: np.ndarray, codes: np.ndarray, name: str) -> None:
     if (differing := _differ(values[:, None], codes)).any():
         raise GeoslssError(
-            f"Plots with the same {name} differ in {column}: {listed(drawn.ids[differing])}. A composite has "
-            "one value. Correct it; or, if that column was measured at each plot, estimate it without "
+            f"Plots with the same {name} differ in {column}: {listed(sample.ids[differing])}. A composite "
+            "has one value. Correct it; or, if that column was measured at each plot, estimate it without "
             "--composite and name the others with --value."
         )
 
@@ -109,10 +110,10 @@ def _spread(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     return np.where(codes >= 0, grouped.transform("max").to_numpy(), values)
 
 
-def _groups(drawn: Drawn, codes: np.ndarray) -> tuple[np.ndarray, bool]:
+def _groups(sample: SampleDesign, codes: np.ndarray) -> tuple[np.ndarray, bool]:
     """The plan's replicates, if no composite mixes two of them; or else the composites themselves."""
-    if "replicate" in drawn.plots:
-        numbers = drawn.plots["replicate"].to_numpy(float, na_value=0)
+    if "replicate" in sample.plots:
+        numbers = sample.plots["replicate"].to_numpy(float, na_value=0)
         if not _differ(numbers[:, None], codes).any() and numbers[codes >= 0].all():
             return numbers.astype(int), True
     # A plot in no composite may still be a known zero.
@@ -132,7 +133,7 @@ def check_enough(strata: Sequence[Stratum], response: Response, variable: str) -
             )
 
 
-def note_undeclared(drawn: Drawn, data: FieldData) -> None:
+def note_undeclared(sample: SampleDesign, data: FieldData) -> None:
     """Warn of values that repeat in groups of about one size, as a composite's would."""
     suspect = []
     for name, values in data.columns.items():
@@ -140,7 +141,7 @@ def note_undeclared(drawn: Drawn, data: FieldData) -> None:
         counted = source.kind == AMOUNT and not np.any(known % 1)
         if counted or source.maximum is not None or source.from_plan or len(known) < 6 or np.any(known == 0):
             continue
-        part = drawn.part[~np.isnan(values)]
+        part = sample.stratum_index[~np.isnan(values)]
         sizes = [np.unique(known[part == one], return_counts=True)[1] for one in np.unique(part)]
         even = all(one.min() > 1 and np.ptp(one) <= max(1, one.max() // 4) for one in sizes)
         # Scores repeat too, but a laboratory's figures have many digits and hardly ever do by chance.

@@ -3,232 +3,168 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..checks import column_names, confidence_level, finite, note_small_target, one_of, same_source
+from ..checks import column_names
 from ..errors import GeoslssError, listed, warn
-from ..geo.rasters.covariates import Covariates, rasters_in
 from ..geo.region import Region
 from ..kinds import refuse_amounts_at_points
-from ..protocols.model import INDIVIDUAL, Protocol
-from ..vocabulary import (
-    AMOUNT,
-    ESTIMATORS,
-    INTERVALS,
-    KINDS,
-    MEAN,
-    MISSING_POLICIES,
-    PER_HA,
-    VARIANCE_METHODS,
-)
+from ..protocols.model import INDIVIDUAL
+from ..vocabulary import AMOUNT, KINDS, PER_HA
 from .composites import with_composites
-from .covariates import deviations
+from .covariates import auxiliary_variables
 from .field_data import FieldData
-from .frames import check_visited, densities, in_frames_units, planned_kinds
-from .quantities import Intervals
-from .reading import by_flags, by_protocol, read_declared, surroundings
+from .frames import check_visited, in_frames_units
+from .method import Method
+from .reading import Occasion, by_flags, by_protocol, read_declared
 from .request import Request
-from .strata import Drawn, merge_groups
+from .sample_design import SampleDesign
+from .sources import Flags, Sources
+from .strata import analysed_strata
 from .table import estimate_table
 from .visits import over_visits
 
 
 def estimate(
-    drawn: Drawn,
-    region: Callable[[], Region],
-    file: Path | None,
-    *,
-    counts: Any,
-    protocol: Protocol | None,
-    values: Any,
-    amount: Any,
-    per_ha: Any,
-    per_km: Any,
-    mean: Any,
-    by: Any,
-    variance: str,
-    estimator: str,
-    missing: str,
-    adjust_by: Any,
-    confidence: float,
-    interval: str,
-    proportion: Any,
-    ratio: Any,
-    change: Any,
-    baseline: Any,
-    covariates: Any,
-    covariate_classes: Any,
-    assume_crs: Any,
-    merge_strata: Any,
-    quantiles: Any,
-    above: Any,
-    accuracy: Any,
-    target_error: Any,
-    **reading: Any,
+    sample: SampleDesign,
+    sources: Sources,
+    flags: Flags,
+    request: Request,
+    method: Method,
+    ground: Callable[[], tuple[Region, Any]],
 ) -> pd.DataFrame:
-    """See `Survey.estimate`.
-
-    `region` gives the ground if covariates need it, `file` is the survey's own, and `reading` says how to
-    read the tables.
-    """
-    choices: dict[str, Any] = {
-        "method": one_of(variance, "--variance", VARIANCE_METHODS),
-        "estimator": one_of(estimator, "--estimator", ESTIMATORS),
-        "missing": one_of(missing, "--missing", MISSING_POLICIES),
-        "intervals": Intervals(one_of(interval, "--interval", INTERVALS), confidence_level(confidence)),
-        "target_error": None
-        if target_error is None
-        else finite(target_error, "--target-error", positive=True),
-    }
-    note_small_target(choices["target_error"])
-    frame = drawn.meta.options.frame
-    by_kind = {AMOUNT: amount, PER_HA: densities(frame, per_ha, per_km), MEAN: mean}
-    if str(by).lower() in {"panel", "stage"} & {*drawn.meta.added_columns}:
-        raise GeoslssError(
-            f"--by divides the region, but every {str(by).lower()} covers all of it. "
-            "To estimate from one panel alone, use --panel."
-        )
-    if protocol is not None:
-        reading["composite"] = reading["composite"] or protocol.composite
-    request = Request.checked(
-        values,
-        by_kind,
-        ratio,
-        change,
-        proportion,
-        by,
-        adjust_by,
-        quantiles,
-        above,
-        accuracy,
-        reading["composite"],
-    )
-    if accuracy is not None and choices["missing"] == "zero":
-        raise GeoslssError(
-            "--accuracy needs a class for each plot, and --missing zero gives none. Use adjust."
-        )
+    """See `Survey.estimate`. If covariates need them, `ground` gives the region and the CRS to assume."""
+    _check_together(sample, request, method)
     if request.composite:
-        clashes = {
-            "--by": by not in (None, "stratum"),
-            "--adjust-by": adjust_by,
-            "--quantile": request.quantiles,
-            "--above": request.above,
-            "--proportion": request.proportions,
-            "--accuracy": accuracy,
-            "--tally": reading["tally"] or protocol and any(one.row == INDIVIDUAL for one in protocol.tables),
-            "--covariate": rasters_in(covariates) or rasters_in(covariate_classes),
-            "--variance": choices["method"] != "auto",
-            "--missing zero": choices["missing"] == "zero",
-        }
-        if flags := [flag for flag, given in clashes.items() if given]:
-            raise GeoslssError(
-                f"{flags[0]} needs each plot's own value, which --composite says is not known. Leave one out."
-            )
-    if adjust_by is not None:
-        if choices["missing"] == "zero":
-            raise GeoslssError("--adjust-by fills in lost plots, and --missing zero empties them. Give one.")
-        choices["missing"] = "adjust"
-    if drawn.points:
-        refuse_amounts_at_points(request.kinds, frame == "lines")
-    if counts is None and reading["layer"] and not (protocol and protocol.tables and file):
-        counts = _own_layer(file, reading)
-    if reading["baseline_where"] and baseline is None and protocol is None:
-        if counts is None:
-            raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
-        baseline = counts
-    if not (reading["baseline_where"] and reading["where"]):
-        _check_visits_apart(counts, baseline, bool(request.composite))
-    strata = drawn.strata(choices["estimator"], merge_groups(merge_strata))
-    with in_frames_units(frame):
-        if protocol is None:
-            reading |= _for_flags(drawn, request, choices["missing"])
-            reading["in_survey"] = file is not None and same_source(counts, file)
-            occasions = [by_flags(drawn, counts, baseline, request, reading)]
-        else:
-            read = read_declared(drawn, protocol, counts, file, baseline, reading)
-            occasions = list(by_protocol(drawn, protocol, read, request, choices["missing"]))
-    names: list[str] = []
-    if rasters_in(covariates) or rasters_in(covariate_classes):
-        if frame != "area":
-            raise GeoslssError(f"estimate takes --covariate only for an area. For {frame}, give it to plan.")
-        if choices["estimator"] != "auto":
-            raise GeoslssError("--covariate gives the regression estimator. Leave --estimator out.")
-        ground, lists = region(), (rasters_in(covariates), rasters_in(covariate_classes))
-        rasters = Covariates(*lists, ground, assume_crs or drawn.meta.options.assume_crs)
-        choices["deviations"], names = (
-            deviations(drawn, rasters, ground),
-            [*rasters.names, *rasters.class_names],
-        )
-    elif assume_crs is not None:
-        raise GeoslssError("--assume-crs names the CRS of a --covariate raster, but none was given.")
+        _check_composites(request, method, sources, flags)
+    if request.adjust_by is not None:
+        method = replace(method, missing="adjust")
+    sources, flags = _located(sources, flags)
+    if not (sources.baseline_where and flags.where):
+        _check_visits_apart(sources, bool(request.composite))
+    strata = analysed_strata(sample, method)
+    occasions = _read(sample, sources, flags, request, method.missing)
+    deviations, names = None, list[str]()
+    if method.covariates:
+        deviations, names = auxiliary_variables(sample, method.covariates, *ground())
 
     def estimates_of(data: FieldData) -> pd.DataFrame:
-        check_visited(drawn, data, choices["missing"])
-        grouped = with_composites(drawn, strata, data, choices["estimator"]) if request.composite else strata
-        return estimate_table(drawn, grouped, data, **choices)
+        check_visited(sample, data, method.missing)
+        grouped = with_composites(sample, strata, data, method.estimator) if request.composite else strata
+        return estimate_table(sample, grouped, data, method, deviations)
 
     table = over_visits(occasions, estimates_of)
     table.attrs["covariates"] = names
-    own_file = [file.name] if counts is None and file else []
-    table.attrs["reading"] = _account(occasions[-1].data, own_file, drawn)
+    own_file = [sources.file.name] if sources.counts is None and sources.file else []
+    table.attrs["reading"] = _account(occasions[-1].data, own_file, sample)
     return table
 
 
-def _for_flags(drawn: Drawn, request: Request, missing: str) -> dict[str, Any]:
-    """The keywords of `read_counts` that come from the survey and the request."""
-    planned = planned_kinds(drawn)
-    for name, kind in request.kinds.items():
-        if planned.get(name, kind) != kind:
-            was, now = drawn.named(planned[name]), drawn.named(kind)
-            warn(f"{name} was planned as {KINDS[was]}, but is read as --{now} says.")
-    return surroundings(drawn) | {
-        "footprints": drawn.footprints,
-        "kinds": {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds,
-        "sites": drawn.meta.options.frame == "sites",
-        "missing": missing,
+def _read(
+    sample: SampleDesign, sources: Sources, flags: Flags, request: Request, missing: str
+) -> list[Occasion]:
+    with in_frames_units(sample.frame):
+        if sources.protocol is None:
+            return [by_flags(sample, sources, flags, request, missing)]
+        read = read_declared(sample, sources.protocol, sources, flags)
+        return list(by_protocol(sample, sources.protocol, read, request, missing))
+
+
+def _check_together(sample: SampleDesign, request: Request, method: Method) -> None:
+    """Refuse options that do not go with each other, or with the survey."""
+    by = str(request.by).lower()
+    if by in ("panel", "stage") and by in sample.added_columns:
+        raise GeoslssError(
+            f"--by divides the region, but every {by} covers all of it. "
+            "To estimate from one panel alone, use --panel."
+        )
+    if request.accuracy and method.missing == "zero":
+        raise GeoslssError(
+            "--accuracy needs a class for each plot, and --missing zero gives none. Use adjust."
+        )
+    if request.adjust_by is not None and method.missing == "zero":
+        raise GeoslssError("--adjust-by fills in lost plots, and --missing zero empties them. Give one.")
+    if sample.points:
+        refuse_amounts_at_points(request.kinds, sample.frame == "lines")
+    if method.covariates and sample.frame != "area":
+        raise GeoslssError(
+            f"estimate takes --covariate only for an area. For {sample.frame}, give it to plan."
+        )
+    if method.covariates and method.estimator != "auto":
+        raise GeoslssError("--covariate gives the regression estimator. Leave --estimator out.")
+
+
+def _check_composites(request: Request, method: Method, sources: Sources, flags: Flags) -> None:
+    tables = sources.protocol.tables if sources.protocol else ()
+    clashes = {
+        "--by": request.by not in (None, "stratum"),
+        "--adjust-by": request.adjust_by,
+        "--quantile": request.quantiles,
+        "--above": request.above,
+        "--proportion": request.proportions,
+        "--accuracy": request.accuracy,
+        "--tally": flags.tally or any(one.row == INDIVIDUAL for one in tables),
+        "--covariate": method.covariates,
+        "--variance": method.variance != "auto",
+        "--missing zero": method.missing == "zero",
     }
+    for flag, given in clashes.items():
+        if given:
+            raise GeoslssError(
+                f"{flag} needs each plot's own value, which --composite says is not known. Leave one out."
+            )
 
 
-def _check_visits_apart(counts: Any, baseline: Any, composites: bool) -> None:
+def _located(sources: Sources, flags: Flags) -> tuple[Sources, Flags]:
+    """Fill in the tables that --layer and --baseline-where imply."""
+    protocol = sources.protocol
+    # With no counts, --layer names a layer of the survey's own file.
+    if sources.counts is None and flags.layer and not (protocol and protocol.tables and sources.file):
+        if column_names(flags.layer) == ["plots"]:
+            flags = replace(flags, layer=None)
+        elif sources.file is None:
+            raise GeoslssError(
+                "--layer picks a layer of the counts or of a saved survey. Give the counts too."
+            )
+        else:
+            sources = replace(sources, counts=sources.file)
+    if sources.baseline_where and sources.baseline is None and protocol is None:
+        if sources.counts is None:
+            raise GeoslssError("--baseline-where picks the earlier visit's rows of a table. Give the counts.")
+        sources = replace(sources, baseline=sources.counts)
+    return sources, flags
+
+
+def _check_visits_apart(sources: Sources, composites: bool) -> None:
     """The earlier visit needs a table of its own. The two may share one, such as a key to composites."""
-    earlier, later = (one if isinstance(one, (list, tuple)) else [one] for one in (baseline, counts))
-    shared = [one for one in earlier if any(same_source(one, other) for other in later)]
-    if shared and len(shared) == len(earlier):
+    if sources.one_table:
         raise GeoslssError(
             "The counts and the earlier visit are one table. Pick each visit's rows, as in --where "
             "year=2026 --baseline-where year=2021; or, for visits in columns, use --change BEFORE AFTER."
         )
-    if shared and not composites:
+    if (shared := sources.shared_tables) and not composites:
         names = listed(Path(one).name if isinstance(one, (str, Path)) else "A table" for one in shared)
         warn(f"{names} is given for both visits, so its values show no change. Check --baseline.")
 
 
-def _own_layer(file: Path | None, reading: dict[str, Any]) -> Path | None:
-    """With no counts, --layer names a layer of the survey's own file."""
-    if column_names(reading["layer"]) == ["plots"]:
-        reading["layer"] = None
-        return None
-    if file is None:
-        raise GeoslssError("--layer picks a layer of the counts or of a saved survey. Give the counts too.")
-    return file
-
-
-def _account(data: FieldData, own_file: list[str], drawn: Drawn) -> dict[str, Any]:
+def _account(data: FieldData, own_file: list[str], sample: SampleDesign) -> dict[str, Any]:
     """The reader's account, with the kind that each column was read as, and the earlier visit's account."""
     summary = list(data.account["summary"])
+    by_plot = (data.request.quantiles or data.request.above) and sample.frame == "area"
     for kind in KINDS:
-        if names := dict.fromkeys(source.column for source in data.sources.values() if source.kind == kind):
-            layer = " of the voxel's own layer" * ("level" in drawn.plots and kind == PER_HA)
-            summary.append(f"Read as {KINDS[drawn.named(kind)]}{layer}: {listed(names)}.")
-            if (
-                kind == AMOUNT
-                and (data.request.quantiles or data.request.above)
-                and drawn.meta.options.frame == "area"
-            ):
-                summary.append("Quantiles and thresholds of an amount are per whole plot, not per hectare.")
+        names = dict.fromkeys(source.column for source in data.sources.values() if source.kind == kind)
+        if not names:
+            continue
+        read_as = KINDS[sample.named(kind)]
+        if kind == PER_HA and "level" in sample.plots:
+            read_as += " of the voxel's own layer"
+        summary.append(f"Read as {read_as}: {listed(names)}.")
+        if kind == AMOUNT and by_plot:
+            summary.append("Quantiles and thresholds of an amount are per whole plot, not per hectare.")
     earlier = data.earlier_account
     # Under a protocol, all the visits are read together.
     if earlier and "protocol" not in earlier:

@@ -14,7 +14,7 @@ from ..fielddata import Counts, PlotValues
 from ..tables.headings import key
 from ..vocabulary import AMOUNT, INACCESSIBLE, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED
 from .request import Request
-from .strata import Drawn
+from .sample_design import SampleDesign
 from .subsamples import with_subsamples
 
 # Crews round areas: 707 m2 is the whole of a circle of 706.86.
@@ -55,7 +55,7 @@ class FieldData:
 
     def __init__(
         self,
-        drawn: Drawn,
+        sample: SampleDesign,
         counts: Counts,
         request: Request,
         reported: list[str] | None,
@@ -63,13 +63,13 @@ class FieldData:
         *,
         long: bool,
     ) -> None:
-        plots = drawn.plots
+        plots = sample.plots
         self.request, self.reported, self.least_share, self.long = request, reported, least_share, long
-        self._drawn, self.ids = drawn, plots["plot_id"].to_numpy()
-        planned = [name for name in drawn.meta.plan_columns if name in plots]
+        self._sample, self.ids = sample, plots["plot_id"].to_numpy()
+        planned = [name for name in sample.plan_columns if name in plots]
         self._observed = {name: name in planned for name in request.observed}
         self.status, self.account, self.recorded = _statuses(counts), counts.account, counts.recorded
-        self.read = _whole_plots(counts, self.status, drawn)
+        self.read = _whole_plots(counts, self.status, sample)
         self.columns = {name: one.values for name, one in self.read.items()}
         self.sources = counts.sources
         shares = [
@@ -102,7 +102,7 @@ class FieldData:
         usable = np.isin(status, _USABLE)
         self.crossed |= {one.name: one.classes for one in before.variables if one.classes}
         spelling = {name.casefold(): name for name in self.columns}
-        for name, one in _whole_plots(before, status, self._drawn).items():
+        for name, one in _whole_plots(before, status, self._sample).items():
             known_as = name if name in self.columns else spelling.get(name.casefold(), name)
             if known_as in self.columns or before.if_unlisted is not None:
                 self.read_earlier[known_as], self.earlier[known_as] = (
@@ -137,7 +137,7 @@ class FieldData:
         field = field or {name: self.labels[name] for name, planned in self._observed.items() if not planned}
         if field or not (self.columns or self._observed):
             return _filled(field, len(self.status))
-        return (self._drawn.reserve == 0) & _filled(self.columns or self.labels, len(self.status))
+        return (self._sample.reserve == 0) & _filled(self.columns or self.labels, len(self.status))
 
 
 def note_units(name: str, before: str | None, after: str | None) -> None:
@@ -187,13 +187,15 @@ def _searched_shares(searched: pd.Series, plots: gpd.GeoDataFrame) -> np.ndarray
     return np.where(shares > 1 - _ROUNDING, 1, shares)
 
 
-def _whole_plots(counts: Counts, status: np.ndarray, drawn: Drawn) -> dict[str, PlotValues]:
+def _whole_plots(counts: Counts, status: np.ndarray, sample: SampleDesign) -> dict[str, PlotValues]:
     """Raise amounts to the whole plot. Each variable's `searched` becomes the share that was searched."""
-    common, raised = _searched_shares(counts.searched, drawn.plots), []
+    common, raised = _searched_shares(counts.searched, sample.plots), []
     for one in counts.variables:
         share = common
         if one.searched is not None:
-            share = _searched_shares(counts.searched.where(np.isnan(one.searched), one.searched), drawn.plots)
+            share = _searched_shares(
+                counts.searched.where(np.isnan(one.searched), one.searched), sample.plots
+            )
         # Where nothing was searched nothing is known, even if a 0 was written.
         divisor = np.where(share > 0, share if one.source.kind == AMOUNT else 1, np.nan)
         one = replace(one, values=one.values / divisor, searched=share)
@@ -202,7 +204,7 @@ def _whole_plots(counts: Counts, status: np.ndarray, drawn: Drawn) -> dict[str, 
         if one.base is not None and one.source.of_individuals:  # those on half a plot stand for twice as many
             one = replace(one, base=one.base / np.where(share > 0, share, 1))
         raised.append(one)
-    return {one.name: one for one in with_subsamples(raised, np.isin(status, _USABLE), drawn)}
+    return {one.name: one for one in with_subsamples(raised, np.isin(status, _USABLE), sample)}
 
 
 def _filled(columns: dict[str, np.ndarray], size: int) -> np.ndarray:

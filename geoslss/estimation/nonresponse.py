@@ -14,7 +14,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Response:
-    """For each plot: its weight, size, quota and stratum number, and what became of it.
+    """For each plot: its weight, size, area per plot and stratum index, and what became of it.
 
     `counted` plots make up the sample: the main ones that were not replaced, and the reserves measured.
     Of those, `target` ones belong to the population, or may do so if they are `unknown`; and of those the
@@ -26,7 +26,7 @@ class Response:
 
     weight: np.ndarray
     size: np.ndarray
-    quota: np.ndarray
+    area_per_plot: np.ndarray
     stratum: np.ndarray
     reserve: np.ndarray
     counted: np.ndarray
@@ -122,7 +122,7 @@ class Response:
             return z
         known = self.target & ~self.unknown
         wanted = ~self.reserve & (known | ~self.counted)
-        quota = self.quota if self.measure is None else self.measure
+        quota = self.area_per_plot if self.measure is None else self.measure
         at_mean = quota * _ratio(z * known, quota * known, self._cells)
         scale = _ratio(quota * wanted, quota * known, self._cells)
         return np.where(known | wanted, wanted * at_mean + known * (z - at_mean) * scale, z)

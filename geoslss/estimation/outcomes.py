@@ -14,8 +14,7 @@ from .adjustment import Losses, Participation, adjustment_classes
 from .baseline import classes_for_change
 from .field_data import FieldData
 from .nonresponse import Response
-from .strata import Drawn
-from .totals import Stratum
+from .sample_design import SampleDesign, Stratum
 from .variables import Variable
 
 ASSUMPTIONS = {
@@ -45,9 +44,9 @@ _LOST = (REPLACED, INACCESSIBLE, UNKNOWN)
 class Outcomes:
     """Statuses settled against the data. `policy` is one of `vocabulary.MISSING_POLICIES`."""
 
-    def __init__(self, drawn: Drawn, strata: Sequence[Stratum], data: FieldData, policy: str) -> None:
-        self.drawn, self.strata, self.data, self.policy = drawn, strata, data, policy
-        spare, status = drawn.reserve > 0, data.status
+    def __init__(self, sample: SampleDesign, strata: Sequence[Stratum], data: FieldData, policy: str) -> None:
+        self.sample, self.strata, self.data, self.policy = sample, strata, data, policy
+        spare, status = sample.reserve > 0, data.status
         if np.any(~spare & (status == RESERVE)):
             raise GeoslssError(
                 f"{self._named(~spare & (status == RESERVE))} has the status {RESERVE} but is a main plot. "
@@ -64,7 +63,7 @@ class Outcomes:
             self._stratum[stratum.plots] = number
             self._use_reserves(stratum)
             self._note_skipped(stratum.reserves)
-            if stratum.design is None and stratum.name:
+            if stratum.merged and stratum.name:
                 self.assume("merged")
             if stratum.groups is not None:
                 self.assume("mixed")
@@ -76,7 +75,7 @@ class Outcomes:
         self._note_unreached()
 
     def _named(self, which: np.ndarray) -> str:
-        return listed(self.drawn.ids[which])
+        return listed(self.sample.ids[which])
 
     def assume(self, key: str, **words: str) -> None:
         """Record, once, that the estimates rest on one of the `ASSUMPTIONS`."""
@@ -103,13 +102,10 @@ class Outcomes:
 
     def _note_skipped(self, reserves: np.ndarray) -> None:
         used = reserves[self.counted[reserves]]
-        # Each panel of each stratum has a queue of its own.
-        panels, queue = self.drawn.meta.options.panels, self.drawn.part
-        if panels > 1:
-            queue = queue * panels + self.drawn.plots["panel"].to_numpy() - 1
-        last_used = np.zeros(len(self.drawn.designs) * panels, dtype=np.int64)
-        np.maximum.at(last_used, queue[used], self.drawn.reserve[used])
-        early = self.drawn.reserve[reserves] < last_used[queue[reserves]]
+        queue = self.sample.queue
+        last_used = np.zeros(queue.max() + 1, dtype=np.int64)
+        np.maximum.at(last_used, queue[used], self.sample.reserve[used])
+        early = self.sample.reserve[reserves] < last_used[queue[reserves]]
         skipped = reserves[early & (self.status[reserves] == RESERVE)]
         if len(skipped):
             warn(
@@ -119,7 +115,7 @@ class Outcomes:
             )
 
     def _note_unreached(self) -> None:
-        lost = np.isin(self.status, (INACCESSIBLE, REPLACED, PLANNED)) & (self.drawn.reserve == 0)
+        lost = np.isin(self.status, (INACCESSIBLE, REPLACED, PLANNED)) & (self.sample.reserve == 0)
         # Whoever uses the status "unknown" has told the two cases apart.
         if lost.any() and NON_TARGET in self.status and UNKNOWN not in self.status and self.policy != "zero":
             warn(
@@ -159,7 +155,7 @@ class Outcomes:
         new = missing & (False if variable.new is None else variable.new)
         if missing.any() and self.policy == "error":
             raise self._refusal(name, missing, new)
-        unknown, replaced = self.status == UNKNOWN, ~counted & (self.drawn.reserve == 0)
+        unknown, replaced = self.status == UNKNOWN, ~counted & (self.sample.reserve == 0)
         answered = target & ~missing
         lost = missing | self.unmeasured & ~answered
         participation = Participation(answered, lost & ~unknown, unknown, self.status == NON_TARGET)
@@ -169,7 +165,7 @@ class Outcomes:
             column, classes = adjustment_classes(
                 self.data.request,
                 self.labels(variable, self.data.request.adjust_by or self.data.request.by),
-                self.drawn.ids,
+                self.sample.ids,
                 name,
                 Losses(answered, missing | replaced, new, counted, unknown),
             )
@@ -202,10 +198,10 @@ class Outcomes:
         if np.any(unknown & missing) and NON_TARGET in self.status:
             self.assume(UNKNOWN)
         self._check_donors(name, target, missing)
-        drawn = self.drawn
-        plots = (drawn.weight, drawn.size, drawn.quota, self._stratum, drawn.reserve > 0)
+        sample = self.sample
+        plots = (sample.weight, sample.size, sample.area_per_plot, self._stratum, sample.reserve > 0)
         fates = (counted, target, missing, unknown & missing)
-        return Response(*plots, *fates, classes, drawn.certain), participation
+        return Response(*plots, *fates, classes, sample.certain), participation
 
     def labels(self, variable: Variable, column: str | None) -> np.ndarray | None:
         """Each plot's class in a column. For a change, a plot that is gone keeps its earlier class."""

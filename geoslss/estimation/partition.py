@@ -10,7 +10,8 @@ import numpy as np
 
 from .nonresponse import Response
 from .regression import Regression
-from .totals import Linear, Stratum, total
+from .sample_design import Stratum
+from .totals import Linear, total
 
 
 @dataclass(frozen=True, eq=False)

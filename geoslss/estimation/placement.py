@@ -25,8 +25,8 @@ def positions(
 
     `plot` gives each row's position in `heights`, the z of the survey's plots, or -1.
     """
-    cells, z_range = cells_of(rows), meta.options.z_range
-    if heights is None or not z_range or meta.options.plot_kind != "point":
+    cells, z_range = cells_of(rows), meta.z_range
+    if heights is None or not z_range or meta.support.has_area:
         return cells
     bottom, top = z_range
     z = np.where(plot >= 0, pd.to_numeric(heights, errors="coerce").to_numpy(dtype=float)[plot], np.nan)
@@ -46,10 +46,10 @@ def searched(
     It is worked out afresh, as the figure in files of release 1 takes no account of the plots' weights.
     """
     saved = facts.searched
-    if saved is None or meta.options.plot_kind == "point":
+    if saved is None or not meta.support.has_area:
         return saved
     cells, pairs = cells_of(rows), None
-    if meta.options.plot_kind == "circle":
+    if meta.support.is_circle:
         at = pd.Index(footprints["plot_id"]).get_indexer(rows["plot_id"])
         shapes = np.append(footprints.geometry.to_numpy(), np.array([None]))[at]
         pairs = overlaps(shapes, cells[:, :-2].sum(axis=1))

@@ -48,6 +48,7 @@ def quantile_row(
     found = estimator.share_with_variance(levels <= values[rank]).variance
     se, low, high = interval(below(rank), found.value, found.df, confidence)
     row |= {"mean": float(values[rank]), "df": found.df, "variance_method": found.method}
+    row["variance_estimator"] = found.estimator
     if math.isnan(se):
         return row | {"caveat": "negative" if found.value < 0 else "one plot" if found.df else None}
     if times[rank] > 1 or rank == len(values) - 1:

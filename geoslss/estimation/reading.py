@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,11 +21,12 @@ from ..formulas.syntax import Formula, parse_formulas
 from ..protocols.model import Protocol
 from ..protocols.suitability import check_circles, check_suits
 from ..tables.headings import key
-from ..vocabulary import PLANNED, PROPORTION, RESERVE, SEARCHED, STATUSES
+from ..vocabulary import KINDS, PER_HA, PER_KM, PLANNED, PROPORTION, RESERVE, SEARCHED, STATUSES
 from .baseline import earlier_classes, earlier_conditions, read_earlier
 from .field_data import FieldData
 from .request import Request
-from .strata import Drawn
+from .sample_design import SampleDesign
+from .sources import Flags, Sources
 
 # The flags that say what a table means, and the key that says it in a protocol.
 _KEYS = {"tally": "row", "species": "by", "subplots": "subplots", "unlisted": "absent", "derive": "formula"}
@@ -40,97 +41,124 @@ class Occasion(NamedTuple):
     change_only: bool = False
 
 
-def by_flags(drawn: Drawn, counts: Any, baseline: Any, request: Request, reading: dict[str, Any]) -> Occasion:
-    """`reading` holds the keywords of `read_counts`, and `baseline_where`."""
-    plots, reading = drawn.plots, dict(reading)
-    baseline_where, labels = reading.pop("baseline_where"), request.labels(_planned(drawn))
-    long, formulas = bool(reading["species"]) or reading["tally"], parse_formulas(reading["derive"])
-    values = _long_values(request, formulas, bool(reading["species"])) if long else request.numeric
-    now = read_counts(plots if counts is None else counts, plots, values=values, labels=labels, **reading)
-    now = now if counts is None else _with_layer(now, plots)
+def by_flags(
+    sample: SampleDesign, sources: Sources, flags: Flags, request: Request, missing: str
+) -> Occasion:
+    """Read tables that have no protocol."""
+    plots, counts, concentric = sample.plots, sources.counts, _concentric(sample)
+    read: Callable[..., Counts] = partial(
+        read_counts,
+        plots=plots,
+        missing=missing,
+        kinds=_kinds(sample, request),
+        concentric=concentric,
+        planned=sample.plan_columns,
+        others=sample.others,
+        sites=sample.frame == "sites",
+        in_survey=sources.file is not None and same_source(counts, sources.file),
+        footprints=sample.footprints,
+        **vars(flags),
+    )
+    long, formulas = bool(flags.species) or flags.tally, parse_formulas(flags.derive)
+    values = _long_values(request, formulas, bool(flags.species)) if long else request.numeric
+    labels = request.labels(_planned(sample))
+    if counts is None:
+        now = read(plots, values=values, labels=labels)
+    else:
+        now = _with_layer(read(counts, values=values, labels=labels), plots)
     reported = _reported(request, formulas, now) if long else request.values
-    least_share = 1 / max((factor for _, factor, _ in reading["concentric"]), default=1)
-    data = FieldData(drawn, now, request, reported, least_share, long=long)
-    if baseline is not None:
-        if request.values == []:
-            raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
-        wanted = values if long else list(data.columns)
-        own, kept = earlier_conditions(reading["where"], baseline_where, _share_a_table(counts, baseline))
-
-        def earlier(labels: dict[str, str]) -> Counts:
-            def meeting(where: list[str]) -> Counts:
-                options: dict[str, Any] = reading | {"where": where}
-                return read_counts(baseline, plots, values=wanted, labels=labels, **options)
-
-            return read_earlier(meeting, own, kept)
-
-        before = earlier({name: flag for name, flag in labels.items() if name == request.composite})
-        for name in {request.by or "", request.adjust_by or ""} & {*labels}:
-            data.earlier_labels[name] = earlier_classes(
-                partial(earlier, {name: labels[name]}), name, data.labels[name]
-            )
-        data.add_baseline(before)
-        _note_compaction(now, before)
+    least_share = 1 / max((factor for _, factor, _ in concentric), default=1)
+    data = FieldData(sample, now, request, reported, least_share, long=long)
+    if sources.baseline is not None:
+        read_before = partial(read, sources.baseline, values=values if long else list(data.columns))
+        _note_compaction(now, _add_baseline(data, read_before, labels, sources, flags))
     used = {*data.account["derived"], *(data.earlier_account or data.account)["derived"]}
     for formula in formulas:
-        if formula.name not in used or _is_idle(formula, data.account, reading):
+        if formula.name not in used or _is_idle(formula, formulas, data.account, sample):
             warn(
                 f"--derive makes {formula.name}, but nothing uses it. Name it in --value, --species or --by."
             )
     return Occasion(data)
 
 
-def read_declared(
-    drawn: Drawn, protocol: Protocol, counts: Any, own: Any, baseline: Any, reading: dict[str, Any]
-) -> Reading:
-    """Read and check the tables. `reading` is as for `by_flags`, and may leave out what is not given.
+def _add_baseline(
+    data: FieldData, read: Callable[..., Counts], labels: dict[str, str], sources: Sources, flags: Flags
+) -> Counts:
+    """Read the earlier visit into `data`, with the classes that its plots had then."""
+    request = data.request
+    if request.values == []:
+        raise GeoslssError("--baseline gives the change in a column. Name the column with --value.")
+    own, kept = earlier_conditions(flags.where, sources.baseline_where, sources.one_table)
 
-    With no `counts`, the tables are layers of the survey's `own` file.
-    """
-    if given := [name for name in _KEYS if reading.get(name)]:
+    def earlier(labels: dict[str, str]) -> Counts:
+        return read_earlier(lambda where: read(labels=labels, where=where), own, kept)
+
+    before = earlier({name: flag for name, flag in labels.items() if name == request.composite})
+    for name in {request.by or "", request.adjust_by or ""} & {*labels}:
+        classes = partial(earlier, {name: labels[name]})
+        data.earlier_labels[name] = earlier_classes(classes, name, data.labels[name])
+    data.add_baseline(before)
+    return before
+
+
+def _kinds(sample: SampleDesign, request: Request) -> dict[str, str]:
+    """The kinds of the planned fields, and then those that were asked for, which overrule them."""
+    planned = {name: PER_HA if kind == PER_KM else kind for name, kind in sample.kinds.items()}
+    for name, kind in request.kinds.items():
+        if planned.get(name, kind) != kind:
+            was, now = sample.named(planned[name]), sample.named(kind)
+            warn(f"{name} was planned as {KINDS[was]}, but is read as --{now} says.")
+    return {name: kind for name, kind in planned.items() if name not in request.kinds} | request.kinds
+
+
+def read_declared(sample: SampleDesign, protocol: Protocol, sources: Sources, flags: Flags) -> Reading:
+    """Read and check the tables. With no counts, they are layers of the survey's own file."""
+    if given := [name for name in _KEYS if getattr(flags, name)]:
         raise GeoslssError(
             f"--{given[0]} cannot be given beside a protocol, which says what the tables mean. Leave it out, "
             f"and use the key {_KEYS[given[0]]} in {protocol.name}."
         )
-    check_suits(protocol, drawn.meta.options.frame, drawn.points)
-    plan = drawn.meta.options
-    check_circles(protocol, plan.plot_radius, [condition for _, condition in plan.subplots or ()])
+    support, counts, own = sample.support, sources.counts, sources.file
+    check_suits(protocol, sample.frame, sample.points)
+    check_circles(protocol, support.radius, [condition for _, condition in support.subplots])
     own_file = own is not None and (bool(protocol.tables) if counts is None else same_source(counts, own))
+    options = Options.checked(
+        planned=sample.plan_columns, concentric=_concentric(sample), others=sample.others, **vars(flags)
+    )
     return Reading(
         protocol,
         own if own_file else counts,
-        drawn.plots,
-        Options.of(reading | surroundings(drawn)),
-        points=drawn.points,
-        footprints=drawn.footprints,
-        plot_radius=drawn.meta.options.plot_radius,
+        sample.plots,
+        options,
+        points=sample.points,
+        footprints=sample.footprints,
+        plot_radius=support.radius,
         own_file=own_file,
-        baseline=baseline,
-        baseline_where=column_names(reading.get("baseline_where")),
+        baseline=sources.baseline,
+        baseline_where=column_names(sources.baseline_where),
     )
 
 
-def surroundings(drawn: Drawn) -> dict[str, Any]:
-    """What the reader must know of the survey."""
-    options = drawn.meta.options
-    concentric = [(r, (options.plot_radius / r) ** 2, rows) for r, rows in options.subplots or ()]
-    return {"planned": drawn.meta.plan_columns, "concentric": concentric, "others": drawn.others}
+def _concentric(sample: SampleDesign) -> list[tuple[float, float, str]]:
+    """For each concentric subplot: its radius, the plot's area over its own, and what it records."""
+    whole = sample.support.radius or 0
+    return [(radius, (whole / radius) ** 2, rows) for radius, rows in sample.support.subplots]
 
 
 def by_protocol(
-    drawn: Drawn, protocol: Protocol, read: Reading, request: Request, missing: str
+    sample: SampleDesign, protocol: Protocol, read: Reading, request: Request, missing: str
 ) -> Iterator[Occasion]:
     """Each visit with the one before it, and the last with the first if there are more than two."""
     read.settle(missing)
     shares = [one.name for one in protocol.plots.columns if one.kind == PROPORTION and read.has(one.name)]
     if request.values is None:
         request = replace(request, proportions=shares)
-    labels, last = request.labels(_planned(drawn)), len(read.visits) - 1
+    labels, last = request.labels(_planned(sample)), len(read.visits) - 1
     pairs = [(visit - 1 if visit else None, visit) for visit in range(read.paired, last + 1)]
     for earlier, visit in pairs + [(0, last)] * (last > 1):
         before = None if earlier is None else read.counts(earlier, labels, later=visit)
         now = read.counts(visit, labels)
-        data = FieldData(drawn, now, request, _chosen(request, now, protocol), 1.0, long=False)
+        data = FieldData(sample, now, request, _chosen(request, now, protocol), 1.0, long=False)
         if before is not None:
             data.add_baseline(before)
             for name in {request.by or "", request.adjust_by or ""} & {*labels}:
@@ -159,8 +187,8 @@ def _chosen(request: Request, counts: Counts, protocol: Protocol) -> list[str] |
     return [one.name for one in counts.variables if key(one.source.column) in map(key, request.values)]
 
 
-def _planned(drawn: Drawn) -> list[str]:
-    return [name for name in drawn.meta.plan_columns if name in drawn.plots]
+def _planned(sample: SampleDesign) -> list[str]:
+    return [name for name in sample.plan_columns if name in sample.plots]
 
 
 def _with_layer(counts: Counts, plots: pd.DataFrame) -> Counts:
@@ -209,14 +237,11 @@ def _long_values(request: Request, formulas: list[Formula], by_species: bool) ->
     return [name for name in names if name in request.values or name in derived or not by_species]
 
 
-def _share_a_table(counts: Any, baseline: Any) -> bool:
-    earlier, later = (one if isinstance(one, (list, tuple)) else [one] for one in (baseline, counts))
-    return all(any(same_source(one, other) for other in later) for one in earlier)
-
-
-def _is_idle(formula: Formula, account: dict[str, Any], reading: dict[str, Any]) -> bool:
+def _is_idle(
+    formula: Formula, formulas: list[Formula], account: dict[str, Any], sample: SampleDesign
+) -> bool:
     """Whether a derived column was neither read nor used by another formula."""
     skipped = [one["column"] for one in account["columns_skipped"]]
-    others = (name for other in parse_formulas(reading["derive"]) for name in other.tree.names())
-    conditions = " ".join(one[2] for one in reading["concentric"])
+    others = (name for other in formulas for name in other.tree.names())
+    conditions = " ".join(condition for _, condition in sample.support.subplots)
     return formula.name in skipped and formula.name not in others and formula.name not in conditions

@@ -54,7 +54,7 @@ class Regression:
         return self._size * (self._deviations @ slopes)
 
     @cached_property
-    def gains(self) -> np.ndarray:
+    def g_weights(self) -> np.ndarray:
         """Each plot's calibrated weight over its weight in the ratio estimator. Errors scale by it."""
         return 1 - self._known * (self._centred @ (self._inverse @ self._imbalance)) / self._to_area
 
@@ -72,7 +72,7 @@ class Regression:
                 f"{fit}, with under {_AMPLE_PLOTS_A_TERM} plots for each, "
                 f"so intervals may be too short. {remedy}"
             )
-        if np.any(self.gains < 0):
+        if np.any(self.g_weights < 0):
             warn(
                 "The plots are so unlike the region in the covariates that some get a negative weight. "
                 "The regression then reaches beyond what was measured: compare the result without it."

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..checks import column_names, finite
 from ..errors import GeoslssError, listed
+from ..vocabulary import AMOUNT, MEAN, PER_HA
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,13 @@ class Request:
     @classmethod
     def checked(
         cls,
+        frame: str,
+        *,
         values: Any,
-        by_kind: dict[str, Any],
+        amount: Any,
+        per_ha: Any,
+        per_km: Any,
+        mean: Any,
         ratio: Any,
         change: Any,
         proportion: Any,
@@ -57,7 +63,7 @@ class Request:
                 f"--quantile must lie between 0 and 1, like 0.5 for the median; "
                 f"got {listed(column_names(quantiles))}."
             )
-        kinds = _kinds(by_kind)
+        kinds = _kinds({AMOUNT: amount, PER_HA: _densities(frame, per_ha, per_km), MEAN: mean})
         named, proportions = column_names([*column_names(values), *kinds]), column_names(proportion)
         asked = named or ratios or change or proportions or accuracy
         return cls(
@@ -107,6 +113,16 @@ class Request:
             if self.values is None
             else list(dict.fromkeys([*self.values, *(n for pair in pairs for n in pair)]))
         )
+
+
+def _densities(frame: str, per_ha: Any, per_km: Any) -> Any:
+    """The columns of densities. On lines they are per km, and are worked as those per hectare are."""
+    if column_names(per_ha) and frame != "area":
+        remedy = "--per-km" if frame == "lines" else "--mean, or --derive each site's amount from its area"
+        raise GeoslssError(f"--per-ha needs an area, and this survey is of {frame}. Use {remedy}.")
+    if column_names(per_km) and frame != "lines":
+        raise GeoslssError("--per-km is for a survey that was planned with --frame lines. Leave it out.")
+    return per_km if frame == "lines" else per_ha
 
 
 def _kinds(by_kind: dict[str, Any]) -> dict[str, str]:

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..variance.intervals import missed_share
 from ..variance.methods import Variance
-from ..vocabulary import AMOUNT, DIRECTION, MEAN
+from ..vocabulary import AMOUNT, DIRECTION, MEAN, UNIT_VARIANCES
 from .nonresponse import Response
 from .partition import Domain, Partition
 from .quantities import NONE, Intervals, Quantity, is_modelled
-from .strata import Drawn
-from .totals import Linear, Stratum, total
+from .sample_design import SampleDesign, Stratum
+from .totals import Linear, total
 from .unseen import Shift, reach_of_ratio, reach_of_total, unseen_shifts
 from .variables import Variable
 from .variances import share_not_searched, variance
@@ -29,41 +29,41 @@ class Estimator:
 
     def __init__(
         self,
-        drawn: Drawn,
+        sample: SampleDesign,
         strata: Sequence[Stratum],
         response: Response,
         domain: Domain,
-        method: str,
         intervals: Intervals,
         partition: Partition | None,
     ) -> None:
         self.intervals, self._partition = intervals, partition
         self.fit = partition.fit if partition else None
-        self.drawn, self.response, self.domain, self.method = drawn, response, domain, method
+        self.sample, self.response, self.domain = sample, response, domain
         self.strata = [strata[number] for number in domain.strata]
         plots = np.concatenate([stratum.plots for stratum in self.strata])
-        self._inside = np.ones(len(drawn.ids), dtype=bool) if domain.members is None else domain.members
+        self._inside = np.ones(len(sample.ids), dtype=bool) if domain.members is None else domain.members
         self.measured = plots[response.measured[plots] & self._inside[plots]]
         self.n = len(self.measured)
         all_target = np.array_equal(response.target[plots], response.counted[plots])
-        self._known_area = domain.members is None and all_target
+        known = all(stratum.area_known for stratum in self.strata)
+        self._known_area = known and domain.members is None and all_target
         self._area = sum(stratum.area for stratum in self.strata)
         # A level lies under all the ground, not under a share of it.
         self._is_level = domain.by in _LEVEL_COLUMNS
-        self._depth = drawn.levels if self._is_level else 1
+        self._depth = sample.levels if self._is_level else 1
 
     @cached_property
     def target_area(self) -> Quantity:
         """The square metres of the domain that are part of the target."""
         if self._known_area or (self._is_level and self._all_target):
             return Quantity(self._area, Variance(0.0, 1, "", True))
-        return self._with_variance(self._total(self.drawn.size * self._depth))
+        return self._with_variance(self._total(self.sample.size * self._depth))
 
     def row(self, variable: Variable, area: Quantity) -> dict[str, Any]:
         """The fields of one estimate. `area` is the domain's `target_area`."""
-        measure, intervals = self.drawn.measure, self.intervals
+        measure, intervals = self.sample.measure, self.intervals
         quantities = dict.fromkeys(("total", "mean", "per_ha", measure.density or "mean"), NONE)
-        if self.drawn.meta.options.z_range:
+        if self.sample.z_range:
             quantities["per_m3"] = NONE
         linear = self._total(variable.values)
         if variable.kind == DIRECTION:
@@ -98,13 +98,14 @@ class Estimator:
             "df": found.variance.df,
             "estimator": "regression" if not plain else "ratio" if by_ratio else "ht",
             "variance_method": found.variance.method,
+            "variance_estimator": found.variance.estimator,
             "unbiased": bool(found.variance.unbiased),
             "response_rate": math.nan,
             "error_percent": 50 * width / abs(found.value)
             if found.value and variable.kind != DIRECTION
             else math.nan,
             "interval": intervals.name(found, variable, missed),
-            "read_as": "class" if variable.kind == "proportion" else self.drawn.named(variable.read_as),
+            "read_as": "class" if variable.kind == "proportion" else self.sample.named(variable.read_as),
             "unit": variable.unit,
             measure.target: area.value,
             measure.target + "_se": area.se,
@@ -127,10 +128,10 @@ class Estimator:
             caveat = None
         return row | {"caveat": caveat, "widened": widened and row["interval"] != "binomial"}
 
-    def steadiness(self, variable: Variable) -> float:
+    def effective_df(self, variable: Variable) -> float:
         """As how many degrees of freedom the plots' squared errors count: few, if a few plots dominate."""
         linear = self._total(variable.values).over(
-            self._total(self.drawn.size if variable.below is None else variable.below)
+            self._total(self.sample.size if variable.below is None else variable.below)
         )
         squares = (
             np.concatenate([linear.z[one.plots] - linear.z[one.plots].mean() for one in self.strata]) ** 2
@@ -140,10 +141,10 @@ class Estimator:
 
     def share(self, plots: np.ndarray) -> Linear:
         """The share of the domain's target ground that some plots stand for."""
-        return self._total(self.drawn.size * plots).over(self._total(self.drawn.size))
+        return self._total(self.sample.size * plots).over(self._total(self.sample.size))
 
     def share_with_variance(self, plots: np.ndarray) -> Quantity:
-        found = self._with_variance(self.share(plots))
+        found = self._with_variance(self.share(plots), is_ratio=True)
         return found if self.n > 1 else found._replace(variance=found.variance._replace(value=math.nan))
 
     def _total(self, values: np.ndarray) -> Linear:
@@ -161,14 +162,16 @@ class Estimator:
         confidence = self.intervals.confidence
         return unseen_shifts(variable, self.strata, self.response, measured, possible, confidence)
 
-    def _with_variance(self, of: Linear) -> Quantity:
-        found = variance(self.strata, self.response, np.nan_to_num(of.z), self.method)
-        if self.fit and found.df:
+    def _with_variance(self, of: Linear, *, is_ratio: bool = False) -> Quantity:
+        over = self._inside & self.response.measured if is_ratio else None
+        found = variance(self.sample, self.strata, self.response, np.nan_to_num(of.z), over)
+        if self.fit and found.df and self.strata[0].method not in UNIT_VARIANCES:
             # The fit uses up degrees of freedom. A method that predicts each plot from the others would take
             # the residuals for independent errors, so its sum of squares is raised to match.
             left = 1 - self.fit.terms / self.fit.plots
-            modelled = is_modelled(found.method)
-            found = found._replace(value=found.value / left**modelled, df=max(round(found.df * left), 1))
+            found = found._replace(df=max(round(found.df * left), 1))
+            if is_modelled(found.method):
+                found = found._replace(value=found.value / left)
         if self.domain.members is not None:
             found = found._replace(df=min(found.df, max(self.n - 1, 1)))
         return Quantity(of.value, found)
@@ -183,12 +186,12 @@ class Estimator:
             return math.nan
         return (
             variable.find
-            * self._total(self.drawn.size * (1 if variable.among is None else variable.among)).value
+            * self._total(self.sample.size * (1 if variable.among is None else variable.among)).value
         )
 
     def _ratio(self, variable: Variable, above: Linear, below: np.ndarray) -> Quantity:
         divisor = self._total(below)
-        value, found, *_ = self._with_variance(above.over(divisor))
+        value, found, *_ = self._with_variance(above.over(divisor), is_ratio=True)
         # A ratio fits one plot exactly, which is no sign of precision.
         telling = np.count_nonzero(((below != 0) | (variable.values != 0))[self.measured])
         alone = telling < 2 and not variable.reported and self._share_not_searched > 0
@@ -210,14 +213,14 @@ class Estimator:
     def _change_of_mean(self, before: Variable, after: Variable) -> Quantity:
         """The difference of two ratios, such as the mean tree's height on each visit."""
         old, new = (
-            self._total(one.values).over(self._total(self.drawn.size if one.below is None else one.below))
+            self._total(one.values).over(self._total(self.sample.size if one.below is None else one.below))
             for one in (before, after)
         )
         return self._of_several(Linear(new.value - old.value, new.z - old.z))
 
     def _of_several(self, of: Linear) -> Quantity:
         """A function of several totals, whose variance is approximate and needs two plots."""
-        found = self._with_variance(of).variance._replace(unbiased=False)
+        found = self._with_variance(of, is_ratio=True).variance._replace(unbiased=False)
         return Quantity(
             of.value, found._replace(value=math.nan) if self.n < 2 or math.isnan(of.value) else found
         )
@@ -226,32 +229,32 @@ class Estimator:
         """An amount for each square metre of the domain's target ground."""
         if self._known_area and variable.kind != "proportion":
             return (amount or self._with_find(variable, of)).times(1 / self._area)
-        return self._ratio(variable, of, self.drawn.size)
+        return self._ratio(variable, of, self.sample.size)
 
     def _amounts(self, variable: Variable, linear: Linear) -> dict[str, Quantity]:
         """A total, its densities and, for what was found in plots, its mean per whole plot."""
-        drawn, unit = self.drawn, self.drawn.measure.unit
+        sample, unit = self.sample, self.sample.measure.unit
         amount = self._with_find(variable, linear)
         density = self._density(variable, linear, amount)
-        found = {"total": amount, drawn.measure.density or "mean": density.times(unit)}
-        if z_range := drawn.meta.options.z_range:
+        found = {"total": amount, sample.measure.density or "mean": density.times(unit)}
+        if z_range := sample.z_range:
             found["per_m3"] = density.times(1 / (z_range[1] - z_range[0]))
             if self._is_level and variable.read_as == AMOUNT and self._all_target:
                 found["per_ha"] = amount.times(unit / self._area)
             elif self._is_level:
-                found["per_ha"] = self._ratio(variable, linear, drawn.size * self._depth).times(unit)
+                found["per_ha"] = self._ratio(variable, linear, sample.size * self._depth).times(unit)
                 if self._all_target:
                     found["total"] = found["per_ha"].times(self._area / unit)
         if variable.read_as != AMOUNT:
             return found
         # Strata on grids of their own have cells of different sizes.
-        sizes = [drawn.whole_plot[stratum.plots] for stratum in self.strata]
+        sizes = [sample.whole_plot[stratum.plots] for stratum in self.strata]
         if np.ptp(np.concatenate(sizes)) == 0:
             return found | {"mean": density.times(float(sizes[0][0]))}
         if self._known_area and not any(map(np.ptp, sizes)):
             cells = sum(stratum.area / size[0] for stratum, size in zip(self.strata, sizes, strict=True))
             return found | {"mean": amount.times(1 / cells)}
-        return found | {"mean": self._ratio(variable, linear, drawn.size / drawn.whole_plot)}
+        return found | {"mean": self._ratio(variable, linear, sample.size / sample.whole_plot)}
 
     @property
     def _all_target(self) -> bool:
@@ -259,7 +262,7 @@ class Estimator:
 
     def effective_plots(self, among: np.ndarray | None) -> float:
         """Kish's effective sample size: the number of equally weighted plots that would say as much."""
-        ground = (self.response.weight * self.drawn.size * (1 if among is None else among))[self.measured]
+        ground = (self.response.weight * self.sample.size * (1 if among is None else among))[self.measured]
         return float(ground.sum() ** 2 / (ground @ ground)) if ground.any() else math.nan
 
     @cached_property

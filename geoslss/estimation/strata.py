@@ -1,168 +1,115 @@
-"""A survey's sample table as the strata that the estimators work on."""
+"""The strata as they are analysed: with the estimators that were asked for, and some of them merged."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 
-from ..designs.base import Design
-from ..designs.resized import Resized
-from ..errors import GeoslssError, listed, warn
-from ..measures import MEASURES
-from ..storage.metadata import Metadata
-from ..storage.record import SurveyRecord, balanced_table
-from ..variance.advice import prefers_ratio
-from ..vocabulary import PER_HA, PER_KM
-from .placement import cells_of, positions, searched
-from .totals import Stratum
+from ..errors import GeoslssError, listed, naming, warn
+from ..variance.methods import resolve
+from ..variance.units import unit_estimator
+from ..vocabulary import UNIT_VARIANCES
+from .sample_design import SampleDesign, Stratum
+from .variances import MERGED
 
+if TYPE_CHECKING:
+    from .method import Method
 
-class Drawn:
-    """The drawn sample, with one entry per plot in the order of `ids`."""
-
-    def __init__(
-        self,
-        plots: gpd.GeoDataFrame,
-        footprints: gpd.GeoDataFrame,
-        sample: pd.DataFrame,
-        meta: Metadata,
-        designs: Sequence[Design],
-    ) -> None:
-        self.plots, self.footprints, self.meta, self.designs = plots, footprints, meta, designs
-        self.ids = ids = pd.Index(plots["plot_id"])
-        # A site has no area, but it is whole, and so holds amounts.
-        self.points = meta.options.plot_kind == "point" and meta.options.frame != "sites"
-        self.measure, self.others = MEASURES[meta.options.frame], ids[:0]
-        self._sample = sample
-        self._plot = ids.get_indexer(sample["plot_id"])
-        rows = np.flatnonzero(self._plot >= 0)
-        rows = rows[np.argsort(self._plot[rows])]
-        self.part, self.reserve, self.weight, area = (
-            sample[name].to_numpy()[rows] for name in ("part", "reserve", "weight", "area_m2")
-        )
-        # Sizes are square metres of the region's whole depth, so a voxel has its share of its ground.
-        self.levels = np.array([math.prod(design.shape[:-2]) for design in designs])[self.part]
-        self.whole_plot = np.array([part.plot_area_m2 for part in meta.strata])[self.part] / self.levels
-        self.size = self.whole_plot if meta.options.plot_kind == "point" else area / self.levels
-        self._quotas = np.array([part.area_m2 / part.n for part in meta.strata])
-        self.quota = self._quotas[self.part]
-        by_size = meta.options.frame == "sites" and bool(meta.options.weights)
-        self.certain = by_size & (self.reserve == 0) & (self.weight < 1 + 1e-9)
-        if meta.options.weights and meta.options.frame == "area":
-            self.certain = self._in_certain_cells(sample.iloc[rows])
-        self.certain &= ~np.array([part.census for part in meta.strata])[self.part]
-
-    def _in_certain_cells(self, rows: pd.DataFrame) -> np.ndarray:
-        """The main plots whose cell of a regular grid is so heavy that it had to be drawn."""
-        certain = np.zeros(len(rows), dtype=bool)
-        for number, design in enumerate(self.designs):
-            own = (self.part == number) & (self.reserve == 0)
-            if design.weighted and design.distinct:
-                certain[own] = design.pi(cells_of(rows[own])) > 1 - 1e-9
-        return certain
-
-    @property
-    def weighted_measure(self) -> np.ndarray:
-        """What each plot's weighted amount is in proportion to, if amounts follow the plan's weights.
-
-        That is its weight times its measure of size. Within a stratum it is the same for all plots but the
-        certain ones, so the quota serves where the measure was a raster.
-        """
-        options = self.meta.options
-        if options.frame != "area" and str(options.weights) in self.plots:
-            measure = pd.to_numeric(self.plots[options.weights], errors="coerce").to_numpy(float)
-            if np.all(measure > 0):
-                return self.weight * self.size * measure
-        return self.quota
-
-    def named(self, kind: str) -> str:
-        """A kind of column as users know it. On lines, a density is worked as one per hectare is."""
-        return PER_KM if kind == PER_HA and self.meta.options.frame == "lines" else kind
-
-    def only(self, part: SurveyRecord) -> Drawn:
-        """Some panels as a sample by themselves. The plots of the rest are its `others`."""
-        pairs = list(zip(self.designs, (facts.n for facts in part.meta.strata), strict=True))
-        designs = [design if n == design.n else Resized(design, n) for design, n in pairs]
-        factors = np.array([design.n / n for design, n in pairs])[part.sample["part"]]
-        sample = part.sample.assign(weight=part.sample["weight"] * factors)
-        drawn = Drawn(part.plots, part.footprints, sample, part.meta, designs)
-        drawn.others = self.ids.difference(drawn.ids)
-        return drawn
-
-    def strata(self, estimator: str, merges: Sequence[Sequence[str]]) -> list[Stratum]:
-        """The strata, with some merged."""
-        strata = {
-            facts.stratum: self._stratum(number, estimator) for number, facts in enumerate(self.meta.strata)
-        }
-        merged = []
-        named = {facts.pixel_value: facts.stratum for facts in self.meta.strata if facts.pixel_value}
-        for given in merges:
-            names = [name if name in strata else named.get(name) or name for name in given]
-            wrong = [name for name in names if name not in strata]
-            if wrong or len(set(names)) < 2 or len(set(names)) < len(names):
-                known = listed((facts.stratum for facts in self.meta.strata if facts.stratum), 30)
-                raise GeoslssError(
-                    "--merge-strata takes two or more strata, each once, with commas between; "
-                    f"got {listed(names)}. "
-                    + (f"The strata are: {known}." if known else "This survey has no strata.")
-                )
-            merged.append(merge([strata.pop(name) for name in names]))
-        for one in strata.values() if self.meta.options.frame == "sites" else ():
-            if len(one.main) > 1 and np.count_nonzero(~self.certain[one.main]) == 1:
-                warn(
-                    f"All the sites{f' of stratum {one.name}' if one.name else ''} but one were certain to "
-                    "be drawn, and one gives no variance, so there is no interval. Add sites with extend"
-                    + (", or use --merge-strata." if one.name else ".")
-                )
-        return [*strata.values(), *merged]
-
-    def _stratum(self, number: int, estimator: str) -> Stratum:
-        facts, sample = self.meta.strata[number], self._sample
-        own = sample["part"].to_numpy() == number
-        main = own & (sample["reserve"].to_numpy() == 0)
-        design, rows = self.designs[number], sample[main]
-        weighted = bool(self.meta.options.weights)
-        wants_ratio = prefers_ratio(points=self.points, weighted=weighted, ragged=facts.ragged)
-        return Stratum(
-            name=facts.stratum,
-            design=design.knowing(balanced_table(rows)) if design.balances else design,
-            cells=positions(rows, self.meta, design, self.plots.get("z"), self._plot[main]),
-            plot=self._plot[main],
-            reserves=self._plot[own & ~main],
-            shared=sample["shared"].to_numpy()[main],
-            quota=np.full(np.count_nonzero(main), self._quotas[number]),
-            searched=searched(rows, self.meta, facts, design, self.footprints),
-            area=facts.area_m2,
-            by_ratio=estimator == "ratio" or (estimator == "auto" and wants_ratio),
-            weighted=weighted,
-        )
+Drawn = SampleDesign  # as subsamples.py calls it
 
 
-def merge(strata: list[Stratum]) -> Stratum:
+def analysed_strata(sample: SampleDesign, method: Method) -> list[Stratum]:
+    """The sample's strata under a method, the merged ones last."""
+    _check_possible(sample, method)
+    strata = {stratum.name: _under(stratum, method) for stratum in sample.strata}
+    by_pixel = {stratum.pixel_value: stratum.name for stratum in sample.strata if stratum.pixel_value}
+    merged = []
+    for given in method.merges:
+        names = [name if name in strata else by_pixel.get(name) or name for name in given]
+        if not set(names) <= set(strata) or len(names) < 2 or len(set(names)) < len(names):
+            raise _bad_merge(names, sample)
+        merged.append(merge([strata.pop(name) for name in names]))
+    for stratum in strata.values():
+        if stratum.selection is None or stratum.method in UNIT_VARIANCES:
+            continue
+        if stratum.selection.design.n > 1:
+            with naming(stratum.name):
+                resolve(stratum.selection.design, stratum.method)
+        if sample.frame == "sites":
+            _note_one_uncertain(stratum, sample.certain)
+    return [*strata.values(), *merged]
+
+
+def merge(strata: Sequence[Stratum]) -> Stratum:
+    """Several strata as one, which no design drew."""
+    method = strata[0].method
     return Stratum(
         name="+".join(str(stratum.name) for stratum in strata),
-        design=None,
-        cells=np.vstack([stratum.cells for stratum in strata]),
         plot=np.concatenate([stratum.plot for stratum in strata]),
-        reserves=np.concatenate([stratum.reserves for stratum in strata]),
         shared=np.concatenate([stratum.shared for stratum in strata]),
-        quota=np.concatenate([stratum.quota for stratum in strata]),
-        searched=None,
+        area_per_plot=np.concatenate([stratum.area_per_plot for stratum in strata]),
+        reserves=np.concatenate([stratum.reserves for stratum in strata]),
         area=math.fsum(stratum.area for stratum in strata),
+        area_known=all(stratum.area_known for stratum in strata),
         by_ratio=any(stratum.by_ratio for stratum in strata),
+        method=method if method in UNIT_VARIANCES else MERGED,
+        merged=True,
     )
 
 
-def merge_groups(value: Any) -> list[list[str]]:
-    """Read "a,b", ["a", "b"], or a list of either, as groups of strata."""
-    items = [value] if isinstance(value, str) else list(value or ())
-    if items and not any(isinstance(item, (list, tuple)) or "," in str(item) for item in items):
-        items = [items]
-    return [
-        [str(name).strip() for name in (item.split(",") if isinstance(item, str) else item)] for item in items
-    ]
+def _under(stratum: Stratum, method: Method) -> Stratum:
+    if method.variance != "auto":
+        stratum = replace(stratum, method=method.variance)
+    if method.estimator != "auto":
+        stratum = replace(stratum, by_ratio=method.estimator == "ratio")
+    return stratum
+
+
+def _check_possible(sample: SampleDesign, method: Method) -> None:
+    """Refuse a method that needs what the sample does not have."""
+    name = method.variance
+    if name in UNIT_VARIANCES:
+        unplaced = np.isnan(sample.coordinates).any(axis=1)
+        if unit_estimator(name).spatial and unplaced.any():
+            raise GeoslssError(
+                f'Variance method "{name}" compares neighbours, but {listed(sample.ids[unplaced])} has no '
+                "coordinates. Give them, or use --variance srs."
+            )
+    elif name != "auto" and any(stratum.selection is None for stratum in sample.strata):
+        raise GeoslssError(
+            f'Variance method "{name}" needs the design that drew the plots, and geoslss did not draw these. '
+            f"Use one of: auto, {', '.join(UNIT_VARIANCES)}."
+        )
+    if not all(stratum.area_known for stratum in sample.strata):
+        lacking = f"needs the known {sample.measure.size}, and this survey has only its plots' weights"
+        if method.estimator == "ratio":
+            raise GeoslssError(f"--estimator ratio {lacking}. Leave it out.")
+        if method.covariates:
+            raise GeoslssError(f"--covariate {lacking}. Leave it out.")
+
+
+def _bad_merge(names: list[str], sample: SampleDesign) -> GeoslssError:
+    choice = "This survey has no strata."
+    if known := listed((stratum.name for stratum in sample.strata if stratum.name), 30):
+        choice = f"The strata are: {known}."
+    return GeoslssError(
+        f"--merge-strata takes two or more strata, each once, with commas between; got {listed(names)}. "
+        f"{choice}"
+    )
+
+
+def _note_one_uncertain(stratum: Stratum, certain: np.ndarray) -> None:
+    if len(stratum.main) < 2 or np.count_nonzero(~certain[stratum.main]) != 1:
+        return
+    sites, remedy = "All the sites", "Add sites with extend."
+    if stratum.name:
+        sites += f" of stratum {stratum.name}"
+        remedy = "Add sites with extend, or use --merge-strata."
+    warn(
+        f"{sites} but one were certain to be drawn, and one gives no variance, so there is no interval. "
+        f"{remedy}"
+    )

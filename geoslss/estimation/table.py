@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import GeoslssError, listed, naming, warn
+from ..errors import GeoslssError, listed, warn
 from ..progress import track
-from ..variance.methods import resolve
 from ..vocabulary import AMOUNT, NON_TARGET, PLANNED
 from .accuracy import accuracy_variables
 from .adjustment import Participation
@@ -20,152 +19,190 @@ from .bunching import note_bunched, note_empty_end
 from .caveats import note_kinds, note_plain, note_rows, note_small
 from .composites import check_enough, note_undeclared
 from .field_data import FieldData
-from .frames import scope
+from .method import Method
 from .nonresponse import Response
 from .outcomes import Outcomes
 from .partition import Domain, Partition
 from .quantiles import quantile_row
-from .quantities import Intervals, Quantity
+from .quantities import Quantity
 from .regression import Regression
 from .rows import Estimator
-from .strata import Drawn
+from .sample_design import SampleDesign, Stratum
 from .targets import more_plots
-from .totals import Stratum
 from .variables import CHANGE_IN, Variable, in_order, share_above, variables
-from .variances import searched_share
+from .variances import sampling_fraction
 
 
 def estimate_table(
-    drawn: Drawn,
+    sample: SampleDesign,
     strata: Sequence[Stratum],
     data: FieldData,
-    *,
-    method: str,
-    estimator: str,
-    missing: str,
-    intervals: Intervals,
-    target_error: float | None = None,
+    method: Method,
     deviations: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """One row per estimate. What holds for them all is in the table's `attrs`.
 
     With the plots' `deviations` in some covariates, every total is a regression estimate.
     """
-    for stratum in strata:
-        if stratum.design is not None and stratum.design.n > 1:
-            with naming(stratum.name):
-                resolve(stratum.design, method)
-    outcomes = Outcomes(drawn, strata, data, missing)
-    note_kinds(
-        data.sources.values(), drawn.meta.options.kinds, points=drawn.points, frame=drawn.meta.options.frame
-    )
-    measured = outcomes.target & ~outcomes.unmeasured
-    present = _domains(
-        drawn, strata, data.request.by, data.domains, measured & data.has_data, outcomes.target
-    )
-    wanted = _all_variables(data, drawn, measured)
+    if deviations is not None:
+        strata = [replace(stratum, by_ratio=True) for stratum in strata]
+    outcomes = Outcomes(sample, strata, data, method.missing)
+    note_kinds(data.sources.values(), sample.kinds, points=sample.points, frame=sample.frame)
+    analysis = _Analysis(outcomes, method, deviations)
+    measured = analysis.measured
+    wanted = _all_variables(data, sample, measured)
     outcomes.note_ignored(wanted)
     if (by := data.request.by) in data.earlier_labels:
         note_reclassed(by, data.labels[by][measured], data.earlier_labels[by][measured], data.ids[measured])
-    if deviations is not None:
-        strata = [replace(stratum, by_ratio=True) for stratum in strata]
-    # Weights are meant to follow amounts. For all else they only unsteady the ground that plots stand for.
-    by_ratio = estimator == "auto" and bool(drawn.meta.options.weights)
+    rows = [row for variable in track(wanted, "Estimating") for row in analysis.rows(variable)]
+    if not rows:
+        raise GeoslssError("There is nothing to estimate. Name a column of numbers with --value.")
+    analysis.note(rows)
+    table = _as_table(rows).assign(**sample.scope)
+    table.attrs = analysis.facts()
+    return table
 
-    def estimators(
-        strata: Sequence[Stratum], response: Response, domains: list[Domain], fit: Regression | None
-    ) -> list[Estimator]:
-        whole, parts = ([one for one in domains if bool(one.by) == is_part] for is_part in (False, True))
-        found = []
-        for some in (whole, parts):
-            partition = Partition(strata, response, some, fit) if fit else None
-            found += [Estimator(drawn, strata, response, one, method, intervals, partition) for one in some]
-        return found
 
-    rows, rates, lacking, losses = [], [], {}, []
-    classes = np.full(len(measured), -1)
-    areas: dict[tuple[Any, ...], list[Quantity]] = {}
-    for variable in track(wanted, "Estimating"):
-        response, participation = outcomes.response(variable)
-        check_enough(strata, response, variable.name)
-        note_small(strata, response)
-        fit = None if deviations is None else Regression(response, deviations, [one.area for one in strata])
-        if fit:
-            fit.check()
-        rates.append(participation.rate(np.ones(len(measured), dtype=bool)))
-        lacking[variable.column or variable.name] = participation.lost & measured
-        losses.append(participation.lost | participation.unknown)
-        classes = np.maximum(classes, response.classes)
-        domains, labels = present, outcomes.labels(variable, by)
-        if variable.kind == "change":
-            # A plot that is gone has no value now, but its loss must lie in some domain.
-            telling = measured & data.has_data | response.measured & (variable.values != 0)
-            domains = _domains(drawn, strata, by, labels, telling, outcomes.target)
-        searched = (data.searched if variable.searched is None else variable.searched) * data.least_share
-        for_amounts = [_partly_searched(stratum, searched, measured) for stratum in strata]
-        for_ground = [replace(one, by_ratio=True) if by_ratio else one for one in for_amounts]
-        over_ground = estimators(for_ground, response, domains, fit)
-        pattern = (response.target.tobytes(), response.missing.tobytes(), *(one.name for one in domains))
-        pattern += (variable.kind == "change" and labels is not None,)
-        if pattern not in areas:
-            areas[pattern] = [one.target_area for one in over_ground]
-        own = for_amounts if variable.read_as == AMOUNT else for_ground
-        if drawn.meta.options.weights and not any(one.by_ratio for one in own):
-            response = replace(response, measure=drawn.weighted_measure)
-            if response.missing.any():
-                outcomes.assume("by weight")
-        within = estimators(own, response, domains, fit)
+class _Analysis:
+    """Estimates one variable after another, and gathers what must be said of them all."""
+
+    def __init__(self, outcomes: Outcomes, method: Method, deviations: np.ndarray | None) -> None:
+        self._outcomes, self._method, self._deviations = outcomes, method, deviations
+        self._sample, self._strata, self._data = outcomes.sample, outcomes.strata, outcomes.data
+        self.measured = outcomes.target & ~outcomes.unmeasured
+        self._with_data = self.measured & self._data.has_data
+        self._present = self._domains(self._data.domains, self._with_data)
+        self._rates: list[float] = []
+        self._lacking: dict[str, np.ndarray] = {}
+        self._losses: list[np.ndarray] = []
+        self._classes = np.full(len(self.measured), -1)
+        self._areas: dict[tuple[Any, ...], list[Quantity]] = {}
+
+    def rows(self, variable: Variable) -> list[dict[str, Any]]:
+        """A variable's rows, for each domain, with those of its quantiles."""
+        request, method = self._data.request, self._method
+        response, participation = self._response(variable)
+        labels = self._outcomes.labels(variable, request.by)
+        within, over_ground, areas = self._estimators(variable, response, labels)
         # A map is judged over the whole region, unless --by says otherwise.
-        if variable.reported and not by:
+        if variable.reported and not request.by:
             within = within[:1]
-        found = [one.row(variable, area) for one, area in zip(within, areas[pattern], strict=False)]
-        if not (by or variable.signed or intervals.choice == "t"):
-            _reach_strata(found[0], found[1:], variable, drawn.measure.extent)
+        found = [one.row(variable, area) for one, area in zip(within, areas, strict=False)]
+        if not (request.by or variable.signed or method.intervals.choice == "t"):
+            _reach_strata(found[0], found[1:], variable, self._sample.measure.extent)
+        name = variable.name.removeprefix(CHANGE_IN) if variable.kind == "change" else variable.name
+        rows = []
         for row, one, of_ground in zip(found, within, over_ground, strict=False):
             row["response_rate"] = _response_rate(one.domain, response, participation, labels)
             row["of_change"] = variable.new is not None
-            if cut := data.crossed.get(variable.name.removeprefix(CHANGE_IN * (variable.kind == "change"))):
+            if cut := self._data.crossed.get(name):
                 row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
-            rows += _with_extras(row, variable, one, of_ground, data.request.quantiles, target_error)
-    if not rows:
-        raise GeoslssError("There is nothing to estimate. Name a column of numbers with --value.")
-    note_rows(rows)
-    _note_losses(outcomes, losses, classes)
-    if any(row["widened"] for row in rows):
-        outcomes.assume("unseen")
-    if deviations is not None:
-        note_plain(rows)
-    if intervals.choice == "log" and (plain := [row["variable"] for row in rows if row["interval"] == "t"]):
-        warn(
-            f"{listed(dict.fromkeys(plain))} can be negative, so has a t interval in spite of --interval log."
-        )
-    if not data.request.composite:
-        note_undeclared(drawn, data)
-    table = _as_table(rows).assign(**scope(drawn))
-    table.attrs = {
-        **{"area_m2": None} | {drawn.measure.whole: drawn.meta.area_m2},
-        "frame": drawn.meta.options.frame,
-        **scope(drawn),
-        "confidence": intervals.confidence,
-        "missing": missing,
-        "target_error": target_error,
-        "accuracy": data.request.accuracy and list(data.request.accuracy),
-        "response_rate": min(rates),
-        "statuses": outcomes.tally(),
-        "lost_plots": _lost_plots(outcomes, lacking),
-        "reserves_used": drawn.ids[(drawn.reserve > 0) & outcomes.counted].tolist(),
-        "assumptions": outcomes.assumptions,
-        "columns": [
+            rows += _with_extras(row, variable, one, of_ground, request.quantiles, method.target_error)
+        return rows
+
+    def _response(self, variable: Variable) -> tuple[Response, Participation]:
+        response, participation = self._outcomes.response(variable)
+        check_enough(self._strata, response, variable.name)
+        note_small(self._sample, self._strata, response)
+        self._rates.append(participation.rate(np.ones(len(self.measured), dtype=bool)))
+        self._lacking[variable.column or variable.name] = participation.lost & self.measured
+        self._losses.append(participation.lost | participation.unknown)
+        self._classes = np.maximum(self._classes, response.classes)
+        return response, participation
+
+    def _estimators(
+        self, variable: Variable, response: Response, labels: np.ndarray | None
+    ) -> tuple[list[Estimator], list[Estimator], list[Quantity]]:
+        """For each domain: the variable's estimator, that of shares of the ground, and its target area."""
+        sample, domains = self._sample, self._present
+        fit = None
+        if self._deviations is not None:
+            fit = Regression(response, self._deviations, [one.area for one in self._strata])
+            fit.check()
+        if variable.kind == "change":
+            # A plot that is gone has no value now, but its loss must lie in some domain.
+            domains = self._domains(labels, self._with_data | response.measured & (variable.values != 0))
+        for_amounts, for_ground = self._strata_for(variable)
+        over_ground = self._over(domains, for_ground, response, fit)
+        pattern = (response.target.tobytes(), response.missing.tobytes(), *(one.name for one in domains))
+        pattern += (variable.kind == "change" and labels is not None,)
+        if pattern not in self._areas:
+            self._areas[pattern] = [one.target_area for one in over_ground]
+        own = for_amounts if variable.read_as == AMOUNT else for_ground
+        if sample.weighted and not any(one.by_ratio for one in own):
+            response = replace(response, measure=sample.weighted_measure)
+            if response.missing.any() and all(one.area_known for one in own):
+                self._outcomes.assume("by weight")
+        return self._over(domains, own, response, fit), over_ground, self._areas[pattern]
+
+    def _strata_for(self, variable: Variable) -> tuple[list[Stratum], list[Stratum]]:
+        """The strata for amounts, and those for all else."""
+        data = self._data
+        searched = (data.searched if variable.searched is None else variable.searched) * data.least_share
+        strata = [_partly_searched(stratum, searched, self.measured) for stratum in self._strata]
+        if self._method.estimator != "auto" or not self._sample.weighted:
+            return strata, strata
+        # Weights are meant to follow amounts. For all else they only unsteady the ground stood for.
+        return strata, [replace(one, by_ratio=one.area_known) for one in strata]
+
+    def _over(
+        self, domains: list[Domain], strata: Sequence[Stratum], response: Response, fit: Regression | None
+    ) -> list[Estimator]:
+        whole, parts = [one for one in domains if not one.by], [one for one in domains if one.by]
+        found = []
+        for some in (whole, parts):
+            partition = Partition(strata, response, some, fit) if fit else None
+            found += [
+                Estimator(self._sample, strata, response, one, self._method.intervals, partition)
+                for one in some
+            ]
+        return found
+
+    def _domains(self, labels: np.ndarray | None, telling: np.ndarray) -> list[Domain]:
+        by, target = self._data.request.by, self._outcomes.target
+        return _domains(self._sample, self._strata, by, labels, telling, target)
+
+    def note(self, rows: list[dict[str, Any]]) -> None:
+        """Give the warnings, and record the assumptions, that depend on all the rows."""
+        note_rows(rows)
+        _note_losses(self._outcomes, self._losses, self._classes)
+        if any(row["widened"] for row in rows):
+            self._outcomes.assume("unseen")
+        if self._deviations is not None:
+            note_plain(rows)
+        symmetric = dict.fromkeys(row["variable"] for row in rows if row["interval"] == "t")
+        if self._method.intervals.choice == "log" and symmetric:
+            warn(f"{listed(symmetric)} can be negative, so has a t interval in spite of --interval log.")
+        if not self._data.request.composite:
+            note_undeclared(self._sample, self._data)
+
+    def facts(self) -> dict[str, Any]:
+        """What holds for all the rows."""
+        sample, outcomes, accuracy = self._sample, self._outcomes, self._data.request.accuracy
+        columns = [
             {
-                "name": source.column,
-                "read_as": drawn.named(source.kind),
-                "declared": source.declared,
-                "unit": source.unit,
+                "name": one.column,
+                "read_as": sample.named(one.kind),
+                "declared": one.declared,
+                "unit": one.unit,
             }
-            for source in dict.fromkeys(data.sources.values())
-        ],
-    }
-    return table
+            for one in dict.fromkeys(self._data.sources.values())
+        ]
+        return {
+            **{"area_m2": None} | {sample.measure.whole: sample.area},
+            "frame": sample.frame,
+            **sample.scope,
+            "confidence": self._method.intervals.confidence,
+            "missing": self._method.missing,
+            "target_error": self._method.target_error,
+            "accuracy": accuracy and list(accuracy),
+            "response_rate": min(self._rates),
+            "statuses": outcomes.tally(),
+            "lost_plots": _lost_plots(outcomes, self._lacking),
+            "reserves_used": sample.ids[(sample.reserve > 0) & outcomes.counted].tolist(),
+            "assumptions": outcomes.assumptions,
+            "columns": columns,
+        }
 
 
 def _reach_strata(
@@ -213,38 +250,40 @@ def _with_extras(
 
 def _note_losses(outcomes: Outcomes, losses: list[np.ndarray], classes: np.ndarray) -> None:
     """Warn if the plots that lack every variable lie together, or else those that lack any."""
-    drawn, strata = outcomes.drawn, outcomes.strata
+    sample, strata = outcomes.sample, outcomes.strata
     wholly, partly = np.all(losses, axis=0), np.any(losses, axis=0)
     emptied = ~outcomes.data.recorded & outcomes.target & ~partly
     if outcomes.policy == "zero":
         # A blank may then be a true zero, and those do lie together.
         emptied |= wholly & ~outcomes.unmeasured
         wholly = partly = outcomes.unmeasured
-    told = note_bunched(drawn, strata, wholly, outcomes.target & ~wholly, classes)
+    told = note_bunched(sample, strata, wholly, outcomes.target & ~wholly, classes)
     if not told and np.any(partly & ~wholly):
-        note_bunched(drawn, strata, partly, outcomes.target & ~partly, classes)
-    note_empty_end(drawn, strata, emptied)
+        note_bunched(sample, strata, partly, outcomes.target & ~partly, classes)
+    note_empty_end(sample, strata, emptied)
 
 
-def _all_variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> list[Variable]:
+def _all_variables(data: FieldData, sample: SampleDesign, measured: np.ndarray) -> list[Variable]:
     """The variables, their shares above the thresholds, and those of a map's accuracy."""
-    request, found = data.request, list(variables(data, drawn, measured))
+    request, found = data.request, list(variables(data, sample, measured))
     spread = [one for one in found if one.levels is not None]
-    for flag in ["--quantile"] * bool(request.quantiles) + ["--above"] * bool(request.above):
+    for flag, given in (("--quantile", request.quantiles), ("--above", request.above)):
+        if not given:
+            continue
         if not spread:
             raise GeoslssError(
                 f"{flag} needs a value for each plot, and not classes, a ratio or a mean of individuals. "
                 "Name a column of numbers with --value."
             )
-        if amounts := [one.name for one in spread if one.read_as == AMOUNT and np.ptp(drawn.whole_plot)]:
+        if amounts := [one.name for one in spread if one.read_as == AMOUNT and np.ptp(sample.whole_plot)]:
             raise GeoslssError(
                 f"{flag} compares plots, but they differ in size, and {listed(amounts)} is an amount. "
                 'Make it a density, with --derive "density = count / area_m2 * 10000" and --per-ha density.'
             )
         if skipped := [one.name for one in found if one.below is not None]:
             warn(f"{flag} passes over {listed(skipped)}, as a ratio or a mean of individuals has none.")
-    shares = [share_above(one, limit, drawn) for one in spread for limit in request.above]
-    return [*found, *shares, *accuracy_variables(data, drawn, measured)]
+    shares = [share_above(one, limit, sample) for one in spread for limit in request.above]
+    return [*found, *shares, *accuracy_variables(data, sample, measured)]
 
 
 def _partly_searched(stratum: Stratum, shares: np.ndarray, measured: np.ndarray) -> Stratum:
@@ -255,9 +294,10 @@ def _partly_searched(stratum: Stratum, shares: np.ndarray, measured: np.ndarray)
     """
     own = shares[stratum.plots[measured[stratum.plots]]]
     own = own[own > 0]
-    if np.all(own == 1):
+    if stratum.selection is None or np.all(own == 1):
         return stratum
-    return replace(stratum, searched=searched_share(stratum) / float(np.mean(1 / own)))
+    searched = sampling_fraction(stratum) / float(np.mean(1 / own))
+    return replace(stratum, selection=replace(stratum.selection, searched=searched))
 
 
 def _lost_plots(outcomes: Outcomes, lacking: dict[str, np.ndarray]) -> list[dict[str, Any]]:
@@ -266,7 +306,7 @@ def _lost_plots(outcomes: Outcomes, lacking: dict[str, np.ndarray]) -> list[dict
     lost = outcomes.unmeasured | np.isin(status, (NON_TARGET, PLANNED))
     return [
         {
-            "plot_id": outcomes.drawn.ids[i],
+            "plot_id": outcomes.sample.ids[i],
             "status": str(status[i]),
             "lacks": [] if lost[i] else [name for name, plots in lacking.items() if plots[i]],
         }
@@ -287,7 +327,7 @@ def _as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _domains(
-    drawn: Drawn,
+    sample: SampleDesign,
     strata: Sequence[Stratum],
     by: str | None,
     labels: np.ndarray | None,
@@ -303,17 +343,17 @@ def _domains(
     labelled = ~pd.isna(labels)
     if (gone := measured & ~labelled & ~target).any():
         raise GeoslssError(
-            f"{listed(drawn.ids[gone])} left the target, and has no {by} for its loss to count in. "
+            f"{listed(sample.ids[gone])} left the target, and has no {by} for its loss to count in. "
             f"Fill in the {by} that it had before."
         )
     if (measured & ~labelled).any():
         raise GeoslssError(
-            f"{by} is blank for {listed(drawn.ids[measured & ~labelled])}. "
+            f"{by} is blank for {listed(sample.ids[measured & ~labelled])}. "
             "Every measured plot needs a domain; NA and the like count as blank."
         )
     found = in_order(labels[measured])
     if unseen := set(labels[target & labelled]) - set(found):
         warn(f"No plot with {by} {listed(in_order(list(unseen)))} was measured, so it has no estimate.")
-    pairs = set(zip(labels[measured], drawn.part[measured], strict=True))
-    nested = len(pairs) == max(len(found), len(set(drawn.part[measured])))
+    pairs = set(zip(labels[measured], sample.stratum_index[measured], strict=True))
+    nested = len(pairs) == max(len(found), len(set(sample.stratum_index[measured])))
     return [Domain(by, str(label), every, labels == label, nested) for label in found]

@@ -10,11 +10,12 @@ from typing import Any
 from scipy.special import chdtri
 
 from ..variance.methods import Variance
+from ..vocabulary import UNIT_VARIANCES
 from .quantities import limits
 from .rows import Estimator
-from .totals import Stratum
+from .sample_design import Stratum
 from .variables import Variable
-from .variances import searched_share
+from .variances import sampling_fraction
 
 FIELDS = ("more_plots", "more_plots_low", "more_plots_high")
 # The range leaves out this chance at each end, were the variance estimate a chi-squared variable.
@@ -55,16 +56,19 @@ def more_plots(
 
     if row["error_percent"] <= target:
         return dict.fromkeys(FIELDS, 0)
-    sure = df if row["kind"] == "quantile" else min(df, estimator.steadiness(variable))
+    sure = df if row["kind"] == "quantile" else min(df, estimator.effective_df(variable))
     factors = 1, sure / chdtri(sure, _TAIL), sure / chdtri(sure, 1 - _TAIL)
     return {name: needed(se**2 * factor) for name, factor in zip(FIELDS, factors, strict=True)}
 
 
 def _used_share(stratum: Stratum) -> float:
     """The share of a frame that is used up. Of spread designs, only whole cells and sites run out."""
-    design = stratum.design
-    if design is None or stratum.groups is not None:
+    selection = stratum.selection
+    if selection is None or stratum.groups is not None or stratum.method in UNIT_VARIANCES:
         return 0.0
+    design = selection.design
     if design.simple_random:
-        return searched_share(stratum)
-    return design.n / design.size if design.distinct and stratum.searched is None else 0.0
+        return sampling_fraction(stratum)
+    if design.distinct and selection.searched is None:
+        return design.n / design.size
+    return 0.0

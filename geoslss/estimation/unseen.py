@@ -14,7 +14,7 @@ import numpy as np
 
 from ..variance.intervals import missed_share
 from .nonresponse import Response
-from .totals import Stratum
+from .sample_design import Stratum
 from .variables import Variable
 from .variances import share_not_searched
 

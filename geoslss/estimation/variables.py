@@ -22,7 +22,7 @@ from ..kinds import ceiling
 from ..variance.intervals import ASSUMED_FIND, sparse_find
 from ..vocabulary import AMOUNT, DIRECTION, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
 from .field_data import FieldData, note_units
-from .strata import Drawn
+from .sample_design import SampleDesign
 
 CHANGE_IN = "change in "
 
@@ -77,13 +77,13 @@ def variable_of(
     unit: str | None,
     read_as: str,
     raw: np.ndarray,
-    drawn: Drawn,
+    sample: SampleDesign,
     maximum: float = math.inf,
 ) -> Variable:
     """`column` is the heading by which to guess the most that a mean can be, unless it has a `maximum`."""
-    unit_size = drawn.measure.unit
+    unit_size = sample.measure.unit
     # A voxel's density is that of its own layer, so the layers of one spot add up.
-    scale = {AMOUNT: 1.0, PER_HA: drawn.size * drawn.levels / unit_size, MEAN: drawn.size}[read_as]
+    scale = {AMOUNT: 1.0, PER_HA: sample.size * sample.levels / unit_size, MEAN: sample.size}[read_as]
     values, known = np.nan_to_num(raw) * scale, raw[~np.isnan(raw)]
     most = ceiling(column, unit, known.max(initial=0)) if read_as == MEAN else math.inf
     if read_as == MEAN and known.max(initial=0) <= maximum < math.inf:
@@ -92,21 +92,21 @@ def variable_of(
     assumed = sparse_find(known) if read_as == AMOUNT else math.nan
     sparse = assumed > 0
     if found.any() and not sparse:
-        find = values[found].sum() / drawn.size[found].sum()
+        find = values[found].sum() / sample.size[found].sum()
     elif read_as == MEAN:
         find = most
     else:
-        per_plot = drawn.levels / unit_size if drawn.points else 1 / drawn.whole_plot
+        per_plot = sample.levels / unit_size if sample.points else 1 / sample.whole_plot
         find = (assumed if sparse else ASSUMED_FIND) * float(np.mean(per_plot))
     kind, signed = "mean" if read_as == MEAN else "total", bool(np.any(known < 0))
     binary = most == 1 and bool(np.isin(known, (0, 1)).all())
     # Rounding errors in the areas must not part equal counts.
-    levels = np.nan_to_num(raw) * (np.round(drawn.whole_plot / drawn.size, 6) if read_as == AMOUNT else 1)
+    levels = np.nan_to_num(raw) * (np.round(sample.whole_plot / sample.size, 6) if read_as == AMOUNT else 1)
     facts = signed, most, binary, find, sparse
     return Variable(name, kind, read_as, unit, values, np.isnan(raw), *facts, levels=levels)
 
 
-def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
+def share_above(variable: Variable, limit: float, sample: SampleDesign) -> Variable:
     """The share of the ground where a variable exceeds a limit."""
     above = np.where(variable.blank, np.nan, snapped(np.asarray(variable.levels), limit) > limit)
     if limit < variable.detection_limit:
@@ -116,7 +116,7 @@ def share_above(variable: Variable, limit: float, drawn: Drawn) -> Variable:
         )
     # Without the brackets, it would read as the change in a share.
     name = f"({variable.name})" if variable.kind == "change" else variable.name
-    made = variable_of(f"{name} > {limit:.10g}", "", None, MEAN, above, drawn)
+    made = variable_of(f"{name} > {limit:.10g}", "", None, MEAN, above, sample)
     made = replace(made, kind="proportion", converted=variable.converted, new=variable.new, levels=None)
     return replace(made, searched=variable.searched)
 
@@ -151,7 +151,7 @@ def _ratio(above: Variable, below: Variable) -> Variable:
     )
 
 
-def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, drawn: Drawn) -> None:
+def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, sample: SampleDesign) -> None:
     for one in (first, second):
         if one.below is not None:
             raise GeoslssError(
@@ -159,30 +159,30 @@ def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, draw
                 "Leave one of them out, or give a table with a row for each plot."
             )
     if not alike:
-        kinds = [KINDS[drawn.named(one.read_as)] for one in (first, second)]
+        kinds = [KINDS[sample.named(one.read_as)] for one in (first, second)]
         raise GeoslssError(
             f"{flag} needs columns of a like kind, but {first.name} is read as {kinds[0]}, and "
-            f"{second.name} as {kinds[1]}. Name both with --amount, --{drawn.named(PER_HA)} or --mean."
+            f"{second.name} as {kinds[1]}. Name both with --amount, --{sample.named(PER_HA)} or --mean."
         )
 
 
-def _from_column(read: PlotValues, name: str, values: np.ndarray, drawn: Drawn) -> Variable:
+def _from_column(read: PlotValues, name: str, values: np.ndarray, sample: SampleDesign) -> Variable:
     """The variable of a column that was `read`, with these `values` of it."""
     source = read.source
     if source.share:
-        return replace(variable_of(name, "", None, MEAN, values, drawn), kind="proportion", levels=None)
+        return replace(variable_of(name, "", None, MEAN, values, sample), kind="proportion", levels=None)
     base = read.base
     if base is not None and not source.of_individuals:
-        base = base * drawn.size
+        base = base * sample.size
     if read.cosines is not None:
-        weights = np.where(np.isnan(values), 0, drawn.size if base is None else base)
+        weights = np.where(np.isnan(values), 0, sample.size if base is None else base)
         sines, cosines = (np.nan_to_num(one) * weights for one in (values, read.cosines))
         return Variable(name, DIRECTION, MEAN, source.unit, sines, np.isnan(values), below=cosines)
     heading, maximum = (source.column, math.inf) if source.maximum is None else ("", source.maximum)
     if base is None:
-        made = variable_of(name, heading, source.unit, source.kind, values, drawn, maximum)
+        made = variable_of(name, heading, source.unit, source.kind, values, sample, maximum)
     else:  # a mean over what was found, such as a tree's height, is a ratio to how much was found
-        made = variable_of(name, heading, source.unit, AMOUNT, values * base, drawn)
+        made = variable_of(name, heading, source.unit, AMOUNT, values * base, sample)
         made = replace(
             made, kind="mean", read_as=MEAN, sparse=False, below=np.where(made.blank, 0, base), levels=None
         )
@@ -196,7 +196,7 @@ def _from_column(read: PlotValues, name: str, values: np.ndarray, drawn: Drawn) 
     return replace(made, levels=None, signed=signed, sparse=False, most_df=max(source.ratio_plots - 1, 1))
 
 
-def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[Variable]:
+def variables(data: FieldData, sample: SampleDesign, measured: np.ndarray) -> Iterator[Variable]:
     """Each variable that was asked for. Values count only where `measured`."""
     request = data.request
 
@@ -207,7 +207,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
                 f"There is no column {name!r}. The columns are: {listed(data.columns, 30)}.{hint}"
             )
         values = np.where(measured, data.columns[name], np.nan) if values is None else values
-        return _from_column(data.read[name], name, values, drawn)
+        return _from_column(data.read[name], name, values, sample)
 
     # What a plot held before it left the target is a loss, and what it holds since joining is a gain.
     held = np.any([np.nan_to_num(values) != 0 for values in data.earlier.values()], axis=0)
@@ -221,7 +221,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
         elif name in data.earlier:
             earlier = np.where(joined, 0, np.where(measured | left, data.earlier[name], np.nan))
             later = np.where(left, 0, np.where(measured, data.columns[name], np.nan))
-            before, after = _from_column(data.read_earlier[name], name, earlier, drawn), column(name, later)
+            before, after = _from_column(data.read_earlier[name], name, earlier, sample), column(name, later)
             yield _change(CHANGE_IN + name, before, after, left | joined)
     if request.change:
         before, after = map(column, request.change)
@@ -230,7 +230,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
         left = (data.status == NON_TARGET) & (np.nan_to_num(first) != 0) & (np.nan_to_num(second) == 0)
         before = column(before.name, np.where(measured | left, first, np.nan))
         after = column(after.name, np.where(left, 0, np.where(measured, second, np.nan)))
-        _check_alike("--change", before, after, before.read_as == after.read_as, drawn)
+        _check_alike("--change", before, after, before.read_as == after.read_as, sample)
         note_units(after.name, before.unit, after.unit)
         if after.read_as == AMOUNT and np.any(data.searched[measured] < 1):
             warn(
@@ -240,7 +240,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
         yield _change(f"{after.name} - {before.name}", before, after, left)
     for pair in request.ratios:
         above, below = map(column, pair)
-        _check_alike("--ratio", above, below, (above.read_as == MEAN) == (below.read_as == MEAN), drawn)
+        _check_alike("--ratio", above, below, (above.read_as == MEAN) == (below.read_as == MEAN), sample)
         for one, other in ((above, below), (below, above)):
             if one.read_as != other.read_as and not data.sources[one.name].declared:
                 warn(
@@ -259,7 +259,7 @@ def variables(data: FieldData, drawn: Drawn, measured: np.ndarray) -> Iterator[V
             )
         for label in in_order(labels[known]):
             members = np.where(known, labels == label, np.nan)
-            made = variable_of(f"{name}={label}", "", None, MEAN, members, drawn)
+            made = variable_of(f"{name}={label}", "", None, MEAN, members, sample)
             yield replace(made, kind="proportion", levels=None, fixed=name == "stratum")
 
 

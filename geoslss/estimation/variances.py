@@ -1,4 +1,4 @@
-"""The variance of a survey's estimate: the design's own, plus what lost plots and reserves add."""
+"""The variance of a survey's estimate: each stratum's own, plus what lost plots and reserves add."""
 
 from __future__ import annotations
 
@@ -10,60 +10,113 @@ import numpy as np
 from ..errors import GeoslssError
 from ..variance.interface import DesignInterface
 from ..variance.intervals import add_variances
-from ..variance.methods import Variance, best_method, estimate_variance, untied
+from ..variance.methods import (
+    Variance,
+    best_method,
+    estimate_variance,
+    estimator_name,
+    joined,
+    zero_variance_fallback,
+)
+from ..vocabulary import UNIT_VARIANCES
 from .nonresponse import Response
-from .totals import Stratum
+from .primary_units import variance_between_units
+from .sample_design import SampleDesign, Selection, Stratum
 
 MERGED, COMPOSITE = "collapsed", "composite"
 
 
-def variance(strata: Sequence[Stratum], response: Response, z: np.ndarray, method: str) -> Variance:
-    """The variance of an estimate from its linearised values. It is NaN where a stratum has too few plots."""
-    parts = [_stratum_variance(stratum, response, z, method) for stratum in strata]
+def variance(
+    sample: SampleDesign,
+    strata: Sequence[Stratum],
+    response: Response,
+    z: np.ndarray,
+    domain: np.ndarray | None = None,
+) -> Variance:
+    """The variance of an estimate, from its linearised values `z` of shape (plots,).
+
+    The strata's variances add up. It is NaN if one has too few plots. For a mean or a ratio, `domain` marks
+    the plots that it is over.
+    """
+    parts = [_stratum_variance(sample, stratum, response, z, domain) for stratum in strata]
     value, df = add_variances((part.value, part.df) for part in parts)
-    names = "+".join(sorted({part.method for part in parts}))
-    return Variance(value, 0 if math.isnan(value) else df, names, all(part.unbiased for part in parts))
+    if math.isnan(value):
+        df = 0
+    elif all(stratum.method in UNIT_VARIANCES for stratum in strata):
+        # The textbook's rule: the units less the strata.
+        df = max(sum(part.df for part in parts), 1)
+    return Variance(
+        value,
+        df,
+        joined(part.method for part in parts),
+        all(part.unbiased for part in parts),
+        joined(part.estimator for part in parts),
+    )
 
 
-def too_few(stratum: Stratum, response: Response) -> bool:
-    """Whether a stratum has too few plots with a known value for any variance."""
+def too_few(sample: SampleDesign, stratum: Stratum, response: Response) -> bool:
+    """Whether a stratum has too few plots or clusters with a known value for any variance."""
     plots = stratum.plots
-    if response.missing[plots].any():
-        known = response.measured if np.any((response.missing & ~response.unknown)[plots]) else response.known
-        return int(known[plots].sum()) < 2
-    return len(stratum.main) < 2 and not stratum.is_census
+    if np.any((response.missing & ~response.unknown)[plots]):
+        telling = plots[response.measured[plots]]
+    elif response.missing[plots].any():
+        telling = plots[response.known[plots]]
+    elif stratum.is_census:
+        return False
+    else:
+        telling = stratum.main
+    return not np.any(sample.cluster[telling] != sample.cluster[telling[:1]])
 
 
-def _stratum_variance(stratum: Stratum, response: Response, z: np.ndarray, method: str) -> Variance:
-    design = stratum.design
-    if too_few(stratum, response):
-        name = MERGED if design is None else best_method(design) if method == "auto" else method
-        return Variance(math.nan, 0, name, False)
+def _stratum_variance(
+    sample: SampleDesign, stratum: Stratum, response: Response, z: np.ndarray, domain: np.ndarray | None
+) -> Variance:
+    if too_few(sample, stratum, response):
+        return _not_estimable(stratum)
     if stratum.groups is not None:
         return _between_groups(stratum, stratum.groups, response, z)
-    by_cell = _by_cell(stratum, z)
-    counted, known = (int(plots[stratum.plots].sum()) for plots in (response.counted, response.known))
-    # Filled-in plots bring no degrees of freedom: this turns the divisor n - 1 into r - 1, for r known plots.
-    shortfall = known * (counted - 1) / ((known - 1) * counted) if known < counted else 1.0
-    searched = searched_share(stratum)
-    if design is None:
-        found = _merged(by_cell, stratum.quota)
-    else:
-        found, shortfall = _of_design(stratum, design, response, by_cell, method, shortfall)
+    if stratum.method in UNIT_VARIANCES:
+        return variance_between_units(sample, stratum, response, z, domain)
+    return _as_drawn(stratum, response, z, sample.weighted)
 
-    value = found.value
-    if stratum.weighted and design is not None and design.balances and found.method == "local":
-        value = max(value, _of_uneven_ground(stratum, response, z))
+
+def _not_estimable(stratum: Stratum) -> Variance:
+    if stratum.selection is None:
+        return Variance(math.nan, 0, stratum.method, False)
+    design, method = stratum.selection.design, stratum.method
+    if method == "auto":
+        method = best_method(design)
+    return Variance(math.nan, 0, method, False, estimator_name(design, method))
+
+
+def _as_drawn(stratum: Stratum, response: Response, z: np.ndarray, weighted: bool) -> Variance:
+    """The variance of a design or of merged strata, with what reserves and lost plots add to it."""
+    by_cell, selection, fraction = _by_cell(stratum, z), stratum.selection, sampling_fraction(stratum)
+    counted, known = (int(plots[stratum.plots].sum()) for plots in (response.counted, response.known))
+    shortfall = 1.0
+    if known < counted:
+        # Filled-in plots bring no degrees of freedom: this turns the divisor n - 1 into r - 1, for r known.
+        shortfall = known * (counted - 1) / ((known - 1) * counted)
+    if selection is None:
+        found = _merged(by_cell, stratum.area_per_plot)
+    else:
+        found, shortfall = _of_design(stratum, selection, response, by_cell, shortfall)
+
+    value, random = found.value, False
+    if selection is not None:
+        random = selection.design.simple_random and found.method in ("ht", "syg")
+        if weighted and selection.design.balances and found.method == "local":
+            value = max(value, _of_uneven_ground(stratum, response, z))
     has_reserves = response.counted[stratum.reserves].any()
-    if has_reserves and design is not None and design.simple_random and found.method in ("ht", "syg"):
-        value = _as_one_random_sample(by_cell, z[stratum.reserves], counted - len(stratum.main), searched)
+    if has_reserves and random:
+        value = _as_one_random_sample(by_cell, z[stratum.reserves], counted - len(stratum.main), fraction)
     elif has_reserves:
-        value += _of_reserves(stratum, response, z, searched)
+        value += _of_reserves(stratum, response, z, fraction)
     value *= shortfall
     if known < counted:
-        value += searched * _of_missing(stratum, response, z)
-    as_drawn = known == counted and not has_reserves and not stratum.by_ratio
-    return Variance(value, max(min(found.df, known - 1), 1), found.method, found.unbiased and as_drawn)
+        value += fraction * _of_missing(stratum, response, z)
+    unbiased = found.unbiased and known == counted and not has_reserves and not stratum.by_ratio
+    return found._replace(value=value, df=max(min(found.df, known - 1), 1), unbiased=unbiased)
 
 
 def _between_groups(stratum: Stratum, groups: np.ndarray, response: Response, z: np.ndarray) -> Variance:
@@ -74,10 +127,10 @@ def _between_groups(stratum: Stratum, groups: np.ndarray, response: Response, z:
     """
     plots = stratum.plots[response.known[stratum.plots]]
     # A reserve's entry is already a departure from the mean.
-    mean = z[stratum.main].sum() / response.quota[stratum.main].sum()
-    own = z[plots] + response.reserve[plots] * response.quota[plots] * mean
+    mean = z[stratum.main].sum() / response.area_per_plot[stratum.main].sum()
+    own = z[plots] + response.reserve[plots] * response.area_per_plot[plots] * mean
     group = np.unique(groups[plots], return_inverse=True)[1]
-    share = np.bincount(group, response.quota[plots]) / response.quota[plots].sum()
+    share = np.bincount(group, response.area_per_plot[plots]) / response.area_per_plot[plots].sum()
     if len(share) < 2:
         return Variance(math.nan, 0, COMPOSITE, False)
     value = float(((np.bincount(group, own) - share * own.sum()) ** 2 / (1 - share)).sum())
@@ -85,36 +138,27 @@ def _between_groups(stratum: Stratum, groups: np.ndarray, response: Response, z:
 
 
 def _of_design(
-    stratum: Stratum,
-    design: DesignInterface,
-    response: Response,
-    z: np.ndarray,
-    method: str,
-    shortfall: float,
+    stratum: Stratum, selection: Selection, response: Response, z: np.ndarray, shortfall: float
 ) -> tuple[Variance, float]:
     """The design's own variance, and the factor by which filled-in plots make it too small."""
-
-    def by(name: str) -> Variance:
-        return estimate_variance(design, stratum.cells, z, name, stratum.searched)
-
-    found = by(method)
+    design, cells, searched = selection.design, selection.cells, selection.searched
+    found = estimate_variance(design, cells, z, stratum.method, searched)
     lost = (stratum.plot >= 0) & ~response.known[stratum.plot]
     if found.method == "replicate" and lost.any():
         planned, measured = _replicates(design, ~lost)
         if round(measured) >= 2:
             # The squares about a weighted mean add up to 1 - sum(share^2) of their due.
             factor = (1 - 1 / planned) / (1 - 1 / measured)
-            return found._replace(df=round(found.df * (round(measured) - 1) / (planned - 1))), max(
-                factor, shortfall
-            )
-        if method != "auto":
+            df = round(found.df * (round(measured) - 1) / (planned - 1))
+            return found._replace(df=df), max(factor, shortfall)
+        if stratum.method != "auto":
             raise GeoslssError(
                 'Variance method "replicate" needs two or more replicates, but the measured plots come to '
                 "hardly more than one. Use --variance auto, which takes an approximate method."
             )
-        return by("smooth")._replace(df=design.n - 1), shortfall
-    if method == "auto":
-        found = untied(found, design, stratum.cells, z, stratum.searched)
+        return estimate_variance(design, cells, z, "smooth", searched)._replace(df=design.n - 1), shortfall
+    if stratum.method == "auto":
+        found = zero_variance_fallback(found, design, cells, z, searched)
     return found, shortfall
 
 
@@ -134,17 +178,19 @@ def _by_cell(stratum: Stratum, z: np.ndarray) -> np.ndarray:
     return by_cell
 
 
-def searched_share(stratum: Stratum) -> float:
+def sampling_fraction(stratum: Stratum) -> float:
     """The share of the variance that the finite-population correction takes away."""
-    design = stratum.design
-    if design is None or not design.distinct:
+    selection = stratum.selection
+    if selection is None or not selection.design.distinct:
         return 0.0
-    return float(design.pi(stratum.cells).mean()) if stratum.searched is None else stratum.searched
+    if selection.searched is None:
+        return float(selection.design.pi(selection.cells).mean())
+    return selection.searched
 
 
 def share_not_searched(strata: Sequence[Stratum], response: Response) -> float:
     """The share of some strata's ground where something may have been missed."""
-    shares = [searched_share(one) * (1 - response.missing[one.main].mean()) for one in strata]
+    shares = [sampling_fraction(one) * (1 - response.missing[one.main].mean()) for one in strata]
     return 1 - float(np.average(shares, weights=[one.area for one in strata]))
 
 
@@ -165,14 +211,14 @@ def _of_uneven_ground(stratum: Stratum, response: Response, z: np.ndarray) -> fl
     return float(slope * (ground.sum() - stratum.area)) ** 2
 
 
-def _merged(z: np.ndarray, quota: np.ndarray) -> Variance:
+def _merged(z: np.ndarray, area: np.ndarray) -> Variance:
     """Merged strata as one random sample with replacement, which tends to overstate their variance.
 
-    A plot with the share p of the quota pulls the mean to itself: its squared residual is expected to be
+    A plot with the share p of the area pulls the mean to itself: its squared residual is expected to be
     1 - 2 p + sum(p^2) of its variance. Each is divided by that, and the result may not fall below what the
     spread of all the plots implies.
     """
-    share = quota / quota.sum()
+    share = area / area.sum()
     own = ((z - share * z.sum()) ** 2 / (1 - 2 * share + share @ share)).sum()
     pooled = np.var(z / share, ddof=1) * (share @ share)
     return Variance(float(max(own, pooled)), len(z) - 1, MERGED, False)

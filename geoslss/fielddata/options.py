@@ -44,41 +44,66 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
-        """The options among some keywords, with the rest left blank."""
-        blank = {"planned": vocabulary.PLAN_COLUMNS, "concentric": (), "others": (), "spellings": ()}
-        return cls.checked(**{name: given.get(name, blank.get(name)) for name in cls.__annotations__})
+        """The options that some keywords of `checked` give."""
+        return cls.checked(**given)
 
     @classmethod
-    def checked(cls, **given: Any) -> Options:
-        if (decimal := given["decimal"]) not in _DECIMALS:
+    def checked(
+        cls,
+        *,
+        values: Any = None,
+        labels: Any = (),
+        id_column: IdColumn = None,
+        species: Any = None,
+        tally: bool = False,
+        subplots: Any = None,
+        absent: str | None = None,
+        unlisted: str | None = None,
+        where: Any = None,
+        below_limit: str | None = None,
+        kinds: Mapping[str, str] | None = None,
+        layer: Any = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        derive: Any = None,
+        composite: str | None = None,
+        concentric: Sequence[tuple[float, float, str]] = (),
+        planned: Sequence[str] = vocabulary.PLAN_COLUMNS,
+        others: Sequence[str] = (),
+    ) -> Options:
+        if decimal not in _DECIMALS:
             raise GeoslssError(f"--decimal must be '.' or ','; got {decimal!r}.")
-        for name, choices in (
-            ("absent", vocabulary.ABSENT_POLICIES),
-            ("unlisted", vocabulary.UNLISTED_POLICIES),
-            ("below_limit", vocabulary.BELOW_LIMIT_POLICIES),
-        ):
-            if given[name] is not None:
-                given[name] = one_of(given[name], f"--{name.replace('_', '-')}", choices)
-        if given["unlisted"] and not given["species"]:
+        unlisted = _choice(unlisted, "--unlisted", vocabulary.UNLISTED_POLICIES)
+        if unlisted and not species:
             raise GeoslssError(
                 "--unlisted says what a species or layer with no row is, so it needs --species. "
                 "For a plot with no rows, use --absent."
             )
-        if len(column_names(given["species"])) > 2:
+        if len(column_names(species)) > 2:
             raise GeoslssError("--species takes one column or two, such as the species and a size class.")
-        if not isinstance(given["labels"], Mapping):
-            given["labels"] = dict.fromkeys(column_names(given["labels"] or ()), "--by")
-        given |= {
-            "species": column_names(given["species"]),
-            "subplots": column_names(given["subplots"]),
-            "derive": parse_formulas(given["derive"]),
-            "values": None if given["values"] is None else column_names(given["values"]),
-            "where": column_names(given["where"]),
-            "layer": column_names(given["layer"] or None),
-            "kinds": dict(given["kinds"] or {}),
-            "decimal": _DECIMALS[decimal],
-        }
-        return cls(**given)
+        if not isinstance(labels, Mapping):
+            labels = dict.fromkeys(column_names(labels or ()), "--by")
+        return cls(
+            values=None if values is None else column_names(values),
+            labels=dict(labels),
+            id_column=id_column,
+            species=column_names(species),
+            tally=tally,
+            subplots=column_names(subplots),
+            absent=_choice(absent, "--absent", vocabulary.ABSENT_POLICIES),
+            unlisted=unlisted,
+            where=column_names(where),
+            below_limit=_choice(below_limit, "--below-limit", vocabulary.BELOW_LIMIT_POLICIES),
+            kinds=dict(kinds or {}),
+            layer=column_names(layer or None),
+            encoding=encoding,
+            decimal=_DECIMALS[decimal],
+            derive=parse_formulas(derive),
+            composite=composite,
+            concentric=concentric,
+            planned=planned,
+            others=others,
+        )
 
     @property
     def long(self) -> bool:
@@ -97,3 +122,7 @@ class Options:
             *([self.id_column] if isinstance(self.id_column, str) else []),
             *(name for formula in self.derive for name in formula.tree.names()),
         ]
+
+
+def _choice(value: str | None, flag: str, choices: Sequence[str]) -> str | None:
+    return None if value is None else one_of(value, flag, choices)

@@ -139,7 +139,27 @@ def read_counts(
     P002       0.0  0.0  0.0
     P003       1.0  0.0  1.0
     """
-    options = Options.of(locals())
+    options = Options.checked(
+        values=values,
+        labels=labels,
+        id_column=id_column,
+        species=species,
+        tally=tally,
+        subplots=subplots,
+        absent=absent,
+        unlisted=unlisted,
+        where=where,
+        below_limit=below_limit,
+        kinds=kinds,
+        layer=layer,
+        encoding=encoding,
+        decimal=decimal,
+        derive=derive,
+        composite=composite,
+        concentric=concentric,
+        planned=planned,
+        others=others,
+    )
     account, index = Account(), pd.Index(plots["plot_id"].array, name="plot_id")
     table, at, chosen = read_records(source, plots, footprints, options, account)
     roles = Roles.find(table, plots, at, options, account)

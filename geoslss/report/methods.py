@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -15,7 +14,8 @@ from ..export.captions import crs_name
 from ..export.crew import reserve_order
 from ..measures import MEASURES
 from ..storage.record import SurveyRecord, panels_in
-from ..vocabulary import PER_HA, PER_KM
+from ..variance.units import unit_estimator
+from ..vocabulary import PER_HA, PER_KM, UNIT_VARIANCES
 from ..wording import area_text, counted, figures, percent
 from .references import REFERENCES, cite
 
@@ -25,11 +25,12 @@ _VARIANCE_NAMES = {
     "replicate": "from the spread between replicate samples",
     "residual": "from the residual mean square after fitting the design's rows and columns",
     "smooth": "as the design's variance on a surface fitted to the sample",
+    "profile": "as the design's variance on depth profiles and surfaces fitted to the sample",
     "local": "by comparing each plot with its neighbours",
+    "kriging": "by comparing each plot with a kriged prediction from the others",
     "collapsed": "by treating merged strata as one simple random sample",
     "composite": "from the spread between composite samples",
 }
-_KRIGED = "by comparing each plot with a kriged prediction from the others"
 _KIND_SENTENCES = {
     "proportion": "Proportions were estimated as ratios of two such totals, with linearised variances.",
     "ratio": "Ratios of two variables were estimated from their totals, with linearised variances.",
@@ -60,26 +61,43 @@ def response(estimates: pd.DataFrame) -> str:
 
 def methods_paragraph(record: SurveyRecord, estimates: pd.DataFrame) -> tuple[str, list[str]]:
     """Describe the design and the analysis for a paper, and list the works that this cites."""
-    keys = [*DESIGNS[record.meta.options.design].papers, "ht"]
+    meta = record.meta
+    keys = ["ht"]
     if "regression" in set(estimates["estimator"]):
         keys.append("calibration")
     keys += [kind for kind in _KIND_SENTENCES if kind in REFERENCES and kind in set(estimates["kind"])]
-    balanced = record.meta.options.design == BALANCED or record.meta.extensions or "panels" in estimates
-    planned_with = record.meta.geoslss_version
-    software = f"Plots were drawn with geoslss {planned_with} (random seed {record.meta.seed})"
-    software += " and analysed with " + (
-        "the same version." if planned_with == __version__ else f"geoslss {__version__}."
-    )
+    if meta.plan is None:
+        sampling = list(_unplanned(record))
+        software = f"The plots were analysed with geoslss {__version__}."
+    else:
+        keys += DESIGNS[meta.plan.design].papers
+        sampling = [*_layout(record), *_selection(record)]
+        later = "the same version" if meta.geoslss_version == __version__ else f"geoslss {__version__}"
+        software = (
+            f"Plots were drawn with geoslss {meta.geoslss_version} (random seed {meta.seed}) "
+            f"and analysed with {later}."
+        )
     sentences = [
-        *_layout(record),
-        *_selection(record),
+        *sampling,
         _plots(record),
         *_rows(record, estimates),
         *_merging(record, estimates),
-        *_analysis(estimates, _VARIANCE_NAMES | ({"local": _KRIGED} if balanced else {})),
+        *_analysis(estimates),
         software,
     ]
-    return " ".join(sentences), sorted(REFERENCES[key].listed for key in keys)
+    works = [REFERENCES[key].listed for key in keys]
+    works += [unit_estimator(name).source for name in _estimators(estimates) if name in UNIT_VARIANCES]
+    return " ".join(sentences), sorted(works)
+
+
+def _unplanned(record: SurveyRecord) -> Iterator[str]:
+    """The sample of plots that geoslss did not draw."""
+    units = counted(len(record.plots), "plot")
+    if "cluster" in record.sample:
+        units += f" in {counted(record.sample['cluster'].nunique(), 'cluster')}"
+    yield f"The sample of {units} was taken to be a probability sample that stood for {record.meta.extent}."
+    if len(record.meta.strata) > 1:
+        yield f"It had {len(record.meta.strata):,} strata, taken to have been sampled independently."
 
 
 def _sides(shape: object) -> str:
@@ -199,29 +217,35 @@ def _covariate_names(names: list[str]) -> str:
 
 
 def _plots(record: SurveyRecord) -> str:
-    shape, area = record.meta.options.plot_kind, record.meta.plot_area_m2 or 0
-    if (frame := record.meta.options.frame) != "area":
-        return "Each plot was " + ("a whole site." if frame == "sites" else "a point on a line.")
-    if shape == "point":
-        return f"Each plot was a point{' placed at random in its cell' * record.meta.options.grid_matters}."
-    if shape == "square" and len(set(sides := record.meta.options.plot_sides or ())) > 1:
-        plot = f"a rectangle of {' × '.join(map(figures, sides))} m ({area_text(area)})"
-    elif shape == "square":
-        plot = f"a square of side {figures(math.sqrt(area))} m ({area_text(area)})"
-    elif shape == "circle":
-        plot = f"a circle of radius {figures(math.sqrt(area / math.pi))} m ({area_text(area)})"
+    meta, support, area = record.meta, record.meta.support, record.meta.plot_area_m2
+    if meta.frame == "sites":
+        return "Each plot was a whole site."
+    if meta.frame == "lines":
+        return "Each plot was a point on a line."
+    if support.is_point and meta.grid_matters:
+        return "Each plot was a point placed at random in its cell."
+    if support.is_point:
+        return "Each plot was a point."
+    if support.radius:
+        plot = f"a circle of radius {figures(support.radius)} m ({area_text(area)})"
+    elif support.sides and len(set(support.sides)) > 1:
+        plot = f"a rectangle of {' × '.join(map(figures, support.sides))} m ({area_text(area)})"
+    elif support.sides:
+        plot = f"a square of side {figures(support.sides[0])} m ({area_text(area)})"
+    elif meta.plan is None:
+        return "Each plot had a known area."
     else:
-        weighted = record.meta.options.layout != "regular" and record.meta.options.weights is not None
-        alike = len(record.meta.strata) == 1 and not weighted
-        plot = f"a whole {'voxel' if 'z_top' in record.plots else 'cell'}" + (
-            f" ({area_text(area)})" if alike else ""
-        )
+        plot = "a whole voxel" if "z_top" in record.plots else "a whole cell"
+        if len(meta.strata) == 1 and (meta.plan.layout == "regular" or not meta.weighted):
+            plot += f" ({area_text(area)})"
+    if meta.plan is None:
+        return f"Each plot was {plot}."
     return f"Each plot was {plot}, clipped to {'its stratum' if 'stratum' in record.plots else 'the region'}."
 
 
 def _rows(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     """How the rows of the field data became the plots' values."""
-    for place, (radius, condition) in enumerate(record.meta.options.subplots or ()):
+    for place, (radius, condition) in enumerate(record.meta.support.subplots):
         who = "Other individuals" if place else "Individuals"
         yield (
             f"{who} with {condition} were recorded only within {figures(radius)} m of the centre, and "
@@ -241,7 +265,7 @@ def _merging(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
         yield f"Some strata were merged for the analysis ({'; '.join(merged)})."
 
 
-def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterator[str]:
+def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
     facts, kinds = estimates.attrs, set(estimates["kind"])
     whole = estimates[estimates["by"].isna()] if estimates["by"].isna().any() else estimates
     plain = whole[whole["kind"].isin(["total", "mean", "change"])]
@@ -269,7 +293,7 @@ def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterat
 
     has_error = estimates["total_se"].notna() | estimates["mean_se"].notna()
     if has_error.any():
-        yield _variances(estimates[has_error], variance_names)
+        yield _variances(estimates[has_error])
         freedom = {figures(df, 3) for df in whole["df"][has_error[whole.index]].dropna()}
         count = freedom.pop() if len(freedom) == 1 and estimates["by"].isna().all() else None
         degrees = f" with {count} degree{'' if count == '1' else 's'} of freedom" if count else ""
@@ -285,12 +309,16 @@ def _analysis(estimates: pd.DataFrame, variance_names: dict[str, str]) -> Iterat
     yield from facts.get("assumptions", [])
 
 
-def _variances(rows: pd.DataFrame, wording: dict[str, str]) -> str:
-    # Strata may use different methods; the whole region's is then named like "local+smooth".
-    methods = list(dict.fromkeys(name for names in rows["variance_method"] for name in names.split("+")))
-    how = ", or ".join(wording.get(name, f"by the {name} method") for name in methods)
+def _estimators(rows: pd.DataFrame) -> list[str]:
+    # Strata may use different estimators; the whole region's is then named like "local+smooth".
+    return list(dict.fromkeys(name for names in rows["variance_estimator"] for name in names.split("+")))
+
+
+def _variances(rows: pd.DataFrame) -> str:
+    methods = _estimators(rows)
+    how = ", or ".join(_VARIANCE_NAMES.get(name) or unit_estimator(name).wording for name in methods)
     if len(methods) > 1:
-        how += ", depending on the stratum"
+        how += ", for different parts of the sample"
     unbiased = rows["unbiased"].astype(bool)
     if unbiased.all() or not unbiased.any():
         quality = "unbiased" if unbiased.all() else "approximate"

@@ -18,7 +18,6 @@ from ..errors import GeoslssError, listed
 from ..export.captions import headline
 from ..export.crew import reserve_order, rows
 from ..export.maps import write_png
-from ..measures import MEASURES
 from ..storage.record import SurveyRecord
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
 from ..wording import percent
@@ -100,7 +99,7 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> str:
 def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
     reading, level = estimates.attrs.get("reading", {}), percent(estimates.attrs["confidence"])
     files = ", ".join([*reading.get("files", []), *(reading.get("baseline") or {}).get("files", [])])
-    measure = MEASURES[record.meta.options.frame]
+    measure = record.meta.measure
     yield tag("h1", "Survey report")
     yield tag("p.quiet", headline(record))
     yield tag("p.quiet", f"Estimated on {date.today().isoformat()}{files and f' from {files}'}.")

@@ -119,7 +119,7 @@ def _estimate(row: dict[str, Any], key: str, most_places: int | None = None) -> 
 
 
 def _variance(row: dict[str, Any]) -> Any:
-    method = row["variance_method"]
+    method = row["variance_estimator"]
     if row["total_se"] is None and row["mean_se"] is None:
         return [method, _small("negative")] if (row["total_variance"] or 0) < 0 else "not estimable"
     freedom = [] if row["df"] is None else [f"{figures(row['df'], 3)} df"]

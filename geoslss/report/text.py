@@ -44,7 +44,7 @@ def estimates_text(table: pd.DataFrame) -> str:
     methods = dict.fromkeys(
         f"{method} ({'unbiased' if row['unbiased'] else 'approximate'})"
         for row in rows
-        for method in row["variance_method"].split("+")
+        for method in row["variance_estimator"].split("+")
     )
     estimators = [_ESTIMATORS[name].format(measure.size) for name in table["estimator"].unique()]
     size = number(facts[measure.whole] / measure.unit) if measure.density else f"{facts[measure.whole]:,.0f}"

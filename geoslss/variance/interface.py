@@ -62,7 +62,7 @@ class DesignInterface(ABC):
         Whether `variance_of_effects` works.
     balances
         It takes covariates: a caller may place its `candidates` on the ground and let it `choose` among them.
-        Its variance estimate is then its own, `balanced_variance`.
+        Its variance estimate is then its own, `balanced_variance`, which is named `balanced_estimator`.
     resized
         Plots were added, or only some panels are used. It cannot be drawn, and has only that estimate.
     """
@@ -88,6 +88,7 @@ class DesignInterface(ABC):
     most_df = math.inf
     describes_effects = False
     balances = False
+    balanced_estimator = "kriging"
     resized = False
 
     def __init__(self, shape: Shape, n: int) -> None:

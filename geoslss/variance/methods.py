@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import one_of
 from ..errors import GeoslssError
-from ..vocabulary import VARIANCE_METHODS
+from ..vocabulary import UNIT_VARIANCES, VARIANCE_METHODS
 from .interface import DesignInterface
 from .intervals import add_variances
+from .units import Prepared, Units
 
 FEW_DF = 5
 # From this many plots on, a fitted surface is reliable enough to replace a method with very few df.
@@ -22,16 +24,38 @@ _DESIGN_BASED = ("ht", "syg", "replicate", "residual")
 
 
 class Variance(NamedTuple):
+    """`method` is a name of --variance, and `variant` the estimator behind it, if that has its own name."""
+
     value: float
     df: int
     method: str
     unbiased: bool
+    variant: str = ""
+
+    @property
+    def estimator(self) -> str:
+        """The estimator that ran. Several are joined by "+"."""
+        return self.variant or self.method
+
+
+def joined(names: Iterable[str]) -> str:
+    """Several estimators' names as one, like "kriging+residual"."""
+    return "+".join(sorted({one for name in names for one in name.split("+")}))
+
+
+def estimator_name(design: DesignInterface, method: str) -> str:
+    """The estimator that a method stands for in a design."""
+    if method == "local" and design.balances:
+        return design.balanced_estimator
+    if method == "smooth" and len(design.shape) == 3:
+        return "profile"
+    return method
 
 
 def obstacle(design: DesignInterface, method: str) -> str | None:
     """Why a method is not valid for a design, or None if it is."""
     core, _ = design.core
-    if design.resized and method not in ("auto", "local"):
+    if design.resized and method not in ("auto", "local", *UNIT_VARIANCES):
         return "the survey was extended, or only some of its panels are used"
     if method in ("ht", "syg") and core.pair_obstacle:
         return core.pair_obstacle
@@ -100,34 +124,29 @@ def estimate_variance(
 ) -> Variance:
     """Estimate the variance of the sum of `z`, the sampled values divided by their probabilities.
 
-    `searched` is the `correction.searched_share` of plots that are not whole cells. For points in 3-D,
-    `cells` may hold floats: each point's level, plus its place in that level from -0.5 to 0.5.
+    `cells` has shape (n, axes), and `z` shape (n,). `searched` is the `correction.searched_share` of plots
+    that are not whole cells. For points in 3-D, `cells` may hold floats: each point's level, plus its place
+    in that level from -0.5 to 0.5.
     """
     method = resolve(design, method)
-    # fpc is the finite-population correction.
-    positions, cells = cells, np.rint(cells).astype(np.int64) if cells.dtype.kind == "f" else cells
-    by_cells = design.n / design.size if design.distinct else 0.0
+    name, positions = estimator_name(design, method), cells
+    if cells.dtype.kind == "f":
+        cells = np.rint(cells).astype(np.int64)
+    if method in UNIT_VARIANCES and design.n > 1:
+        value, name = Prepared(method, Units(1 / design.pi(cells), positions)).variance(z)
+        return Variance(value, design.n - 1, name, False)
     whole = searched is None or not design.distinct
-    if not design.distinct:
-        fpc = 1.0
-    elif searched is not None:
-        # A design-based method allows for overlap by itself. It errs only in counting all the variance
-        # between cells, where it should count that of the cells not drawn: so it loses at most their share.
-        fpc = 1 - (min(max(searched, 0), by_cells) if method in _DESIGN_BASED else searched)
-    elif not design.weighted:
-        fpc = 1 - by_cells
-    else:
-        fpc = 1 - float(design.pi(cells).mean())
+    fpc = _correction(design, cells, method, searched)
     if fpc <= 0:
-        return Variance(0.0, max(design.n - 1, 1), method, whole)
+        return Variance(0.0, max(design.n - 1, 1), method, whole, name)
     if design.n < 2:
-        return Variance(math.nan, 0, method, False)
+        return Variance(math.nan, 0, method, False, name)
     if method in _DESIGN_BASED:
         value, df = _design_based(design, cells, z, method, fpc)
     elif method == "local" and design.balances:
         # A cell that was certain to be drawn adds no variance.
         value, df = design.balanced_variance(cells, z, 1 - design.pi(cells) if searched is None else fpc)
-    elif method == "smooth" and len(design.shape) == 3:
+    elif name == "profile":
         from .profiles import profile_variance
 
         value, df = profile_variance(design, positions, z, fpc)
@@ -135,10 +154,26 @@ def estimate_variance(
         from .surfaces import local_variance, smooth_variance
 
         value, df = (local_variance if method == "local" else smooth_variance)(design, cells, z, fpc)
-    return Variance(value, df, method, whole and is_unbiased(design, method))
+    return Variance(value, df, method, whole and is_unbiased(design, method), name)
 
 
-def untied(
+def _correction(design: DesignInterface, cells: np.ndarray, method: str, searched: float | None) -> float:
+    """The finite-population correction, 1 - f, for the sampling fraction f."""
+    if not design.distinct:
+        return 1.0
+    fraction = design.n / design.size
+    if searched is None and design.weighted:
+        return 1 - float(design.pi(cells).mean())
+    if searched is None:
+        return 1 - fraction
+    if method in _DESIGN_BASED:
+        # A design-based method allows for overlap by itself. It errs only in counting all the variance
+        # between cells, where it should count that of the cells not drawn: so it loses at most their share.
+        return 1 - min(max(searched, 0), fraction)
+    return 1 - searched
+
+
+def zero_variance_fallback(
     found: Variance, design: DesignInterface, cells: np.ndarray, z: np.ndarray, searched: float | None
 ) -> Variance:
     """What "auto" found, or "smooth" if that was zero only because a few totals happened to tie."""

@@ -9,6 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
+from .memo import once
+
 if TYPE_CHECKING:
     from .interface import DesignInterface
 
@@ -37,9 +39,11 @@ def local_variance(
     """
     coefficients, _ = _fit(design, cells, z, _LOCAL_DEGREE)
     # The ridge leaves a little of any trend in the residuals, so a fitted quadratic comes off first.
-    terms = np.count_nonzero(design.polynomials.degrees <= 2)
-    flat = z - z.mean() - design.polynomials.values(cells, coefficients[:terms])
-    residuals = np.concatenate([rows @ flat for rows in neighbour_contrasts(design, cells)])
+    terms = int(np.count_nonzero(design.polynomials.degrees <= 2))
+    quadratic = once(design, "quadratic", cells, lambda: design.polynomials.at(cells, terms))
+    flat = z - z.mean() - quadratic[:, : len(coefficients)] @ coefficients[:terms]
+    contrasts = once(design, "contrasts", cells, lambda: list(neighbour_contrasts(design, cells)))
+    residuals = np.concatenate([rows @ flat for rows in contrasts])
     return _combine(design, coefficients, residuals, fpc, _LOCAL_DF_SHARE)
 
 
@@ -67,8 +71,31 @@ def _fit(
         some = np.random.default_rng(0).choice(len(z), _FIT_PLOTS, replace=False)
         coefficients, _ = _fit(design, cells[some], z[some], degree)
         return coefficients, z - z[some].mean() - design.polynomials.values(cells, coefficients)
-    degrees = design.polynomials.degrees
-    sizes = [s for s in np.cumsum(np.bincount(degrees))[: degree + 1] if s == 1 or 2.5 * s <= len(z)]
+    orthonormal, unmix, spares = once(design, degree, cells, lambda: _basis(design, cells, degree))
+    residuals, start = z - z.mean(), 0
+    scores = np.einsum("in,n->i", orthonormal, residuals)
+    fits = []
+    for size, spare in spares.items():
+        residuals = residuals - np.einsum("in,i->n", orthonormal[start:size], scores[start:size])
+        fits.append((size, residuals / spare))
+        start = size
+    size, errors = min(fits, key=lambda fit: (fit[1] ** 2).sum())
+    if size == 1:
+        # Errors about a plain mean are scaled back, to give the variance of a simple random sample.
+        errors = errors * np.sqrt(1 - 1 / len(z))
+    return scores[:size] @ unmix[:size, :size], errors
+
+
+def _basis(
+    design: DesignInterface, cells: np.ndarray, degree: int
+) -> tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]:
+    """The polynomials that a sample can bear.
+
+    These are the terms made orthonormal over it, shape (terms, n); the matrix that made them so; and, for
+    the number of terms up to each degree, one less each plot's leverage.
+    """
+    counts = np.cumsum(np.bincount(design.polynomials.degrees))[: degree + 1]
+    sizes = [size for size in counts if size == 1 or 2.5 * size <= len(cells)]
     # The terms are nearly orthogonal over a sample, so the normal equations are safe. einsum keeps such thin
     # products away from BLAS, whose threads cost more than the work.
     terms = np.ascontiguousarray(design.polynomials.at(cells, sizes[-1]).T)
@@ -76,19 +103,14 @@ def _fit(
     root = np.linalg.cholesky(gram + 1e-13 * np.trace(gram) * np.eye(len(gram)))
     unmix = np.tril(np.linalg.inv(root))
     orthonormal = np.einsum("ij,jn->in", unmix, terms)
-    residuals, spare = z - z.mean(), np.ones(len(z))
-    scores = np.einsum("in,n->i", orthonormal, residuals)
-    fits: list[tuple[int, np.ndarray]] = []
+    spare = np.ones(len(cells))
+    spares: dict[int, np.ndarray] = {}
     for start, size in zip([0, *sizes], sizes, strict=False):
-        added = orthonormal[start:size]
-        residuals = residuals - np.einsum("in,i->n", added, scores[start:size])
-        spare = spare - (added**2).sum(axis=0)
-        if fits and (np.diag(root)[:size].min() < 1e-2 or spare.min() < 1e-6):
+        spare = spare - (orthonormal[start:size] ** 2).sum(axis=0)
+        if spares and (np.diag(root)[:size].min() < 1e-2 or spare.min() < 1e-6):
             break
-        fits.append((size, residuals / spare))
-    size, errors = min(fits, key=lambda fit: (fit[1] ** 2).sum())
-    # Errors about a plain mean are scaled back, to give the variance of a simple random sample.
-    return scores[:size] @ unmix[:size, :size], errors if size > 1 else errors * np.sqrt(1 - 1 / len(z))
+        spares[size] = spare
+    return orthonormal, unmix, spares
 
 
 def neighbour_contrasts(design: DesignInterface, cells: np.ndarray) -> Iterator[sparse.csr_matrix]:

@@ -290,5 +290,7 @@ def test_a_map_tells_added_plots_from_the_first():
 def test_extending_tells_that_the_variance_is_no_longer_unbiased(method):
     with pytest.warns(geoslss.GeoslssWarning, match="first plots alone had an unbiased variance"):
         survey = geoslss.plan("8x8", 6, grid=8, design="srs", seed=1).extend(4, seed=1)
-    with pytest.raises(geoslss.GeoslssError, match="was extended.*Use one of: auto, local.$"):
+    with pytest.raises(
+        geoslss.GeoslssError, match="was extended.*Use one of: auto, local, srs, stevens-olsen.$"
+    ):
         survey.estimate(survey.plots[["plot_id"]].assign(trees=range(10)), variance=method)

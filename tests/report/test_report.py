@@ -38,7 +38,13 @@ class Page(HTMLParser):
 
 def row(variable="trees", kind="total", total=5901.234, error=113.64, **changes):
     values = {"variable": variable, "kind": kind, "by": None, "domain": None, "n": 11, "df": 8.0}
-    values |= {"estimator": "ht", "variance_method": "local", "unbiased": False, "response_rate": 11 / 12}
+    values |= {
+        "estimator": "ht",
+        "variance_method": "local",
+        "variance_estimator": "local",
+        "unbiased": False,
+        "response_rate": 11 / 12,
+    }
     values |= {"error_percent": 200 * error / abs(total), "interval": "t", "read_as": "amount", "unit": None}
     values |= {"target_area_m2": 1e6, "target_area_m2_se": 0.0}
     for name, scale in {"total": 1, "mean": 1e-4, "per_ha": 1e-2}.items():
@@ -115,7 +121,7 @@ def test_every_kind_of_estimate_has_its_table(tmp_path):
 
 
 def test_missing_errors_are_said_and_never_shown_as_numbers(tmp_path):
-    rows = [row(error=np.nan, total_variance=-5.0, variance_method="ht", df=None)]
+    rows = [row(error=np.nan, total_variance=-5.0, variance_method="ht", variance_estimator="ht", df=None)]
     rows += [row("logs", error=np.nan, variance_method=None, unbiased=None, df=None)]
     rows += [row("a/b", "ratio", total=np.nan, error=np.nan, df=None)]
     text = report(tmp_path, table(*rows)).text
@@ -154,7 +160,9 @@ def test_methods_state_what_was_done():
     for expected in ("n = 12", "side 30 m", "equal area", "seed 7", "geoslss 0.0.1", "2 ordered reserves"):
         assert expected in paragraph
     assert "approximate" in paragraph and "unbiased" not in paragraph and "8 degrees" in paragraph
-    exact = table(row(variance_method="replicate", unbiased=True, estimator="ratio"))
+    exact = table(
+        row(variance_method="replicate", variance_estimator="replicate", unbiased=True, estimator="ratio")
+    )
     paragraph, _ = methods_paragraph(example(), exact)
     assert "unbiased" in paragraph and "approximate" not in paragraph and "known area" in paragraph
 

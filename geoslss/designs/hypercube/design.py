@@ -10,6 +10,7 @@ import numpy as np
 
 from ...limits import MAX_PLOTS
 from ...variance.interface import Balanced
+from ...variance.memo import once
 from ..base import Design, Shape
 from ..nested.design import Nested
 from ..rounding import capped_probabilities, round_spread
@@ -100,13 +101,11 @@ class Hypercube(WeightedDesign):
     def balanced_variance(
         self, cells: np.ndarray, z: np.ndarray, fpc: np.ndarray | float
     ) -> tuple[float, int]:
-        from .variance import balanced_variance
+        from .variance import kriging
 
-        space, covariates, classes = self._table or _places(cells)
         pi = self.pi(cells)
-        variance, df = balanced_variance(
-            z, space, covariates=covariates, classes=classes, probabilities=pi, correction=fpc
-        )
+        estimator = once(self, "kriging", cells, lambda: kriging(self._table or _places(cells), pi))
+        variance, df = estimator.variance(z, fpc)
         return variance + _of_few_left_out(z, pi), df
 
 

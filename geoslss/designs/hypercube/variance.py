@@ -10,11 +10,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
+from ...variance.interface import Balanced
 from ...variance.intervals import add_variances
 from .distances import distance_table
 from .features import SPACE_STEPS, STEPS, Features, features
@@ -36,6 +39,8 @@ _NOISE = np.array([0.003, 0.05, 0.2, 0.4, 0.6, 0.8, 0.97])
 _COUNT_VARIANCE = 0.2
 # Larger samples are cut into compact blocks, each with a mixture of its own.
 _BLOCK = 128
+# The mixtures of 10,000 to 30,000 plots fit in this. Any more are worked out again for each variable.
+_KEPT_BYTES = 200_000_000
 
 
 def balanced_variance(
@@ -78,72 +83,136 @@ def balanced_variance(
     values = np.asarray(z, dtype=float)
     tables = unit_tables(len(values), coordinates, covariates, classes)
     pi = np.broadcast_to(np.asarray(1.0 if probabilities is None else probabilities, float), values.shape)
-    corrections = np.broadcast_to(np.asarray(correction, dtype=float), values.shape)
-    free = np.flatnonzero(corrections > 0)
-    if not len(free):
-        return 0.0, max(len(values) - 1, 1)
-    if len(free) == 1 or not np.isfinite(values).all():
-        return math.nan, 0
-    places, measured, codes = (table[free] for table in tables)
-    plots = features(places, measured, codes, pi[free], drawn=True)
-    order = np.arange(len(free))
-    if len(free) > _BLOCK:
-        order = kd_order(plots.space, np.ones(len(free), dtype=np.int64), 1)
-    blocks = [order[start:stop] for start, stop in block_cuts(len(free), _BLOCK)]
-    parts = [
-        _block_variance(plots.take(block), *(one[free[block]] for one in (values, pi, corrections)))
-        for block in blocks
-    ]
-    return parts[0] if len(parts) == 1 else add_variances(parts)
+    return Kriging(tables, pi).variance(values, correction)
 
 
-def _block_variance(
-    plots: Features, z: np.ndarray, pi: np.ndarray, corrections: np.ndarray
-) -> tuple[float, int]:
-    n, size = len(z), float(np.ptp(z))
-    if not size:
-        return 0.0, n - 1
-    # Orthonormal contrasts, which drop the unknown mean.
-    contrasts = np.linalg.qr(np.ones((n, 1)), mode="complete")[0][:, 1:]
-    data = (z - z.mean()) / size @ contrasts
-    nearest = np.where(np.eye(n, dtype=bool), np.inf, distance_table(plots)).argmin(axis=1)
-    variograms = _variograms(plots)
-    covariances = {name: -contrasts.T @ table @ contrasts for name, table in variograms.items()}
-    # Classes can leave neighbours no different at all, yet their counts are still rounded to whole plots.
-    left = {
-        name: _LEFT[name] * max(table[np.arange(n), nearest].mean(), table.mean() / n, 1e-12)
-        for name, table in variograms.items()
-    }
+def kriging(table: Balanced, pi: np.ndarray) -> Kriging:
+    """The estimator for plots that were balanced in this table."""
+    return Kriging(unit_tables(len(pi), *table), pi)
 
-    fits, terms = [], []
-    for linear, ground, other in itertools.product(
-        _LINEAR, _GROUND, _COVARIATES if plots.variables else [{}]
-    ):
-        mixture = {**linear, **ground, **other}.items()
-        # Scaled so that the design leaves a variance of 1 per plot, as it does of unit noise.
-        scale = sum(weight * left[name] for name, weight in mixture)
-        roots, vectors = np.linalg.eigh(sum(weight / scale * covariances[name] for name, weight in mixture))
-        spectra = _NOISE[:, None] + (1 - _NOISE[:, None]) * np.maximum(roots, 0)
-        scores, basis = data @ vectors, (contrasts @ vectors).T
-        fits.append(-(np.log(spectra).sum(axis=1) + (n - 1) * np.log((scores**2 / spectra).sum(axis=1))) / 2)
+
+class Kriging:
+    """The estimator for one sample. It keeps its work on the plots' positions for the next variable.
+
+    `tables` are their coordinates, covariates and classes, each with n rows, and `pi` has shape (n,).
+    """
+
+    def __init__(self, tables: Sequence[np.ndarray], pi: np.ndarray) -> None:
+        self._tables, self._pi = tables, pi
+        self._blocks: dict[bytes, list[_Block]] = {}
+
+    def variance(self, z: np.ndarray, correction: ArrayLike) -> tuple[float, int]:
+        """See `balanced_variance`."""
+        corrections = np.broadcast_to(np.asarray(correction, dtype=float), z.shape)
+        free = np.flatnonzero(corrections > 0)
+        if not len(free):
+            return 0.0, max(len(z) - 1, 1)
+        if len(free) == 1 or not np.isfinite(z).all():
+            return math.nan, 0
+        if (key := free.tobytes()) not in self._blocks:
+            self._blocks[key] = self._cut(free)
+        parts = [block.variance(z[block.rows], corrections[block.rows]) for block in self._blocks[key]]
+        if len(parts) == 1:
+            return parts[0]
+        return add_variances(parts)
+
+    def _cut(self, free: np.ndarray) -> list[_Block]:
+        places, measured, codes = (table[free] for table in self._tables)
+        plots = features(places, measured, codes, self._pi[free], drawn=True)
+        order = np.arange(len(free))
+        if len(free) > _BLOCK:
+            order = kd_order(plots.space, np.ones(len(free), dtype=np.int64), 1)
+        blocks = [order[start:stop] for start, stop in block_cuts(len(free), _BLOCK)]
+        return [_Block(free[block], plots.take(block), self._pi[free[block]]) for block in blocks]
+
+
+class _Mixtures:
+    """Every mixture's covariance among n plots, with m mixtures of parts and s shares of noise.
+
+    Attributes
+    ----------
+    nearest : ndarray of shape (n,)
+        Each plot's nearest neighbour.
+    basis : ndarray of shape (m, n - 1, n)
+        Orthonormal contrasts between the plots, which drop the unknown mean and are independent.
+    precision : ndarray of shape (m, s, n - 1)
+        One over the contrasts' variances.
+    expected : ndarray of shape (m, s, n)
+        The variance of each plot's error when it is kriged from the others.
+    """
+
+    def __init__(self, plots: Features) -> None:
+        n = len(plots.space)
+        contrasts = np.linalg.qr(np.ones((n, 1)), mode="complete")[0][:, 1:]
+        self.nearest = np.where(np.eye(n, dtype=bool), np.inf, distance_table(plots)).argmin(axis=1)
+        variograms = _variograms(plots)
+        covariances = {name: -contrasts.T @ table @ contrasts for name, table in variograms.items()}
+        # Classes can leave neighbours no different at all, yet their counts are still rounded to whole plots.
+        left = {
+            name: _LEFT[name] * max(table[np.arange(n), self.nearest].mean(), table.mean() / n, 1e-12)
+            for name, table in variograms.items()
+        }
+        spectra, bases = [], []
+        others = _COVARIATES if plots.variables else _COVARIATES[:1]
+        for linear, ground, other in itertools.product(_LINEAR, _GROUND, others):
+            parts = {**linear, **ground, **other}.items()
+            # Scaled so that the design leaves a variance of 1 per plot, as it does of unit noise.
+            scale = sum(weight * left[name] for name, weight in parts)
+            roots, vectors = np.linalg.eigh(sum(weight / scale * covariances[name] for name, weight in parts))
+            spectra.append(_NOISE[:, None] + (1 - _NOISE[:, None]) * np.maximum(roots, 0))
+            bases.append((contrasts @ vectors).T)
+        self.basis, self.precision = np.array(bases), 1 / np.array(spectra)
+        self.log_determinant = np.log(spectra).sum(axis=2)
+        self.expected = 1 / (self.precision @ self.basis**2)
+
+
+_KEPT: WeakSet[_Mixtures] = WeakSet()
+
+
+class _Block:
+    """Some neighbouring plots, which are these `rows` of the sample."""
+
+    def __init__(self, rows: np.ndarray, plots: Features, pi: np.ndarray) -> None:
+        self.rows, self._plots, self._pi = rows, plots, pi
+        self._kept: _Mixtures | None = None
+
+    def _mixtures(self) -> _Mixtures:
+        if self._kept is not None:
+            return self._kept
+        made = _Mixtures(self._plots)
+        if sum(one.basis.nbytes for one in _KEPT) < _KEPT_BYTES:
+            self._kept = made
+            _KEPT.add(made)
+        return made
+
+    def variance(self, z: np.ndarray, corrections: np.ndarray) -> tuple[float, int]:
+        """The plots' squared kriging errors, averaged over the mixtures by their restricted likelihood."""
+        n, size = len(z), float(np.ptp(z))
+        if not size:
+            return 0.0, n - 1
+        plots, mixtures = self._plots, self._mixtures()
+        scores = (mixtures.basis @ ((z - z.mean()) / size))[:, None]
+        scaled = scores * mixtures.precision
+        fits = -(mixtures.log_determinant + (n - 1) * np.log((scores * scaled).sum(axis=2))).ravel() / 2
+        likelihood = np.exp(fits - fits.max())
+        weights = likelihood / likelihood.sum()
         # The size of the mixture comes from each plot's error when kriged from the others. The likelihood's
         # own estimate would discount plots with extreme covariates, where values are often wildest.
-        expected = 1 / (1 / spectra @ basis**2)
-        errors = scores / spectra @ basis * expected
-        terms.append(errors**2 / expected.mean(axis=1, keepdims=True))
-    likelihood = np.exp(np.ravel(fits) - np.max(fits))
-    weights = likelihood / likelihood.sum()
-    # A linear effect is kriged without error, so what the design leaves of it is counted apart.
-    by_mixture = np.vstack(terms) + _LEFT["linear"] * ((z - z[nearest]) / size) ** 2 / 2
-    by_mixture += _of_rounded_counts(plots.classes, z / size) + _of_steps(plots.values, pi, z / size)
-    by_plot = weights @ by_mixture
+        errors = scaled @ mixtures.basis * mixtures.expected
+        by_mixture = (errors**2 / mixtures.expected.mean(axis=2, keepdims=True)).reshape(-1, n)
+        # A linear effect is kriged without error, so what the design leaves of it is counted apart.
+        by_mixture += _LEFT["linear"] * ((z - z[mixtures.nearest]) / size) ** 2 / 2
+        by_mixture += _of_rounded_counts(plots.classes, z / size) + _of_steps(
+            plots.values, self._pi, z / size
+        )
+        by_plot = weights @ by_mixture
 
-    # The estimate is unsteady through its errors, more so if a few are large, and through doubt about
-    # the mixture. A variance on df degrees of freedom has a relative variance of 2 / df.
-    tails = max(float(np.var(by_plot / by_plot.mean())), 2) / (n - 1)
-    doubt = weights @ (by_mixture.sum(axis=1) / by_plot.sum() - 1) ** 2
-    df = int(np.clip(2 / (tails + doubt) + 1e-6, min(2, n - 1), n - 1))
-    return float(by_plot @ corrections) * size**2, df
+        # The estimate is unsteady through its errors, more so if a few are large, and through doubt about
+        # the mixture. A variance on df degrees of freedom has a relative variance of 2 / df.
+        tails = max(float(np.var(by_plot / by_plot.mean())), 2) / (n - 1)
+        doubt = weights @ (by_mixture.sum(axis=1) / by_plot.sum() - 1) ** 2
+        df = int(np.clip(2 / (tails + doubt) + 1e-6, min(2, n - 1), n - 1))
+        return float(by_plot @ corrections) * size**2, df
 
 
 def _of_rounded_counts(classes: np.ndarray, z: np.ndarray) -> np.ndarray:

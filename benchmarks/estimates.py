@@ -111,7 +111,7 @@ def combination(seed: int, folder: Path, draws: int) -> list[Any] | None:
         return survey.estimate(counts, missing="adjust", **asked)
 
     rows, field = repeated(first, draws, estimate), "mean" if kind == "mean" else "total"
-    facts = [getattr(first._meta.options, name) for name in ("design", "layout", "plot_kind")]
+    facts = [first._meta.options.design, first._meta.options.layout, first._meta.support.shape]
     facts += [
         name for name in ("replicates", "blocks", "z_range", "weights", "reserves") if options.get(name)
     ]

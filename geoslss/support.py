@@ -5,12 +5,19 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .wording import measure
 
 POINT, CELL, RECTANGLE, CIRCLE, SITE = "point", "cell", "rectangle", "circle", "site"
 # The columns of a survey's `sample` that place each whole plot, before any edge clipped it. The length runs
 # along the grid bearing. They are blank where they do not apply, as for the sides of a circle.
 PLACEMENT = ("centre_x", "centre_y", "width", "length", "bearing")
+
+_STEP = 2 * np.pi / 64
+# The corners of a circle of radius 1, as complex numbers. The polygon departs from the circle by under 0.1%,
+# and is widened a hair to have its area.
+RING = np.sqrt(_STEP / np.sin(_STEP)) * np.exp(1j * _STEP * np.arange(64))
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,8 @@ APPLIES_TO = {
     "--tally": (".csv", ".xlsx", ".pdf"),
 }
 
+# A plot's weight in hectares, kilometres of line, cubic metres or sites.
+STANDS_FOR = "stands_for"
 # The columns of `plots` that the plan fills in. They are never field data.
 PLAN_COLUMNS = (
     "plot_id",
@@ -87,6 +89,7 @@ PLAN_COLUMNS = (
     "z_bottom",
     "pi",
     "weight",
+    STANDS_FOR,
     "area_m2",
     "volume_m3",
     "replicate",

@@ -77,6 +77,8 @@ def example(
         footprints=gpd.GeoDataFrame(plots[["plot_id"]], geometry=ground, crs=crs),
         region=region,
         grid=gpd.GeoDataFrame(geometry=cells, crs=crs),
-        sample=plots[["plot_id", "x", "y"]],
+        sample=plots[["plot_id", "x", "y", "area_m2"]].assign(
+            part=0, centre_x=xy[:, 0], centre_y=xy[:, 1], width=size, length=size, bearing=0.0
+        ),
         meta=replace(meta, geoslss_version="0.0.1"),
     )

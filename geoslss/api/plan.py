@@ -195,50 +195,94 @@ def plan(
         region, (weights,) = _with_fields(region, [weights], "weights")
         region, covariates = _with_fields(region, rasters_in(covariates), "covariates")
         region, covariate_classes = _with_fields(region, rasters_in(covariate_classes), "classes")
-    given = locals()
-    layers = column_names(layer)
-    reading = {name: given[name] for name in ("where", "assume_crs", "crs", "strata")}
-    as_text: dict[str, Any] = {
-        name: _as_text(value) for name, value in (reading | {"weights": weights}).items()
-    } | {
-        "layer": layers if len(layers) > 1 else next(iter(layers), None),
-        "classes": None if classes is None else ",".join(column_names(classes)),
-        "outline": bool(outline),
-        "covariates": [_as_text(one) for one in rasters_in(covariates)] or None,
-        "covariate_classes": [_as_text(one) for one in rasters_in(covariate_classes)] or None,
-        "weights_are_region": same_source(region, weights),
-    }
     seed = checked_seed(seed)
     if protocol is not None and fields:
         raise GeoslssError("--protocol says what is recorded, so --field is not needed. Declare it there.")
     declared = None if protocol is None else open_protocol(protocol)
+    layers = column_names(layer)
     with collecting() as warnings:
-        taped = is_rectangle(region) and not (isinstance(region, str) and os.path.exists(region))
-        asked = {name: given[name] for name in PlanOptions.__annotations__ if name in given} | as_text
         # The region may yet give n. All else is checked before the region is read, which may take a while.
-        asked.update(taped=taped, n=MAX_PLOTS // 2 if n is None else n)
-        options = PlanOptions(**asked)
-        if taped:
+        options = PlanOptions(
+            n=MAX_PLOTS // 2 if n is None else n,
+            design=design,
+            grid=grid,
+            cell_size=cell_size,
+            layout=layout,
+            plot_size=plot_size,
+            plot_radius=plot_radius,
+            subplots=subplots,
+            points=points,
+            rotate=rotate,
+            z_range=z_range,
+            blocks=blocks,
+            systematic=systematic,
+            allocation=allocation,
+            sd=sd,
+            reserves=reserves,
+            replicates=replicates,
+            block_design=block_design,
+            fields=fields,
+            frame=frame,
+            panels=panels,
+            min_distance=min_distance,
+            inset=inset,
+            attributes=attributes,
+            taped=is_rectangle(region) and not (isinstance(region, str) and os.path.exists(region)),
+            strata=_as_text(strata),
+            weights=_as_text(weights),
+            weights_are_region=same_source(region, weights),
+            covariates=_names_of(covariates),
+            covariate_classes=_names_of(covariate_classes),
+            layer=layers if len(layers) > 1 else next(iter(layers), None),
+            where=_as_text(where),
+            classes=None if classes is None else ",".join(column_names(classes)),
+            outline=bool(outline),
+            assume_crs=_as_text(assume_crs),
+            crs=_as_text(crs),
+        )
+        if options.taped:
             ground, options.weights = inner(_taped(region, options), options.inset), _weights_grid(weights)
-        elif options.frame != "area":
-            ground = read_feature_list(region, options.frame, layers, **reading)
         else:
-            reading |= {"inset": options.inset}
-            ground = read_region(region, layer=layers, classes=options.classes, outline=outline, **reading)
+            ground = _mapped(region, options, where, assume_crs, crs, strata)
         options = replace(options, **from_fields(n, options.allocation, options.sd, ground))
         planner = Planner(*with_attributes(ground, options), weights, covariates, covariate_classes)
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
         if declared:
             survey._meta = survey._under(declared)
-        outside = options.n + options.reserves - len(survey.plots)
-        if outside:
+        if outside := options.n + options.reserves - len(survey.plots):
             warn(
                 f"{options.n - outside} of the {options.n} drawn cells fell inside the region. "
                 "The outline adds variance on a regular grid; the equal-area layout puts every plot inside."
             )
     survey._meta.warnings.extend(warnings)
     return survey
+
+
+def _names_of(rasters: Any) -> list[Any] | None:
+    return [_as_text(one) for one in rasters_in(rasters)] or None
+
+
+def _mapped(
+    region: Any, options: PlanOptions, where: str | None, assume_crs: Any, crs: Any, strata: Any
+) -> Region:
+    """Read the region. The options hold the last four only as text."""
+    layers = column_names(options.layer)
+    if options.frame != "area":
+        return read_feature_list(
+            region, options.frame, layers, where=where, assume_crs=assume_crs, crs=crs, strata=strata
+        )
+    return read_region(
+        region,
+        layer=layers,
+        where=where,
+        assume_crs=assume_crs,
+        crs=crs,
+        strata=strata,
+        classes=options.classes,
+        outline=options.outline,
+        inset=options.inset,
+    )
 
 
 def _taped(sides: Any, options: PlanOptions) -> Region:

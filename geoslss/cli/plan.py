@@ -60,20 +60,27 @@ def plan(
 def tell(survey: Survey, path: Path, as_json: bool, figure: str | None = None) -> None:
     """Print a survey that was just saved."""
     from ..geo.crs import describe_crs
-    from ..storage.versions import stored_rows
+    from ..planning.summary import measured
+    from ..storage.versions import frame_size
 
     if not as_json:
-        click.echo(f"{survey}\nSaved:     {path}" + (f"\nFigure:    {figure}" if figure else ""))
+        click.echo(f"{survey}\nSaved:     {path}")
+        if figure:
+            click.echo(f"Figure:    {figure}")
         return
-    meta, reserves = stored_rows(survey._meta), survey._meta.options.reserves
-    names = ("design", "layout", "seed", "n", "area_m2", "length_m", "sites")
-    shared.print_json(
-        {
-            "path": str(path),
-            **{name: meta[name] for name in names if name in meta},
-            "plots": len(survey.plots) - reserves,
-            "reserves": reserves,
-            "crs": describe_crs(survey.plots.crs),
-            "summary": str(survey),
-        }
-    )
+    meta, plan = survey._meta, survey._meta.options
+    facts = {
+        "path": str(path),
+        "design": plan.design,
+        "layout": plan.layout,
+        "seed": meta.seed,
+        "n": plan.n,
+        **frame_size(meta),
+        "plots": len(survey.plots) - plan.reserves,
+        "reserves": plan.reserves,
+        "crs": describe_crs(survey.plots.crs),
+        "summary": str(survey),
+    }
+    if meta.protocol:
+        facts["measured"] = measured(meta)
+    shared.print_json(facts)

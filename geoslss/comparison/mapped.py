@@ -99,7 +99,7 @@ class Regular(_Mapped, FixedGrid):
         if self.whole_cells:
             self._pilot.check_detail(self.grid)
         else:
-            self.density = Density(self._pilot, frame.plot)
+            self.density = Density(self._pilot, frame)
         self._masses = frame.weights
 
     def shape(self, name: str, n: int) -> Shape | None:
@@ -151,7 +151,7 @@ class EqualArea(_Mapped):
     def _tally_plots(self) -> None:
         # The square plots lie the same way, whatever the grid.
         frame = self._frame((1, 1))
-        self.density, self.room = Density(self._pilot, frame.plot), int(frame.size / frame.plot.area + 1e-6)
+        self.density, self.room = Density(self._pilot, frame), int(frame.size / frame.plot.area + 1e-6)
 
     def shape(self, name: str, n: int) -> Shape | None:
         if (name, n) not in self._shapes:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import GeoslssError
-from ..frames.footprints import PlotShape
+from ..frames.area import AreaFrame
 from ..frames.layout import Layout
 from ..frames.regular import RegularLayout, covering
 from ..geo.clipping import clip
@@ -79,12 +79,13 @@ class Density:
     as one, and `exact` says that none were.
     """
 
-    def __init__(self, pilot: Pilot, plot: PlotShape) -> None:
-        assert plot.axes is not None
-        axes, plots = plot.axes, covering(pilot.region.geometry, plot.axes, plot.size)
+    def __init__(self, pilot: Pilot, frame: AreaFrame) -> None:
+        assert frame.tiles and frame.plot.sides
+        axes, width = frame.tiles, frame.plot.sides[0]
+        plots = covering(pilot.region.geometry, axes, width)
         pilot.check_detail(plots)
         group = math.ceil(math.sqrt(math.prod(plots.shape) / _MOST_TILES))
-        side = plot.size * group
+        side = width * group
         amounts, ground = tally(pilot, covering(pilot.region.geometry, axes, side))
         self.area = pilot.region.geometry.area
         self.mean = float(amounts.sum() / ground.sum())

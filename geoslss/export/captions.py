@@ -18,7 +18,9 @@ def crs_name(record: SurveyRecord) -> str:
 
 def coordinates(record: SurveyRecord) -> str:
     """Say what a sheet's coordinates are."""
-    if record.meta.options.taped:
+    if not record.meta.located:
+        return "The plots have no coordinates."
+    if record.meta.taped:
         return "x and y are metres along the two tapes, from the corner."
     return f"x and y are metres in {crs_name(record)}; longitude and latitude are WGS 84 degrees."
 
@@ -30,12 +32,15 @@ def headline(record: SurveyRecord) -> str:
     if reserves:
         plots += f" and {counted(reserves, 'reserve')}"
     meta, panels = record.meta, panels_of(record)
-    if len(panels) == meta.options.panels:
+    if len(panels) == meta.panels:
         plots += f", in {len(panels)} panels,"
     elif panels:
-        plots += f" of panel{'s' * (len(panels) > 1)} {listed(panels)} (of {meta.options.panels})"
-    where = f"{_WHERE[meta.options.frame]} {meta.extent}"
-    if meta.options.inset:
-        where += f" of inner ground, {measure(meta.options.inset)} m or more from the edge"
+        noun = "panels" if len(panels) > 1 else "panel"
+        plots += f" of {noun} {listed(panels)} (of {meta.panels})"
+    where = f"{_WHERE[meta.frame]} {meta.extent}"
+    if meta.inset:
+        where += f" of inner ground, {measure(meta.inset)} m or more from the edge"
+    if meta.plan is None:
+        return f"{plots} {where}"
     added = "".join(f", extended with seed {one.seed}" for one in meta.extensions)
-    return f"{plots} {where}; {meta.options.design} design, seed {meta.seed}{added}"
+    return f"{plots} {where}; {meta.plan.design} design, seed {meta.seed}{added}"

@@ -17,6 +17,7 @@ from ..errors import warn
 from ..progress import track
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
+from ..vocabulary import STANDS_FOR
 from ..wording import measure
 from .crew import centre_description, description, field_data, reserve_order, rows, xml_text
 from .outlines import centre_name, circle_centres
@@ -35,10 +36,11 @@ def write_gpx(record: SurveyRecord, table: pd.DataFrame, path: Path, *, corners:
     with path.open("w", encoding="utf-8", newline="\n") as stream:
         stream.write(
             '<?xml version="1.0" encoding="UTF-8"?>\n'
-            f'<gpx version="1.1" creator="geoslss {__version__}" xmlns="http://www.topografix.com/GPX/1/1">\n'
+            f'<gpx version="1.1" creator="geoslss {__version__}" xmlns="http://www.topografix.com/GPX/1/1"'
+            ' xmlns:ogr="http://osgeo.org/gdal">\n'
         )
         stream.writelines(_waypoint(plot, record.meta) for plot in track(plots, "Writing waypoints"))
-        if record.meta.options.plot_kind == "circle":
+        if record.meta.support.is_circle:
             centres = list(_centre_waypoints(record, plots))
             stream.writelines(centres)
             count += len(centres)
@@ -50,21 +52,22 @@ def write_gpx(record: SurveyRecord, table: pd.DataFrame, path: Path, *, corners:
             stream.writelines(_route(table, plots))
         stream.write("</gpx>\n")
     if count > _SMALL_UNIT_WAYPOINTS:
-        remedy = (
-            "Leave out --corners, or check"
-            if corners and record.meta.options.plot_kind != "point"
-            else "Check"
-        )
+        remedy = "Leave out --corners, or check" if corners and record.meta.support.has_area else "Check"
         warn(
             f"The GPX file has {count:,} waypoints, and small GPS units hold only {_SMALL_UNIT_WAYPOINTS:,}. "
             f"{remedy} that all of them arrive on yours."
         )
 
 
-def _point(tag: str, lon: float, lat: float, z: float | None, **children: str) -> str:
-    """The schema fixes the children's order: ele, name, cmt, desc, sym, type."""
+def _point(
+    tag: str, lon: float, lat: float, z: float | None, children: dict[str, str], weight: float | None = None
+) -> str:
+    """The schema fixes the order: ele, name, cmt, desc, sym, type, extensions."""
     inner = "" if z is None else f"<ele>{measure(z)}</ele>"
     inner += "".join(f"<{name}>{xml_text(text)}</{name}>" for name, text in children.items() if text)
+    if weight is not None:
+        # A GIS reads this as an attribute, and a GPS unit passes over it.
+        inner += f"<extensions><ogr:{STANDS_FOR}>{weight!r}</ogr:{STANDS_FOR}></extensions>"
     lon = (round(lon, 8) + 180) % 360 - 180
     return f'  <{tag} lat="{lat:.8f}" lon="{lon:.8f}">{inner}</{tag}>\n'
 
@@ -72,13 +75,14 @@ def _point(tag: str, lon: float, lat: float, z: float | None, **children: str) -
 def _waypoint(plot: dict[str, Any], meta: Metadata) -> str:
     recorded = "".join(f" {name}: {value}." for name, value in field_data(plot, meta).items())
     text = description(plot, meta) + recorded
-    panel = plot["panel"] if meta.options.panels > 1 else 1
+    panel = plot["panel"] if meta.panels > 1 else 1
     symbol, kind = _SYMBOLS[(panel - 1) % len(_SYMBOLS)], "plot"
     if plot.get("reserve"):
         symbol, kind = "Flag, Blue", "reserve"
     # Garmin units show the comment, and phone apps the description.
     children = {"name": plot["plot_id"], "cmt": text, "desc": text, "sym": symbol, "type": kind}
-    return _point("wpt", plot["lon"], plot["lat"], plot.get("z"), **children)
+    weight = plot.get(STANDS_FOR) if meta.has_stands_for else None
+    return _point("wpt", plot["lon"], plot["lat"], plot.get("z"), children, weight)
 
 
 def _centre_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:
@@ -87,14 +91,17 @@ def _centre_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iter
         plot = plots[one.Index]
         name, text = centre_name(plot["plot_id"]), centre_description(plot, record)
         children = {"name": name, "cmt": text, "desc": text, "sym": "Pin, Blue", "type": "centre"}
-        yield _point("wpt", one.centre_lon, one.centre_lat, plot.get("z"), **children)
+        yield _point("wpt", one.centre_lon, one.centre_lat, plot.get("z"), children)
 
 
 def _corner_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iterator[str]:
-    if record.meta.options.plot_kind == "point":
+    if not record.meta.support.has_area:
         warn("Point plots have no corners, so --corners added nothing.")
         return
-    circles = record.meta.options.plot_kind == "circle"
+    if record.meta.plan is None:
+        warn("The outlines of these plots are not known, so --corners added nothing.")
+        return
+    circles = record.meta.support.is_circle
     to_lonlat = pyproj.Transformer.from_crs(record.plots.crs, 4326, always_xy=True)
     footprints = record.footprints.geometry.to_numpy()
     for index in track(range(len(plots)), "Writing corners"):
@@ -105,7 +112,7 @@ def _corner_waypoints(record: SurveyRecord, plots: list[dict[str, Any]]) -> Iter
         for letter, lon, lat in zip(ascii_uppercase, *to_lonlat.transform(*points.T.tolist()), strict=False):
             text = f"{kind} {letter} of {owner}"
             children = {"name": plot["plot_id"] + letter, "desc": text, "sym": "Pin, Green", "type": "corner"}
-            yield _point("wpt", lon, lat, None, **children)
+            yield _point("wpt", lon, lat, None, children)
 
 
 def _extremes(footprint: shapely.Geometry) -> np.ndarray:
@@ -141,5 +148,5 @@ def _route(table: pd.DataFrame, plots: list[dict[str, Any]]) -> Iterator[str]:
     length = path_length(points[order]) / 1000
     yield f"  <rte><name>PLOTS</name><desc>{length:.2f} km in straight lines</desc>\n"
     for plot in (plots[index] for index in order):
-        yield "  " + _point("rtept", plot["lon"], plot["lat"], plot.get("z"), name=plot["plot_id"])
+        yield "  " + _point("rtept", plot["lon"], plot["lat"], plot.get("z"), {"name": plot["plot_id"]})
     yield "  </rte>\n"

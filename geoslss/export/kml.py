@@ -66,7 +66,7 @@ def _document(record: SurveyRecord, plots: list[dict[str, Any]], name: str) -> I
         yield "<Folder><name>Footprints</name>\n"
         yield from _footprints(record, plots)
         yield "</Folder>\n"
-    if record.meta.options.plot_kind == "circle":
+    if record.meta.support.is_circle:
         yield from _centres(record, plots)
     yield "</Document>\n</kml>\n"
 
@@ -81,7 +81,7 @@ def _placemark(name: str, text: str, style: str, body: str) -> str:
 
 
 def _plot_placemark(record: SurveyRecord, plot: dict[str, Any], body: str) -> str:
-    style = f"panel{plot['panel']}" if record.meta.options.panels > 1 else "plot"
+    style = f"panel{plot['panel']}" if record.meta.panels > 1 else "plot"
     style = "reserve" if plot.get("reserve") else style
     return _placemark(plot["plot_id"], description(plot, record.meta), style, body)
 

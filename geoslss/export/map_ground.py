@@ -41,7 +41,7 @@ def grid_lines(record: SurveyRecord) -> tuple[np.ndarray, float]:
     """The grid as lines, and the usual gap between them. That is 0 if there is no grid to show."""
     lines = shapely.get_parts(record.grid.geometry.to_numpy())
     vertices = shapely.get_num_coordinates(lines).sum()
-    if not record.meta.options.grid_matters or not 0 < vertices <= _MOST_GRID_VERTICES:
+    if not record.meta.grid_matters or not 0 < vertices <= _MOST_GRID_VERTICES:
         return lines, 0.0
     cells = shapely.get_dimensions(lines) == 2
     lines = np.where(cells, shapely.boundary(lines), lines)
@@ -57,12 +57,14 @@ def strata_of(record: SurveyRecord) -> tuple[np.ndarray, list[str]]:
 
 
 def ground_keys(record: SurveyRecord, has_grid: bool) -> list[tuple[Any, str]]:
-    options, names = record.meta.options, strata_of(record)[1]
+    meta, names = record.meta, strata_of(record)[1]
+    if record.region.empty:
+        return []
     if not 0 < len(names) <= len(TINTS):
-        name = "Inner ground" if options.inset else GROUND_NAMES[options.frame]
+        name = "Inner ground" if meta.inset else GROUND_NAMES[meta.frame]
         names = [f"{name}, {len(names)} strata" if names else name]
-    elif options.frame != "area":
-        names = [f"{GROUND_NAMES[options.frame]}: {name}" for name in names]
+    elif meta.frame != "area":
+        names = [f"{GROUND_NAMES[meta.frame]}: {name}" for name in names]
     dimension = shapely.get_dimensions(record.region.geometry.iloc[0])
     keys: list[tuple[Any, str]] = []
     for name, tint, shade in zip(names, TINTS, SHADES, strict=False):
@@ -70,7 +72,7 @@ def ground_keys(record: SurveyRecord, has_grid: bool) -> list[tuple[Any, str]]:
             Line2D([], [], c=shade, ls="none", marker="o", ms=3.5, mew=0),
             Line2D([], [], c=shade, lw=1.2),
         )
-        patch = Patch(fc=tint, ec=EDGE if options.frame == "area" else shade, lw=0.7)
+        patch = Patch(fc=tint, ec=EDGE if meta.frame == "area" else shade, lw=0.7)
         keys.append(((dot, line, patch)[dimension], shortened(name, 16)))
     cross = Line2D([], [], color="white", lw=0.9, marker="|", ms=7, mew=0.9)
     return keys + [((Patch(fc=TINTS[4], lw=0), cross), "Sampling grid")] * has_grid
@@ -79,13 +81,15 @@ def ground_keys(record: SurveyRecord, has_grid: bool) -> list[tuple[Any, str]]:
 def draw_ground(
     record: SurveyRecord, ax: Axes, view: np.ndarray, scale: float, grid: np.ndarray | None
 ) -> None:
+    if record.region.empty:
+        return
     shapes, codes = record.region.geometry.to_numpy(), strata_of(record)[0] % len(TINTS)
-    if is_area := record.meta.options.frame == "area":
+    if is_area := record.meta.frame == "area":
         speck, dot = scale / 2, 0.9
     else:
         # Every site shows, however small; a line's short pieces are no wider than the line.
         count = len(shapes) if len(shapes) > 100 else shapely.get_num_geometries(shapes).sum()
-        dot = 1.0 if record.meta.options.frame == "lines" else float(np.clip(120 / np.sqrt(count), 0.8, 3.2))
+        dot = 1.0 if record.meta.frame == "lines" else float(np.clip(120 / np.sqrt(count), 0.8, 3.2))
         speck = scale * max(dot, 1)
     filled = []
     for code in np.unique(codes):

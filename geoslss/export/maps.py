@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.patheffects import withStroke
 
+from ..errors import GeoslssError
 from ..storage.record import SurveyRecord
 from .captions import crs_name, headline
 from .crew import panels_of, reserve_order
@@ -65,8 +66,13 @@ def write_png(record: SurveyRecord, target: Path | IO[bytes], dpi: int = 200, sh
 
 def whole_view(record: SurveyRecord) -> np.ndarray:
     """The bounds of the whole map. They hold the tapes' corner, and are never a mere line or point."""
-    low, high = record.region.total_bounds.reshape(2, 2)
-    low = low * (not record.meta.options.taped)
+    if not record.meta.located:
+        raise GeoslssError(
+            "This survey's plots have no coordinates, so there is no map. Export .csv or .xlsx."
+        )
+    low, high = (record.plots if record.region.empty else record.region).total_bounds.reshape(2, 2)
+    if record.meta.taped:
+        low = np.zeros(2)
     spare = ((high - low).max() or 100) / 2 * (high == low)
     return np.concatenate([low - spare, high + spare])
 
@@ -75,15 +81,17 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     """Draw the whole map, or the part within some bounds. Return whether every plot there has a label."""
     low, high = np.reshape(whole_view(record) if bounds is None else bounds, (2, 2))
     size = np.array(ax.get_position(original=True).size) * ax.figure.bbox.size * 72 / ax.figure.dpi
-    taped, kinds = record.meta.options.taped, marker_kinds(record)
+    taped, kinds = record.meta.taped, marker_kinds(record)
     keys = [(Line2D([], [], **style), label) for _, style, label in kinds]
     where = f"Metres in {crs_name(record)}. The arrow is true north at the centre."
-    where = "Metres along two tapes, which start at the corner." if taped else where
+    if taped:
+        where = "Metres along two tapes, which start at the corner."
     with_panels = len(panels_of(record)) > len(PANEL_COLOURS)
-    where += " A plot's panel follows its name." * with_panels
+    if with_panels:
+        where += " A plot's panel follows its name."
     grid, gap = grid_lines(record)
     for has_grid in (True, False):
-        told = " White lines are the grid that spreads the plots." * has_grid
+        told = " White lines are the grid that spreads the plots." if has_grid else ""
         margin = Margin(
             size[0], [*keys, *ground_keys(record, has_grid)], [headline(record) + ".", where + told]
         )
@@ -101,7 +109,7 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     view = (origin + frame * scale).ravel()
     anchors = (record.plots[["x", "y"]].to_numpy(dtype=float) - origin) / scale
     shown = ((anchors >= frame[0]) & (anchors <= frame[1])).all(axis=1)
-    covered = record.meta.area_m2 / scale**2 if record.meta.options.frame == "area" else np.inf
+    covered = record.meta.area_m2 / scale**2 if record.meta.frame == "area" else np.inf
     spacing = np.sqrt(min(covered, room.prod()) / max(shown.sum(), 1))
     smallest = 4 if shown.sum() <= 100 else 2.2 if shown.sum() <= 2000 else 0.6
     diameter = float(np.clip(spacing / 5, smallest, 6))

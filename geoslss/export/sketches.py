@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import shapely
 
+from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
 from ..wording import figures, measure
 from .crew import circle_rules
@@ -14,7 +16,7 @@ from .fonts import INK, MUTED, wrapped
 from .map_ground import path_of
 from .map_margin import round_length
 from .map_symbols import PLOT_COLOUR
-from .outlines import centre_name, circle_centres, whole_outlines
+from .outlines import centre_name, circle_centres, partial_plots, whole_outlines
 from .pages import MARGIN, SIZE, Page
 from .slopes import inner_radii
 
@@ -32,51 +34,61 @@ _STYLES = {
 
 def sketch_pages(record: SurveyRecord) -> Iterator[Page]:
     """Sketch each plot that is not whole. With subplots, one whole plot comes first."""
-    options = record.meta.options
-    if options.plot_kind == "point":
+    support, partial = record.meta.support, partial_plots(record)
+    chosen = np.flatnonzero(partial).tolist()
+    example = None
+    if inner_radii(record) and record.meta.plan and not partial.all():
+        example = int(partial.argmin())
+        chosen.insert(0, example)
+    if not chosen:
         return
     outlines, grounds = whole_outlines(record), record.footprints.geometry.to_numpy()
-    if options.taped:
-        partial = shapely.area(grounds) < 0.998 * shapely.area(outlines)
-    else:
-        partial = record.plots["search"].str.contains("Search only|its footprint").to_numpy()
-    chosen = np.flatnonzero(partial).tolist()
-    example = int(partial.argmin()) if inner_radii(record) and not partial.all() else None
-    chosen = chosen if example is None else [example, *chosen]
-    centres = circle_centres(record) if options.plot_kind == "circle" else None
-
-    key = "Search only the shaded ground. The dashed line is the whole plot, and the cross is its centre. "
-    key += "The x tape runs to the right." if options.taped else "The dot is the waypoint. Grid north is up."
-    key += f" Dotted circles are subplots. {circle_rules(record)}" if inner_radii(record) else ""
+    centres = circle_centres(record) if support.is_circle else None
     for start in range(0, len(chosen), _ACROSS * _DOWN):
         page = Page(landscape=False)
         room = page.width - 2 * MARGIN
         top = page.write(MARGIN, page.height - MARGIN, ["Which ground to search"], 12, "bold")
-        top = page.write(MARGIN, top, wrapped(key, room / SIZE)[:4], colour=MUTED) - 4
+        top = page.write(MARGIN, top, wrapped(_key(record), room / SIZE)[:4], colour=MUTED) - 4
         shapes: dict[str, list[shapely.Geometry]] = {name: [] for name in _STYLES}
         for place, index in enumerate(chosen[start : start + _ACROSS * _DOWN]):
             left, high = MARGIN + place % _ACROSS * room / _ACROSS, top - place // _ACROSS * _HIGH
             frame = (left, high - _HIGH, left + room / _ACROSS, high)
-            plot, ground, outline = record.plots.iloc[index], grounds[index], outlines[index]
+            plot, outline = record.plots.iloc[index], outlines[index]
             title = "Every whole plot" if index == example else plot["plot_id"]
             page.write(left + 6, high - 4, [f"{title}: {figures(plot['area_m2'])} m²"], 8.5, "bold")
-            # The strips of a square that the edge also clips do not tell where its centre was.
-            known = outline is not None and (
-                outline.area > 0.99 * record.meta.plot_area_m2 or options.plot_kind == "cell"
-            )
-            centre = outline.centroid if known else None
-            waypoint = None if options.taped else shapely.Point(plot["x"], plot["y"])
-            _draw(record, page, shapes, frame, ground, outline, centre, waypoint)
-            lines = [] if options.taped else [f"Waypoint {plot['lat']:.6f}, {plot['lon']:.6f}"]
-            if options.taped and centre:
-                lines = [f"Centre at x {measure(round(centre.x, 2))} m, y {measure(round(centre.y, 2))} m"]
-            elif centres is not None and (one := centres.iloc[index])["apart"]:
-                name = centre_name(plot["plot_id"])
-                lines.insert(0, f"Centre {name} {one['centre_lat']:.6f}, {one['centre_lon']:.6f}")
-            page.write(left + 6, frame[1] + 22, [] if index == example else lines, 7)
+            centre = None if outline is None else outline.centroid
+            waypoint = None if record.meta.taped else shapely.Point(plot["x"], plot["y"])
+            _draw(record, page, shapes, frame, grounds[index], outline, centre, waypoint)
+            if index != example:
+                circle = None if centres is None else centres.iloc[index]
+                page.write(left + 6, frame[1] + 22, _places(record.meta, plot, centre, circle), 7)
         for name, style in _STYLES.items():
             page.draw_path(path_of(shapes[name]), **style)
         yield page
+
+
+def _key(record: SurveyRecord) -> str:
+    meta = record.meta
+    key = "Search only the shaded ground. The dashed line is the whole plot, and the cross is its centre. "
+    key += "The x tape runs to the right." if meta.taped else "The dot is the waypoint. Grid north is up."
+    if inner_radii(record):
+        key += f" Dotted circles are subplots. {circle_rules(record)}"
+    return key
+
+
+def _places(
+    meta: Metadata, plot: pd.Series, centre: shapely.Point | None, circle: pd.Series | None
+) -> list[str]:
+    """The coordinates to print under a sketch."""
+    if meta.taped:
+        if centre is None:
+            return []
+        return [f"Centre at x {measure(round(centre.x, 2))} m, y {measure(round(centre.y, 2))} m"]
+    lines = [f"Waypoint {plot['lat']:.6f}, {plot['lon']:.6f}"]
+    if circle is not None and circle["apart"]:
+        name = centre_name(plot["plot_id"])
+        lines.insert(0, f"Centre {name} {circle['centre_lat']:.6f}, {circle['centre_lon']:.6f}")
+    return lines
 
 
 def _draw(
@@ -115,5 +127,5 @@ def _draw(
     page.write(x + length / scale + 4, y + 7, [f"{length:,g} m"], 7)
     x, y = right - 14, top - 18
     strokes += [[(x, y - 20), (x, y)], [(x - 3, y - 6), (x, y), (x + 3, y - 6)]]
-    page.write(x - 2.7, y + 11, ["y" if record.meta.options.taped else "N"], 7.5)
+    page.write(x - 2.7, y + 11, ["y" if record.meta.taped else "N"], 7.5)
     shapes["ink"] += map(shapely.LineString, strokes)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from ..storage.record import SurveyRecord
+from ..support import CELL
 from ..wording import decimals, figures, fixed
-from .outlines import rectangle
+from .outlines import placement
 
 HOW = (
     "All distances are horizontal. Hold the tape level, or measure the slope in the direction of the tape "
@@ -16,25 +17,26 @@ _MOST_LENGTHS = 7
 
 
 def has_distances(record: SurveyRecord) -> bool:
-    return record.meta.options.plot_kind != "point" or record.meta.options.taped
+    return record.meta.support.has_area or record.meta.taped
 
 
 def inner_radii(record: SurveyRecord) -> list[float]:
     """Those of the nested subplots, whether the plan or the protocol has them."""
     tables = record.meta.protocol.tables if record.meta.protocol else ()
-    planned = [radius for radius, _ in record.meta.options.subplots or ()]
+    planned = [radius for radius, _ in record.meta.support.subplots]
     return sorted({*planned, *(one.radius for form in tables for one in form.circles)})
 
 
 def slope_table(record: SurveyRecord) -> tuple[list[str], list[list[str]]]:
     """The headings, and a row for every five degrees."""
-    options = record.meta.options
-    lengths = {options.plot_radius, *(options.plot_sides or ()), *inner_radii(record)}
-    if options.plot_kind == "cell":
-        names = {text.partition(", centred")[0] for text in record.plots["search"]}
-        lengths = {side for found in map(rectangle, names) if found for side in found[:2]}
+    support = record.meta.support
+    lengths = {support.radius, *(support.sides or ()), *inner_radii(record)}
+    if support.shape == CELL:
+        sides = placement(record)[["width", "length"]].dropna().drop_duplicates().to_numpy().ravel()
+        lengths = {round(side, max(2, decimals(side, 2))) for side in sides.tolist()}
     own = sorted(length for length in lengths if length)[:_MOST_LENGTHS]
-    own = sorted({*own, 10.0}) if options.taped or not own else own
+    if record.meta.taped or not own:
+        own = sorted({*own, 10.0})
     rows = []
     for degrees in range(0, 55, 5):
         factor = 1 / math.cos(math.radians(degrees))

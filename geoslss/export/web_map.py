@@ -41,6 +41,7 @@ def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
             "An interactive map needs folium: run pip install folium. Without it, survey.plot() draws a map."
         ) from None
 
+    view = whole_view(record)
     table = plot_table(record, [])
     table = table[[name for name in table if name not in _UNTOLD and table[name].notna().any()]]
     meridian = float(table["lon"].iloc[0]) if len(table) else record.region.to_crs(4326).total_bounds[0]
@@ -58,11 +59,11 @@ def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
         edge = EDGE if frame == "area" else SHADES[code]
         return {"color": edge, "weight": 2, "fillColor": TINTS[code], "fillOpacity": 0.4}
 
-    frame, codes = record.meta.options.frame, strata_of(record)[0]
+    frame, codes = record.meta.frame, strata_of(record)[0]
     outlines = record.region.reset_index(drop=True)
     if shapely.get_num_geometries(outlines.geometry.to_numpy()).sum() > _MOST_SHAPES and frame != "area":
         warn(f"The {frame} are too many for a browser, so only the plots are shown. plot() draws all.")
-    else:
+    elif len(outlines):
         told = outlines.filter(["stratum"]).dropna(axis=1)
         add(GROUND_NAMES[frame], outlines.geometry, told, tint, marker=folium.CircleMarker(radius=2))
     if (record.footprints.area > 0).any():
@@ -76,8 +77,8 @@ def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
         add(f"{swatch} {label}", record.plots.geometry[members], table[members], None, marker=dot)
     folium.LayerControl(collapsed=False).add_to(page)
     if "location" not in options:
-        box = gpd.GeoSeries([shapely.box(*whole_view(record))], crs=record.plots.crs)
-        shown = outlines.geometry if frame == "area" else box
+        box = gpd.GeoSeries([shapely.box(*view)], crs=record.plots.crs)
+        shown = outlines.geometry if frame == "area" and len(outlines) else box
         west, south, east, north = _in_degrees(shown, meridian).total_bounds.tolist()
         page.fit_bounds([[south, west], [north, east]], max_zoom=options.get("zoom_start"))
     return page

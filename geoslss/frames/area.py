@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from ..geo.grid_axes import GridAxes
 from ..geo.rasters.class_map import ClassGround, block_edges
 from ..geo.sweep import edges_of
 from ..geo.weights import Patches
-from .footprints import PlotShape, by_tapes, footprints, overlaps, share_tiles
+from ..support import CELL, Support
+from .directions import by_tapes
+from .footprints import footprints, overlaps, points, share_tiles
 from .frame import Plots, Positions
 from .layout import Layout
 from .regular import RegularLayout
@@ -33,14 +36,17 @@ class AreaFrame:
         What the crew calls the outline.
     taped
         The crew has two tapes, and no GPS.
+    tiles
+        The axes of the lattice on which rectangular plots lie.
     """
 
     layout: Layout
-    plot: PlotShape
+    plot: Support
     levels: np.ndarray | None = None
     patches: Patches | None = None
     within: str = "region"
     taped: bool = False
+    tiles: GridAxes | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -59,12 +65,13 @@ class AreaFrame:
 
     @property
     def reusable(self) -> bool:
-        return self.plot.kind != "cell"
+        return self.plot.shape != CELL
 
     @property
     def whole_units(self) -> bool:
-        plot = self.plot
-        return plot.kind == "cell" or (plot.kind == "square" and self.layout.is_tiled_by(*plot.sides))
+        if self.plot.sides:
+            return self.layout.is_tiled_by(*self.plot.sides)
+        return self.plot.shape == CELL
 
     def drawing(self) -> np.ndarray:
         return self.layout.drawing()
@@ -89,7 +96,7 @@ class AreaFrame:
     def place(self, units: np.ndarray, rng: np.random.Generator) -> Positions:
         """A random point of the region in each cell, or the centre of a cell that is itself the plot."""
         layout, rows, columns = self.layout, units[:, -2], units[:, -1]
-        if self.plot.kind == "cell":
+        if self.plot.shape == CELL:
             left, top, right, bottom = layout.bounds(rows, columns)
             x, y = layout.axes.to_map((left + right) / 2, (top + bottom) / 2)
             size = np.full(len(units), layout.cell_area)
@@ -98,11 +105,15 @@ class AreaFrame:
         z = None
         if self.levels is not None:
             upper, lower = self.levels[units[:, 0]], self.levels[units[:, 0] + 1]
-            z = lower + (upper - lower) * (rng.random(len(units)) if self.plot.kind == "point" else 0.5)
+            z = lower + (upper - lower) * (rng.random(len(units)) if self.plot.is_point else 0.5)
         return Positions(units, x, y, z, size)
 
     def plots(self, positions: Positions, rng: np.random.Generator) -> Plots:
-        plots, units = footprints(self.layout, self.plot, positions, rng, self.within), positions.units
+        if self.plot.is_point:
+            plots = points(self.layout, positions)
+        else:
+            plots = footprints(self.layout, self.plot, self.tiles, positions, rng, self.within)
+        units = positions.units
         plots.columns.update(row=units[:, -2] + 1, col=units[:, -1] + 1)
         if self.levels is not None and positions.z is not None:
             level = units[:, 0]
@@ -112,21 +123,21 @@ class AreaFrame:
         return self._finished(plots)
 
     def split_shared(self, plots: Plots) -> np.ndarray:
-        if self.plot.axes is None:
+        if self.tiles is None:
             return np.full(len(plots.x), -1, dtype=np.int64)
-        shared = share_tiles(plots, self.plot.axes)
+        shared = share_tiles(plots, self.tiles)
         if (shared >= 0).any():
             self._finished(plots)
         return shared
 
     def overlaps(self, plots: Plots) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        if self.plot.kind != "circle":
+        if not self.plot.is_circle:
             return None
         return overlaps(plots.footprint, plots.columns.get("level", np.zeros(len(plots.x))))
 
     def _finished(self, plots: Plots) -> Plots:
         if self.taped:
-            plots.search[:] = by_tapes(plots.footprint, self.plot, plots.columns)
+            plots.search[:] = by_tapes(plots, self.plot)
         if self.levels is not None:
             plots.columns["volume_m3"] = plots.area * (self.levels[0] - self.levels[-1]) / self.shape[0]
         return plots

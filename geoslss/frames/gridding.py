@@ -15,11 +15,11 @@ from ..geo.rasters.class_map import ClassGround
 from ..geo.rasters.pixels import PixelGrid
 from ..geo.weights import Patches
 from ..options.plan_options import PlanOptions
+from ..support import CELL, Support
 from . import regular
 from .area import AreaFrame
 from .class_layouts import EqualAreaOfClass, RegularOfClass
 from .equal_area import EqualAreaLayout, best_angle
-from .footprints import PlotShape
 from .layout import Layout
 
 
@@ -52,16 +52,15 @@ class Gridding:
     def frame(self, shape: tuple[int, ...]) -> AreaFrame:
         """The frame with so many levels, if any, rows and columns."""
         options, layout = self.options, self._layout((shape[-2], shape[-1]))
-        size, length = options.plot_sides or (options.plot_radius or 0.0, None)
-        plot = PlotShape(options.plot_kind, size, length=length)
+        plot, tiles = options.support, None
         if options.layout == "regular" and plot.area > layout.cell_area * (1 + 1e-9):
             raise GeoslssError(
                 f"A plot of {plot.area:,.6g} m2 is larger than a cell of {layout.cell_area:,.6g} m2. "
                 "Use a smaller plot, larger cells, or leave the grid out for the equal-area layout."
             )
-        if plot.kind == "square":
-            plot = replace(plot, axes=layout.axes if options.layout == "regular" else self._tile_axes)
-        return AreaFrame(layout, plot, self._levels(shape), self.weights, self.within, options.taped)
+        if plot.sides:
+            tiles = layout.axes if options.layout == "regular" else self._tile_axes
+        return AreaFrame(layout, plot, self._levels(shape), self.weights, self.within, options.taped, tiles)
 
     def may_have_few_cells(self, most: int) -> bool:
         """A quick test that spares most strata the search of `occupied`."""
@@ -79,7 +78,7 @@ class Gridding:
             if cells is None:
                 return None
             layout = regular.Census(layout, cells)
-        frame = AreaFrame(layout, PlotShape("cell"), self._levels(shape), within=self.within)
+        frame = AreaFrame(layout, Support(CELL), self._levels(shape), within=self.within)
         return frame if math.prod(frame.shape) <= most else None
 
     def _layout(self, shape: tuple[int, int]) -> Layout:

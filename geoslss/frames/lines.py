@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from ..geo.segments import Segments
+from .directions import ON_A_LINE
 from .frame import Plots, Positions, WithoutGround
 
 # A plot's weight is the kilometres that it stands for.
@@ -42,6 +43,4 @@ class LineFrame(WithoutGround):
 
     def plots(self, positions: Positions, rng: np.random.Generator) -> Plots:
         points = shapely.points(positions.x, positions.y)
-        return self._plots(
-            positions, points, positions.size / _KILOMETRE, "Measure on the line at the waypoint."
-        )
+        return self._plots(positions, points, positions.size / _KILOMETRE, ON_A_LINE)

@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from .directions import AT_A_SITE
 from .frame import Plots, Positions, WithoutGround
 
 
@@ -40,4 +41,4 @@ class SiteFrame(WithoutGround):
 
     def plots(self, positions: Positions, rng: np.random.Generator) -> Plots:
         shapes = self._geometries[positions.feature]
-        return self._plots(positions, shapes, positions.size, "Survey the whole site at the waypoint.")
+        return self._plots(positions, shapes, positions.size, AT_A_SITE)

@@ -18,7 +18,7 @@ from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
 from ..support import CELL, CIRCLE, POINT, RECTANGLE, SITE, Support
 from ..tables.delimited import read_rows
-from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS
+from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS, STANDS_FOR
 from .allocation import checked_allocation, checked_sd
 from .plot_shapes import checked_length, checked_sides, checked_subplots
 
@@ -264,7 +264,8 @@ def _fields(value: Any, kinds: dict[str, str] | None) -> tuple[list[str], dict[s
         return list(value), kinds
     given = [split_kind(field) for field in ([value] if isinstance(value, str) else value or DEFAULT_FIELDS)]
     names = [name for name, _ in given]
-    seen = set(TAKEN_NAMES)
+    # Older releases let a field have this name, and such a survey goes without the plan's column.
+    seen = TAKEN_NAMES - {STANDS_FOR}
     for name in names:
         if not name or name.lower() in seen:
             raise GeoslssError(

@@ -17,7 +17,9 @@ from ..options.allocation import checked_allocation
 from ..storage.integrity import TOLERANCE_M
 from ..storage.metadata import Extension, Metadata
 from ..storage.record import SurveyRecord
+from ..storage.weights import with_stands_for
 from ..variance.advice import auto_is_unbiased
+from ..vocabulary import STANDS_FOR
 from .allocation import apportion_within, by_label, check_names
 from .planner import Planner
 
@@ -47,6 +49,9 @@ def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: An
             )
         if not _same_plots(kept, old):
             _keep_reserves(record, meta, plots, footprints, sample)
+            plots = with_stands_for(plots, sample, meta)
+        if meta.has_stands_for and not record.meta.has_stands_for:
+            plots = plots.drop(columns=STANDS_FOR)
         own = [name for name in old if name not in record.meta.plan_columns and name != old.geometry.name]
         if taken := [name for name in own if name.lower() in map(str.lower, meta.added_columns)]:
             raise GeoslssError(f"An extended survey needs the column name {listed(taken)}. Rename yours.")
@@ -123,7 +128,7 @@ def _counts(record: SurveyRecord, planner: Planner, n: int | None, allocation: A
             f"Beside the plots and reserves, there is room for only {room.sum():,} more. Lower --n."
         )
     counts = counts if rule else apportion_within(n, have.astype(float), room)
-    panels, options = record.meta.options.panels, record.meta.options
+    panels, options = record.meta.panels, record.meta.options
     capped = options.weights and planner.strata[0].frame.whole_units
     if panels > 1 and capped and (np.append(counts, have) % panels).any():
         raise GeoslssError(

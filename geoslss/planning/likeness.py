@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ..storage.metadata import CovariateFacts, Metadata
 from ..storage.record import balanced_table
+from ..storage.weights import represented_size
 
 GAP = "no value"
 # Twenty to each percent, so that reading the quantiles at these steps adds no visible error.
@@ -68,13 +68,9 @@ def likenesses(sample: pd.DataFrame, meta: Metadata) -> list[Likeness]:
     """One for each covariate of the plan. Reserves, and strata that are a census, are left out."""
     if not meta.covariates:
         return []
-    part = sample["part"].to_numpy()
-    census, cell, levels = np.array(
-        [(one.census, one.plot_area_m2, math.prod(one.shape[:-2])) for one in meta.strata]
-    )[part].T
-    area = cell if meta.options.plot_kind == "point" else sample["area_m2"].to_numpy()
-    ground = sample["weight"].to_numpy() * area / levels
-    drawn = (sample["reserve"].to_numpy() == 0) & (census == 0) & (ground > 0)
+    census = np.array([one.census for one in meta.strata])[sample["part"].to_numpy()]
+    ground = represented_size(sample, meta)
+    drawn = (sample["reserve"].to_numpy() == 0) & ~census & (ground > 0)
     _, values, codes = balanced_table(sample[drawn])
     # Under weights, the design balances one more value after the rasters' own.
     values = values[:, : len(meta.covariates) - codes.shape[1]]

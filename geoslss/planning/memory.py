@@ -13,6 +13,7 @@ from ..designs.hypercube.trading import largest_block
 from ..errors import GeoslssError
 from ..limits import MAX_DRAW_BYTES
 from ..options.plan_options import PlanOptions
+from ..support import CELL, CIRCLE, POINT, RECTANGLE, SITE
 from ..variance.interface import DesignInterface
 
 _LIBRARIES = 440_000_000
@@ -20,12 +21,12 @@ _LIBRARIES = 440_000_000
 _GRIDDED, _DRAWN, _LISTED = 330, 260, 210
 # A plot of one letter: while the pool is held too; and at its own peak, as a whole unit or as less than one.
 _ROW, _WHOLE_ROW, _PART_ROW = 240, 300, 450
-_FOOTPRINT = {"point": 0, "cell": 330, "square": 330, "circle": 5_200}
+_FOOTPRINT = {POINT: 0, SITE: 0, CELL: 330, RECTANGLE: 330, CIRCLE: 5_200}
 
 
 def check_first_plots(design: Design, options: PlanOptions) -> None:
     """For a stratum's plots as its design draws them."""
-    need = design.n * _FOOTPRINT[options.plot_kind]
+    need = design.n * _FOOTPRINT[options.support.shape]
     one, _ = design.independent_replicates
     if one.balances:
         need = max(need, _pool(one, options, pool_size(one.n)))
@@ -45,7 +46,7 @@ def check_stage(
         pool, laid = _pool(design, options, pool_size(held + count)), min(laid, design.size)
     else:
         pool = _DRAWN * pool_size(count)
-    need = pool + rows * _ROW + laid * _FOOTPRINT[options.plot_kind]
+    need = pool + rows * _ROW + laid * _FOOTPRINT[options.support.shape]
     need = max(need, rows * (_WHOLE_ROW if whole else _PART_ROW))
     if held:
         _check(need, f"Placing {count:,} more plots among {held:,}", "Use fewer plots")

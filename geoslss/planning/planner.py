@@ -30,8 +30,10 @@ from ..geo.weights import read_weights
 from ..options.plan_options import PlanOptions
 from ..storage.metadata import Extension, Metadata, StratumFacts
 from ..storage.record import balanced_columns, packed, saved_region
+from ..storage.weights import with_stands_for
+from ..support import CELL, PLACEMENT
 from ..variance.advice import variance_advice
-from ..vocabulary import CENTRE_COLUMNS, PLAN_COLUMNS, PLANNED, RESERVE, plot_ids
+from ..vocabulary import CENTRE_COLUMNS, PLAN_COLUMNS, PLANNED, RESERVE, STANDS_FOR, plot_ids
 from .allocation import apportion, apportion_within, by_label
 from .attributes import Known, attributes_at, feature_weights
 from .balancing import balanced_at, covariate_advice, describe_covariates
@@ -43,7 +45,7 @@ from .stages import Stages
 
 _SAMPLE_COLUMNS = (
     *("plot_id", "part", "level", "row", "col", "reserve", "panel"),
-    *("x", "y", "weight", "area_m2", "shared"),
+    *("x", "y", "weight", "area_m2", "shared", *PLACEMENT),
 )
 _STRATA: dict[str, Any] = {"area": area_strata, "sites": site_strata, "lines": line_strata}
 
@@ -74,6 +76,43 @@ def _located(raster: str, survey: Path | None) -> str:
     raise GeoslssError(
         f"The survey was planned with {raster}, which is not there now. Put {name} beside the survey's file."
     )
+
+
+def _name_plots(cells: Columns, by_cell: bool) -> np.ndarray:
+    """Give the drawn cells their `plot_id`, in place, and return the rows of the plots in that order.
+
+    Plots are numbered in reading order within each stratum, then the reserves, then what was added.
+    """
+    part, panel = cells["part"], cells.get("panel", cells["part"])
+    place = (cells["col"], cells["row"]) if by_cell else (cells["x"], -cells["y"])
+    keys = [*place, cells.get("level", part), cells["reserve"], panel, part]
+    order = np.lexsort([*keys, cells["reserve"] > 0, cells["stage"]])
+    order = order[cells["weight"][order] > 0]
+    cells["plot_id"] = np.full(len(part), "", dtype=object)
+    cells["plot_id"][order] = plot_ids(len(order), int((cells["stage"][order] == 1).sum()))
+    return order
+
+
+def _sample(cells: Columns, drawn: list[Columns], balanced: list[Columns]) -> pd.DataFrame:
+    """The `sample` table, with what was `balanced` in each of the strata that were `drawn`."""
+    sample = {name: cells[name] for name in _SAMPLE_COLUMNS if name in cells}
+    # A census balances nothing.
+    blanks = [np.full(len(columns["x"]), np.nan) for columns in drawn]
+    for name in max(balanced, key=len):
+        sample[name] = np.concatenate(
+            [one.get(name, blank) for one, blank in zip(balanced, blanks, strict=True)]
+        )
+    return pd.DataFrame(sample)
+
+
+def _warn_if_near(plots: pd.DataFrame, distance: float) -> None:
+    words, short = nearest_pair(plots, distance)
+    if short:
+        warn(
+            f"{short} plots have a neighbour within the --min-distance of {distance:g} "
+            f"m: {words}. The sample is sound as it is. Trying seeds until one meets the distance "
+            "would change the probabilities; ask for a smaller distance or fewer plots instead."
+        )
 
 
 class Planner:
@@ -145,9 +184,10 @@ class Planner:
     def advise(self) -> None:
         """Warn of what would disappoint after the field work."""
         options, plot_area = self.options, self._facts[0].plot_area_m2
-        width = 0.0 if options.plot_kind == "point" else min(options.plot_sides or [math.sqrt(plot_area)])
+        support = options.support
+        width = min(support.sides or [math.sqrt(plot_area)]) if support.has_area else 0.0
         for message in (
-            *variance_advice(self.designs, options.plot_kind == "cell", options.replicable),
+            *variance_advice(self.designs, support.shape == CELL, options.replicable),
             *(() if options.taped else position_advice(self._ground, width)),
             *covariate_advice(self._described, options.n),
             *(effort_advice(self.strata, options.frame) if options.weights else ()),
@@ -155,7 +195,7 @@ class Planner:
             warn(message)
         ground = sum(stratum.frame.size for stratum in self.strata)
         ground *= self.strata[0].frame.shape[0] if options.z_range else 1
-        if options.plot_kind in ("square", "circle") and options.n * plot_area > ground:
+        if options.n * support.area > ground:
             warn(
                 "The plots add up to more than the region, so they overlap. A full count would be less work."
             )
@@ -175,42 +215,22 @@ class Planner:
             with naming(facts[-1].stratum):
                 tables.append(self._weigh(number, columns, facts[-1]))
         cells = joined(drawn)
-
-        # Plots are numbered in reading order within each stratum, then the reserves, then what was added.
-        part, panel = cells["part"], cells.get("panel", cells["part"])
-        place = (cells["col"], cells["row"]) if options.frame == "area" else (cells["x"], -cells["y"])
-        keys = [*place, cells.get("level", part), cells["reserve"], panel, part]
-        order = np.lexsort([*keys, cells["reserve"] > 0, cells["stage"]])
-        order = order[cells["weight"][order] > 0]
-        cells["plot_id"] = np.full(len(part), "", dtype=object)
-        cells["plot_id"][order] = plot_ids(len(order), int((cells["stage"][order] == 1).sum()))
-        sample = {name: cells[name] for name in _SAMPLE_COLUMNS if name in cells}
-        # A census balances nothing.
-        for name in max(tables, key=len):
-            parts = zip(tables, drawn, strict=True)
-            sample[name] = np.concatenate(
-                [one.get(name, np.full(len(own["x"]), np.nan)) for one, own in parts]
-            )
-        added_columns = self._added_columns(bool(extensions))
-        plots, footprints = self._layers(rows_of(cells, order), added_columns)
-        if options.min_distance:
-            words, short = nearest_pair(plots, options.min_distance)
-            if short:
-                warn(
-                    f"{short} plots have a neighbour within the --min-distance of {options.min_distance:g} "
-                    f"m: {words}. The sample is sound as it is. Trying seeds until one meets the distance "
-                    "would change the probabilities; ask for a smaller distance or fewer plots instead."
-                )
+        order = _name_plots(cells, by_cell=options.frame == "area")
+        sample = _sample(cells, drawn, tables)
         meta = replace(
             Metadata.of_plan(options, seed, facts),
             pixels=self._pixels,
             class_map=self._class_map,
             covariates=self._described,
-            added_columns=added_columns,
+            added_columns=self._added_columns(bool(extensions)),
             extensions=list(extensions),
             features=self._features,
+            has_stands_for=STANDS_FOR not in map(str.lower, (*options.fields, *options.attributes)),
         )
-        return plots, footprints, pd.DataFrame(sample), meta
+        plots, footprints = self._layers(rows_of(cells, order), meta.added_columns)
+        if options.min_distance:
+            _warn_if_near(plots, options.min_distance)
+        return with_stands_for(plots, sample, meta), footprints, sample, meta
 
     def _resized(self, number: int, added: int) -> StratumFacts:
         facts = self._facts[number]
@@ -229,7 +249,7 @@ class Planner:
         design = Resized(stratum.design, facts.n, facts.reserves) if facts.added else stratum.design
         unit_pi = design.pi(positions.units)
         # A point has no inclusion probability of its own, so on a regular grid it reports its cell's.
-        of_unit = options.plot_kind == "point" and options.layout == "regular"
+        of_unit = options.support.is_point and options.layout == "regular"
         columns["pi"] = unit_pi if of_unit else unit_pi / np.where(expansion > 0, expansion, 1)
         columns["weight"], columns["part"] = expansion / unit_pi, np.full(len(main), number, dtype=np.int64)
         if not design.independent_replicates[0].balances and options.panels == 1:
@@ -239,21 +259,26 @@ class Planner:
 
     def _added_columns(self, extended: bool) -> list[str]:
         options = self.options
+        added = []
+        if options.panels > 1:
+            added.append("panel")
+        if extended:
+            added.append("stage")
         # A column to record keeps its name, as scripts of release 1 may have asked for it.
-        free = {*CENTRE_COLUMNS}.isdisjoint(map(str.lower, options.fields))
-        centres = CENTRE_COLUMNS[: 2 if options.taped else None] * (options.plot_kind == "circle" and free)
-        return [*["panel"] * (options.panels > 1), *["stage"] * extended, *centres, *options.attributes]
+        if options.support.is_circle and {*CENTRE_COLUMNS}.isdisjoint(map(str.lower, options.fields)):
+            added += CENTRE_COLUMNS[:2] if options.taped else CENTRE_COLUMNS
+        return [*added, *options.attributes]
 
     def _layers(self, plots: Columns, added: list[str]) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
         crs, options = self._ground.crs, self.options
-        for place in () if options.taped else ("", "centre_") if "centre_x" in plots else ("",):
-            plots[place + "lon"], plots[place + "lat"] = to_lonlat(
-                crs, plots[place + "x"], plots[place + "y"]
-            )
+        if not options.taped:
+            plots["lon"], plots["lat"] = to_lonlat(crs, plots["x"], plots["y"])
+        if "centre_lon" in added:
+            plots["centre_lon"], plots["centre_lat"] = to_lonlat(crs, plots["centre_x"], plots["centre_y"])
         if self._stratified:
             plots["stratum"] = np.array([one.name for one in self.strata], dtype=object)[plots["part"]]
         if options.subplots:
-            plots["search"] = plots["search"].astype(object) + f" {options.subplot_rule}"
+            plots["search"] = plots["search"].astype(object) + f" {options.support.subplot_rule}"
         status = np.where(plots["reserve"] > 0, RESERVE, PLANNED).astype(object)
         gridded = options.frame == "area"
         applies = {

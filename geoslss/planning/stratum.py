@@ -20,6 +20,7 @@ from ..frames.gridding import Gridding
 from ..limits import MAX_WEIGHTED_CELLS
 from ..options.plan_options import PlanOptions
 from ..storage.metadata import StratumFacts, pack
+from ..support import CELL, SITE
 from .memory import check_first_plots, check_stage
 
 
@@ -84,9 +85,13 @@ def design_of(facts: StratumFacts, options: PlanOptions) -> Design:
 def area_stratum(name: str | None, gridding: Gridding, n: int) -> Stratum:
     """Lay a grid that suits the design over some ground, and join the two."""
     options = gridding.options
-    if name is not None and options.plot_kind != "cell" and _too_few_cells(gridding, n // options.replicates):
+    if (
+        name is not None
+        and options.support.shape != CELL
+        and _too_few_cells(gridding, n // options.replicates)
+    ):
         warn(f'Stratum "{name}" has too few cells for its plots, so it gets the equal-area layout instead.')
-        finer = options.but(cell_size=None, layout="equal-area", points=options.plot_kind == "point")
+        finer = options.but(cell_size=None, layout="equal-area", points=options.support.is_point)
         return area_stratum(name, replace(gridding, options=finer), n)
     return join(name, gridding.frame(checked_grid(gridding, n)), n, options, gridding.weights is not None)
 
@@ -103,7 +108,7 @@ def checked_grid(gridding: Gridding, n: int) -> Shape:
 
 def census(name: str, gridding: Gridding, n: int) -> Stratum | None:
     """The census of a stratum that has too few whole cells for `n` plots, or None if it has enough."""
-    frame = _too_few_cells(gridding, n) if gridding.options.plot_kind == "cell" else None
+    frame = _too_few_cells(gridding, n) if gridding.options.support.shape == CELL else None
     if frame is None:
         return None
     return Stratum(name, frame, make_design(RANDOM, frame.shape, math.prod(frame.shape)), census=True)
@@ -121,7 +126,7 @@ def _too_few_cells(gridding: Gridding, n: int) -> Frame | None:
 
 def _design(options: PlanOptions, shape: Shape, n: int, weights: np.ndarray | None) -> Design:
     # Plots smaller than cells can share a cell, which lets their replicates be truly independent.
-    whole = options.plot_kind == "cell" or options.frame == "sites"
+    whole = options.support.shape in (CELL, SITE)
     independent = 1 if whole else check_replicates(n, options.replicates)
     try:
         design = make_design(

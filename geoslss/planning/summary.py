@@ -11,13 +11,14 @@ import pandas as pd
 from ..checks import shape_text
 from ..designs.base import Design
 from ..designs.table import BALANCED, default_design
-from ..errors import listed
+from ..errors import GeoslssError, listed
 from ..geo.crs import describe_crs
 from ..storage.integrity import unindexed
 from ..storage.metadata import Metadata
+from ..support import SITE
 from ..variance.advice import auto_is_unbiased, prefers_ratio, way_to_unbiased
 from ..variance.methods import best_method
-from ..wording import figures
+from ..wording import counted, figures
 from .likeness import GAP, Likeness, likenesses
 from .spacing import nearest_pair
 
@@ -27,62 +28,110 @@ _MOST_CLASSES, _LONGEST_NAME = 6, 24
 def summarise(
     plots: gpd.GeoDataFrame, sample: pd.DataFrame, meta: Metadata, designs: Sequence[Design]
 ) -> str:
-    options, strata = meta.options, meta.strata
-    inside, main = len(plots) - options.reserves, sample[(sample["reserve"] == 0) & (sample["weight"] > 0)]
-    design = meta.options.design
-    if options.blocks:
-        way = "systematic" if options.systematic else "stratified"
-        design += f", {way} in {shape_text(options.blocks)} blocks"
-    if options.replicates > 1:
-        design += f", {options.replicates} replicates"
-    layout = meta.options.layout + (", following the weights" if options.weights else "")
-    if len(strata) == 1:
-        angle = round(strata[0].angle, 1)
-        layout += f", {shape_text(strata[0].shape)} cells" + (f", turned {angle:g} degrees" if angle else "")
-    count = f"{inside:,}" + " inside the region" * (options.frame == "area")
-    if inside < options.n:
-        count = (
-            f"{inside:,} of the {options.n:,} drawn cells fell inside the region; the rest are known zeros"
-        )
-    if options.reserves:
-        count += f"; {options.reserves:,} reserves"
     lines = {
-        "Design": design,
-        "Layout": layout if options.frame == "area" else "",
+        "Design": _design(meta),
+        "Layout": _layout(meta),
         "Region": _region(meta),
-        "CRS": "none: x and y are tape distances from one corner"
-        if options.taped
-        else describe_crs(plots.crs),
-        "Strata": listed(f"{facts.stratum} ({facts.n})" for facts in strata if facts.stratum),
-        "Plots": count,
-        "Panels": listed(main["panel"].value_counts().sort_index()) + " plots" if options.panels > 1 else "",
+        "CRS": _crs(plots, meta),
+        "Strata": listed(f"{facts.stratum} ({facts.n})" for facts in meta.strata if facts.stratum),
+        "Plots": _count(plots, meta),
+        "Panels": _panels(sample, meta),
         "Added": " and ".join(
-            f"{sum(one.counts):,} plot{'s' * (sum(one.counts) > 1)} (seed {one.seed})"
-            for one in meta.extensions
+            f"{counted(sum(one.counts), 'plot')} (seed {one.seed})" for one in meta.extensions
         ),
-        "Spacing": _spacing(plots, options.min_distance),
+        "Spacing": _spacing(plots, meta.plan.min_distance if meta.plan else None),
         "Each plot": _plot(meta),
-        "Variance": _variance(meta, designs),
-        "Balance": _balance(likenesses(sample, meta)),
-        "Seed": str(meta.seed),
+        "Measured": _measured_text(meta),
     }
-    if (
-        options.design == default_design(options.ndim, False, False)
-        and not options.blocks
-        and not meta.extensions
-    ):
-        lines["Tip"] = f"--design {BALANCED} is usually more precise, above all with --covariate"
+    if plan := meta.plan:
+        lines["Variance"] = _variance(meta, designs)
+        lines["Balance"] = _balance(likenesses(sample, meta))
+        lines["Seed"] = str(meta.seed)
+        if plan.design == default_design(plan.ndim, False, False) and not plan.blocks and not meta.extensions:
+            lines["Tip"] = f"--design {BALANCED} is usually more precise, above all with --covariate"
     return "\n".join(f"{label + ':':<11}{text}" for label, text in lines.items() if text)
 
 
+def measured(meta: Metadata) -> dict[str, list[str]]:
+    """The columns that the survey's protocol has the crew record, by table. Without one, nothing."""
+    forms = meta.protocol.forms if meta.protocol else ()
+    return {form.name: [column.name for column in form.recorded] for form in forms if form.columns}
+
+
+def _measured_text(meta: Metadata) -> str:
+    try:
+        tables = measured(meta)
+    except GeoslssError as error:
+        return str(error)
+    return ("\n" + " " * 11).join(f"{name}: {listed(columns, 12)}" for name, columns in tables.items())
+
+
+def _design(meta: Metadata) -> str:
+    if meta.plan is None:
+        return "not drawn by geoslss"
+    plan, words = meta.plan, [meta.plan.design]
+    if plan.blocks:
+        way = "systematic" if plan.systematic else "stratified"
+        words.append(f"{way} in {shape_text(plan.blocks)} blocks")
+    if plan.replicates > 1:
+        words.append(f"{plan.replicates} replicates")
+    return ", ".join(words)
+
+
+def _layout(meta: Metadata) -> str:
+    if meta.plan is None or meta.frame != "area":
+        return ""
+    words = [meta.plan.layout]
+    if meta.weighted:
+        words.append("following the weights")
+    if len(meta.strata) == 1:
+        words.append(f"{shape_text(meta.strata[0].shape)} cells")
+        if angle := round(meta.strata[0].angle, 1):
+            words.append(f"turned {angle:g} degrees")
+    return ", ".join(words)
+
+
+def _crs(plots: gpd.GeoDataFrame, meta: Metadata) -> str:
+    if not meta.located:
+        return "none: the plots have no coordinates"
+    if meta.taped:
+        return "none: x and y are tape distances from one corner"
+    return describe_crs(plots.crs)
+
+
+def _count(plots: pd.DataFrame, meta: Metadata) -> str:
+    if meta.plan is None:
+        return f"{len(plots):,}"
+    drawn, reserves = meta.plan.n, meta.plan.reserves
+    inside = len(plots) - reserves
+    count = f"{inside:,}"
+    if inside < drawn:
+        count += f" of the {drawn:,} drawn cells fell inside the region; the rest are known zeros"
+    elif meta.frame == "area":
+        count += " inside the region"
+    if reserves:
+        count += f"; {reserves:,} reserves"
+    return count
+
+
+def _panels(sample: pd.DataFrame, meta: Metadata) -> str:
+    if meta.panels == 1:
+        return ""
+    main = sample[(sample["reserve"] == 0) & (sample["weight"] > 0)]
+    return listed(main["panel"].value_counts().sort_index()) + " plots"
+
+
 def _region(meta: Metadata) -> str:
-    options, size = meta.options, meta.area_m2
-    if options.frame != "area":
-        return meta.extent + " of lines" * (options.frame == "lines")
-    area = f"{size / 1e4:,.6g} ha" if size < 1e9 else f"{size / 1e6:,.0f} km2"
-    return area + (
-        f": only the inner ground, {options.inset:g} m or more from the edge" if options.inset else ""
-    )
+    size, text = meta.area_m2, meta.extent
+    if meta.frame == "lines":
+        text += " of lines"
+    elif meta.frame == "area":
+        text = f"{size / 1e4:,.6g} ha" if size < 1e9 else f"{size / 1e6:,.0f} km2"
+    if meta.inset:
+        text += f": only the inner ground, {meta.inset:g} m or more from the edge"
+    if any(stratum.size_estimated for stratum in meta.strata):
+        text += ", by the plots' weights"
+    return text
 
 
 def _spacing(plots: pd.DataFrame, wanted: float | None) -> str:
@@ -126,13 +175,8 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
     largest = max(designs, key=lambda one: one.n)
     method, whole_cells = best_method(largest), all(facts.searched is None for facts in meta.strata)
     ragged = any(facts.ragged for facts in meta.strata)
-    weighted = bool(meta.options.weights)
     if all(auto_is_unbiased(one, whole_cells) for one in designs):
-        if prefers_ratio(
-            points=meta.options.plot_kind == "point" and meta.options.frame != "sites",
-            weighted=weighted,
-            ragged=ragged,
-        ):
+        if prefers_ratio(points=meta.support.is_point, weighted=meta.weighted, ragged=ragged):
             return f"{method} (approximate; unbiased with estimate --estimator ht)"
         return f"{method} (unbiased)"
     if largest.fits_any_grid and method != "replicate" and meta.options.replicable and not meta.extensions:
@@ -141,17 +185,21 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
 
 
 def _plot(meta: Metadata) -> str:
-    options, size = meta.options, meta.plot_area_m2
+    support, size = meta.support, meta.plot_area_m2
     area = f"{size:,.0f} m2" if size >= 1000 else f"{size:.4g} m2"
-    if options.frame != "area":
-        return "a whole site" if options.frame == "sites" else "a point on a line"
-    if meta.options.plot_kind == "point":
+    if support.shape == SITE:
+        return "a whole site"
+    if meta.frame == "lines":
+        return "a point on a line"
+    if support.is_point:
         return "a point, for a regional mean; to count things, give --plot-size or --plot-radius"
-    if meta.options.plot_kind == "cell":
-        return f"a whole cell of {area}" + (" on average" if len(meta.strata) > 1 else "")
-    if meta.options.plot_kind == "square":
-        width, length = options.plot_sides or (0, 0)
+    if support.sides:
+        width, length = support.sides
         name = f"a square of {width:g}" if width == length else f"a rectangle of {width:g} x {length:g}"
         return f"{name} m ({area})"
-    inner = "".join(f"; {condition} within {radius:g} m" for radius, condition in options.subplots or ())
-    return f"a circle of radius {options.plot_radius:g} m ({area}){inner}"
+    if support.radius:
+        inner = "".join(f"; {condition} within {radius:g} m" for radius, condition in support.subplots)
+        return f"a circle of radius {support.radius:g} m ({area}){inner}"
+    if meta.plan is None:
+        return f"{area} on average"
+    return f"a whole cell of {area} on average" if len(meta.strata) > 1 else f"a whole cell of {area}"

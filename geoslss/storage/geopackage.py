@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -25,16 +25,18 @@ from ..disk.gdal_names import plainly_named
 from ..disk.layer_table import LayerTable, undisturbed
 from ..disk.literal import expanded, literal
 from ..errors import GeoslssError, listed, warn
+from ..tables.headings import key
 from ..vocabulary import PLANNED, RESERVE
 from . import integrity
+from .entry import NOTES, entry_columns
 from .metadata import Metadata
+from .migrations import migrated
 from .record import SurveyRecord
 from .styles import write_styles
 from .versions import FORMAT_VERSION, format_version, from_rows, stored_rows
 
 LAYERS = ("plots", "footprints", "region", "grid")
 TABLES = ("geoslss", "geoslss_sample", "geoslss_plan")
-NOTES = "notes"
 _STORED_AS = dict.fromkeys(("INTEGER", "INT", "MEDIUMINT", "SMALLINT", "TINYINT"), "integer")
 _STORED_AS |= dict.fromkeys(("REAL", "DOUBLE", "FLOAT"), "real")
 _FAULTS = (sqlite3.Error, DataSourceError, DataLayerError)
@@ -58,7 +60,8 @@ _OTHER_KINDS = {
 def as_saved(record: SurveyRecord, shown_as: Path) -> SurveyRecord:
     """The survey in the order of its file. Tables changed in memory must not make one that cannot be read."""
     order = record.sample["plot_id"][record.sample["plot_id"] != ""]
-    order = order.sort_values(key=lambda ids: ids.str[0] + ids.str[1:].str.zfill(5))
+    if record.meta.plan:
+        order = order.sort_values(key=lambda ids: ids.str[0] + ids.str[1:].str.zfill(5))
     plots, footprints = integrity.as_drawn(record.plots, record.footprints, record.sample, order, shown_as)
     return replace(record, plots=plots, footprints=footprints)
 
@@ -82,7 +85,7 @@ def write_layers(record: SurveyRecord, path: Path, names: Sequence[str]) -> dict
     layers = {name: layer_of(record, name) for name in names}
     with plainly_named(path) as plain:
         for name, layer in layers.items():
-            _write_layer(layer, plain, name)
+            _write_layer(layer, plain, name, entry_columns(record.meta) if name == "plots" else {})
     return layers
 
 
@@ -119,9 +122,8 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
     if "status" not in plots:
         warn(f"The column status was removed from the plots of {source}. They count as {PLANNED}.")
         plots["status"] = fresh_statuses(planned)
-    return SurveyRecord(
-        integrity.restore_plan(plots, planned, source), footprints, region, grid, sample, meta
-    )
+    plots = integrity.restore_plan(plots, planned, source)
+    return migrated(SurveyRecord(plots, footprints, region, grid, sample, meta))
 
 
 def _check_kind(path: Path) -> None:
@@ -138,10 +140,12 @@ def _check_kind(path: Path) -> None:
 
 def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
     plots = record.plots.copy()
-    fields, planned = record.meta.options.fields, record.meta.plan_columns
-    for name in fields:
-        if name not in plots:
-            plots[name] = np.nan
+    fields, planned = entry_columns(record.meta), record.meta.plan_columns
+    # A protocol finds its columns under any spelling.
+    spelled = {key(str(name)) for name in plots} if record.meta.kept_protocol else set()
+    for name, kind in fields.items():
+        if name not in plots and key(name) not in spelled:
+            plots[name] = np.nan if kind == "REAL" else None
     if NOTES not in plots.columns.str.lower():
         plots[NOTES] = pd.Series(None, index=plots.index, dtype=object)
     names = pd.Index(["fid", "geom", *plots.columns])
@@ -157,9 +161,10 @@ def _with_fields(record: SurveyRecord) -> gpd.GeoDataFrame:
     return plots[[*first, *plots.columns.drop(first)]]
 
 
-def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str) -> None:
+def _write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, declared: Mapping[str, str]) -> None:
     # pyogrio would turn photos into text, and whole numbers or dates too if they are held as objects.
-    kinds = {column: cells.type_for(layer[column]) for column in layer if layer[column].dtype == object}
+    objects = [column for column in layer if layer[column].dtype == object]
+    kinds = {column: cells.type_for(layer[column], declared.get(column, "")) for column in objects}
     kinds = {column: kind for column, kind in kinds.items() if kind != "TEXT"}
     pyogrio.write_dataframe(
         layer.assign(**dict.fromkeys(kinds)).reset_index(drop=True),

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from ..errors import GeoslssError, listed, warn
-from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS, SEARCHED
+from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS, SEARCHED, STANDS_FOR
 from .metadata import Metadata
 
 TOLERANCE_M = 0.01
@@ -32,6 +32,11 @@ def planned_values(plots: gpd.GeoDataFrame, footprints: gpd.GeoDataFrame, meta: 
     planned = plan_columns(plots, meta)
     planned[_OUTLINE] = _outlines(footprints)
     return planned
+
+
+def same_place(xy: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Which rows of coordinates agree. Plots that have none agree too."""
+    return np.isclose(xy, other, rtol=0, atol=TOLERANCE_M, equal_nan=True).all(axis=1)
 
 
 def check_crs(layers: dict[str, gpd.GeoDataFrame], path: Path) -> None:
@@ -72,7 +77,7 @@ def _check_positions(plots: gpd.GeoDataFrame, drawn: pd.DataFrame, path: Path) -
     shift = np.hypot(
         shapely.get_x(points) - drawn["x"].to_numpy(), shapely.get_y(points) - drawn["y"].to_numpy()
     )
-    moved = ~(shift <= TOLERANCE_M)
+    moved = ~(shift <= TOLERANCE_M) & drawn["x"].notna().to_numpy()
     if moved.any():
         names = [
             f"{name} (by {metres:,.2f} m)" if np.isfinite(metres) else f"{name} (its point is gone)"
@@ -102,7 +107,7 @@ def in_memory_as_drawn(
     ):
         raise GeoslssError(f"Plots were added to or removed from this survey. {remedy}")
     xy = shapely.bounds(plots.geometry.to_numpy())[:, :2]
-    in_place = np.abs(xy - np.column_stack([drawn["x"], drawn["y"]])[at]) <= TOLERANCE_M
+    in_place = same_place(xy, np.column_stack([drawn["x"], drawn["y"]])[at])
     if not in_place.all() or plots.crs != footprints.crs:
         raise GeoslssError(f"The survey's plots were moved or reprojected. {remedy}")
     return plots if np.array_equal(at, order) else plots.iloc[np.argsort(at)[order]].reset_index(drop=True)
@@ -125,7 +130,7 @@ def in_memory_as_planned(plots: gpd.GeoDataFrame, planned: pd.DataFrame) -> gpd.
                 + " This keeps them, and brings the plan's back: "
                 f'survey.plots = survey.plots.rename(columns={{"{name}": "{own}"}})'
             )
-    if taken := [name for name in plots if name in PLAN_COLUMNS and name not in planned]:
+    if taken := [name for name in plots if name in PLAN_COLUMNS and name not in (*planned, STANDS_FOR)]:
         warn(
             f"The column {listed(taken)} that was added to survey.plots has a name that plans use, and is "
             "taken for part of the plan. If it holds field data, give it another name."

@@ -17,7 +17,7 @@ from ..options.plan_options import PlanOptions
 from ..protocols.files import restored, stored
 from ..protocols.model import Protocol
 from ..support import CELL, Support
-from ..vocabulary import PLAN_COLUMNS
+from ..vocabulary import PLAN_COLUMNS, STANDS_FOR
 from ..wording import area_text, counted, figures
 
 
@@ -116,8 +116,8 @@ class Metadata:
         What the frame is measured in, and the shape of a plot.
     plan, seed
         How the plots were drawn. They are None for plots that came from elsewhere.
-    taped
-        There is no map, and x and y are tape distances.
+    located, taped
+        Whether the plots have coordinates, and whether those are tape distances, with no map.
     z_range, inset, panels, weighted
         The bottom and top of a volume, the margin that was left out, the number of panels, and whether
         effort followed weights.
@@ -125,6 +125,8 @@ class Metadata:
         The columns to fill in, the kinds of those that have one, and the features' columns on the plots.
     added_columns
         The columns of the plan that only some surveys have. In the others, those names are free for data.
+    has_stands_for
+        False where the user had a column named `stands_for` first, which then stays theirs.
     pixels, class_map, features
         A raster region, or the polygons whose attributes the plots carry, so that it can be redrawn.
     """
@@ -134,6 +136,7 @@ class Metadata:
     support: Support
     plan: PlanOptions | None = None
     seed: int | None = None
+    located: bool = True
     taped: bool = False
     z_range: list[float] | None = None
     inset: float | None = None
@@ -146,6 +149,7 @@ class Metadata:
     class_map: dict[str, Any] | None = None
     covariates: list[CovariateFacts] = field(default_factory=list)
     added_columns: list[str] = field(default_factory=list)
+    has_stands_for: bool = True
     extensions: list[Extension] = field(default_factory=list)
     features: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
@@ -195,7 +199,8 @@ class Metadata:
     @property
     def plan_columns(self) -> tuple[str, ...]:
         """The names in `plots` that are never field data."""
-        return (*PLAN_COLUMNS, *self.added_columns)
+        usual = [name for name in PLAN_COLUMNS if name != STANDS_FOR or self.has_stands_for]
+        return (*usual, *self.added_columns)
 
     @property
     def area_m2(self) -> float:

@@ -21,6 +21,7 @@ from ..geo.region import PixelGrid, Region
 from ..geo.vectors.features import Features
 from ..variance.interface import Balanced
 from .metadata import Metadata
+from .weights import with_stands_for
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ class SurveyRecord:
     sample
         One row per drawn cell, those outside the region too (their `plot_id` is empty), then the reserves.
         Estimates use this table, which people do not edit. It repeats each plot's `x` and `y`.
+        Drawn plots that have ground also have the columns of `PLACEMENT`.
     meta
-        The plan. A class map gives one `region` row, with no `stratum`.
+        Its facts, and any plan. Without one, `region` and `grid` are empty.
+        A class map gives one `region` row, with no `stratum`.
     source
         Where the survey was loaded from, if it was.
     parent
@@ -69,38 +72,49 @@ class SurveyRecord:
     parent: Source | None = None
 
 
+def sample_of_plots(record: SurveyRecord) -> pd.DataFrame:
+    """The row of `sample` for each of the plots, in their order."""
+    drawn = record.sample[record.sample["plot_id"] != ""]
+    return drawn.iloc[pd.Index(drawn["plot_id"]).get_indexer(record.plots["plot_id"])].reset_index(drop=True)
+
+
 def of_panels(record: SurveyRecord, panels: Any) -> SurveyRecord:
-    """The survey with only the plots of one panel or several, and their reserves. Weights stay as planned."""
-    meta, count = record.meta, record.meta.options.panels
+    """The survey with only the plots of some panels, and their reserves.
+
+    `stands_for` is for those panels alone, and `weight` stays as planned.
+    """
+    meta, count = record.meta, record.meta.panels
     if count == 1:
         raise GeoslssError("--panel is for a survey that was planned with --panels. Leave it out.")
     wanted = [whole(one, "--panel", 1) for one in np.ravel(panels).tolist()]
     if not wanted or max(wanted) > count:
         raise GeoslssError(f"--panel takes the numbers 1 to {count} in this survey; got {listed(wanted)}.")
-    kept, sample = (
-        record.plots["panel"].isin(wanted).to_numpy(),
-        record.sample[record.sample["panel"].isin(wanted)],
-    )
-    main = np.bincount(sample["part"][sample["reserve"] == 0], minlength=len(meta.strata)).tolist()
-    plan = meta.options.but(n=sum(main), reserves=len(sample) - sum(main))
-    strata = [replace(facts, n=n) for facts, n in zip(meta.strata, main, strict=True)]
-    plots, footprints, sample = (
-        table.reset_index(drop=True) for table in (record.plots[kept], record.footprints[kept], sample)
-    )
+    kept = record.plots["panel"].isin(wanted).to_numpy()
+    plots, footprints = (layer[kept].reset_index(drop=True) for layer in (record.plots, record.footprints))
+    sample = record.sample[record.sample["panel"].isin(wanted)].reset_index(drop=True)
+    main = np.bincount(sample["part"][sample["reserve"] == 0], minlength=len(meta.strata))
+    growth = np.array([facts.n for facts in meta.strata]) / np.maximum(main, 1)
+    plots = with_stands_for(plots, sample.assign(weight=sample["weight"] * growth[sample["part"]]), meta)
+    plan = meta.options.but(n=int(main.sum()), reserves=len(sample) - int(main.sum()))
+    strata = [replace(facts, n=n) for facts, n in zip(meta.strata, main.tolist(), strict=True)]
     meta = replace(meta, plan=plan, strata=strata)
     return replace(record, plots=plots, footprints=footprints, sample=sample, meta=meta)
 
 
 def panels_in(plots: pd.DataFrame, meta: Metadata) -> list[int]:
     """The panels that some plots are of, or none if they are of all."""
-    found = sorted(plots["panel"].unique().tolist()) if meta.options.panels > 1 else []
-    return found if len(found) < meta.options.panels else []
+    found = sorted(plots["panel"].unique().tolist()) if meta.panels > 1 else []
+    return found if len(found) < meta.panels else []
 
 
 def saved_region(outlines: gpd.GeoDataFrame, meta: Metadata) -> Region:
     """The ground of a survey, from its `region` layer."""
+    if outlines.empty:
+        raise GeoslssError(
+            "This survey has no outline, so the rasters' values over its region are not known."
+        )
     shapes = outlines.geometry.to_numpy()
-    if meta.options.frame != "area":
+    if meta.frame != "area":
         table = pd.DataFrame(outlines).drop(columns=[outlines.geometry.name, "stratum"], errors="ignore")
         strata = outlines["stratum"].to_numpy(object) if "stratum" in outlines else None
         return replace(

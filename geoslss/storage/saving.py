@@ -7,6 +7,7 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -15,8 +16,10 @@ from ..checks import same_source
 from ..disk import sqlite as tables
 from ..disk.atomic import check_target, writing
 from ..errors import GeoslssError, collecting, listed, warn
+from ..vocabulary import STANDS_FOR
 from . import geopackage, replacing
-from .geopackage import LAYERS, NOTES, TABLES, read_survey
+from .entry import NOTES, entry_columns
+from .geopackage import LAYERS, TABLES, read_survey
 from .record import Source, SurveyRecord
 from .styles import has_own_styles
 from .updating import is_version_of, update
@@ -106,7 +109,10 @@ def _update(
                 f"The layer {listed(both)} was changed both in memory and in {source.path} since it was "
                 "loaded. Load the file again and repeat your changes, or use save to write what is in memory."
             )
-        if not names and saved.meta == record.meta:
+        if "plots" not in names and (saved.meta != record.meta or _lacks_weights(scratch, record)):
+            # The layer may gain columns, and keeps the values that the file has now.
+            record, names = replace(record, plots=saved.plots), ["plots", *names]
+        if not names:
             return
     try:
         update(scratch, saved, source, record, names)
@@ -117,6 +123,11 @@ def _update(
             f"A rule, view or index that was added to {source.path} does not allow the survey as it is now "
             f"({error}). Remove it in a GIS, and try again."
         ) from error
+
+
+def _lacks_weights(path: Path, record: SurveyRecord) -> bool:
+    with tables.connect(path) as database:
+        return record.meta.has_stands_for and STANDS_FOR not in tables.column_types(database, "plots")
 
 
 def _same(one: gpd.GeoDataFrame, other: gpd.GeoDataFrame) -> bool:
@@ -148,7 +159,9 @@ def _worth_keeping(path: Path) -> str | None:
             styled = has_own_styles(database)
     except (GeoslssError, sqlite3.Error):
         return "is not a survey as it was planned, and may hold field data"
-    blank = {*old.meta.options.fields, NOTES}
+    if old.meta.plan is None:
+        return "holds plots that no plan can draw again"
+    blank = {*old.meta.fields, *entry_columns(old.meta), NOTES}
     planned = {*old.meta.plan_columns, "status", "geometry"}
     options = old.meta.options
     # Sites and lines keep the fields that they were drawn by, even if the plots do not carry them.

@@ -6,11 +6,11 @@ import html
 import re
 import sqlite3
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, timezone
-
-# XML is only built here, never parsed.
 from xml.etree.ElementTree import Element, SubElement, tostring  # nosec B405
 
+# XML is only built here, never parsed.
 import geopandas as gpd
 
 from ..disk.layer_table import undisturbed
@@ -24,6 +24,7 @@ from ..vocabulary import (
     REPLACED,
     RESERVE,
     SEARCHED,
+    STANDS_FOR,
     STATUSES,
     UNKNOWN,
 )
@@ -83,15 +84,26 @@ def renew_styles(
     layers: Mapping[str, gpd.GeoDataFrame],
     meta: Metadata,
 ) -> None:
-    """Fit the styles that are still as we wrote them for the `old` layers to the new ones. Leave the rest."""
+    """Fit the styles that are still as we wrote them for the `old` layers to the new ones.
+
+    A user's own style only learns that `stands_for` is no field value, or every plot would look measured.
+    """
     if "layer_styles" not in table_names(database):
         return
-    rows = select(database, "layer_styles", ["f_table_name", "styleQML"])
+    # A file from before `stands_for` gained that column as it was read.
+    earlier = replace(old_meta, has_stands_for=False)
+    query = "UPDATE layer_styles SET styleQML = ? WHERE f_table_name = ? AND styleQML = ?"
     with undisturbed(database, "layer_styles"):
-        for name, style in rows:
-            if name in layers and _is_ours(style, name, old[name], old_meta):
-                query = "UPDATE layer_styles SET styleQML = ? WHERE f_table_name = ? AND styleQML = ?"
+        for name, style in select(database, "layer_styles", ["f_table_name", "styleQML"]):
+            if name not in layers or not isinstance(style, str):
+                continue
+            if any(_is_ours(style, name, old[name], one) for one in (old_meta, earlier)):
                 database.execute(query, (_style(name, layers[name], meta), name, style))
+            elif name == "plots" and meta.has_stands_for:
+                renewed = style.replace(
+                    "'pi', 'weight', 'area_m2'", f"'pi', 'weight', '{STANDS_FOR}', 'area_m2'"
+                )
+                database.execute(query, (renewed, name, style))
 
 
 def has_own_styles(database: sqlite3.Connection) -> bool:
@@ -178,7 +190,7 @@ def _plain(root: Element) -> Element:
 
 def _grid_legend(root: Element, meta: Metadata) -> Element:
     """Say what the lines are. Uneven cells could be taken for tracks or stands, so they start unticked."""
-    shown = meta.options.grid_matters and meta.options.layout == "regular"
+    shown = meta.grid_matters and meta.options.layout == "regular"
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     rule = {"key": "cells", "label": "cells that spread the plots", "checkstate": str(int(shown))}
     SubElement(SubElement(renderer, "rules", key="grid"), "rule", rule, symbol="0")
@@ -220,7 +232,7 @@ def _form(root: Element, columns: list[str], meta: Metadata) -> None:
                 _options(choices, {status: status})
         SubElement(editable, "field", name=name, editable=str(int(name not in ("fid", *meta.plan_columns))))
     aliases = SubElement(root, "aliases")
-    for name, kind in meta.options.kinds.items():
+    for name, kind in meta.kinds.items():
         SubElement(aliases, "alias", field=name, name=f"{name} ({KIND_LABELS[kind]})")
     SubElement(root, "editorlayout").text = "generatedlayout"
     # In the table, fid would pass for the plot's number. QGIS adds the columns that are not named here.

@@ -15,7 +15,8 @@ from ..disk import sqlite as tables
 from ..disk.layer_table import LayerTable, undisturbed
 from ..errors import listed, warn
 from . import geopackage
-from .integrity import TOLERANCE_M
+from .entry import entry_columns
+from .integrity import same_place
 from .record import Source, SurveyRecord
 from .styles import renew_styles
 
@@ -24,16 +25,18 @@ _BY_PLOT = ("plots", "footprints")
 
 def is_version_of(saved: SurveyRecord, record: SurveyRecord) -> bool:
     """Whether two surveys have the same first plots, whatever either has gained since."""
+    added = sum(sum(one.counts) for one in record.meta.extensions)
     main = int((record.sample["reserve"].eq(0) & record.sample["plot_id"].ne("")).sum())
-    first = record.plots[: max(main - sum(sum(one.counts) for one in record.meta.extensions), 1)]
+    first = record.plots[: max(main - added, 1)]
     same_plan = saved.meta.seed == record.meta.seed and saved.plots.crs == record.plots.crs
     return same_plan and bool(_in_place(first, saved.plots).all())
 
 
 def _in_place(plots: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
     """Which plots are among the others, under the same name and at the same place."""
-    there = pd.DataFrame(others).set_index("plot_id")[["x", "y"]].reindex(plots["plot_id"])
-    return (np.abs(there.to_numpy() - plots[["x", "y"]].to_numpy()) <= TOLERANCE_M).all(axis=1)
+    here = pd.DataFrame(plots).set_index("plot_id").reindex(columns=["x", "y"])
+    there = pd.DataFrame(others).set_index("plot_id").reindex(index=here.index, columns=["x", "y"])
+    return here.index.isin(others["plot_id"]) & same_place(here.to_numpy(float), there.to_numpy(float))
 
 
 def update(
@@ -63,11 +66,21 @@ def update(
                 table = LayerTable(database, name)
                 old, ids = _rows_kept(table, getattr(saved, name), shared)
                 planned = (*record.meta.plan_columns, *saved.meta.added_columns) if name == "plots" else ()
+                if name == "plots":
+                    _add_entry_columns(table, layers[name], record)
                 _update_layer(table, layers[name], old, ids, source, planned)
         geopackage.write_tables(database, record)
         renew_styles(
             database, {name: getattr(saved, name) for name in layers}, saved.meta, layers, record.meta
         )
+
+
+def _add_entry_columns(table: LayerTable, plots: pd.DataFrame, record: SurveyRecord) -> None:
+    """Add those that are still blank, whose values could not show their type."""
+    present = {name.lower() for name in table.types()}
+    for name, kind in entry_columns(record.meta).items():
+        if name.lower() not in present and name in plots and plots[name].isna().all():
+            table.add_column(name, kind)
 
 
 def _rows_kept(

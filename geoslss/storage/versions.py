@@ -5,26 +5,22 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 from typing import Any
 
-from ..designs.table import BALANCED
 from ..measures import AREA, MEASURES
 from ..options.plan_options import PlanOptions
-from ..support import Support
+from ..support import POINT, RECTANGLE, SITE, Support
+from ..vocabulary import STANDS_FOR
 from .metadata import CovariateFacts, Extension, Metadata, StratumFacts
 
 FORMAT_VERSION = 4
+_STORED_SHAPES = {RECTANGLE: "square", SITE: POINT}
 
 
 def format_version(meta: Metadata) -> int:
-    """The oldest version that holds a survey, so that an older geoslss opens all that it can."""
-    if meta.kept_protocol or meta.plan is None:
-        return 4
-    plan = meta.plan
-    third = plan.taped, plan.sd, plan.inset, plan.min_distance, plan.frame != "area"
-    if meta.added_columns or any(third) or isinstance(plan.plot_size, list):
-        return 3
-    if plan.kinds or meta.class_map or plan.design == BALANCED or any(one.census for one in meta.strata):
-        return 2
-    return 1
+    """The oldest version that holds a survey, so that release 2 opens all that it can.
+
+    Versions 1 and 2 are only read. Their readers would take `stands_for` for field data.
+    """
+    return 4 if meta.kept_protocol or meta.plan is None else 3
 
 
 def stored_rows(meta: Metadata) -> dict[str, Any]:
@@ -39,10 +35,12 @@ def stored_rows(meta: Metadata) -> dict[str, Any]:
         "warnings": meta.warnings,
         "geoslss_version": meta.geoslss_version,
     }
+    # Listed so that release 2 knows it for one of the plan's columns.
+    added = [*meta.added_columns, STANDS_FOR] if meta.has_stands_for else meta.added_columns
     optional = {
         "class_map": meta.class_map,
         "covariates": [asdict(one) for one in meta.covariates],
-        "added_columns": meta.added_columns,
+        "added_columns": added,
         "extensions": [asdict(one) for one in meta.extensions],
         "features": meta.features,
         "protocol": meta.kept_protocol,
@@ -62,13 +60,18 @@ def _rows_of_plan(meta: Metadata, plan: PlanOptions) -> dict[str, Any]:
         "layout": plan.layout,
         "seed": meta.seed,
         "n": plan.n,
-        "plot_shape": plan.plot_kind,
+        "plot_shape": _STORED_SHAPES.get(meta.support.shape, meta.support.shape),
         "options": asdict(plan) | {"seed": meta.seed},
     }
 
 
 def _rows_without_plan(meta: Metadata) -> dict[str, Any]:
-    return {"frame": meta.frame, "support": asdict(meta.support), "kinds": meta.kinds}
+    return {
+        "frame": meta.frame,
+        "support": asdict(meta.support),
+        "kinds": meta.kinds,
+        "located": meta.located,
+    }
 
 
 def _stratum_row(stratum: StratumFacts) -> dict[str, Any]:
@@ -85,12 +88,16 @@ def from_rows(rows: dict[str, Any]) -> Metadata:
     else:
         support = _support(**rows["support"])
         meta = Metadata(strata, MEASURES[rows["frame"]], support, fields=rows["fields"], kinds=rows["kinds"])
+    added = rows.get("added_columns", [])
+    has_stands_for = STANDS_FOR in added and STANDS_FOR not in meta.attributes
     return replace(
         meta,
+        located=rows.get("located", True),
+        has_stands_for=has_stands_for,
         pixels=rows["pixels"],
         class_map=rows.get("class_map"),
         covariates=[CovariateFacts(**covariate) for covariate in rows.get("covariates", [])],
-        added_columns=rows.get("added_columns", []),
+        added_columns=[name for name in added if name != STANDS_FOR or not has_stands_for],
         extensions=[Extension(**extension) for extension in rows.get("extensions", [])],
         features=rows.get("features"),
         warnings=rows["warnings"],

@@ -169,7 +169,7 @@ def test_a_kind_given_to_estimate_overrules_the_plan_with_a_warning(planned):
 def test_the_form_and_the_sheets_show_the_kinds(planned, tmp_path):
     with closing(sqlite3.connect(planned)) as file:
         (style,) = file.execute("SELECT styleQML FROM layer_styles WHERE f_table_name = 'plots'").fetchone()
-        assert file.execute("SELECT value FROM geoslss WHERE key = 'format_version'").fetchone() == ("2",)
+        assert file.execute("SELECT value FROM geoslss WHERE key = 'format_version'").fetchone() == ("3",)
     assert 'name="carbon (per hectare)"' in style
     survey = geoslss.load(planned)
     page = openpyxl.load_workbook(survey.export(tmp_path / "sheet.xlsx"))["Instructions"]

@@ -15,6 +15,8 @@ from export_records import pdf_pages
 import geoslss
 from geoslss.export.formats import export
 from geoslss.export.outlines import circle_centres, whole_outlines
+from geoslss.storage.migrations import migrated
+from geoslss.support import PLACEMENT
 from geoslss.vocabulary import CENTRE_COLUMNS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -34,7 +36,8 @@ def circles():
 def as_release_2(record):
     """The same survey as it was saved before circles had centre columns."""
     plots = record.plots.drop(columns=list(CENTRE_COLUMNS))
-    return replace(record, plots=plots, meta=replace(record.meta, added_columns=[]))
+    sample, meta = record.sample.drop(columns=list(PLACEMENT)), replace(record.meta, added_columns=[])
+    return migrated(replace(record, plots=plots, sample=sample, meta=meta))
 
 
 @pytest.mark.slow

@@ -156,7 +156,7 @@ def test_classes_left_out_and_ground_without_one(raster, tmp_path):
 def test_a_class_map_is_saved_in_format_2(raster, tmp_path):
     path = geoslss.plan(raster, n=9, strata=raster, seed=1).save(tmp_path / "s.gpkg")
     with closing(sqlite3.connect(path)) as file:
-        assert file.execute("SELECT value FROM geoslss WHERE key = 'format_version'").fetchone() == ("2",)
+        assert file.execute("SELECT value FROM geoslss WHERE key = 'format_version'").fetchone() == ("3",)
 
 
 @pytest.mark.may_warn("show no variation")

@@ -5,6 +5,7 @@ import shutil
 import struct
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -32,8 +33,7 @@ Y = X + 4_000_000
 
 
 def with_field(record, name):
-    record.meta.options.fields = [name]
-    return record
+    return replace(record, meta=replace(record.meta, fields=[name]))
 
 
 @pytest.fixture
@@ -55,6 +55,7 @@ def record():
             "inside": [True, False, True, True, True],
             'a "name"': ["007", "", "é'<b>", "1e3", "=1+1"],
             "stratum": None,
+            "centre_x": 1.5,
         }
     )
     facts = StratumFacts('"a"', 4, [4, 4], 0.1 + 0.2, 28.0)
@@ -91,7 +92,7 @@ def test_other_programs_find_the_layers_and_the_design(path):
     assert list(layers)[:4] == ["plots", "footprints", "region", "grid"]
     assert (layers["plots"], layers["footprints"]) == ("Point", "MultiPolygon")
     facts = dict(pyogrio.read_dataframe(path, layer="geoslss").to_numpy())
-    assert (facts["format_version"], facts["design"], facts["crs"]) == ("1", "srs", "EPSG:32617")
+    assert (facts["format_version"], facts["design"], facts["crs"]) == ("3", "srs", "EPSG:32617")
     assert facts["seed"] == "9223372036854775808"
     info = pyogrio.read_info(path, layer="plots")
     types = dict(zip(info["fields"], info["dtypes"], strict=True))

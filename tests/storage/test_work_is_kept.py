@@ -80,7 +80,7 @@ def held(path):
             columns = [one[0] for one in rows.description]
             for row in rows:
                 found |= {(table, row[0], name, repr(cell)) for name, cell in zip(columns, row, strict=True)}
-    return {one for one in found if one[0] != "plots" or one[2] not in ("pi", "weight")}
+    return {one for one in found if one[0] != "plots" or one[2] not in ("pi", "weight", "stands_for")}
 
 
 def query(path, sql):

@@ -16,7 +16,7 @@ from ...tables.cells import Broken, blank, distinct, each, is_blank, text
 from ...tables.headings import key
 from ...tables.numbers import Readings, read_column
 from ...tables.table import Table
-from ...vocabulary import DEFAULT_FIELDS
+from ...vocabulary import DEFAULT_FIELDS, STANDS_FOR
 from ..account import Account
 from ..cells.detection import FLAG, is_below_limit
 from ..cells.ids import named_id_columns
@@ -35,7 +35,7 @@ from ..cells.names import (
 from ..records.positions import is_position
 
 PLANS_OWN, POSITION = "the plan's own", "a position"
-_NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y")
+_NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y", STANDS_FOR)
 _RANGE = re.compile(r"(\d[\d.,]*) ?(?:[-–—]|to) ?(\d[\d.,]*)(?: ?cm)?")
 _ALMOST_NUMBER = re.compile(r"[<>~≤≥$€£]? ?\d[\d.,]* ?([-–] ?[\d.,]+|[^\d\s]{1,4})?")
 

@@ -47,10 +47,10 @@ def ratio(surveys: int = 600) -> None:
     truth = float((0.5 * np.pi * (trees.dbh / 200) ** 2 * trees.height).sum())
     index = cKDTree(trees[["east", "north"]] + [X0, Y0])
     region = shapely.box(X0, Y0, X0 + SIDE, Y0 + SIDE)
-    print("design     heights on           bias, %   coverage  variance / true")
+    print("design     heights on             bias, %  against all heights  coverage  variance / true")
     for design, rule in ((d, r) for d in ("srs", "nested") for r in ("a tree in four", "a plot in three")):
         first = geoslss.plan(region, 30, design=design, plot_radius=RADIUS, assume_crs=CRS, protocol="forest")
-        rows = []
+        rows, complete = [], []
         for seed in range(surveys):
             survey = first.redraw(seed)
             plots = survey.plots
@@ -62,14 +62,15 @@ def ratio(surveys: int = 600) -> None:
             measured = (
                 rng.random(len(at)) < 0.25 if "tree" in rule else rng.permutation(len(plots))[at] % 3 == 0
             )
+            complete.append(survey.estimate(tally, values="volume", absent="empty").total.iloc[0])
             tally["height"] = tally.height.where(measured)
             rows.append(survey.estimate(tally, values="volume", absent="empty").iloc[0])
         table = pd.DataFrame(rows)
-        error = table.total / truth - 1
+        errors = [100 * (table.total - other) / truth for other in (truth, np.array(complete))]
         covered = ((table.total_low <= truth) & (truth <= table.total_high)).mean()
         stated = (table.total_se**2).mean() / table.total.var()
-        bias = f"{100 * error.mean():+.2f} ± {100 * error.sem():.2f}"
-        print(f"{design:10} {rule:16} {bias:>13} {covered:9.1%} {stated:10.2f}")
+        bias, own = (f"{one.mean():+.2f} ± {one.sem():.2f}" for one in errors)
+        print(f"{design:10} {rule:16} {bias:>13} {own:>20} {covered:9.1%} {stated:10.2f}")
 
 
 def speed(peer: str = ".") -> None:

@@ -18,6 +18,8 @@ _NUMBER = r"[-+−]?\d+(?:[.,]\d+)?"
 _RANGE = re.compile(rf"({_NUMBER}) ?(?:[cm]?m|in)? ?(?:[-–—_]|to|\.\.) ?({_NUMBER}) ?(?:[cm]?m|in)?")
 # More visits, cores or transects than this in one plot are rare, and more species are not.
 _MOST_REPEATS = 12
+# A pattern shows in the first plots as well as in all of them.
+ENOUGH_ROWS = 5_000
 
 
 def combined(*columns: np.ndarray) -> np.ndarray:
@@ -27,6 +29,12 @@ def combined(*columns: np.ndarray) -> np.ndarray:
         own, found = distinct(cells)
         codes = pd.factorize(codes * len(found) + own + 1)[0]
     return codes
+
+
+def first_plots(at: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The rows of as many whole plots as are enough to show a pattern."""
+    last = np.searchsorted(np.cumsum(np.bincount(at[rows])), ENOUGH_ROWS)
+    return rows & (at <= max(last, 5))
 
 
 def either_mark(cells: np.ndarray) -> np.ndarray:

@@ -56,6 +56,13 @@ class Node:
         for part in self.parts:
             yield from part.names()
 
+    def tested_for_blanks(self) -> Iterator[str]:
+        """The names whose blanks the formula gives a meaning of its own."""
+        if self.kind == "isblank":
+            yield from self.names()
+        for part in self.parts:
+            yield from part.tested_for_blanks()
+
     def constants(self) -> Iterator[float]:
         if self.kind == NUMBER:
             yield float(self.text)

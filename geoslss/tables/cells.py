@@ -43,6 +43,8 @@ def text(cell: object) -> str:
         if isinstance(cell, float | np.floating):
             return "" if math.isnan(cell) else str(cell).removesuffix(".0")
         return "" if cell is None or cell is pd.NA or cell is pd.NaT else str(cell)
+    if cell.isascii() and cell.isalnum():
+        return cell
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
     cell = " ".join(cell.split())
@@ -78,8 +80,18 @@ def each(cells: np.ndarray, read: Callable[[Any], Any], dtype: type = bool) -> n
     return np.array([read(cell) for cell in found], dtype=dtype)[codes]
 
 
+def worded(cells: np.ndarray, test: Callable[[Any], Any]) -> np.ndarray:
+    """Tell which cells pass a test that no plain number can. Tags are many, so they are spared it."""
+    if cells.dtype == float:
+        return np.zeros(len(cells), bool)
+    codes, found = distinct(cells)
+    return np.array([not (type(cell) is str and cell.isdigit()) and test(cell) for cell in found], bool)[
+        codes
+    ]
+
+
 def blank(cells: np.ndarray) -> np.ndarray:
-    return np.isnan(cells) if cells.dtype == float else each(cells, is_blank)
+    return np.isnan(cells) if cells.dtype == float else worded(cells, is_blank)
 
 
 def varies(cells: np.ndarray, group: np.ndarray, among: Any = slice(None)) -> np.ndarray:

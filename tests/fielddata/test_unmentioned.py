@@ -206,3 +206,13 @@ def test_statuses_in_the_surveys_own_file_tell_empty_from_unvisited(tmp_path):
     pyogrio.write_dataframe(pd.DataFrame({"plot_id": ["P001"] * 6, "d": 9.0}), path, layer="stems")
     found = estimate(geoslss.load(path), None, None, tally=True, layer="stems", missing="adjust")
     assert found.loc["count", "mean"] == approx(2)
+
+
+def test_a_sparse_column_whose_blanks_mean_none_is_not_a_composites():
+    survey = geoslss.plan("1000x1000", N, replicates=3, seed=1)
+    carbon = survey.plots.replicate.map({1: 2.0, 2: 3.0, 3: 5.0})
+    stones = pd.Series([40.0], [0]).reindex(carbon.index)
+    rows = pd.DataFrame({"plot_id": survey.plots.plot_id, "c": carbon, "stones": stones})
+    formula = "s = c * (100 - where(isblank(stones), 0, stones))"
+    found = estimate(survey, None, rows, derive=formula, per_ha="s", composite="replicate")
+    assert found.loc["s", "per_ha"] == approx((carbon * (100 - stones.fillna(0))).mean())

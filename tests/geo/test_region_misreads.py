@@ -11,6 +11,7 @@ from rasters import write_raster
 from test_region_files import UTM, X, Y, hectares, kml, ring, square, stand, tagged
 from test_region_lines import A, B, C, D, gpx
 
+import geoslss
 from geoslss.disk import sqlite
 from geoslss.errors import GeoslssError, collecting
 from geoslss.geo.crs import project
@@ -143,3 +144,14 @@ def test_a_geopackage_whose_folder_cannot_be_written(tmp_path, monkeypatch):
     with closing(sqlite3.connect(path)) as database:
         database.executescript("PRAGMA journal_mode = WAL; DELETE FROM a WHERE fid = 1")
         assert hectares(path) == 4 and copied
+
+
+def test_an_aspect_beside_the_longitude_is_not_taken_for_its_hemisphere(tmp_path):
+    path, options = tmp_path / "ponds.csv", {"frame": "sites", "assume_crs": "EPSG:4326", "seed": 1}
+    rows = "id,lat,lon,aspect\n" + "".join(f"a{i},42.{i},SIGN12.{i},{'EW'[i % 2]}\n" for i in range(9))
+    path.write_text(rows.replace("SIGN", ""))
+    with pytest.raises(GeoslssError, match="may be the hemisphere"):
+        geoslss.plan(path, 8, **options)
+    path.write_text(rows.replace("SIGN", "-"))
+    with collecting(relay=False):
+        assert geoslss.plan(path, 8, **options).plots.lon.between(-13, -11.9).all()

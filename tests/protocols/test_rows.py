@@ -279,3 +279,17 @@ def test_the_starters_fit_a_plain_table(name):
     found = estimate(quadrats(), geoslss.protocol(name), rows)
     variable, value = {"forest": ("volume", math.pi * 0.07 * 7.5 / 4 * 25), "soil": ("stock", 75)}[name]
     assert found.loc[variable, "per_ha"] == approx(value)
+
+
+def test_a_workbook_may_be_named_after_one_of_its_tables(tmp_path):
+    text = '[plots.columns]\nweight = { kind = "amount" }\n' + individuals("", "d = {}")
+    text += individuals("", "len = {}").replace("tables.t", "tables.logs")
+    with pd.ExcelWriter(path := tmp_path / "t.xlsx") as book:
+        table("plot,status|1,measured|2,measured|3,measured|4,measured").to_excel(
+            book, sheet_name="plots", index=False
+        )
+        table("plot,d|1,5|2,6").to_excel(book, sheet_name="Sheet2", index=False)
+        table("plot,len").to_excel(book, sheet_name="Sheet3", index=False)
+    found = estimate(quadrats(), text, path)
+    assert found["mean"].to_dict() == {"t.count": 0.5, "logs.count": 0}
+    assert "lists no logs" in said(found) and "no result for weight" in said(found)

@@ -19,7 +19,7 @@ x = {{ kind = "amount" }}\ny = {{ kind = "amount", ratio_to = "x" }}"""
 
 def stand(ids, seed=1):
     rng = np.random.default_rng(seed)
-    plot = np.repeat(ids, rng.integers(4, 12, len(ids)))
+    plot = np.repeat(np.asarray(ids), rng.integers(4, 12, len(ids)))
     x, sp = rng.gamma(4, 1, len(plot)), rng.choice(["oak", "fir"], len(plot))
     y = x * np.where(sp == "oak", 6, 12) * rng.normal(1, 0.1, len(plot))
     return pd.DataFrame(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import GeoslssError
-from ...tables.cells import each, is_blank, text
+from ...tables.cells import each, is_blank, text, worded
 from ...tables.numbers import read_column
 from ...tables.table import Table
 from ..account import Account
@@ -73,7 +73,7 @@ def with_flags(table: Table, values: set[int]) -> Table:
         if flags.dtype == float or other in values or other == table.id_column or not values:
             continue
         stem = [word for word in headings[other] if not FLAG.fullmatch(word)]
-        below = each(flags, lambda cell: text(cell) in ("<", "<=", "≤"))
+        below = worded(flags, lambda cell: text(cell) in ("<", "<=", "≤"))
         if stem != headings[other] and not read_column(flags).numeric.any():
             below |= each(flags, lambda cell: is_below_limit(cell) or text(cell) == "U")  # U is undetected
         owners = [i for i, words in enumerate(headings) if i != other and stem and words[: len(stem)] == stem]

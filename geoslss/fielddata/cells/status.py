@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
-from ...tables.cells import blank, each, is_blank, text
+from ...tables.cells import blank, each, is_blank, text, worded
 from ...tables.headings import key
 from ...tables.table import Table
 from .names import leaf, matching
@@ -74,7 +74,7 @@ def warn_if_status_elsewhere(table: Table, taken: set[int | None], status: np.nd
     """Notice a plot that went wrong according to a column that is not read as its status."""
     for column, cells in enumerate(table.columns):
         if column not in taken and cells.dtype != float:
-            unheeded = each(cells, lambda cell: read_word(cell) in _TELLING)
+            unheeded = worded(cells, lambda cell: read_word(cell) in _TELLING)
             if unheeded.any() and (unheeded := unheeded & ~each(status, NOT_MEASURED.__contains__)).any():
                 warn(
                     f"The column {table.names[column]!r} has {table.cite(unheeded, column)}, "

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...protocols.model import BOOLEAN, DATE, INTEGER, STATUS, Column
-from ...tables.cells import Broken, blank, distinct, each, is_blank, short, text
+from ...tables.cells import Broken, blank, distinct, each, is_blank, short, text, worded
 from ...tables.numbers import read_cell, read_column
 from ...tables.table import Table
 from ..cells.dates import read_dates
@@ -79,12 +79,13 @@ def read_cells(table: Table, at: np.ndarray, column: Column, of_rows: bool, cont
 
     denies = says_nothing_found(cells) & of_rows
     if cells.dtype != float:
-        broken = each(cells, lambda cell: isinstance(cell, Broken))
+        broken = worded(cells, lambda cell: isinstance(cell, Broken))
         report("cell", broken, lambda row: f"The cell shows {short(cells[row])}. Mend it, and save again.")
     empty = _blank_test(table, column)
     entries = cells
     if column.missing or cells.dtype != float or not column.is_numeric:
-        entries = blanked(cells, each(cells, empty) | faulty)
+        gaps = each(cells, empty) if column.missing or cells.dtype == float else worded(cells, empty)
+        entries = blanked(cells, gaps | faulty)
     if column.choices or column.values:
         entries, known = _decoded(entries, column)
         denies &= ~known
@@ -127,7 +128,7 @@ def _blank_test(table: Table, column: Column) -> Callable[[object], bool]:
 def _codes_like_blanks(table: Table, column: Column) -> set[str]:
     """NA among words is a code, unless the table's numbers have it for a blank too."""
     cells = table.columns[table.names.index(column.name)]
-    written = {text(cell) for cell in distinct(cells)[1] if isinstance(cell, str)}
+    written = {text(cell) for cell in distinct(cells)[1] if isinstance(cell, str) and not cell.isdigit()}
     kept = set()
     for word in (word for word in written if word.casefold() in _WORDS_FOR_BLANK):
         others = (one for one in table.columns if one is not cells and one.dtype != float)

@@ -63,11 +63,12 @@ def forms_of(
     labels: Sequence[str | None], names: Sequence[str], protocol: Protocol, source: str
 ) -> list[Form]:
     """The tables of the protocol that a table of the user's holds. `labels` name its sheet and its file."""
-    for label in labels:
+    if is_named(protocol.plots, labels[0]) and protocol.tables:
+        return []
+    # A workbook may be named after its main table, and hold the others too.
+    for label in labels[:1] if labels[0] else labels:
         if named := [form for form in protocol.tables if is_named(form, label)]:
             return named
-    if any(is_named(protocol.plots, label) for label in labels[:1]):
-        return []
     of_plots = find_columns(
         names, [one for one in protocol.plots.recorded if one.name not in protocol.plots.subplots]
     )

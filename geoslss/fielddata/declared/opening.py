@@ -34,6 +34,8 @@ from .context import Context
 from .headings import find_columns, forms_of, is_named, plot_columns
 
 LAYER = "the survey's plots"
+# A column that is declared under one of these names is the user's own, and not the layer's.
+_OF_THE_DESIGN = ("weight", "pi", "row", "col", "level")
 
 
 class Bound(NamedTuple):
@@ -110,20 +112,24 @@ def _located(source: Any, context: Context) -> Iterator[tuple[Table, np.ndarray,
             table, at = with_results(table, at, stack(results), context.plots, options, account)
         forms = forms or forms_of([table.layer, table.file], table.names, protocol, table.source)
         if options.composite:
-            inputs = [
-                one
-                for form in forms or [protocol.plots]
-                for made in form.estimated
-                for one in form.inputs(made.name)
-            ]
-            results_in = {i for some in find_columns(table.names, inputs).values() for i in some}
-            table = with_shared_results(table, at, results_in, context.plots, options)
+            inputs = [one for form in forms or [protocol.plots] for one in _of_composites(form)]
+            positions = {i for some in find_columns(table.names, inputs).values() for i in some}
+            table = with_shared_results(table, at, positions, context.plots, options, account)
         if not forms and not plot_columns(table.names, protocol) and not any(map(_is_area, table.names)):
             wanted = listed(one.spellings[0] for form in protocol.forms for one in form.recorded)
             told = f"It has none of the protocol's columns ({wanted}), but: {table.column_list()}."
             context.report_table("table", table.source, None, f"{told} Add its headings to the protocol.")
         else:
             yield table, at, forms
+
+
+def _of_composites(form: Form) -> list[Column]:
+    """The inputs of results that may be a composite's. A blank that has a meaning of its own is none."""
+    tested = [
+        key(name) for one in form.columns if one.formula for name in one.formula.tree.tested_for_blanks()
+    ]
+    inputs = [one for result in form.estimated for one in form.inputs(result.name)]
+    return [one for one in inputs if one.default is None and key(one.name) not in tested]
 
 
 def _check_positions(table: Table, at: np.ndarray, forms: list[Form], context: Context) -> None:
@@ -274,7 +280,7 @@ def _from_layer(given: list[Bound], alone: bool, context: Context) -> Bound | No
     supplied = {name for one in given for name in one.found} - {context.protocol.visit}
     wanted = [one for one in form.columns if one.formula is None and one.name not in (*supplied, PLOT_ID)]
     wanted = [one for one in wanted if one.name != STATUS or alone and not one.implied]
-    names = [str(name) for name in plots.columns if name != "geometry"]
+    names = [str(name) for name in plots.columns if name not in ("geometry", *_OF_THE_DESIGN)]
     found = find_columns(names, wanted)
     if not set(found) - {context.protocol.visit}:
         return None

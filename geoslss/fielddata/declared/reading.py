@@ -104,6 +104,11 @@ class Reading:
         self._variables: list[list[PlotValues]] = []
         for one in self._gathered:
             note_undeclared(one, any(self._status))
+            if one.form.row != PLOT and one.records.visited.any() and not one.sorted.described.any():
+                warn(
+                    f"{one.sorted.rows.table.source} lists no {one.form.name}, so every plot that was "
+                    "measured has none."
+                )
 
     @property
     def problems(self) -> list[Problem]:

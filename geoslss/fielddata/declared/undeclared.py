@@ -11,6 +11,7 @@ from ...vocabulary import MEAN
 from ..plots import unmentioned
 from ..plots.variables import why_not_data
 from ..records.visits import check_visits
+from ..signs import first_plots
 from .context import DECLARE
 from .results import Gathered
 from .rows import Rows
@@ -47,7 +48,7 @@ def note_undeclared(gathered: Gathered, has_statuses: bool) -> None:
     if np.isnan(gathered.searched).all():
         unmentioned.warn_of_areas(table, rows.at, unused, plots, DECLARE)
     if form.row != PLOT and chosen.any():
-        some = unmentioned.first_plots(rows.at, chosen)
+        some = first_plots(rows.at, chosen)
         unmentioned.warn_of_repeats(table.take(some), unit[some], unused, bool(form.subplots), DECLARE)
     _note_odd_values(rows, chosen)
 

@@ -13,6 +13,7 @@ from ...tables.cells import differs_within
 from ...tables.table import Table
 from ..account import Account
 from ..cells.names import is_subplot, typed
+from ..signs import first_plots
 from .copies import warn_of_repeated_tags, without_copies
 from .gather import Units, is_reserve, not_measured
 from .guesses import Findings, ReadColumn
@@ -72,7 +73,8 @@ def find_records(
         found = without_copies(found, roles.asked(table) + roles.others, account)
         warn_of_repeated_tags(table, units.of_row, found.rows & chosen)
         if table.derived.keys() >= set(roles.values.values()):
-            warn_of_numbers_found(table, units.of_row, roles.others, roles.asked(table))
+            some = first_plots(units.at, records)
+            warn_of_numbers_found(table.take(some), units.of_row[some], roles.others, roles.asked(table))
         account.leave_out(table, np.flatnonzero(~records & chosen), "no individual")
         account.note(f"Counted {(found.rows & chosen).sum():,} rows as one individual each.")
         # A reserve may just be on the list.

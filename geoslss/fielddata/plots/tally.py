@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
-from ...tables.cells import blank, differs_within, distinct, each, text
+from ...tables.cells import blank, differs_within, distinct, each, text, worded
 from ...tables.headings import key
 from ...tables.numbers import read_column
 from ...tables.table import Table
@@ -33,9 +33,7 @@ _HOW_MANY = re.compile(
 
 
 def says_nothing_found(cells: np.ndarray) -> np.ndarray:
-    if cells.dtype == float:
-        return np.zeros(len(cells), bool)
-    return each(cells, lambda cell: bool(_NOTHING.fullmatch(text(cell).casefold().strip(".()[]<>*!- "))))
+    return worded(cells, lambda cell: bool(_NOTHING.fullmatch(text(cell).casefold().strip(".()[]<>*!- "))))
 
 
 def find_individuals(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...kinds import is_cover
-from ...tables.cells import blank, distinct, each, text, varies
+from ...tables.cells import blank, differs_within, distinct, each, text, varies
 from ...tables.headings import key
 from ...tables.table import Table
 from ...vocabulary import MEAN, MEASURED, PER_HA, PLAN_COLUMNS, SEARCHED
@@ -25,9 +25,6 @@ from .guesses import Findings, ReadColumn
 from .roles import Roles
 from .tally import names_kinds, says_nothing_found
 from .variables import PLANS_OWN, POSITION, why_not_data
-
-# The patterns show in the first plots as well as in all of them.
-_ENOUGH_ROWS = 5_000
 
 
 def check_unmentioned(
@@ -49,7 +46,7 @@ def check_unmentioned(
         warn_of_areas(table, at, unused, plots, DRAFT)
     used = table.recorded(column.position for column in columns if column.position >= 0)
     if found.rows.any() and (found.tally or roles.species or roles.subplots):
-        rows = first_plots(at, found.rows)
+        rows = signs.first_plots(at, found.rows)
         some, unit = table.take(rows), found.units.of_row[rows]
         warn_of_repeats(some, unit, unused, bool(roles.subplots), DRAFT)
         _check_layers(found, roles, columns, signs.find_depths(some, [*used, *unused, *roles.species], unit))
@@ -67,12 +64,6 @@ def check_unmentioned(
 def namesakes(table: Table, columns: Iterable[int]) -> list[int]:
     """The columns that have the name of one of the plan's own."""
     return [i for i in columns if key(table.names[i]) in map(key, table.planned)]
-
-
-def first_plots(at: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The rows of as many whole plots as are enough to show a pattern."""
-    last = np.searchsorted(np.cumsum(np.bincount(at[rows])), _ENOUGH_ROWS)
-    return rows & (at <= max(last, 5))
 
 
 def worth_a_look(table: Table, columns: Sequence[int], plots: pd.DataFrame, at: np.ndarray) -> list[int]:
@@ -105,6 +96,8 @@ def check_against_survey(
             same_name = key(table.names[column]) == key(name)
             if not same_name and (table.columns[column].dtype == float or plots[name].dtype.kind in "iu"):
                 continue
+            if differs_within(table.columns[column][: signs.ENOUGH_ROWS], at[: signs.ENOUGH_ROWS]):
+                continue
             given = _folded(table.columns[column])
             both = (given != "") & (own != "")
             differing = both & (given != own)
@@ -135,8 +128,9 @@ def check_against_survey(
 
 def _of_plots(cells: np.ndarray, at: np.ndarray) -> np.ndarray | None:
     """Each listed plot's entry, in the order of the plots, if its rows all have the same."""
-    words = _folded(cells)
-    return None if varies(words, at).any() else words[np.unique(at, return_index=True)[1]]
+    if varies(cells[: signs.ENOUGH_ROWS], at[: signs.ENOUGH_ROWS]).any() or varies(cells, at).any():
+        return None
+    return _folded(cells[np.unique(at, return_index=True)[1]])
 
 
 def warn_of_marked_zeros(

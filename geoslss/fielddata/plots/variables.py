@@ -177,6 +177,8 @@ def _nothing_usable(table: Table, empty: list[str]) -> GeoslssError:
 def read_labels(table: Table, column: int, is_blank: Callable[[Any], bool] = is_blank) -> np.ndarray:
     """Give a column as text or None. Spellings that differ only in form become the commonest one."""
     codes, found = distinct(table.columns[column])
+    if all(type(cell) is str and cell.isdigit() for cell in found[:-1]):  # tags, which have one spelling
+        return np.array(found, object)[codes]
     broken = [code for code, cell in enumerate(found) if isinstance(cell, Broken)]
     if broken:
         raise GeoslssError(

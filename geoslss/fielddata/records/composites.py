@@ -112,7 +112,7 @@ def with_results(
 
 
 def with_shared_results(
-    table: Table, at: np.ndarray, columns: set[int], plots: pd.DataFrame, options: Options
+    table: Table, at: np.ndarray, columns: set[int], plots: pd.DataFrame, options: Options, account: Account
 ) -> Table:
     """Give a result that stands on one plot of each composite to its other plots, ahead of any formula."""
     name = str(options.composite)
@@ -131,6 +131,11 @@ def with_shared_results(
     for column in columns:
         filled = rows[members & ~blank(cells[column])]
         if (group := next((one for one in groups if pd.Index(one[filled]).is_unique), None)) is not None:
+            if len(filled) < np.isin(group, group[filled]).sum():
+                account.note(
+                    f"{table.names[column]} stands on one plot of each composite, and is taken for all of "
+                    "them."
+                )
             donor = np.full(len(at), -1)
             donor[group[filled]] = filled
             cells[column] = cells[column][np.where(donor[group] >= 0, donor[group], rows)]

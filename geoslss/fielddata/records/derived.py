@@ -51,8 +51,9 @@ def with_derived(
     """Add a column for each formula. Only the `chosen` rows must have an answer."""
     if options.composite and formulas:
         names = {name for formula in formulas for name in formula.tree.names()}
+        names -= {name for formula in formulas for name in formula.tree.tested_for_blanks()}
         used = {i for name in names for i in matching(table.names, name, with_unit=True)}
-        table = with_shared_results(table, at, used, plots, options)
+        table = with_shared_results(table, at, used, plots, options, account)
     twins = _twins(table, at, options) if formulas else None
     attributes = {key(name) for name in table.planned if name not in PLAN_COLUMNS}
     for formula in formulas:

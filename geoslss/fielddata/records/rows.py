@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import comparisons, parse_condition
-from ...tables.cells import Broken, each, is_blank, short, text
+from ...tables.cells import Broken, each, is_blank, short, text, worded
 from ...tables.headings import key
 from ...tables.numbers import read_cell, read_column
 from ...tables.table import Table
@@ -154,7 +154,7 @@ def _drop_subtotals(table: Table, at: np.ndarray, account: Account) -> tuple[Tab
     labelled = np.zeros(len(at), bool)
     for name, cells in zip(table.names, table.columns, strict=True):
         if cells.dtype != float and not is_notes(name):
-            labelled |= each(cells, lambda cell: is_total(text(cell)))
+            labelled |= worded(cells, lambda cell: is_total(text(cell)))
     labelled &= np.isin(at, at[~labelled])
     if not labelled.any():
         return table, at

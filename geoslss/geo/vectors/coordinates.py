@@ -65,7 +65,10 @@ def find_axes(table: Table, crs: CRS | None) -> list[int]:
     _, x, y = min(pairs, key=lambda pair: (pair[0] != degrees, pair[0] is not None))
     if len(x) > 1 or len(y) > 1:
         names = listed(table.names[i] for i in x + y)
-        raise GeoslssError(f"{table.source} has several columns of coordinates: {names}. Keep only two.")
+        raise GeoslssError(
+            f"{table.source} has several columns of coordinates: {names}. Keep only two, and put any degrees "
+            "and minutes together in them, like 42 30.5."
+        )
     return x + y
 
 
@@ -166,9 +169,8 @@ def _signed(table: Table, column: int, axis: int, degrees: np.ndarray) -> np.nda
     # Under a heading such as aspect, and away from the coordinate, the same letters mean something else.
     hints = r"\b(hemi?s?\w*|n ?s|s ?n|e ?w|w ?e|ref|lat\w*|lon\w*)\b"
     halves = _halves(table, axis)
-    halves = [i for i in halves if re.search(hints, _words(table.names[i]))] or [
-        i for i in halves if i == column + 1
-    ]
+    named = [i for i in halves if re.search(hints, _words(table.names[i]))]
+    halves = named or [i for i in halves if i == column + 1 and _is_hemisphere(table, i, axis, degrees)]
     if halves:
         source, cells = halves[0], table.columns[halves[0]]
         check_cells(table, source, each(cells, text, object) == "", "the hemisphere of that row")
@@ -185,6 +187,19 @@ def _signed(table: Table, column: int, axis: int, degrees: np.ndarray) -> np.nda
     if said.any() and source != column:
         warn(f"{name} in {table.source} is read as {words[0].split('|')[1]}, as {table.names[source]} says.")
     return np.where(said, -np.abs(degrees), degrees)
+
+
+def _is_hemisphere(table: Table, column: int, axis: int, degrees: np.ndarray) -> bool:
+    """Whether letters that follow a coordinate, under any heading, are its hemisphere and no aspect."""
+    if not table.names[column] or _halves(table, 1 - axis):
+        return True
+    turns = each(table.columns[column], lambda cell: bool(re.fullmatch(_HALVES[axis][0], text(cell).lower())))
+    if turns.any() and not (degrees < 0).any():
+        raise GeoslssError(
+            f"{table.names[column]} in {table.source} may be the hemisphere of {table.names[column - 1]}, or "
+            "may not. If it is, name it hemisphere. If not, move it away from the coordinates."
+        )
+    return False
 
 
 def _check_zone(table: Table, crs: CRS) -> None:

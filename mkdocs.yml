@@ -53,6 +53,7 @@ nav:
   - How to:
       - size.md
       - regions.md
+      - protocol.md
       - planning.md
       - covariates.md
       - monitoring.md

@@ -249,7 +249,7 @@ def test_an_untouched_row_is_no_empty_plot(tmp_path, file, rule):
         survey.estimate(path)
 
 
-@pytest.mark.may_warn('lists no trees')
+@pytest.mark.may_warn("lists no trees")
 def test_a_table_left_wholly_blank_is_mentioned(tmp_path):
     survey = planned(tmp_path, "forest")
     path = fill(survey.export(tmp_path / "s.xlsx"), plots=measured(IDS))

@@ -293,3 +293,10 @@ def test_a_workbook_may_be_named_after_one_of_its_tables(tmp_path):
     found = estimate(quadrats(), text, path)
     assert found["mean"].to_dict() == {"t.count": 0.5, "logs.count": 0}
     assert "lists no logs" in said(found) and "no result for weight" in said(found)
+
+
+def test_a_file_that_lacks_plots_which_the_survey_marks_as_measured_is_mentioned():
+    survey = quadrats().redraw(1)
+    survey.plots["status"] = "measured"
+    found = estimate(survey, individuals("", "d = {}"), "plot,d|1,5|2,6")
+    assert found.loc["count", "mean"] == 0.5 and "no row of P003, P004" in said(found)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,24 +10,18 @@ import pandas as pd
 
 from ...errors import GeoslssError, listed, warn
 from ...expressions import parse_condition
-from ...protocols.model import INDIVIDUAL, PLOT, SPECIES, STATUS, Circle, Form, Protocol, Selection
+from ...protocols.model import PLOT, STATUS, Circle, Form, Protocol, Selection
 from ...protocols.suitability import takes
-from ...tables.cells import each, short, text
-from ...tables.headings import key
-from ...vocabulary import MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED, STATUSES
-from ..cells.names import matching
-from ..cells.status import NOT_MEASURED, read_word
+from ...vocabulary import SEARCHED
 from ..counts import Counts, PlotValues
 from ..options import Options
-from ..plots.gather import absent_as_empty, is_reserve, layer_status
-from ..plots.variables import read_labels
 from ..problems import GAP, Problem, refusal, summary
-from ..signs import either_mark
-from .cells import blanked
+from .attendance import Attendance
 from .completion import completed, split_where
 from .context import Context
-from .gathering import agreed, fill_defaults, gather
-from .opening import LAYER, open_forms, options_for
+from .gathering import fill_defaults, gather
+from .opening import open_forms, options_for
+from .plot_columns import PlotColumns
 from .results import Gathered, gathered, result_names
 from .rows import Rows
 from .sorting import Sorted, expansion, sort_rows
@@ -94,21 +85,17 @@ class Reading:
         )
         self.named_visits = any(protocol.visit and context.protocol.visit in one.cells for one in rows)
         self.paired &= len(self.visits) == 2
-        self._size = len(self.visits) * len(plots)
-        self._of_plots = cache(self._plot_column)
-        self._plots: Rows | None = None
-        self._status = np.full(self._size, None)
+        self._own_file, self._zero = own_file, False
+        self._columns, self._attendance = (
+            PlotColumns(context, len(self.visits)),
+            Attendance(context, self.visits),
+        )
         self._sorted = [self._sort(one) for one in rows]
-        self._settle_statuses()
-        self._gathered = list(self._gather(plot_radius))
+        self._attendance.settle(self._sorted)
+        self._gathered = [self._gather(one, plot_radius or 1.0) for one in self._sorted]
         self._variables: list[list[PlotValues]] = []
         for one in self._gathered:
-            note_undeclared(one, any(self._status))
-            if one.form.row != PLOT and one.records.visited.any() and not one.sorted.described.any():
-                warn(
-                    f"{one.sorted.rows.table.source} lists no {one.form.name}, so every plot that was "
-                    "measured has none."
-                )
+            note_undeclared(one, any(self._attendance.status))
 
     @property
     def problems(self) -> list[Problem]:
@@ -123,126 +110,40 @@ class Reading:
             warn(f"No file has {what}, so there is no result for {listed(result_names(form))}.")
 
     def _sort(self, rows: Rows) -> Sorted:
-        is_plots = rows.form.name == self._context.protocol.plots.name
-        rows.of_plots = self._of_survey if is_plots else self._of_plots
-        if is_plots and STATUS in rows.cells:
+        size = len(self._attendance.status)
+        if rows.form.name != self._context.protocol.plots.name:
+            rows.of_plots = self._columns.get
+            return sort_rows(rows, size)
+        rows.of_plots = self._columns.of_survey
+        if STATUS in rows.cells:
             fill_defaults(rows, [STATUS], rows.at >= 0)
-            self._read_statuses(rows)
-        result = sort_rows(rows, self._size)
-        if is_plots and STATUS in result.rows.cells:  # from a formula
-            self._read_statuses(result.rows)
-        self._plots = result.rows if is_plots else self._plots
+            self._attendance.read(rows)
+        result = sort_rows(rows, size)
+        if STATUS in result.rows.cells:  # from a formula
+            self._attendance.read(result.rows)
+        self._columns.rows = result.rows
         return result
 
-    def _of_survey(self, name: str) -> np.ndarray | None:
-        plots = self._context.plots
-        found = [one for one in plots.columns if key(str(one)) == key(name) and one != "geometry"]
-        if not found:
-            return None
-        cells = plots[found[0]].to_numpy(object)
-        numeric = plots[found[0]].dtype.kind in "iuf"
-        return np.tile(
-            either_mark(cells) if numeric else each(cells, lambda one: text(one) or None, object),
-            len(self.visits),
-        )
-
-    def _plot_column(self, name: str) -> np.ndarray | None:
-        rows = self._plots
-        if rows is None or rows.form.source_of(name) is None or (values := rows.get(name)) is None:
-            return self._of_survey(name)
-        return agreed(rows, name, values, rows.slot, self._size)
-
-    def _read_statuses(self, rows: Rows) -> None:
-        """Take the statuses out of the plots' rows. What a sheet came with yields to anything typed."""
-        words = rows.cells.pop(STATUS).values
-        status = each(words, read_word, object)
-        column = rows.form.get(STATUS)
-        remedy = (
-            f"Use one of: {listed((*(column.values if column else ()), *STATUSES))}. Or declare it in the "
-            "protocol."
-        )
-        rows.report(
-            "code", status == "", STATUS, lambda row: f"{short(words[row])} is no status of a plot. {remedy}"
-        )
-        unchanged = (status == PLANNED) | (status == RESERVE)
-        self._status[rows.slot[unchanged]] = status[unchanged]
-        typed = agreed(rows, STATUS, blanked(status, unchanged | (status == "")), rows.slot, self._size)
-        self._status = np.where(pd.isna(typed), self._status, typed)
-
-    def _settle_statuses(self) -> None:
-        """Tell which plots were searched, and which were lost."""
-        plots, status = self._context.plots, self._status
-        # The survey's layer has one status for each plot, which is taken for that of the last visit.
-        typed = layer_status(plots)
-        usable = each(typed, NOT_MEASURED.__contains__) | (typed == MEASURED) & (len(self.visits) == 1)
-        last = status[-len(plots) :]
-        last[:] = np.where(usable & (pd.isna(last) | (last == PLANNED) | (last == RESERVE)), typed, last)
-        self._lost = each(status, NOT_MEASURED.__contains__)
-        self._visited, self._listed = status == MEASURED, np.zeros(self._size, bool)
-        spare = np.tile(is_reserve(plots), len(self.visits))
-        for one in self._sorted:
-            rows, slot = one.rows, one.rows.slot
-            self._listed[slot] = True
-            # An unused reserve may just be on the list.
-            one.attests = one.attests & (
-                one.described | ~(spare | (status == PLANNED))[slot] | (status == MEASURED)[slot]
+    def _gather(self, rows: Sorted, plot_radius: float) -> Gathered:
+        context, attendance, form = self._context, self._attendance, rows.rows.form
+        circles, planned = form.circles, context.options.concentric
+        if takes(form, [text for _, _, text in planned]):
+            circles = tuple(
+                Circle(radius, Selection(text, parse_condition(text, "--subplot")))
+                for radius, _, text in planned
             )
-            if rows.form.row == PLOT:
-                self._visited[slot[self._has_measurement(rows)]] = True
-                continue
-            self._visited[slot[one.attests]] = True
-            if rows.form.row == INDIVIDUAL:
-                found = np.flatnonzero(one.chosen & self._lost[slot] & (status[slot] != NON_TARGET))
-                found = found[np.unique(slot[found], return_index=True)[1]]
-                told = [f"The plot is {word}, but has records. Correct one." for word in status[slot[found]]]
-                rows.report("status", found, None, told)
-        self._visited &= ~self._lost
-
-    def _has_measurement(self, rows: Rows) -> np.ndarray:
-        """A class may come from a map, and an attribute from the plan. Only a field value shows a visit."""
-        context = self._context
-        names = [
-            one.name for column in rows.form.columns if column.kind for one in rows.form.inputs(column.name)
-        ]
-        names = [one for one in names if context.headings.get((LAYER, one)) not in context.options.planned]
-        return np.any([rows.at < 0, *(~pd.isna(rows[name]) for name in names)], axis=0)
-
-    def _gather(self, plot_radius: float | None) -> Iterator[Gathered]:
-        context, size = self._context, len(self._context.ids)
-        planned = tuple(
-            Circle(radius, Selection(one, parse_condition(one, "--subplot")))
-            for radius, _, one in context.options.concentric
-        )
-        names = Counter(name for form in context.protocol.forms for name in result_names(form))
-        for one in self._sorted:
-            form, circles = one.rows.form, one.rows.form.circles
-            if takes(form, [text for _, _, text in context.options.concentric]):
-                circles = planned
-            factors = expansion(one, circles, plot_radius or 1.0)
-            least = min([(circle.radius / (plot_radius or 1)) ** 2 for circle in circles], default=1.0)
-            # A table that has no row on some visit was not recorded then.
-            kept = np.isin(np.arange(self._size) // size, one.rows.visit) | (len(self.visits) == 1)
-            empty = (self._visited | self._assumed_empty()) & kept
-            prefixes = {name: f"{form.name}." for name in result_names(form) if names[name] > 1}
-            several = sum(bool(result_names(other)) for other in context.protocol.tables) > 1
-            yield gathered(one, empty, self._lost, factors, least, prefixes, several)
-
-    def _assumed_empty(self) -> np.ndarray:
-        """The plots with no record that the user takes for empty."""
-        if (self._context.options.absent or self._context.protocol.absent) != "empty":
-            return np.zeros(self._size, bool)
-        spare = np.tile(is_reserve(self._context.plots), len(self.visits))
-        return ~self._visited & ~self._lost & ~spare & (self._status != PLANNED)
+        least_share = min([(circle.radius / plot_radius) ** 2 for circle in circles], default=1.0)
+        empty = attendance.searched | attendance.assumed_empty
+        if len(self.visits) > 1:  # a table that has no row on some visit was not recorded then
+            empty &= np.isin(np.arange(len(empty)) // len(context.ids), rows.rows.visit)
+        result = gathered(rows, empty, attendance.lost, expansion(rows, circles, plot_radius), least_share)
+        if form.row != PLOT and result.records.visited.any() and not rows.described.any():
+            warn(f"{rows.rows.table.source} lists no {form.name}, so every plot that was measured has none.")
+        return result
 
     def statuses(self, visit: int) -> np.ndarray:
         """What became of each plot on a visit."""
-        own, spare = self._slots(visit), is_reserve(self._context.plots)
-        unvisited = np.where(spare, RESERVE, PLANNED)
-        return np.where(self._lost[own], self._status[own], np.where(self._visited[own], MEASURED, unvisited))
-
-    def _slots(self, visit: int) -> slice:
-        size = len(self._context.ids)
-        return slice(visit * size, (visit + 1) * size)
+        return self._attendance.outcomes(visit)
 
     def settle(self, missing: str) -> None:
         """Stop at the problems, apart from gaps that `missing` deals with, and work out the variables."""
@@ -251,131 +152,46 @@ class Reading:
             raise refusal(stopping)
         if problems:
             warn(f"--missing {missing} stands in for these gaps:\n{summary(problems)}")
-        self._check_unlisted_plots()
-        self._zero = missing == "zero"
+        attendance, self._zero = self._attendance, missing == "zero"
+        attendance.check_unlisted(self._sorted, self._own_file)
         self._variables = [one.variables(self._zero) for one in self._gathered]
-        assumed = self._assumed_empty()
         for one, variables in zip(self._gathered, self._variables, strict=True):
             for variable in variables if one.form.row == PLOT else ():
-                variable.values[assumed & ~self._listed] = variable.if_empty
-
-    def _check_unlisted_plots(self) -> None:
-        """Ask about plots with no record, unless statuses or a table of plots show which were searched."""
-        context = self._context
-        lists = [one for one in self._gathered if one.form.row in (INDIVIDUAL, SPECIES)]
-        shown = (
-            (self._status == MEASURED).any()
-            or self._plots is not None
-            and self._has_measurement(self._plots).any()
-        )
-        for visit, name in enumerate(self.visits):
-            own, when = self._slots(visit), f" for {name}" if len(self.visits) > 1 else ""
-            if lists and not shown:
-                source = listed(dict.fromkeys(one.sorted.rows.table.source for one in lists)) + when
-                lacking = ~self._visited[own] & ~self._lost[own] & (self._status[own] != PLANNED)
-                absent = context.options.absent or context.protocol.absent
-                absent_as_empty(
-                    source,
-                    lacking,
-                    self._status[own],
-                    context.plots.drop(columns="status", errors="ignore"),
-                    absent,
-                )
-            for one in lists:
-                listed_plots = np.bincount(one.sorted.rows.slot, minlength=self._size) > 0
-                if (empty := (one.records.visited & ~listed_plots)[own]).any():
-                    context.account.note(
-                        f"Plots with no {one.form.name}{when} count as empty: {listed(context.ids[empty])}."
-                    )
+                variable.values[attendance.assumed_empty & ~attendance.listed] = variable.if_empty
 
     def counts(self, visit: int, labels: dict[str, str], later: int | None = None) -> Counts:
         """One visit's values, with the columns of classes that `labels` name, each by its flag.
 
         As the baseline of a `later` visit, sums over layers are such that the change is on equal mass.
         """
-        context, own = self._context, self._slots(visit)
+        context, attendance, own = self._context, self._attendance, self._attendance.of_visit(visit)
         variables = []
         for one, made in zip(self._gathered, self._variables, strict=True):
-            if (
-                len(self.visits) > 1
-                and not one.records.visited[own].any()
-                and not all(s.from_plan for s in one.sources.values())
-            ):
+            from_plan = all(source.from_plan for source in one.sources.values())
+            if len(self.visits) > 1 and not one.records.visited[own].any() and not from_plan:
                 context.account.note(f"There are no {one.form.name} for {self.visits[visit]}.")
-                continue
-            equal = None if later is None else one.on_equal_mass(visit, later, self._zero)
-            sums = [column.name for column in one.form.columns if column.adds_up]
-            for number, variable in enumerate(made):
-                result = variable.of(own)
-                if equal is not None and later is not None and variable.source.column in sums:
-                    result = _rebased(
-                        result,
-                        variable.of(self._slots(later)),
-                        equal[number].of(own),
-                        equal[number].of(self._slots(later)),
-                    )
-                variables.append(result)
-        index = pd.Index(context.ids, name="plot_id")
-        classes = {name: self._labels(name, flag)[own] for name, flag in labels.items()}
-        searched = self._of_plots(SEARCHED)
-        status = blanked(self._status, ~self._lost & (self._status != MEASURED))[own]
+            elif later is None:
+                variables += [variable.of(own) for variable in made]
+            else:
+                variables += one.as_baseline(made, own, attendance.of_visit(later), self._zero)
+        index, forms = pd.Index(context.ids, name="plot_id"), [one.rows for one in self._sorted]
+        classes = {name: self._columns.classes(name, flag, forms)[own] for name, flag in labels.items()}
+        searched = self._columns.get(SEARCHED)
         return Counts(
             variables,
             pd.DataFrame(classes, index, list(labels), dtype=object),
-            pd.Series(status, index, dtype=object, name="status"),
+            pd.Series(attendance.stated(visit), index, dtype=object, name="status"),
             pd.Series(np.nan if searched is None else searched[own], index, dtype=float),
             None,
-            (self._listed | self._visited)[own],
+            (attendance.listed | attendance.searched)[own],
             self.account(),
         )
 
     def has(self, name: str) -> bool:
         """Whether a column of the plots was recorded."""
-        return self._of_plots(name) is not None
+        return self._columns.get(name) is not None
 
     def account(self) -> dict[str, Any]:
-        account = self._context.account
-        rows = sum(
-            len(one.chosen) for one in self._sorted if one.rows is not self._plots or len(self._sorted) == 1
-        )
-        return account.finish(rows) | {"protocol": self._context.protocol.name}
-
-    def _labels(self, name: str, flag: str) -> np.ndarray:
-        """Each plot's class on each visit, from any table that has the column or else from the survey."""
-        count, result = len(self._context.problems), None
-        for rows in (one.rows for one in self._sorted):
-            headings = [self._context.headings.get((rows.table.source, one), one) for one in rows.table.names]
-            found = matching(rows.table.names, name) or matching(headings, name)
-            own = name if name in rows.cells or not found else rows.table.names[found[0]]
-            if (column := rows.form.source_of(own)) is not None and column.name in rows.cells:
-                words = rows.labels(own)
-            elif found:
-                words = read_labels(rows.table, found[0])
-            else:
-                continue
-            words = agreed(rows, name, words, rows.slot, self._size)
-            result = words if result is None else np.where(pd.isna(result), words, result)
-        if differing := self._context.problems[count:]:
-            raise GeoslssError(
-                f"{flag} needs one class for each plot, but the rows of "
-                f"{listed(dict.fromkeys(one.plot_id for one in differing))} differ in {name}. For the "
-                "classes of a table's rows, give it by in the protocol."
-            )
-        if result is None and (result := self._of_survey(name)) is None:
-            raise GeoslssError(f"Neither the tables nor the survey have a column {name!r}; check {flag}.")
-        return each(result, lambda one: text(one) or None, object)
-
-
-def _rebased(
-    before: PlotValues, after: PlotValues, equal_before: PlotValues, equal_after: PlotValues
-) -> PlotValues:
-    """The earlier values from which the later ones show the change on equal mass."""
-
-    def rebased(old: np.ndarray, new: np.ndarray, equal_old: np.ndarray, equal_new: np.ndarray) -> np.ndarray:
-        return np.where(np.isnan(new), old, new - (equal_new - equal_old))
-
-    four = (before, after, equal_before, equal_after)
-    result = replace(before, values=rebased(*(one.values for one in four)))
-    if before.subsample is not None:
-        result = replace(result, subsample=rebased(*(np.asarray(one.subsample) for one in four)))
-    return result
+        tables = [one for one in self._sorted if one.rows is not self._columns.rows] or self._sorted
+        rows = sum(len(one.chosen) for one in tables)
+        return self._context.account.finish(rows) | {"protocol": self._context.protocol.name}

@@ -28,6 +28,7 @@ from ..aggregation import Records, aggregate, describe
 from ..counts import PlotValues, Source
 from ..layers import on_equal_mass
 from ..plots.classes import NO_SPECIES, find_classes
+from ..plots.gather import Units
 from .gathering import agreed
 from .opening import LAYER as SURVEYS_LAYER
 from .sorting import Sorted, with_unlisted_subplots
@@ -49,48 +50,50 @@ class Gathered:
         searched = None if np.isnan(self.searched).all() else self.searched
         return [replace(one, searched=searched) for one in made]
 
-    def on_equal_mass(self, earlier: int, later: int, zero: bool) -> list[PlotValues] | None:
-        """The variables with the cores of two visits cut to one mass, if the form has a mass."""
-        rows, records, mass = self.sorted.rows, self.records, self.form.mass
-        if mass is None:
-            return None
-        if rows.get(mass) is None:
+    def as_baseline(
+        self, made: list[PlotValues], earlier: slice, later: slice, zero: bool
+    ) -> list[PlotValues]:
+        """The `earlier` visit's values. With a mass, its sums are such that the change is on equal mass."""
+        rows, chosen, mass = self.sorted.rows, self.sorted.chosen, self.form.mass
+        if mass is not None and rows.get(mass) is None:
             warn(f"There is no {mass}, so the change is at fixed depths, and not on equal soil mass.")
-            return None
-        visit, plot = np.divmod(records.units.plot, len(rows.context.ids))
-        place = np.where(np.isin(visit, (earlier, later)), plot, -1)
-        chosen = self.sorted.chosen
+        if mass is None or rows.get(mass) is None:
+            return [one.of(earlier) for one in made]
         rows.context.account.note(
             f"The change in a sum over layers is on equal {mass}: that of each plot's lighter core."
         )
-        return self.variables(zero, on_equal_mass(records, rows.depths[0][chosen], rows[mass][chosen], place))
+        place = np.full(self.records.size, -1)
+        place[earlier] = place[later] = np.arange(len(rows.context.ids))
+        cut = on_equal_mass(
+            self.records, rows.depths[0][chosen], rows[mass][chosen], place[self.records.units.plot]
+        )
+        sums = [column.name for column in self.form.columns if column.adds_up]
+        return [
+            _rebased(one, equal, earlier, later) if one.source.column in sums else one.of(earlier)
+            for one, equal in zip(made, self.variables(zero, cut), strict=True)
+        ]
+
+
+def _rebased(fixed: PlotValues, equal: PlotValues, earlier: slice, later: slice) -> PlotValues:
+    """The earlier values from which the later ones, at `fixed` depth, show the change on `equal` mass."""
+
+    def rebased(own: np.ndarray, cut: np.ndarray) -> np.ndarray:
+        change = cut[..., later] - cut[..., earlier]
+        return np.where(np.isnan(own[..., later]), own[..., earlier], own[..., later] - change)
+
+    result = replace(fixed.of(earlier), values=rebased(fixed.values, equal.values))
+    if fixed.subsample is None or equal.subsample is None:
+        return result
+    return replace(result, subsample=rebased(fixed.subsample, equal.subsample))
 
 
 def gathered(
-    sorted_: Sorted,
-    empty: np.ndarray,
-    lost: np.ndarray,
-    factors: np.ndarray,
-    least_share: float,
-    prefixes: Mapping[str, str],
-    named: bool,
+    sorted_: Sorted, empty: np.ndarray, lost: np.ndarray, factors: np.ndarray, least_share: float
 ) -> Gathered:
     """`empty` plots were searched, whether or not they have a row, and `lost` ones were not."""
-    rows, chosen, units = sorted_.rows, sorted_.chosen, sorted_.units
+    rows, chosen = sorted_.rows, sorted_.chosen
     context, form, size = rows.context, rows.form, len(empty)
-    measured = units.having(sorted_.attests) & ~lost[units.plot] | units.having(chosen)
-    visited = np.bincount(units.plot, measured, size) > 0
-    if form.row in (INDIVIDUAL, SPECIES) or form.row == HIT and form.subplots_per_plot:
-        measured |= (empty & ~visited)[units.plot]
-        visited |= empty
-    if form.subplots:
-        units, measured = with_unlisted_subplots(sorted_, measured, visited)
-        unlisted = np.flatnonzero(visited & (np.bincount(units.plot, measured, size) == 0))
-        more = np.ones(len(unlisted), bool)
-        units = replace(units, plot=np.append(units.plot, unlisted), counted=np.append(units.counted, more))
-        measured = np.append(measured, more)
-    else:
-        measured = visited
+    units, measured = _measured_units(sorted_, empty, lost)
     columns, numbers = _columns(sorted_)
     labels = {name: rows.labels(name)[chosen] for name in form.by}
     unnamed = NO_SPECIES if form.by == ("species",) else None
@@ -99,8 +102,10 @@ def gathered(
         classes = classes._replace(groups=[one._replace(pair=(one.name, None)) for one in classes.groups])
     top, bottom = rows.depths if form.row == LAYER else (np.zeros(len(chosen)), np.ones(len(chosen)))
 
+    results = [name for one in context.protocol.forms for name in result_names(one)]
+
     def renamed(name: str) -> str:
-        return prefixes.get(name, "") + name
+        return f"{form.name}.{name}" if results.count(name) > 1 else name
 
     records = Records(
         size,
@@ -124,7 +129,27 @@ def gathered(
     form = replace(form, columns=tuple(columns))
     for sentence in describe(form, records):
         context.account.note(sentence)
-    return Gathered(form, records, sources, sorted_, _searched(sorted_, records), named)
+    several = sum(bool(result_names(one)) for one in context.protocol.tables) > 1
+    return Gathered(form, records, sources, sorted_, _searched(sorted_, records), several)
+
+
+def _measured_units(sorted_: Sorted, empty: np.ndarray, lost: np.ndarray) -> tuple[Units, np.ndarray]:
+    """The plots or subplots, with those that were searched but have no row, and which were measured."""
+    units, form, chosen, size = sorted_.units, sorted_.rows.form, sorted_.chosen, len(empty)
+    measured = units.having(sorted_.attests) & ~lost[units.plot] | units.having(chosen)
+    visited = np.bincount(units.plot, measured, size) > 0
+    if form.row in (INDIVIDUAL, SPECIES) or form.row == HIT and form.subplots_per_plot:
+        measured |= (empty & ~visited)[units.plot]
+        visited |= empty
+    if form.subplots:
+        units, measured = with_unlisted_subplots(sorted_, measured, visited)
+        unlisted = np.flatnonzero(visited & (np.bincount(units.plot, measured, size) == 0))
+        more = np.ones(len(unlisted), bool)
+        units = replace(units, plot=np.append(units.plot, unlisted), counted=np.append(units.counted, more))
+        measured = np.append(measured, more)
+    else:
+        measured = visited
+    return units, measured
 
 
 def result_names(form: Form) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -64,7 +64,7 @@ class Rows:
     def faulty(self, names: list[str]) -> np.ndarray:
         """The rows on which an input of some columns has been reported already."""
         inputs = [one.name for name in names for one in self.form.inputs(name)] + names
-        return np.any([self.at < 0, *(self.cells[one].faulty for one in inputs if one in self.cells)], axis=0)
+        return self.any_of(self.cells[one].faulty for one in inputs if one in self.cells)
 
     def get(self, name: str) -> np.ndarray | None:
         """A column of this table, of a lookup table or of the plots, by any name that a formula may use."""
@@ -85,6 +85,13 @@ class Rows:
     def own(self, name: str) -> np.ndarray:
         """A column of numbers of this very table, or blanks."""
         return self.cells[name].values if name in self.cells else np.full(len(self.at), np.nan)
+
+    def has_any(self, names: Iterable[str]) -> np.ndarray:
+        """The rows that have an entry in any of some columns."""
+        return self.any_of(~pd.isna(self[name]) for name in names)
+
+    def any_of(self, masks: Iterable[np.ndarray]) -> np.ndarray:
+        return np.any([np.zeros(len(self.at), bool), *masks], axis=0)
 
     def labels(self, name: str) -> np.ndarray:
         """A column as words, with None for a blank."""

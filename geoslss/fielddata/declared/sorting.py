@@ -76,9 +76,7 @@ def _put_together(rows: Rows, size: int) -> Rows:
     form, unit = rows.form, _units(rows, size).of_row
     if form.row == PLOT:
         inputs = [rows[one.name] for column in form.estimated for one in form.inputs(column.name)]
-        own = np.any([rows.at < 0, *(~pd.isna(one) for one in inputs)], axis=0) & (
-            rows.table.mark("of rows") == 0
-        )
+        own = rows.any_of(~pd.isna(one) for one in inputs) & (rows.table.mark("of rows") == 0)
         remedy = "Delete one. If they are subplots or visits, declare that in the protocol."
         if "submission" not in rows.table.marks or not rows.table.marks["of rows"].all():
             checks.report_repeats(rows, rows.table.apart(unit), own, list(form.subplots), remedy)
@@ -127,7 +125,7 @@ def _chosen(rows: Rows, described: np.ndarray) -> np.ndarray:
     unknown = described & np.isnan(met) & ~rows.faulty(names)
     results = [*(one.name for one in form.estimated), *form.by, *filter(None, [form.count])]
     inputs = [rows[one.name] for name in results for one in form.inputs(name)]
-    recorded = np.any([rows.at < 0, *(~pd.isna(one) for one in inputs)], axis=0)
+    recorded = rows.any_of(~pd.isna(one) for one in inputs)
     for name in names:
         blanks = unknown & recorded & pd.isna(rows[name])
         rows.report(
@@ -172,9 +170,7 @@ def _check(sorted_: Sorted) -> None:
         _check_shared(rows)
     for name in form.subplots:
         measured = (
-            chosen
-            if form.row != PLOT
-            else np.any([rows.at < 0, *(~np.isnan(rows[one.name]) for one in form.estimated)], axis=0)
+            chosen if form.row != PLOT else rows.any_of(~np.isnan(rows[one.name]) for one in form.estimated)
         )
         nameless = measured & pd.isna(rows[name]) & ~rows.faulty([name])
         rows.report("blank", nameless, name, "It is blank, so the row is in no subplot. Fill it in.")
@@ -197,7 +193,7 @@ def _check(sorted_: Sorted) -> None:
 def _check_bare_rows(rows: Rows, unit: np.ndarray, described: np.ndarray) -> None:
     """A row with entries only in columns that are not declared may be a record, or may be none."""
     bare, table = (
-        ~described & ~np.any([rows.at < 0, *(one.denies for one in rows.cells.values())], axis=0),
+        ~described & ~rows.any_of(one.denies for one in rows.cells.values()),
         rows.table,
     )
     if not bare.any() or rows.form.row == HIT or rows.form.wide:

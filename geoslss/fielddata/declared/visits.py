@@ -48,6 +48,10 @@ def settle_visits(
             list({code(one): one for one in reversed(written)}.values())[::-1], written, column, context
         )
         visits = _picked(found, picked, column)
+    if paired and len(visits) < 2:
+        raise GeoslssError(
+            f"--baseline needs an earlier visit, but by {name} there is only {visits[0]}. Fill it in."
+        )
     number = {code(one): -2 for one in found} | {code(one): i for i, one in enumerate(visits)}
     settled = []
     for rows, some in zip(forms, labels, strict=True):
@@ -124,7 +128,7 @@ def _with_undated(rows: Rows, name: str, count: int) -> Rows:
         for one in (columns if of_plots else rows.form.recorded)
         if one.name in rows.cells
     ]
-    lost = undated & np.any([rows.at < 0, *entries], axis=0)
+    lost = undated & rows.any_of(entries)
     told = "There are several visits, so this needs its own. Fill it in."
     if name not in rows.cells and lost.any():
         rows.context.report_table("heading", rows.table.source, name, f"There is no such column. {told}")

@@ -218,6 +218,45 @@ def redraw(scale: int) -> str:
     return f"{64 * scale} plots: " + ", ".join(found)
 
 
+def many_variables(scale: int) -> str:
+    """Whole commands, in processor time: 200 columns against one, and a stand table by design."""
+    import pandas as pd
+
+    rng, found = np.random.default_rng(0), {}
+    with tempfile.TemporaryDirectory() as folder:
+
+        def seconds(table: Any, *words: str) -> float:
+            table.to_csv(f"{folder}/counts.csv", index=False)
+            command = [sys.executable, "-m", "geoslss", "estimate", "survey.gpkg", "counts.csv", *words]
+            times = []
+            for _ in range(3):
+                start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+                subprocess.run(command, cwd=folder, capture_output=True, check=True)
+                times.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - start)
+            return min(times)
+
+        def plot_ids(design: str, n: int) -> Any:
+            survey = geoslss.plan(outline(200, 2000), n, design=design, plot_size=10, seed=1, assume_crs=CRS)
+            survey.save(f"{folder}/survey.gpkg", overwrite=True)
+            return survey.plots["plot_id"]
+
+        ids = plot_ids("hypercube", 300)
+        wide = pd.DataFrame(rng.poisson(5, (300, 200)), ids).add_prefix("species_").reset_index()
+        one, many = seconds(wide.iloc[:, :2]), seconds(wide)
+        trees = pd.DataFrame(
+            {"species": rng.integers(200, size=10_000), "size": rng.choice(list("ABCD"), 10_000)}
+        )
+        trees["species"] = "sp" + trees["species"].astype(str)
+        for design in ("hypercube", "nested"):
+            trees["plot_id"] = np.repeat(plot_ids(design, 100).to_numpy(), 100)
+            found[design] = seconds(trees, "--tally", "--species", "species", "--species", "size")
+    return (
+        f"1 column {shown(one)}, 200 columns {shown(many)} ({many / one:.2f} x); 200 species in 4 classes: "
+        f"nested {shown(found['nested'])}, hypercube {shown(found['hypercube'])} "
+        f"({found['hypercube'] / found['nested']:.2f} x)"
+    )
+
+
 def start_up(scale: int) -> str:
     def run(*words: str) -> float:
         return best(lambda: subprocess.run([sys.executable, *words], capture_output=True, check=True))
@@ -227,8 +266,10 @@ def start_up(scale: int) -> str:
 
 CASES: dict[str, Any] = {
     work.__name__: work
-    for work in (estimate, estimate_large, draw, plan, vertices, specks, fine_grid, raster, redraw, start_up)
+    for work in (estimate, estimate_large, draw, plan, vertices, specks, fine_grid, raster, redraw)
 }
+AT_ONE_SIZE = {work.__name__: work for work in (many_variables, start_up)}
+CASES |= AT_ONE_SIZE
 
 
 def in_child(*call: Any) -> None:
@@ -248,7 +289,7 @@ def main(names: list[str]) -> None:
         print(f"{name:<15}{text}; peak {peak:,.0f} MB", flush=True)
         return
     for name in names or CASES:
-        for scale in (1,) if name == "start_up" else (1, 10):
+        for scale in (1,) if name in AT_ONE_SIZE else (1, 10):
             with tempfile.TemporaryDirectory() as folder:
                 files = [f"{folder}/big.tif"] if name == "raster" else []
                 if files:

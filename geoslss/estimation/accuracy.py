@@ -8,16 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..tables.cells import each, text, varies
-from ..vocabulary import MEAN
 from .field_data import FieldData
 from .sample_design import SampleDesign
-from .variables import Variable, in_order, variable_of
+from .variables import MapShare, Variable, in_order, share_of
 
 MATRIX, USERS, PRODUCERS, OVERALL = "error_matrix", "users_accuracy", "producers_accuracy", "overall_accuracy"
 # The matrix has a row of estimates for each pair of classes.
@@ -56,16 +56,19 @@ def accuracy_variables(data: FieldData, sample: SampleDesign, measured: np.ndarr
             "class of its own; correct it if it is misspelt."
         )
 
-    def share(name: str, plots: np.ndarray, among: np.ndarray | None = None, **fields: object) -> Variable:
-        made = variable_of(name, "", None, MEAN, np.where(known, plots, np.nan), sample)
-        reported = {"map_class": None, "reference_class": None} | fields
-        return replace(
-            made, kind="proportion", among=among, levels=None, reported=reported, column=of_reference
-        )
+    def share(
+        name: str,
+        plots: np.ndarray,
+        among: np.ndarray | None = None,
+        on_map: np.ndarray | None = None,
+        **fields: Any,
+    ) -> Variable:
+        of_map = MapShare({"map_class": None, "reference_class": None} | fields, of_reference, among, on_map)
+        return replace(share_of(name, np.where(known, plots, np.nan), sample), of_map=of_map)
 
-    def right_among(name: str, plots: np.ndarray, **fields: object) -> Variable:
+    def right_among(name: str, plots: np.ndarray, **fields: Any) -> Variable:
         made = share(name, plots & (mapped == true), plots, **fields)
-        return replace(made, kind="ratio", below=sample.size * (plots & known))
+        return replace(made, kind="ratio", denominator=sample.size * (plots & known))
 
     for one in classes:
         yield share(f"{of_reference}={one}", true == one, reference_class=one)
@@ -73,8 +76,8 @@ def accuracy_variables(data: FieldData, sample: SampleDesign, measured: np.ndarr
     for one in on_map:
         yield right_among(f"user's accuracy of {one}", mapped == one, kind=USERS, map_class=one)
     for one in found:
-        made = right_among(f"producer's accuracy of {one}", true == one, kind=PRODUCERS, reference_class=one)
-        yield replace(made, mapped=mapped == one)
+        name = f"producer's accuracy of {one}"
+        yield right_among(name, true == one, on_map=mapped == one, kind=PRODUCERS, reference_class=one)
     for row in on_map:
         for one in classes:
             name, plots = f"{of_map}={row}, {of_reference}={one}", (mapped == row) & (true == one)

@@ -52,7 +52,7 @@ def sample_design(
             area_per_plot=np.full(len(main), facts.area_m2 / facts.n),
             reserves=own["plot"][own["reserve"] > 0].to_numpy(),
             area=facts.area_m2,
-            area_known=not getattr(facts, "size_estimated", False),
+            area_known=not facts.size_estimated,
             by_ratio=False,
             method=WITH_REPLACEMENT,
             pixel_value=facts.pixel_value,
@@ -64,8 +64,9 @@ def sample_design(
             )
             strata.append(replace(one, by_ratio=by_ratio, method="auto", selection=selection))
         else:
-            uneven = "cluster" in table or np.ptp((weight * size)[one.main]) > 1e-9 * one.area
-            strata.append(replace(one, by_ratio=bool(one.area_known and uneven)))
+            ground = (weight * size)[one.main]
+            even = "cluster" not in table and np.allclose(ground, one.area_per_plot, rtol=1e-9, atol=0)
+            strata.append(replace(one, by_ratio=one.area_known and not even))
     return SampleDesign(
         measure=meta.measure,
         support=meta.support,

@@ -13,6 +13,7 @@ from ..kinds import is_per_km, is_per_odd_size, is_per_other_area, suggested_kin
 from ..variance.intervals import ASSUMED_FIND
 from ..variance.methods import FEW_DF
 from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM, UNIT_VARIANCES
+from ..wording import counted
 from .nonresponse import Response
 from .sample_design import SampleDesign, Stratum
 from .variances import COMPOSITE, too_few
@@ -61,10 +62,8 @@ def note_rows(rows: Sequence[dict[str, Any]]) -> None:
         remedy = " --variance smooth gives an approximate one with more."
         if method in ("smooth", "local", COMPOSITE, *UNIT_VARIANCES):
             remedy = ""
-        warn(
-            f'The "{method}" variance has only {df} degree{"s" * (df > 1)} of freedom, '
-            f"so the interval is wide.{remedy}"
-        )
+        degrees = counted(df, "degree")
+        warn(f'The "{method}" variance has only {degrees} of freedom, so the interval is wide.{remedy}')
 
 
 def note_plain(rows: Sequence[dict[str, Any]]) -> None:

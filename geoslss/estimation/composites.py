@@ -83,9 +83,9 @@ def _check_weights(sample: SampleDesign, codes: np.ndarray, labels: np.ndarray) 
     grouped = pd.Series(sample.weight * sample.size).groupby(codes)
     uneven = (grouped.transform("max") > (1 + _ALIKE) * grouped.transform("min")).to_numpy() & (codes >= 0)
     if uneven.any():
-        hint = " If each stratum had composites of its own, give them different names." * (
-            len(sample.strata) > 1
-        )
+        hint = ""
+        if len(sample.strata) > 1:
+            hint = " If each stratum had composites of its own, give them different names."
         raise GeoslssError(
             f"The plots of composite {listed(dict.fromkeys(labels[uneven]))} stand for unequal areas, but "
             "mixing gives each the same weight, so the estimate would be biased. Mix only plots of equal "
@@ -125,8 +125,10 @@ def check_enough(strata: Sequence[Stratum], response: Response, variable: str) -
     for stratum in strata:
         plots = stratum.plots[response.measured[stratum.plots]]
         if stratum.groups is not None and len(np.unique(stratum.groups[plots])) == 1:
-            where = f' in stratum "{stratum.name}"' if stratum.name else ""
-            merging = " Or merge similar strata with --merge-strata." * bool(stratum.name)
+            where = merging = ""
+            if stratum.name:
+                where = f' in stratum "{stratum.name}"'
+                merging = " Or merge similar strata with --merge-strata."
             raise GeoslssError(
                 f"Only one composite or replicate{where} has a value of {variable}. Mixing hides how much "
                 f"its plots differ, so there is no variance. Analyse two or more, and better five.{merging}"

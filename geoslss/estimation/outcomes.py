@@ -94,9 +94,10 @@ class Outcomes:
             self.assume("extra")
         needed = len(lost) + np.count_nonzero(self.status[main] == NON_TARGET)
         if len(used) > needed and self._unmarked[used[needed:]].any():
+            plots = "plots of its stratum" if stratum.name else "plots"
             warn(
                 f"Reserve {self._named(used[self._unmarked[used]])} has values and counts as measured, but "
-                f"fewer plots{' of its stratum' * bool(stratum.name)} were given up than reserves used. "
+                f"fewer {plots} were given up than reserves used. "
                 "Leave an unused reserve blank, not 0, and give a plot that was replaced that status."
             )
 
@@ -134,9 +135,9 @@ class Outcomes:
         }
         if change := self.data.request.change:
             # The earlier value of a plot that has left the target is its loss.
-            changes = [one for one in variables if one.kind == "change"]
+            changes = [one.change for one in variables if one.change and one.kind == "change"]
             if change[0] in ignored and all(one.name != change[0] for one in variables):
-                ignored[change[0]] &= ~np.asarray(changes[-1].converted)
+                ignored[change[0]] &= ~changes[-1].converted
         if names := [name for name, plots in ignored.items() if plots.any()]:
             warn(
                 f"{self._named(np.any(list(ignored.values()), axis=0))}: the value of {listed(names)} is "
@@ -145,51 +146,23 @@ class Outcomes:
 
     def response(self, variable: Variable) -> tuple[Response, Participation]:
         """How the plots count for a variable, and which of them gave it a value."""
-        name, counted, target = variable.column or variable.name, self.counted, self.target
-        if variable.converted is not None and variable.converted.any():
-            # Ground that is not target holds none of an amount, but its pH is not zero.
-            is_mean = variable.read_as == MEAN
-            target = target & ~variable.converted if is_mean else target | variable.converted & counted
-            self.assume("both visits" if is_mean else "converted")
+        name, counted, target, sample = variable.column, self.counted, self._target_of(variable), self.sample
         missing = target & variable.blank
-        new = missing & (False if variable.new is None else variable.new)
+        new = missing & (variable.change.new if variable.change else False)
         if missing.any() and self.policy == "error":
             raise self._refusal(name, missing, new)
-        unknown, replaced = self.status == UNKNOWN, ~counted & (self.sample.reserve == 0)
+        unknown, replaced = self.status == UNKNOWN, ~counted & (sample.reserve == 0)
         answered = target & ~missing
         lost = missing | self.unmeasured & ~answered
         participation = Participation(answered, lost & ~unknown, unknown, self.status == NON_TARGET)
 
-        column, classes = None, np.full(len(target), -1)
-        if self.policy == "adjust":
-            column, classes = adjustment_classes(
-                self.data.request,
-                self.labels(variable, self.data.request.adjust_by or self.data.request.by),
-                self.sample.ids,
-                name,
-                Losses(answered, missing | replaced, new, counted, unknown),
-            )
+        column, classes = self._classes(variable, Losses(answered, missing | replaced, new, counted, unknown))
         if missing.any() and self.policy == "zero":
-            self.assume("zero")
-            if new.any():
-                warn(
-                    f"--missing zero takes {self._named(new)} to have been empty on the earlier visit, so "
-                    "all that is there now counts as a gain. If it was not measured, use --missing adjust."
-                )
-            if variable.kind == "mean":
-                warn(
-                    f"--missing zero counts {name} as 0 on {self._named(missing)}. That may suit cover, but "
-                    "not a mean such as pH, which needs --missing adjust."
-                )
+            self._note_zeros(variable, missing, new)
             missing = np.zeros_like(missing)
         elif np.any(missing & (classes < 0)):
             self.assume("adjust")
-        domains = self.data.domains
-        if self.policy != "adjust" and domains is not None and not pd.isna(domains[replaced]).all():
-            warn(
-                f"Reserves may lie in another {self.data.request.by} than the plots that they replaced, "
-                "which moves ground between the domains. --missing adjust keeps it where it was."
-            )
+        self._note_moved_ground(replaced)
         if column:
             self.assume("classes", column=column)
         # A reserve cannot say whether the plot that it replaced was target, or stand in for its class.
@@ -198,10 +171,48 @@ class Outcomes:
         if np.any(unknown & missing) and NON_TARGET in self.status:
             self.assume(UNKNOWN)
         self._check_donors(name, target, missing)
-        sample = self.sample
         plots = (sample.weight, sample.size, sample.area_per_plot, self._stratum, sample.reserve > 0)
         fates = (counted, target, missing, unknown & missing)
         return Response(*plots, *fates, classes, sample.certain), participation
+
+    def _target_of(self, variable: Variable) -> np.ndarray:
+        """The target plots. In a change, other ground holds no amount, but its pH is not zero."""
+        if variable.change is None or not variable.change.converted.any():
+            return self.target
+        if variable.read_as == MEAN:
+            self.assume("both visits")
+            return self.target & ~variable.change.converted
+        self.assume("converted")
+        return self.target | variable.change.converted & self.counted
+
+    def _classes(self, variable: Variable, losses: Losses) -> tuple[str | None, np.ndarray]:
+        """The column within whose classes lost plots are filled in, and each plot's class number or -1."""
+        request = self.data.request
+        labels = None
+        if self.policy == "adjust":
+            labels = self.labels(variable, request.adjust_by or request.by)
+        return adjustment_classes(request, labels, self.sample.ids, variable.column, losses)
+
+    def _note_zeros(self, variable: Variable, missing: np.ndarray, new: np.ndarray) -> None:
+        self.assume("zero")
+        if new.any():
+            warn(
+                f"--missing zero takes {self._named(new)} to have been empty on the earlier visit, so "
+                "all that is there now counts as a gain. If it was not measured, use --missing adjust."
+            )
+        if variable.kind == "mean":
+            warn(
+                f"--missing zero counts {variable.column} as 0 on {self._named(missing)}. That may suit "
+                "cover, but not a mean such as pH, which needs --missing adjust."
+            )
+
+    def _note_moved_ground(self, replaced: np.ndarray) -> None:
+        domains = self.data.domains
+        if self.policy != "adjust" and domains is not None and not pd.isna(domains[replaced]).all():
+            warn(
+                f"Reserves may lie in another {self.data.request.by} than the plots that they replaced, "
+                "which moves ground between the domains. --missing adjust keeps it where it was."
+            )
 
     def labels(self, variable: Variable, column: str | None) -> np.ndarray | None:
         """Each plot's class in a column. For a change, a plot that is gone keeps its earlier class."""

@@ -79,13 +79,13 @@ class Intervals:
         """The kind of interval: a scale of `interval`, or "binomial" at either end of what is possible."""
         if math.isnan(quantity.se):
             return None
-        inside = 1e-12 < quantity.value < variable.most * (1 - 1e-12)
-        if self.choice == "t" or variable.signed:
-            return "logit" if (variable.kind == "proportion" or variable.reported) and inside else "t"
-        at_most = quantity.is_exact and math.isclose(quantity.value, variable.most)
+        inside = 1e-12 < quantity.value < variable.bounds.most * (1 - 1e-12)
+        if self.choice == "t" or variable.bounds.signed:
+            return "logit" if (variable.kind == "proportion" or variable.of_map) and inside else "t"
+        at_most = quantity.is_exact and math.isclose(quantity.value, variable.bounds.most)
         if missed > 0 and (quantity.value == 0 or at_most):
             return "binomial"
-        return "logit" if variable.binary else "log" if self.choice == "log" else "skewed"
+        return "logit" if variable.bounds.binary else "log" if self.choice == "log" else "skewed"
 
     def fields(
         self, name: str, quantity: Quantity, variable: Variable, missed: float, plots: float
@@ -106,5 +106,5 @@ class Intervals:
         if scale == "skewed" and full * missed > high:
             high = full * missed
         if scale != "t":
-            low, high = max(low, 0.0), min(high, max(variable.most, value))
+            low, high = max(low, 0.0), min(high, max(variable.bounds.most, value))
         return {name: value, name + "_se": se, name + "_low": low, name + "_high": high}

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import GeoslssError, warn
+from ..wording import counted
 from .nonresponse import Response
 
 # Each fitted term adds about 1 / n to the variance, and hides as much from its estimate. Past one term for
@@ -61,7 +62,7 @@ class Regression:
     def check(self) -> None:
         """Refuse, or warn of, a fit that asks too much of the plots."""
         remedy = "Give fewer covariates or bands, or merge classes."
-        fit = f"The covariates make {self.terms} term{'s' * (self.terms != 1)} to fit"
+        fit = f"The covariates make {counted(self.terms, 'term')} to fit"
         if self.terms * _FEWEST_PLOTS_A_TERM > self.plots:
             most = self.plots // _FEWEST_PLOTS_A_TERM
             raise GeoslssError(f"{fit}, but these plots can bear at most {most}. {remedy}")

@@ -62,28 +62,12 @@ class Estimator:
     def row(self, variable: Variable, area: Quantity) -> dict[str, Any]:
         """The fields of one estimate. `area` is the domain's `target_area`."""
         measure, intervals = self.sample.measure, self.intervals
-        quantities = dict.fromkeys(("total", "mean", "per_ha", measure.density or "mean"), NONE)
-        if self.sample.z_range:
-            quantities["per_m3"] = NONE
-        linear = self._total(variable.values)
-        if variable.kind == DIRECTION:
-            quantities["mean"] = self._direction(linear, self._total(np.asarray(variable.below)))
-        elif variable.before is not None:
-            quantities["mean"] = self._change_of_mean(variable.before, variable)
-        elif variable.below is not None:
-            quantities["mean"] = self._ratio(variable, linear, variable.below)
-        elif variable.read_as == MEAN:
-            quantities["mean"] = self._density(variable, linear)
-        else:
-            quantities |= self._amounts(variable, linear)
+        quantities = self._quantities(variable)
         lead = "mean" if quantities["total"] is NONE else "total"
-        for name, one in quantities.items():
-            if one.variance.df > variable.most_df:
-                quantities[name] = one._replace(variance=one.variance._replace(df=int(variable.most_df)))
-        plots = self.effective_plots(variable.among)
-        missed = missed_share(plots, intervals.confidence) * self._share_not_searched
-        if variable.fixed:
-            missed = 0.0
+        found, plots = quantities[lead], self.effective_plots(variable.among)
+        missed = 0.0
+        if not variable.bounds.fixed:
+            missed = missed_share(plots, intervals.confidence) * self._share_not_searched
 
         row: dict[str, Any] = {"variable": variable.name, "kind": variable.kind, "by": self.domain.by}
         row |= {"domain": self.domain.name, "n": self.n}
@@ -91,48 +75,86 @@ class Estimator:
             row |= intervals.fields(name, quantity, variable, missed, plots)
             if name == "total":
                 row["total_variance"] = quantity.variance.value
-        found, width = quantities[lead], row[lead + "_high"] - row[lead + "_low"]
-        by_ratio = any(stratum.by_ratio for stratum in self.strata)
-        plain = self._partition is None or self._partition.is_plain(self.domain, variable.values)
+        error = math.nan
+        if found.value and variable.kind != DIRECTION:
+            error = 50 * (row[lead + "_high"] - row[lead + "_low"]) / abs(found.value)
         row |= {
             "df": found.variance.df,
-            "estimator": "regression" if not plain else "ratio" if by_ratio else "ht",
+            "estimator": self._name(variable),
             "variance_method": found.variance.method,
             "variance_estimator": found.variance.estimator,
             "unbiased": bool(found.variance.unbiased),
             "response_rate": math.nan,
-            "error_percent": 50 * width / abs(found.value)
-            if found.value and variable.kind != DIRECTION
-            else math.nan,
+            "error_percent": error,
             "interval": intervals.name(found, variable, missed),
             "read_as": "class" if variable.kind == "proportion" else self.sample.named(variable.read_as),
             "unit": variable.unit,
             measure.target: area.value,
             measure.target + "_se": area.se,
         }
-        # A class's hectares are its share of the known area, and so take a share's limits.
-        share = NONE
-        if variable.kind == "proportion":
-            share = self._with_find(variable, self._total(variable.values * self._depth)).times(
-                1 / self._area
-            )
-        hectares = intervals.fields(measure.extent, share, variable, missed, plots)
-        row |= {name: value * self._area / measure.unit for name, value in hectares.items()}
+        row |= self._extent(variable, missed, plots) | self._of_map(variable)
         level = quantities[measure.density if measure.density and lead == "total" else "mean"]
-        if variable.reported:
-            n = self.n if variable.below is None else np.count_nonzero(variable.below[self.measured])
-            row |= {"read_as": "class", "n": int(n)} | variable.reported
         caveat = self._caveat(variable, found, level, row["interval"])
         widened = intervals.choice != "t" and found.fall + found.rise > 0
         if caveat == "no width" and widened:
             caveat = None
         return row | {"caveat": caveat, "widened": widened and row["interval"] != "binomial"}
 
+    def _quantities(self, variable: Variable) -> dict[str, Quantity]:
+        """The total, the mean and the densities, by their fields. Those that do not apply are `NONE`."""
+        quantities = dict.fromkeys(("total", "mean", "per_ha", self.sample.measure.density or "mean"), NONE)
+        if self.sample.z_range:
+            quantities["per_m3"] = NONE
+        linear = self._total(variable.values)
+        if variable.kind == DIRECTION:
+            quantities["mean"] = self._direction(linear, self._total(np.asarray(variable.denominator)))
+        elif variable.before is not None:
+            quantities["mean"] = self._change_of_mean(variable.before, variable)
+        elif variable.denominator is not None:
+            quantities["mean"] = self._ratio(variable, linear, variable.denominator)
+        elif variable.read_as == MEAN:
+            quantities["mean"] = self._density(variable, linear)
+        else:
+            quantities |= self._amounts(variable, linear)
+        most_df = variable.effort.most_df
+        for name, one in quantities.items():
+            if one.variance.df > most_df:
+                quantities[name] = one._replace(variance=one.variance._replace(df=int(most_df)))
+        return quantities
+
+    def _name(self, variable: Variable) -> str:
+        """The estimator of a variable's total."""
+        if self._partition and not self._partition.is_plain(self.domain, variable.values):
+            return "regression"
+        if any(stratum.by_ratio for stratum in self.strata):
+            return "ratio"
+        return "ht"
+
+    def _extent(self, variable: Variable, missed: float, plots: float) -> dict[str, float]:
+        """A class's hectares are its share of the whole area, and so take a share's limits."""
+        measure, share = self.sample.measure, NONE
+        if variable.kind == "proportion":
+            area = self._with_find(variable, self._total(variable.values * self._depth))
+            share = area.times(1 / self._area)
+        fields = self.intervals.fields(measure.extent, share, variable, missed, plots)
+        return {name: value * self._area / measure.unit for name, value in fields.items()}
+
+    def _of_map(self, variable: Variable) -> dict[str, Any]:
+        """The fields of a measure of a map's accuracy, whose n counts only the plots that it is among."""
+        if variable.of_map is None:
+            return {}
+        n = self.n
+        if variable.denominator is not None:
+            n = int(np.count_nonzero(variable.denominator[self.measured]))
+        return {"read_as": "class", "n": n} | variable.of_map.fields
+
     def effective_df(self, variable: Variable) -> float:
-        """As how many degrees of freedom the plots' squared errors count: few, if a few plots dominate."""
-        linear = self._total(variable.values).over(
-            self._total(self.sample.size if variable.below is None else variable.below)
-        )
+        """The degrees of freedom that the plots' squared errors are worth: few, if a few plots dominate.
+
+        For the errors e of n plots, it is 2 / (sum(e^4) / sum(e^2)^2 - 1 / n), which matches the relative
+        variance of their sum of squares to a chi-squared variable's (Satterthwaite 1946).
+        """
+        linear = self._mean(variable)
         squares = (
             np.concatenate([linear.z[one.plots] - linear.z[one.plots].mean() for one in self.strata]) ** 2
         )
@@ -146,6 +168,11 @@ class Estimator:
     def share_with_variance(self, plots: np.ndarray) -> Quantity:
         found = self._with_variance(self.share(plots), is_ratio=True)
         return found if self.n > 1 else found._replace(variance=found.variance._replace(value=math.nan))
+
+    def _mean(self, variable: Variable) -> Linear:
+        """A variable's ratio to its denominator, or else to the ground."""
+        denominator = self.sample.size if variable.denominator is None else variable.denominator
+        return self._total(variable.values).over(self._total(denominator))
 
     def _total(self, values: np.ndarray) -> Linear:
         if self._partition:
@@ -182,23 +209,25 @@ class Estimator:
 
     def _full(self, variable: Variable, of: Linear) -> float:
         """For a total of zero or near it, what it would be if all the domain's ground held a typical find."""
-        if of.value and not variable.sparse:
+        if of.value and not variable.bounds.sparse:
             return math.nan
         return (
-            variable.find
+            variable.bounds.find
             * self._total(self.sample.size * (1 if variable.among is None else variable.among)).value
         )
 
-    def _ratio(self, variable: Variable, above: Linear, below: np.ndarray) -> Quantity:
-        divisor = self._total(below)
-        value, found, *_ = self._with_variance(above.over(divisor), is_ratio=True)
+    def _ratio(self, variable: Variable, numerator: Linear, divisors: np.ndarray) -> Quantity:
+        """The ratio of a total to that of some values, shape (plots,). See `Linear.over`."""
+        denominator = self._total(divisors)
+        value, found, *_ = self._with_variance(numerator.over(denominator), is_ratio=True)
         # A ratio fits one plot exactly, which is no sign of precision.
-        telling = np.count_nonzero(((below != 0) | (variable.values != 0))[self.measured])
-        alone = telling < 2 and not variable.reported and self._share_not_searched > 0
-        unknown = self.n < 2 or alone or math.isnan(value)
-        found = found._replace(value=math.nan if unknown else found.value, unbiased=False)
-        reach = reach_of_ratio(self._unseen(variable, of_total=False), above.value, divisor.value)
-        return Quantity(value, found, self._full(variable, above) / (divisor.value or math.nan), *reach)
+        telling = np.count_nonzero(((divisors != 0) | (variable.values != 0))[self.measured])
+        alone = telling < 2 and not variable.of_map and self._share_not_searched > 0
+        if self.n < 2 or alone or math.isnan(value):
+            found = found._replace(value=math.nan)
+        reach = reach_of_ratio(self._unseen(variable, of_total=False), numerator.value, denominator.value)
+        full = self._full(variable, numerator) / (denominator.value or math.nan)
+        return Quantity(value, found._replace(unbiased=False), full, *reach)
 
     def _direction(self, sines: Linear, cosines: Linear) -> Quantity:
         """The mean direction atan2(S, C) in degrees. Its error is (C dS - S dC) / (S^2 + C^2)."""
@@ -212,10 +241,7 @@ class Estimator:
 
     def _change_of_mean(self, before: Variable, after: Variable) -> Quantity:
         """The difference of two ratios, such as the mean tree's height on each visit."""
-        old, new = (
-            self._total(one.values).over(self._total(self.sample.size if one.below is None else one.below))
-            for one in (before, after)
-        )
+        old, new = self._mean(before), self._mean(after)
         return self._of_several(Linear(new.value - old.value, new.z - old.z))
 
     def _of_several(self, of: Linear) -> Quantity:
@@ -282,7 +308,7 @@ class Estimator:
         if math.isnan(level.variance.value) and level.variance.df:
             return "one plot"
         if interval == "binomial":
-            if lead.value or variable.kind == "proportion" or variable.reported:
+            if lead.value or variable.kind == "proportion" or variable.of_map:
                 return None
             return "none here" if variable.values.any() else "none"
         census = all(stratum.is_census for stratum in self.strata)

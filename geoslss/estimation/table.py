@@ -85,16 +85,16 @@ class _Analysis:
         labels = self._outcomes.labels(variable, request.by)
         within, over_ground, areas = self._estimators(variable, response, labels)
         # A map is judged over the whole region, unless --by says otherwise.
-        if variable.reported and not request.by:
+        if variable.of_map and not request.by:
             within = within[:1]
         found = [one.row(variable, area) for one, area in zip(within, areas, strict=False)]
-        if not (request.by or variable.signed or method.intervals.choice == "t"):
+        if not (request.by or variable.bounds.signed or method.intervals.choice == "t"):
             _reach_strata(found[0], found[1:], variable, self._sample.measure.extent)
         name = variable.name.removeprefix(CHANGE_IN) if variable.kind == "change" else variable.name
         rows = []
         for row, one, of_ground in zip(found, within, over_ground, strict=False):
             row["response_rate"] = _response_rate(one.domain, response, participation, labels)
-            row["of_change"] = variable.new is not None
+            row["of_change"] = variable.change is not None
             if cut := self._data.crossed.get(name):
                 row |= dict(zip(("column", "class", "subclass"), cut, strict=True))
             rows += _with_extras(row, variable, one, of_ground, request.quantiles, method.target_error)
@@ -105,7 +105,7 @@ class _Analysis:
         check_enough(self._strata, response, variable.name)
         note_small(self._sample, self._strata, response)
         self._rates.append(participation.rate(np.ones(len(self.measured), dtype=bool)))
-        self._lacking[variable.column or variable.name] = participation.lost & self.measured
+        self._lacking[variable.column] = participation.lost & self.measured
         self._losses.append(participation.lost | participation.unknown)
         self._classes = np.maximum(self._classes, response.classes)
         return response, participation
@@ -131,14 +131,15 @@ class _Analysis:
         own = for_amounts if variable.read_as == AMOUNT else for_ground
         if sample.weighted and not any(one.by_ratio for one in own):
             response = replace(response, measure=sample.weighted_measure)
-            if response.missing.any() and all(one.area_known for one in own):
+            if response.missing.any():
                 self._outcomes.assume("by weight")
         return self._over(domains, own, response, fit), over_ground, self._areas[pattern]
 
     def _strata_for(self, variable: Variable) -> tuple[list[Stratum], list[Stratum]]:
         """The strata for amounts, and those for all else."""
         data = self._data
-        searched = (data.searched if variable.searched is None else variable.searched) * data.least_share
+        searched = data.searched if variable.effort.searched is None else variable.effort.searched
+        searched = searched * data.least_share
         strata = [_partly_searched(stratum, searched, self.measured) for stratum in self._strata]
         if self._method.estimator != "auto" or not self._sample.weighted:
             return strata, strata
@@ -217,7 +218,7 @@ def _reach_strata(
     for name in [name for name in whole if name.endswith("_high")]:
         whole[name] *= factor
     whole[lead + "_high"] = highest
-    whole["mean_high"] = float(np.minimum(whole["mean_high"], max(variable.most, whole["mean"])))
+    whole["mean_high"] = float(np.minimum(whole["mean_high"], max(variable.bounds.most, whole["mean"])))
     shown = "total" if lead == "total" else "mean"
     if whole[shown]:
         whole["error_percent"] = 50 * (whole[shown + "_high"] - whole[shown + "_low"]) / whole[shown]
@@ -280,7 +281,7 @@ def _all_variables(data: FieldData, sample: SampleDesign, measured: np.ndarray) 
                 f"{flag} compares plots, but they differ in size, and {listed(amounts)} is an amount. "
                 'Make it a density, with --derive "density = count / area_m2 * 10000" and --per-ha density.'
             )
-        if skipped := [one.name for one in found if one.below is not None]:
+        if skipped := [one.name for one in found if one.denominator is not None]:
             warn(f"{flag} passes over {listed(skipped)}, as a ratio or a mean of individuals has none.")
     shares = [share_above(one, limit, sample) for one in spread for limit in request.above]
     return [*found, *shares, *accuracy_variables(data, sample, measured)]

@@ -37,6 +37,11 @@ def more_plots(
         return dict.fromkeys(FIELDS, math.nan)
     sizes, shares = [int(counted[one.plots].sum()) for one in strata], list(map(_used_share, strata))
     n, used = sum(sizes), min(shares)
+    if row["error_percent"] <= target:
+        return dict.fromkeys(FIELDS, 0)
+    if used >= 1:
+        # A census has an error only through its lost plots, and has none to add.
+        return dict.fromkeys(FIELDS, math.nan)
     room = round(sum(map(truediv, sizes, shares))) - n if used else _MOST_PLOTS
     scale = "t" if row["interval"] in ("woodruff", "binomial") else row["interval"]
     effective = estimator.effective_plots(variable.among)
@@ -54,8 +59,6 @@ def more_plots(
         more = bisect_left(range(n, _MOST_PLOTS), True, key=lambda size: width(size, variance) <= wanted)
         return min(more, room) if n + more < _MOST_PLOTS else math.nan
 
-    if row["error_percent"] <= target:
-        return dict.fromkeys(FIELDS, 0)
     sure = df if row["kind"] == "quantile" else min(df, estimator.effective_df(variable))
     factors = 1, sure / chdtri(sure, _TAIL), sure / chdtri(sure, 1 - _TAIL)
     return {name: needed(se**2 * factor) for name, factor in zip(FIELDS, factors, strict=True)}

@@ -37,7 +37,7 @@ def total(
 
     `values` has shape (plots,). A stratum of area A gives the Horvitz-Thompson total Y = sum(w y), with
     z = w y; or Hajek's A Y / X for X = sum(w size), with z = (w y - w size Y / X) A / X. A `fit` takes its
-    part off the values first, and scales z by its g-weights (Sarndal, Swensson and Wretman 1992, 6.6).
+    part off the values first, and scales z by its g-weights (Deville and Sarndal 1992).
     """
     estimate, linear = 0.0, np.zeros(len(values))
     values = np.where(response.measured, values, 0)

@@ -50,7 +50,7 @@ def unseen_shifts(
 
     `measured` marks the domain's plots with a value, and `possible` those whose ground could hold a find.
     """
-    if variable.signed or variable.fixed:
+    if variable.bounds.signed or variable.bounds.fixed:
         return []
     number = np.full(len(measured), len(strata))
     for i, stratum in enumerate(strata):
@@ -100,28 +100,28 @@ def _reach(moves: list[float]) -> tuple[float, float]:
 def _ways(
     variable: Variable, response: Response, measured: np.ndarray, possible: np.ndarray
 ) -> Iterator[_Way]:
-    size, below = response.size, variable.below
+    size, divisor = response.size, variable.denominator
     found = measured & (variable.values > 0)
-    if variable.mapped is not None:
+    if variable.of_map and (mapped := variable.of_map.mapped) is not None:
         # A class that is missed where the map has it was mapped rightly, and anywhere else wrongly.
-        omitted = measured & ~variable.mapped & np.asarray(variable.among)
-        yield _Way(measured & variable.mapped, found, size, size)
-        yield _Way(measured & ~variable.mapped, omitted, 0.0, size)
+        omitted = measured & ~mapped & np.asarray(variable.among)
+        yield _Way(measured & mapped, found, size, size)
+        yield _Way(measured & ~mapped, omitted, 0.0, size)
         return
-    if below is not None and variable.kind != "ratio":
+    if divisor is not None and variable.kind != "ratio":
         # Individuals that were missed are taken to be like the others, which leaves their mean as it is.
         return
     if variable.among is not None:
         measured, possible = measured & variable.among, possible & variable.among
-    if below is not None:
+    if divisor is not None:
         # So is ground with neither part of a ratio.
-        divided = measured & (below > 0)
+        divided = measured & (divisor > 0)
         possible = possible & np.isin(response.stratum, response.stratum[divided])
         if divided.any():
             with_numerator = measured & np.isin(response.stratum, response.stratum[found])
-            yield _Way(with_numerator, divided, 0.0, size * below[divided].sum() / size[divided].sum())
-    if math.isfinite(variable.find):
-        yield _Way(possible, found, size * variable.find)
-    if math.isfinite(variable.most):
-        full = variable.most * (size if below is None else below)
+            yield _Way(with_numerator, divided, 0.0, size * divisor[divided].sum() / size[divided].sum())
+    if math.isfinite(variable.bounds.find):
+        yield _Way(possible, found, size * variable.bounds.find)
+    if math.isfinite(variable.bounds.most):
+        full = variable.bounds.most * (size if divisor is None else divisor)
         yield _Way(measured & (full > 0), measured & (variable.values < full * (1 - 1e-12)), -full)

@@ -69,7 +69,9 @@ def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
     unit = (
         f"change, {unit}" if kind == "change" else unit if kind in ("total", "mean") else kind.split("_")[-1]
     )
-    title = shortened(str(rows["panel"].iloc[0]), 30) + f" ({unit})" * (unit != "accuracy")
+    title = shortened(str(rows["panel"].iloc[0]), 30)
+    if unit != "accuracy":
+        title += f" ({unit})"
     ax.set_title("", loc="left", size=9.5, color=INK, weight="bold", pad=5).set(**lettering(title))
 
     value, low, high = (rows[name + end].to_numpy(dtype=float) for end in ("", "_low", "_high"))

@@ -162,8 +162,8 @@ def _selection(record: SurveyRecord) -> Iterator[str]:
     if (options.replicates or 1) > 1:
         yield f"The sample consisted of {options.replicates} replicates."
     if options.weights is not None:
-        mapped = options.frame == "area" and not options.taped
-        yield f"Inclusion probabilities were unequal, following {'a raster of ' * mapped}weights."
+        weights = "a raster of weights" if options.frame == "area" and not options.taped else "weights"
+        yield f"Inclusion probabilities were unequal, following {weights}."
     yield from _monitoring(record)
     reserves = int((reserve_order(record.plots) > 0).sum())
     outside = meta.options.n - (len(record.plots) - reserves)
@@ -188,8 +188,8 @@ def _monitoring(record: SurveyRecord) -> Iterator[str]:
     if options.panels > 1:
         yield f"The plots were split into {options.panels} spread panels, which were numbered at random."
     if chosen := panels_in(record.plots, meta):
-        names = f"panel{'s' * (len(chosen) > 1)} {listed(chosen)}"
-        yield f"The estimates use the n = {options.n:,} plots of {names}."
+        noun = "panels" if len(chosen) > 1 else "panel"
+        yield f"The estimates use the n = {options.n:,} plots of {noun} {listed(chosen)}."
 
 
 def _colouring(record: SurveyRecord) -> Iterator[str]:

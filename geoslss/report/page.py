@@ -156,9 +156,10 @@ def _caveats(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
 
 
 def _methods(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
-    write_png(_as_estimated(record, estimates.attrs), png := io.BytesIO(), dpi=170)
-    yield tag("h2", "Map")
-    yield picture(png, f"The study region ({record.meta.extent}) and the plots drawn in it.")
+    if record.meta.located:
+        write_png(_as_estimated(record, estimates.attrs), png := io.BytesIO(), dpi=170)
+        yield tag("h2", "Map")
+        yield picture(png, f"The study region ({record.meta.extent}) and the plots drawn in it.")
     if record.meta.covariates:
         write_covariates(record, png := io.BytesIO())
         yield tag("h2", "Covariates")

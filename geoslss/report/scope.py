@@ -10,4 +10,5 @@ def scope_sentences(facts: Mapping[Any, Any]) -> Iterator[str]:
     if inset := facts.get("inset_m"):
         yield f"All results are for the inner ground only: that {inset:g} m or more from the region's edge."
     if panels := facts.get("panels"):
-        yield f"Only the plots of panel{'s' * (',' in panels)} {panels} were used."
+        noun = "panels" if "," in panels else "panel"
+        yield f"Only the plots of {noun} {panels} were used."

@@ -95,12 +95,9 @@ def _quantities(row: dict[Any, Any], measure: Measure) -> list[tuple[str, str]]:
     if math.isnan(row["total"]):
         if row["kind"] == "proportion":
             return [("mean", f"share of {measure.ground}"), (measure.extent, measure.units)]
-        return [
-            (
-                "mean",
-                "ratio" if row["kind"] == "ratio" else "regional " * (measure.ground == "ground") + "mean",
-            )
-        ]
+        if row["kind"] == "ratio":
+            return [("mean", "ratio")]
+        return [("mean", "regional mean" if measure.frame == "area" else "mean")]
     each = "plot" if measure.density else "site"
     labels = {"total": "total", "mean": f"mean per {each}", measure.density: measure.per, "per_m3": "per m3"}
     if row["read_as"] != AMOUNT or is_margin(row) and measure.density:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from ..vocabulary import VARIANCE_METHODS
+from ..wording import counted
 from .interface import DesignInterface
 from .methods import FEW_DF, best_method, expected_df, is_unbiased, obstacle
 
@@ -60,6 +61,6 @@ def variance_advice(
         rows = ", or 3 or more plots per row" if first.replicates > 1 and first.residual_df else ""
         remedy = f"Using {better} gives more, as do more plots{rows}." if replicable else "Use more plots."
         yield (
-            f"The variance of this {first.name} design may have only {df} degree{'s' * (df > 1)} of freedom, "
+            f"The variance of this {first.name} design may have only {counted(df, 'degree')} of freedom, "
             f"so its interval will be very wide. {remedy}"
         )

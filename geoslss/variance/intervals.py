@@ -91,7 +91,10 @@ def sparse_find(values: np.ndarray) -> float:
 
 
 def add_variances(parts: Iterable[tuple[float, int]]) -> tuple[float, int]:
-    """Add independent variance estimates, with Satterthwaite's degrees of freedom rounded down."""
+    """Add independent variance estimates, with Satterthwaite's degrees of freedom rounded down.
+
+    For parts (v, d), that is (sum v)^2 / sum(v^2 / (d + 2)) - 2, and at most sum d (Satterthwaite 1946).
+    """
     values, dfs = zip(*parts, strict=True)
     size = sum(abs(value) for value in values)
     if not size > 0:

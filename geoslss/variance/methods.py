@@ -188,6 +188,11 @@ def zero_variance_fallback(
 def _design_based(
     design: DesignInterface, cells: np.ndarray, z: np.ndarray, method: str, fpc: float
 ) -> tuple[float, int]:
+    """The variance of the sum of `z`, shape (n,), and its df. Those of independent blocks add up.
+
+    "replicate" is fpc * R * var(the R replicates' sums), and "residual" fpc * n * the residual mean square.
+    "ht" and "syg" sum over pairs of cells (Horvitz and Thompson 1952; Sen 1953; Yates and Grundy 1953).
+    """
     if design.core[0] is not design:
         return add_variances(
             _design_based(*part, method, fpc) for part in design.independent_samples(cells, z)

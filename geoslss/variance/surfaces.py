@@ -25,7 +25,11 @@ _LOCAL_DF_SHARE = 0.45
 def smooth_variance(
     design: DesignInterface, cells: np.ndarray, z: np.ndarray, fpc: float
 ) -> tuple[float, int]:
-    """Fit a polynomial, and treat the scatter about it as noise that no design can balance."""
+    """Fit a polynomial, and treat the scatter about it as noise that no design can balance.
+
+    v = V_design(f) + fpc * sum(e^2), for the surface f and the leave-one-out errors e. `cells` has shape
+    (n, axes), and `z` shape (n,). The first term is from Sangpara et al. (2021), and the second is ours.
+    """
     coefficients, residuals = _fit(design, cells, z, design.polynomials.degrees[-1])
     return _combine(design, coefficients, residuals, fpc)
 
@@ -35,7 +39,8 @@ def local_variance(
 ) -> tuple[float, int]:
     """Take the noise from each plot against its neighbours, since a spread design balances all wider change.
 
-    The fitted surface adds what the design leaves of the broad trend, which neighbours cannot show.
+    The fitted surface adds what the design leaves of the broad trend, which neighbours cannot show. The
+    formula and the shapes are those of `smooth_variance`, with the `neighbour_contrasts` as e. It is ours.
     """
     coefficients, _ = _fit(design, cells, z, _LOCAL_DEGREE)
     # The ridge leaves a little of any trend in the residuals, so a fitted quadratic comes off first.

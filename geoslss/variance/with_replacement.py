@@ -8,7 +8,7 @@ from .units import UnitEstimator
 
 
 def variance(z: np.ndarray) -> float:
-    """n / (n - 1) * sum((z - mean z)^2), for weighted values of shape (n,) (Cochran 1977, section 9A.3)."""
+    """n / (n - 1) * sum((z - mean z)^2), for weighted values of shape (n,) (Cochran 1977)."""
     return len(z) * float(np.var(z, ddof=1))
 
 

@@ -54,9 +54,13 @@ def balanced_variance(
 ) -> tuple[float, int]:
     """Estimate the variance of the sum of `z`, and its degrees of freedom.
 
+    It is the sum over the plots of c (sum over the mixtures of p e^2 / s^2, plus small terms), for the
+    correction c, a mixture's weight p, the kriging error e and the mean kriging variance s^2. The method is
+    ours; see docs/methods.md.
+
     Parameters
     ----------
-    z : array_like
+    z : array_like of shape (n,)
         Each plot's value divided by its inclusion probability.
     coordinates, covariates, classes : array_like
         The plots' rows of the tables that the sample was drawn with. Give no covariate that it was not.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -55,8 +55,13 @@ def xml_text(text: object) -> str:
     return escape(printable(text), {'"': "&quot;"})
 
 
-def refuse_taped(record: SurveyRecord, what: str) -> None:
-    if record.meta.options.taped:
+def refuse_off_the_globe(record: SurveyRecord, what: str) -> None:
+    if not record.meta.located:
+        raise GeoslssError(
+            f"{what} needs latitude and longitude, and this survey's plots have no coordinates. "
+            "Export it as .xlsx or .csv."
+        )
+    if record.meta.taped:
         raise GeoslssError(
             f"{what} needs latitude and longitude, and this survey was planned with no map: its plots are "
             "tape distances from one corner. Export it as .pdf, .xlsx, .csv or .png."
@@ -66,8 +71,8 @@ def refuse_taped(record: SurveyRecord, what: str) -> None:
 def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> list[str]:
     """The names of the columns that the crew fills in, spelled as in the survey if it has them."""
     asked = [fields] if isinstance(fields, str) else fields
-    names = [] if asked else list(record.meta.options.fields)
-    planned = {name.lower(): kind for name, kind in record.meta.options.kinds.items()}
+    names = [] if asked else list(record.meta.fields)
+    planned = {name.lower(): kind for name, kind in record.meta.kinds.items()}
     for name, kind in map(split_kind, asked or ()):
         # A sheet that named a kind would let people think that estimate knows it.
         if kind and planned.get(name.lower()) != kind:
@@ -90,7 +95,7 @@ def value_fields(record: SurveyRecord, fields: str | Sequence[str] | None) -> li
 
 def tally_fields(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
     """The columns of a sheet with a row for each individual. The rows themselves are the count."""
-    conditions = [parse_condition(text, "--subplot") for _, text in record.meta.options.subplots or ()]
+    conditions = [parse_condition(text, "--subplot") for _, text in record.meta.support.subplots]
     tested = [one.column for condition in conditions for one in comparisons(condition)]
     given = {name.lower(): name for name in fields if name.lower() not in DEFAULT_FIELDS}
     needed = {name.lower(): name for name in ("species", *tested)}
@@ -101,7 +106,7 @@ def tally_fields(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
 
 def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
     """A sentence on what goes in each value column that has a kind; empty if none has."""
-    kinds = record.meta.options.kinds
+    kinds = record.meta.kinds
     parts = [f"{name} {_HOW_TO_RECORD[kinds[name]]}" for name in fields if name in kinds]
     if PER_HA in kinds.values() and "level" in record.plots:
         parts.append("densities for the voxel's own layer only")
@@ -118,7 +123,7 @@ def plot_table(record: SurveyRecord, fields: Sequence[str]) -> pd.DataFrame:
             "Restore the survey file from a copy, or plan it again with the same seed."
         )
     own = list(record.meta.plan_columns)
-    if record.meta.options.plot_kind == "circle" and "centre_x" not in own:
+    if record.meta.support.is_circle and "centre_x" not in own:
         # An older survey has no such columns. Metres are left out, as estimate could take them for data.
         centres = circle_centres(record).filter(["centre_lon", "centre_lat"])
         if {str(name).lower() for name in (*table, *fields)}.isdisjoint(centres):
@@ -147,11 +152,11 @@ def plot_table(record: SurveyRecord, fields: Sequence[str]) -> pd.DataFrame:
 def directed(record: SurveyRecord, table: pd.DataFrame, *endings: str) -> pd.DataFrame:
     """The table, with a warning in `search` where a circle's centre is not its waypoint, and any endings."""
     search = table["search"].to_numpy(dtype=object, copy=True)
-    if record.meta.options.plot_kind == "circle":
+    if record.meta.support.is_circle:
         centres = circle_centres(record)
         for one in centres[centres["apart"]].itertuples():
             warning = "Measure from the centre, NOT from x and y."
-            if not record.meta.options.taped:
+            if not record.meta.taped:
                 name = centre_name(table["plot_id"].iloc[one.Index])
                 warning = f"CENTRE is {name}, NOT the waypoint: {one.centre_lat:.6f}, {one.centre_lon:.6f}."
             search[one.Index] = f"{warning} {search[one.Index]}"
@@ -160,36 +165,38 @@ def directed(record: SurveyRecord, table: pd.DataFrame, *endings: str) -> pd.Dat
 
 def reminders(record: SurveyRecord, fields: Sequence[str]) -> list[str]:
     """What every row or waypoint repeats, as it may be read with no page of rules."""
-    level = "Distances are horizontal." * has_distances(record)
+    level = "Distances are horizontal." if has_distances(record) else ""
     return [circle_rules(record), level, how_to_record(record, fields)]
 
 
 def circle_rule(record: SurveyRecord, form: Form) -> str:
     """What one table records in which circle: by its own circles, or by the plan's if those hold for it."""
-    options = record.meta.options
+    support = record.meta.support
     if not form.circles:
-        return options.subplot_rule * takes(form, [condition for _, condition in options.subplots or ()])
+        return support.subplot_rule if takes(form, [condition for _, condition in support.subplots]) else ""
     parts = [
         f"{one.where.text if one.where else 'everything'} only within {measure(one.radius)} m"
         for one in form.circles
     ]
-    rest = f"; all else within {measure(options.plot_radius or 0)} m" * all(one.where for one in form.circles)
+    rest = ""
+    if all(one.where for one in form.circles):
+        rest = f"; all else within {measure(support.radius or 0)} m"
     return f"From the centre, record {'; otherwise '.join(parts)}{rest}."
 
 
 def circle_rules(record: SurveyRecord) -> str:
     """What is recorded in which circle, table by table if there is a protocol."""
     if (protocol := record.meta.protocol) is None:
-        return record.meta.options.subplot_rule
+        return record.meta.support.subplot_rule
     return " ".join(f"{form.name}: {rule}" for form in protocol.tables if (rule := circle_rule(record, form)))
 
 
 def in_walking_order(record: SurveyRecord, table: pd.DataFrame) -> pd.DataFrame:
     """With tapes, order the main plots along the longer one, so that the other only moves forward."""
-    if not record.meta.options.taped:
+    if not record.meta.taped:
         return table
     low = record.footprints.geometry.bounds.to_numpy()[:, :2].round(3)
-    if record.meta.options.plot_kind == "circle":
+    if record.meta.support.is_circle:
         low = circle_centres(record)[["centre_x", "centre_y"]].to_numpy()
     along, across = low.T if base_tape(record) == "x" else low.T[::-1]
     reserve = reserve_order(table)
@@ -214,7 +221,7 @@ def reserve_order(plots: pd.DataFrame) -> np.ndarray:
 
 def panels_of(record: SurveyRecord) -> list[int]:
     """The panels that the plots belong to; none in a survey without panels."""
-    return sorted(map(int, record.plots["panel"].unique())) if record.meta.options.panels > 1 else []
+    return sorted(map(int, record.plots["panel"].unique())) if record.meta.panels > 1 else []
 
 
 def rows(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -231,9 +238,9 @@ def description(plot: dict[str, Any], meta: Metadata) -> str:
         parts.append(f"RESERVE {int(plot['reserve'])}.")
     if plot["status"] not in (PLANNED, RESERVE):
         parts.append(f"Status: {plot['status']}.")
-    if meta.options.panels > 1:
+    if meta.panels > 1:
         parts.append(f"Panel {plot['panel']}.")
-    attributes = meta.options.attributes or ()
+    attributes = meta.attributes
     if "stage" in meta.plan_columns and "stage" not in attributes and plot["stage"] > 1:
         parts.append(f"Added at stage {plot['stage']}.")
     if plot.get("stratum") is not None:
@@ -253,7 +260,7 @@ def centre_description(plot: dict[str, Any], record: SurveyRecord) -> str:
     reserve = f", RESERVE {int(plot['reserve'])}" if plot.get("reserve") else ""
     return (
         f"CENTRE of {plot['plot_id']}{reserve}. Measure the radius of "
-        f"{measure(record.meta.options.plot_radius or 0)} m from here, horizontally, even if this is outside "
+        f"{measure(record.meta.support.radius or 0)} m from here, horizontally, even if this is outside "
         f"the region. {circle_rules(record)}"
     ).rstrip()
 
@@ -271,7 +278,7 @@ def depth(plot: dict[str, Any]) -> str:
 
 def field_data(plot: dict[str, Any], meta: Metadata) -> dict[str, Any]:
     """What has been recorded at a plot, besides its status."""
-    own = {*meta.plan_columns, "status", *(CENTRE_COLUMNS[2:] if meta.options.plot_kind == "circle" else ())}
+    own = {*meta.plan_columns, "status", *(CENTRE_COLUMNS[2:] if meta.support.is_circle else ())}
     return {
         name: value for name, value in plot.items() if name not in own and value is not None and value != ""
     }
@@ -299,44 +306,55 @@ def instructions(record: SurveyRecord, fields: Sequence[str], tally: bool = Fals
         "could not get near enough to tell.",
     ]
     if reserve_order(record.plots).any():
-        groups = ["stratum"] * ("stratum" in record.plots) + ["panel"] * bool(panels_of(record))
-        scope = f" of the same {' and '.join(groups)}" if groups else ""
-        rules.append(
-            f"To replace a plot, mark it replaced, measure the lowest-numbered unused reserve{scope}, "
-            "and mark that measured. Never choose a reserve for being near."
-        )
-    options = record.meta.options
-    if options.taped:
+        rules.append(_reserve_rule(record))
+    return [*rules, *_layout_rules(record)]
+
+
+def _reserve_rule(record: SurveyRecord) -> str:
+    groups = []
+    if "stratum" in record.plots:
+        groups.append("stratum")
+    if panels_of(record):
+        groups.append("panel")
+    scope = f" of the same {' and '.join(groups)}" if groups else ""
+    return (
+        f"To replace a plot, mark it replaced, measure the lowest-numbered unused reserve{scope}, "
+        "and mark that measured. Never choose a reserve for being near."
+    )
+
+
+def _layout_rules(record: SurveyRecord) -> Iterator[str]:
+    """How to lay a plot out on the ground."""
+    meta = record.meta
+    if meta.taped:
         base, moved = "xy" if base_tape(record) == "x" else "yx"
-        rules.append(
+        yield (
             "Both tapes start at the map's bottom-left corner. As you look along x from there, y runs to "
             f"your left. Leave the {base} tape on the ground, and move the {moved} tape along it at a right "
             "angle: the plots are listed in that order."
         )
-    if options.plot_kind == "circle":
-        rules.append(
+    if meta.support.is_circle and meta.plan:
+        yield (
             "Measure the radius from the circle's CENTRE. At an edge, the centre may differ from the "
-            f"{'point at x and y' if options.taped else 'waypoint'}, and may lie outside the region. "
+            f"{'point at x and y' if meta.taped else 'waypoint'}, and may lie outside the region. "
             f"Record only what stands inside the {'stratum' if 'stratum' in record.plots else 'region'}."
         )
-    if options.inset:
-        rules.append(
-            f"The region here is the inner ground, {measure(options.inset)} m or more from the edge. "
+    if meta.inset:
+        yield (
+            f"The region here is the inner ground, {measure(meta.inset)} m or more from the edge. "
             "Record nothing in the strip outside it."
         )
     if has_distances(record):
-        rules.append("All distances are horizontal. On a slope, hold the tape level or use the slope table.")
-    if options.plot_kind != "point":
-        rules.append(f"If you searched only part of a plot, give its square metres as {SEARCHED}.")
-    if options.plot_kind != "point" and not options.taped:
-        angle = round(
-            north_angle(record.plots.crs, *record.region.total_bounds.reshape(2, 2).mean(axis=0)), 1
-        )
-        rules.append(
+        yield "All distances are horizontal. On a slope, hold the tape level or use the slope table."
+    if meta.support.has_area:
+        yield f"If you searched only part of a plot, give its square metres as {SEARCHED}."
+    if meta.support.has_area and meta.plan and not meta.taped:
+        middle = record.region.total_bounds.reshape(2, 2).mean(axis=0)
+        angle = round(north_angle(record.plots.crs, *middle), 1)
+        yield (
             "Grid north is up on the map. At the map's centre, "
             f"true bearing = grid bearing {'-' if angle < 0 else '+'} {abs(angle):g} degrees."
         )
-    return rules
 
 
 def north_angle(crs: pyproj.CRS, x: float, y: float) -> float:

@@ -21,7 +21,7 @@ from .crew import (
     directed,
     how_to_record,
     plot_table,
-    refuse_taped,
+    refuse_off_the_globe,
     reminders,
     tally_fields,
     value_fields,
@@ -66,41 +66,32 @@ def export(
     Path
         The file written.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in EXPORT_SUFFIXES:
-        raise GeoslssError(
-            f"Cannot tell a format from the name {Path(path).name!r}. "
-            f"End it in one of {', '.join(EXPORT_SUFFIXES)}."
-        )
+    suffix = _checked_suffix(path)
     if record.source:
         check_not_input(path, record.source.path)
-    asked = {"--corners": corners, "--route": route, "--field": fields, "--tally": tally}
-    if suffix in _ON_THE_GLOBE:
-        refuse_taped(record, f"A {suffix} file")
-    for option, given in asked.items():
-        if given and APPLIES_TO[option] == (".gpx",):
-            refuse_taped(record, f"{option} is for a GPS unit, which")
-        if given and suffix not in APPLIES_TO[option]:
-            scope = f"{option} applies only to {listed(APPLIES_TO[option])} files"
-            if suffix == ".gpkg":
-                raise GeoslssError(f"{scope}; a .gpkg file is a copy of the survey as it is. Leave it out.")
-            warn(f"{scope}; the {suffix} file is written without it.")
-        elif given and record.meta.protocol and option in ("--field", "--tally"):
-            raise GeoslssError(
-                f"The protocol says what is recorded, so {option} is not needed. Leave it out."
-            )
+    if suffix in _ON_THE_GLOBE or (suffix == ".shp" and not record.meta.located):
+        refuse_off_the_globe(record, f"A {suffix} file")
+    for option, given in {
+        "--corners": corners,
+        "--route": route,
+        "--field": fields,
+        "--tally": tally,
+    }.items():
+        if given:
+            _check_option(record, option, suffix)
     if suffix == ".gpkg":
         return copy_survey(record, path, overwrite)
     protocol = record.meta.protocol
     fields = [] if protocol else value_fields(record, fields)
-    tally = not protocol and bool(tally or record.meta.options.subplots) and suffix in APPLIES_TO["--tally"]
+    tally = not protocol and bool(tally or record.meta.support.subplots) and suffix in APPLIES_TO["--tally"]
     fields = tally_fields(record, fields) if tally else fields
     table = plot_table(record, fields)
     # Pages have the rule at their head, and rows among their reminders.
-    table["search"] = table["search"].str.removesuffix(f" {record.meta.options.subplot_rule}")
-    columns, row_rule = (
-        _declared(record, protocol, suffix) if protocol else ({}, "One row per individual." * tally)
-    )
+    table["search"] = table["search"].str.removesuffix(f" {record.meta.support.subplot_rule}")
+    columns: dict[str, Column] = {}
+    row_rule = "One row per individual." if tally else ""
+    if protocol:
+        columns, row_rule = _declared(record, protocol, suffix)
     if suffix in (".shp", ".geojson"):
         endings = filter(None, (circle_rules(record), how_to_record(record, fields)))
         table["search"] = (table["search"] + " " + " ".join(endings)).str.rstrip()
@@ -134,6 +125,29 @@ def export(
 
             write_png(record, scratch)
     return expanded(path)
+
+
+def _checked_suffix(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in EXPORT_SUFFIXES:
+        raise GeoslssError(
+            f"Cannot tell a format from the name {Path(path).name!r}. "
+            f"End it in one of {', '.join(EXPORT_SUFFIXES)}."
+        )
+    return suffix
+
+
+def _check_option(record: SurveyRecord, option: str, suffix: str) -> None:
+    """Refuse, or warn of, an option that this survey or this format has no use for."""
+    if APPLIES_TO[option] == (".gpx",):
+        refuse_off_the_globe(record, f"{option} is for a GPS unit, which")
+    if suffix not in APPLIES_TO[option]:
+        scope = f"{option} applies only to {listed(APPLIES_TO[option])} files"
+        if suffix == ".gpkg":
+            raise GeoslssError(f"{scope}; a .gpkg file is a copy of the survey as it is. Leave it out.")
+        warn(f"{scope}; the {suffix} file is written without it.")
+    elif record.meta.protocol and option in ("--field", "--tally"):
+        raise GeoslssError(f"The protocol says what is recorded, so {option} is not needed. Leave it out.")
 
 
 def _declared(record: SurveyRecord, protocol: Protocol, suffix: str) -> tuple[dict[str, Column], str]:

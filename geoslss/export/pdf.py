@@ -52,7 +52,7 @@ def write_pdf(
     if tally:
         rule = "Copy this page for each plot, and write one row for each individual."
         names = [_headings(record).get(name, name) for name in fields]
-        pages += _form(names, [rule, record.meta.options.subplot_rule], {})
+        pages += _form(names, [rule, record.meta.support.subplot_rule], {})
     pages += [*_protocol_pages(record, declared), *sketch_pages(record), *_slope_page(record)]
     about = {"Title": path.stem, "Creator": f"geoslss {__version__}", "CreationDate": None}
     with PdfPages(path, metadata=about) as document:
@@ -117,7 +117,7 @@ def _list_pages(
     meta, rules = record.meta, [*instructions(record, fields, tally), coordinates(record)]
     # On paper the rules say what holds for every plot, so each row need not.
     table = directed(record, table)
-    if circles := meta.options.plot_kind == "circle":
+    if circles := meta.support.is_circle:
         centres = circle_centres(record).filter(like="centre_")
         table = table.assign(**{name.removeprefix("centre_"): centres[name] for name in centres})
     plots = rows(in_walking_order(record, table))
@@ -142,7 +142,7 @@ def _list_pages(
 
     first, further = _FIELDS_PER_PAGE
     columns: Columns = [("Plot", 58, names)]
-    if meta.options.taped:
+    if meta.taped:
         marks = dict(zip(record.plots["plot_id"], _tape_marks(record), strict=True))
         for axis, tape in enumerate("xy"):
             heading = f"Centre on\n{tape} tape (m)" if circles else f"{tape} tape (m)"
@@ -150,12 +150,12 @@ def _list_pages(
     else:
         degrees = [f"{plot['lat']:.6f}\n{plot['lon']:.6f}" for plot in plots]
         metres = [f"x {measure(round(plot['x'], 1))}\ny {measure(round(plot['y'], 1))}" for plot in plots]
-        centre = "CENTRE\n" * circles
+        centre = "CENTRE\n" if circles else ""
         columns += [(f"{centre}Latitude,\nlongitude", 60, degrees), (f"{centre}Metres", 62, metres)]
     columns += [
         (
             "What to search",
-            (240 if meta.options.taped else 270) - 15 * len(fields[:first]) + 140 * (not fields),
+            (240 if meta.taped else 270) - 15 * len(fields[:first]) + 140 * (not fields),
             searches,
         ),
         ("Status", 60, statuses),
@@ -169,13 +169,13 @@ def _list_pages(
 
 
 def _headings(record: SurveyRecord) -> dict[str, str]:
-    return {name: f"{name}\n({KIND_LABELS[kind]})" for name, kind in record.meta.options.kinds.items()}
+    return {name: f"{name}\n({KIND_LABELS[kind]})" for name, kind in record.meta.kinds.items()}
 
 
 def _tape_marks(record: SurveyRecord) -> list[list[str]]:
     """Where each plot's sides, or its centre, fall on the two tapes."""
     boxes = record.footprints.geometry.bounds.to_numpy()
-    if record.meta.options.plot_kind == "circle":
+    if record.meta.support.is_circle:
         boxes = np.tile(circle_centres(record)[["centre_x", "centre_y"]].to_numpy(), 2)
     return [
         [" to ".join(dict.fromkeys(map(measure, box[axis::2]))) for axis in (0, 1)] for box in boxes.round(2)

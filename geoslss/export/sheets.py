@@ -25,8 +25,11 @@ _DECIMALS |= {"area_m2": 6, "volume_m3": 6}
 
 def sheet_table(record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str] = ()) -> pd.DataFrame:
     """Drop what a crew has no use for, and leave the status of unvisited plots to be filled in."""
-    unused = ["pi", "weight", "replicate"] + ([] if reserve_order(table).any() else ["reserve"])
-    unused += ["area_m2"] * (record.meta.options.frame != "area")
+    unused = ["pi", "weight", "replicate"]
+    if not reserve_order(table).any():
+        unused.append("reserve")
+    if record.meta.frame != "area":
+        unused.append("area_m2")
     unused = [name for name in unused if name not in to_fill]
     sheet = in_walking_order(record, table).drop(columns=unused, errors="ignore")
     sheet = sheet.round({name: places for name, places in _DECIMALS.items() if name in sheet})

@@ -13,7 +13,7 @@ import shapely
 from ..errors import GeoslssError, warn
 from ..storage.record import SurveyRecord
 from ..vocabulary import PLAN_COLUMNS
-from .crew import plot_table, printable, refuse_taped
+from .crew import plot_table, printable, refuse_off_the_globe
 from .map_ground import GROUND_NAMES, strata_of
 from .map_symbols import EDGE, PLOT_COLOUR, SHADES, TINTS, marker_kinds
 from .maps import whole_view
@@ -33,7 +33,7 @@ _MOST_SHAPES = 20_000
 
 def web_map(record: SurveyRecord, **options: Any) -> folium.Map:
     """The region, the footprints and each kind of plot, as layers that can be turned off."""
-    refuse_taped(record, "An interactive map")
+    refuse_off_the_globe(record, "An interactive map")
     try:
         import folium
     except ImportError:

@@ -188,7 +188,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _holds_numbers(record: SurveyRecord, name: str, values: pd.Series) -> bool:
-    named_as_words = name not in record.meta.options.kinds and _OF_WORDS.search(name.replace("_", " "))
+    named_as_words = name not in record.meta.kinds and _OF_WORDS.search(name.replace("_", " "))
     return not (named_as_words or any(isinstance(value, str) for value in values))
 
 

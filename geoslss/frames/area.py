@@ -13,7 +13,7 @@ from ..geo.rasters.class_map import ClassGround, block_edges
 from ..geo.sweep import edges_of
 from ..geo.weights import Patches
 from ..support import CELL, Support
-from .directions import by_tapes
+from . import directions
 from .footprints import footprints, overlaps, points, share_tiles
 from .frame import Plots, Positions
 from .layout import Layout
@@ -137,7 +137,7 @@ class AreaFrame:
 
     def _finished(self, plots: Plots) -> Plots:
         if self.taped:
-            plots.search[:] = by_tapes(plots, self.plot)
+            plots.search[:] = directions.by_tapes(plots, self.plot)
         if self.levels is not None:
             plots.columns["volume_m3"] = plots.area * (self.levels[0] - self.levels[-1]) / self.shape[0]
         return plots

@@ -191,4 +191,6 @@ def _equal(one: object, other: object) -> bool:
 
 
 def _reshaped(one: gpd.GeoDataFrame, other: gpd.GeoDataFrame) -> np.ndarray:
-    return ~shapely.equals_exact(one.geometry.to_numpy(), other.geometry.to_numpy(), 0)
+    mine, theirs = one.geometry.to_numpy(), other.geometry.to_numpy()
+    blank = shapely.is_missing(mine) & shapely.is_missing(theirs)
+    return ~(shapely.equals_exact(mine, theirs, 0) | blank)

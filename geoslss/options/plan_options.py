@@ -170,11 +170,16 @@ class PlanOptions:
             raise GeoslssError(
                 "Covariates are balanced over the whole grid. Leave --blocks out, or use --strata."
             )
+        self._settle_dimensions(kind.ndims)
+        self._settle_layout()
+
+    def _settle_dimensions(self, ndims: Sequence[int]) -> None:
+        """`ndims` are the numbers of dimensions in which the design works."""
         if self.grid is not None:
             self.grid = list(checked_shape(dimensions(self.grid, "--grid", self.ndim)))
-        if self.z_range is None and (len(self.grid or ()) == 3 or 2 not in kind.ndims):
+        if self.z_range is None and (len(self.grid or ()) == 3 or 2 not in ndims):
             raise GeoslssError("A 3-D design or grid needs its depth: give --z-range BOTTOM TOP, in metres.")
-        if self.ndim not in kind.ndims:
+        if self.ndim not in ndims:
             raise GeoslssError(
                 f'Design "{self.design}" is 2-D, but --z-range asks for voxels. '
                 'Use design "slcs", "cubic-lattice" or "srs", or leave --z-range out.'
@@ -184,6 +189,8 @@ class PlanOptions:
                 "With --z-range the grid is levels x rows x columns, like 8x8x8; "
                 f"got {shape_text(self.grid)}."
             )
+
+    def _settle_layout(self) -> None:
         counts = block_counts(self.blocks, self.systematic, self.ndim)
         self.blocks = None if self.blocks is None else list(counts)
         default = "equal-area" if self.grid is None and self.cell_size is None else "regular"
@@ -209,17 +216,14 @@ class PlanOptions:
         if self.frame == "sites":
             return Support(SITE)
         if self.plot_size:
-            return Support(RECTANGLE, sides=self.plot_sides)
+            width, length = self.plot_size if isinstance(self.plot_size, list) else [self.plot_size] * 2
+            return Support(RECTANGLE, sides=(width, length))
         if self.plot_radius:
             subplots = tuple((radius, condition) for radius, condition in self.subplots or ())
             return Support(CIRCLE, radius=self.plot_radius, subplots=subplots)
         if self.points or (self.grid is None and self.cell_size is None):
             return Support(POINT)
         return Support(CELL)
-
-    @property
-    def subplot_rule(self) -> str:
-        return self.support.subplot_rule
 
     @property
     def grid_matters(self) -> bool:
@@ -231,19 +235,6 @@ class PlanOptions:
     @property
     def ndim(self) -> int:
         return 3 if self.z_range else 2
-
-    @property
-    def plot_sides(self) -> tuple[float, float] | None:
-        """The width and length of a square or rectangular plot: east and north, unless it is rotated."""
-        size = self.plot_size
-        return size and ((size[0], size[1]) if isinstance(size, list) else (size, size))
-
-    @property
-    def plot_kind(self) -> str:
-        """One of "cell", "point", "circle" and "square", which stands for rectangles too."""
-        if self.plot_size or self.plot_radius:
-            return "square" if self.plot_size else "circle"
-        return "point" if self.points or (self.grid is None and self.cell_size is None) else "cell"
 
 
 def _z_range(value: Any) -> list[float] | None:

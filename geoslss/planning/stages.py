@@ -133,7 +133,7 @@ class Stages:
     def _apart(self) -> float:
         """Plots that come later keep off the earlier ones, even if no distance was asked for."""
         options = self.options
-        width = 0 if options.z_range else min(options.plot_sides or [2 * (options.plot_radius or 0)])
+        width = 0 if options.z_range else min(options.support.sides or [2 * (options.plot_radius or 0)])
         return max(options.min_distance or 0, width)
 
     def _give_panels(self, strata: list[Columns], seed: int) -> None:

@@ -102,7 +102,9 @@ class Table:
 
     def apart(self, group: np.ndarray) -> np.ndarray:
         """Number groups of rows anew, so that none has rows from two of the user's tables."""
-        return group * (self.batches.max(initial=0) + 1) + self.batches
+        # The survey's own layer is batch -1.
+        batches = self.batches - self.batches.min(initial=0)
+        return group * (batches.max(initial=0) + 1) + batches
 
     def named(self, **names: Any) -> Table:
         """Set the file, layer or batch, in the parts too."""

@@ -27,7 +27,8 @@ for (file in list.files(pattern = "csv$")) {
   if (grepl("^plots", file)) plots$density <- plots$found / (plots$area_m2 / 10000)
   if (grepl("^voxels", file)) plots$density <- plots$found / plots$volume_m3
   design <- svydesign(~1, strata = ~stratum, weights = ~stands_for, data = plots)
-  cat(file, sprintf("%.15g", c(coef(svytotal(~density, design)), coef(svymean(~density, design)))), "\\n")
+  total <- svytotal(~density, design)
+  cat(file, sprintf("%.15g", c(coef(total), SE(total), coef(svymean(~density, design)))), "\\n")
 }
 """
 
@@ -78,12 +79,15 @@ def test_r_repeats_our_estimates_from_an_exported_sheet(tmp_path):
         path = survey.export(tmp_path / f"{name}.csv", panel=panel, fields="found")
         sheet = pd.read_csv(path)
         sheet.assign(found=(sheet["x"] - X) // 9 + sheet.index % 4).to_csv(path, index=False)
-        ours[path.name] = survey.estimate(path, panel=panel, **{kind: "found"}).iloc[0]
+        ours[path.name] = survey.estimate(path, panel=panel, variance="srs", **{kind: "found"}).iloc[0]
     done = subprocess.run([rscript, "-e", RECIPE], cwd=tmp_path, capture_output=True, text=True, check=True)
-    theirs = {name: (float(a), float(b)) for name, a, b in map(str.split, done.stdout.splitlines())}
+    theirs = {name: map(float, numbers) for name, *numbers in map(str.split, done.stdout.splitlines())}
     assert theirs.keys() == ours.keys()
-    for name, (total, mean) in theirs.items():
+    for name, (total, error, mean) in theirs.items():
         assert total == pytest.approx(ours[name]["total"], rel=1e-6), name
+        # Our error of a ratio to the known area allows for that ratio, which svytotal cannot know of.
+        if name[:-4] in ("points", "plots_clipped", "plots_weighted", "plots_panels", "sites_panel", "lines"):
+            assert error == pytest.approx(ours[name]["total_se"], rel=1e-6), name
         if name.startswith(("points", "lines")):
             assert mean == pytest.approx(ours[name].get("per_km", ours[name].get("per_ha")), rel=1e-6), name
 
@@ -97,7 +101,9 @@ def test_the_main_plots_stand_for_the_whole_region(options):
 
 
 def test_points_in_a_volume_stand_for_cubic_metres():
-    assert plan(n=8, z_range=(-3, 0)).plots["stands_for"].sum() == pytest.approx(3 * SQUARE.area)
+    assert plan(n=8, design="srs", z_range=(-3, 0)).plots["stands_for"].sum() == pytest.approx(
+        3 * SQUARE.area
+    )
 
 
 def test_a_reserve_takes_the_place_of_a_lost_plot():
@@ -114,7 +120,9 @@ READERS = {
     ".xlsx": pd.read_excel,
     ".shp": gpd.read_file,
     ".geojson": gpd.read_file,
-    ".gpx": lambda path: gpd.read_file(path, layer="waypoints"),
+    ".gpx": lambda path: gpd.read_file(path, layer="waypoints").rename(
+        columns={"ogr_stands_for": "stands_for"}
+    ),
     ".kml": lambda path: (
         pd.Series([path.read_text()])
         .str.extractall(r'"stands_for"><value>(?P<stands_for>[^<]+)')
@@ -168,8 +176,7 @@ def test_a_users_column_of_that_name_stays_field_data(name, tmp_path):
     path = shutil.copy(FIXTURES / "survey-v3-taped.gpkg", tmp_path)
     edit(path, f"ALTER TABLE plots ADD COLUMN {name} REAL; UPDATE plots SET {name} = fid")
     survey = geoslss.load(geoslss.load(path).save(tmp_path / "again.gpkg"))
-    total = survey.estimate(amount=name).loc[0, "total"]
-    assert total == pytest.approx(survey.plots["weight"] @ np.arange(1, 9))
+    assert survey.estimate(mean=name).loc[0, "mean"] == pytest.approx(4.5)
     larger = geoslss.load(survey.extend(2, seed=1).save(tmp_path / "larger.gpkg")).plots
     assert larger[name].fillna(0).tolist() == [*range(1, 9), 0, 0]
 

@@ -69,6 +69,21 @@ def test_it_is_exported_as_far_as_its_coordinates_allow(suffix, tmp_path):
             unplaced.export(tmp_path / f"a{suffix}")
 
 
+def test_it_is_estimated_from_its_own_columns(tmp_path):
+    survey = geoslss.load(survey_of(**KINDS["circles of several sizes"]).save(tmp_path / "survey.gpkg"))
+    table = survey.estimate()
+    weighted = (TABLE["stands_for"] * TABLE["trees"] / ([0.01, 0.04] * 4)).groupby(TABLE["stratum"])
+    assert table["variable"].tolist() == ["trees"]
+    assert table.loc[0, "total"] == pytest.approx(weighted.sum().sum())
+    assert table.loc[0, "total_se"] == pytest.approx(np.sqrt(4 * weighted.var().sum()))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_mean_is_weighted_by_what_the_plots_stand_for(kind):
+    table = survey_of(**KINDS[kind]).estimate(mean="trees")
+    assert table.loc[0, "mean"] == pytest.approx(np.average(TABLE["trees"], weights=TABLE["stands_for"]))
+
+
 def test_it_is_neither_redrawn_nor_extended():
     survey = survey_of(table=TABLE)
     for call in (survey.redraw, lambda: survey.extend(2)):

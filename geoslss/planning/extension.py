@@ -37,6 +37,7 @@ _DRAWN_AGAIN = (
 
 def extend(record: SurveyRecord, planner: Planner, n: int | None, allocation: Any, seed: int) -> SurveyRecord:
     """The survey with more plots. `planner` is that of its first ones."""
+    assert record.meta.seed is not None
     old, extension = record.plots, Extension(_counts(record, planner, n, allocation), seed)
     with collecting() as warnings:
         plots, footprints, sample, meta = planner.draw(record.meta.seed, [*record.meta.extensions, extension])

@@ -96,10 +96,11 @@ def _taped_rectangles(record: SurveyRecord) -> tuple[np.ndarray, ...]:
 
 
 def _rectangles(record: SurveyRecord) -> tuple[np.ndarray, ...]:
-    length, bearing, width = _told(record, _SIDES)
+    length, bearing, width = _told(record, _SIDES).copy()
     width = np.where(np.isnan(width), length, width)
     bearing = np.where(np.isnan(length), np.nan, np.nan_to_num(bearing))
-    centres = np.where(np.isnan(length), np.nan, _told_centres(record))
+    centres = _told_centres(record)
+    centres[np.isnan(length)] = np.nan
     sides = record.meta.support.sides
     if not sides:
         return centres, width, length, bearing
@@ -113,4 +114,7 @@ def _rectangles(record: SurveyRecord) -> tuple[np.ndarray, ...]:
         edge = min(np.diff(corners), key=lambda one: abs(abs(one) - sides[1]))
         centres[strips], bearing[strips] = corners[:4].mean(), (90 - np.angle(edge, deg=True)) % 180
         width[strips], length[strips] = sides
-    return centres, *(np.where(np.isnan(length), np.nan, side) for side in sides), bearing
+    # A sentence rounds the sides.
+    known = ~np.isnan(length)
+    width[known], length[known] = sides
+    return centres, width, length, bearing

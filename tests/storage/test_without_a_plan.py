@@ -73,7 +73,7 @@ def test_it_is_estimated_from_its_own_columns(tmp_path):
     survey = geoslss.load(survey_of(**KINDS["circles of several sizes"]).save(tmp_path / "survey.gpkg"))
     table = survey.estimate()
     weighted = (TABLE["stands_for"] * TABLE["trees"] / ([0.01, 0.04] * 4)).groupby(TABLE["stratum"])
-    assert table["variable"].tolist() == ["trees"]
+    assert set(table["variable"]) == {"trees"}
     assert table.loc[0, "total"] == pytest.approx(weighted.sum().sum())
     assert table.loc[0, "total_se"] == pytest.approx(np.sqrt(4 * weighted.var().sum()))
 

@@ -97,7 +97,8 @@ def _taped_rectangles(record: SurveyRecord) -> tuple[np.ndarray, ...]:
 
 def _rectangles(record: SurveyRecord) -> tuple[np.ndarray, ...]:
     length, bearing, width = _told(record, _SIDES).copy()
-    width = np.where(np.isnan(width), length, width)
+    square = np.isnan(width)
+    width[square] = length[square]
     bearing = np.where(np.isnan(length), np.nan, np.nan_to_num(bearing))
     centres = _told_centres(record)
     centres[np.isnan(length)] = np.nan
@@ -109,8 +110,8 @@ def _rectangles(record: SurveyRecord) -> tuple[np.ndarray, ...]:
     for (_, number), strips in rows.groupby(["part", "shared"]).indices.items():
         if number < 0 or shapely.area(footprints[strips]).sum() < record.meta.support.area * (1 - 1e-6):
             continue
-        square = shapely.convex_hull(shapely.geometrycollections(footprints[strips]))
-        corners = shapely.get_coordinates(square.oriented_envelope) @ [1, 1j]
+        hull = shapely.convex_hull(shapely.geometrycollections(footprints[strips]))
+        corners = shapely.get_coordinates(hull.oriented_envelope) @ [1, 1j]
         edge = min(np.diff(corners), key=lambda one: abs(abs(one) - sides[1]))
         centres[strips], bearing[strips] = corners[:4].mean(), (90 - np.angle(edge, deg=True)) % 180
         width[strips], length[strips] = sides

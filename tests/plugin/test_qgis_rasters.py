@@ -37,6 +37,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.may_warn("holds -99.9")
 @pytest.mark.parametrize("name", ["typed", "boxes"])
 def test_a_band_is_named_after_its_file_or_in_a_box(folder, name):
     stack = folder / "stack.tif"

@@ -56,9 +56,10 @@ INTERVALS: tuple[str, ...] = get_args(Interval)
 ABSENT_POLICIES: tuple[str, ...] = get_args(AbsentPolicy)
 BELOW_LIMIT_POLICIES: tuple[str, ...] = get_args(BelowLimitPolicy)
 UNLISTED_POLICIES: tuple[str, ...] = get_args(UnlistedPolicy)
+WITH_REPLACEMENT = "srs"
 # The variance estimators that need no design, each with its module in geoslss.variance. See units.py there.
 UNIT_VARIANCES = {
-    "srs": "with_replacement",
+    WITH_REPLACEMENT: "with_replacement",
     "stevens-olsen": "local_mean",
 }
 VARIANCE_METHODS = ("auto", "ht", "syg", "replicate", "residual", "smooth", "local", *UNIT_VARIANCES)

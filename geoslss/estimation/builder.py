@@ -16,7 +16,7 @@ from ..designs.resized import Resized
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord, balanced_table, panels_in
 from ..variance.advice import prefers_ratio
-from ..variance.units import WITH_REPLACEMENT
+from ..vocabulary import WITH_REPLACEMENT
 from .placement import cells_of, positions, searched
 from .sample_design import SampleDesign, Selection, Stratum
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 # A surface of a few dozen terms gains nothing from more plots than this.
 _FIT_PLOTS = 20_000
 _CHUNK = 50_000
+# Keeping the work on more plots than this, for the next variable, would take too much memory.
+_MOST_KEPT = 200_000
 _LOCAL_DEGREE = 3
 # Neighbours' residuals share plots. On white noise they vary as this share of independent ones would.
 _LOCAL_DF_SHARE = 0.45
@@ -45,9 +47,14 @@ def local_variance(
     coefficients, _ = _fit(design, cells, z, _LOCAL_DEGREE)
     # The ridge leaves a little of any trend in the residuals, so a fitted quadratic comes off first.
     terms = int(np.count_nonzero(design.polynomials.degrees <= 2))
-    quadratic = once(design, "quadratic", cells, lambda: design.polynomials.at(cells, terms))
-    flat = z - z.mean() - quadratic[:, : len(coefficients)] @ coefficients[:terms]
-    contrasts = once(design, "contrasts", cells, lambda: list(neighbour_contrasts(design, cells)))
+    contrasts: Iterable[sparse.csr_matrix] = neighbour_contrasts(design, cells)
+    if len(z) > _MOST_KEPT:
+        trend = design.polynomials.values(cells, coefficients[:terms])
+    else:
+        quadratic = once(design, "quadratic", cells, lambda: design.polynomials.at(cells, terms))
+        trend = quadratic[:, : len(coefficients)] @ coefficients[:terms]
+        contrasts = once(design, "contrasts", cells, lambda: list(neighbour_contrasts(design, cells)))
+    flat = z - z.mean() - trend
     residuals = np.concatenate([rows @ flat for rows in contrasts])
     return _combine(design, coefficients, residuals, fpc, _LOCAL_DF_SHARE)
 

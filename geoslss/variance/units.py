@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..vocabulary import UNIT_VARIANCES
+from ..vocabulary import UNIT_VARIANCES, WITH_REPLACEMENT
 
-WITH_REPLACEMENT = "srs"
 # From the weighted values of n units, shape (n,), to the variance of their sum.
 Formula = Callable[[np.ndarray], float]
 

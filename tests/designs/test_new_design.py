@@ -108,6 +108,8 @@ def test_nothing_outside_designs_knows_a_name_or_a_private_member():
     for path in [*(ROOT / "geoslss").rglob("*.py"), *(ROOT / "qgis_plugin").rglob("*.py")]:
         for node in () if "designs" in path.parts[-3:] else ast.walk(ast.parse(path.read_text("utf-8"))):
             named = isinstance(node, ast.Constant) and node.value in DESIGNS and path.name != "references.py"
+            # A variance method has the name of the design whose formula it is.
+            named = named and not (node.value == "srs" and path.name in ("vocabulary.py", "forms.py"))
             pried = isinstance(node, ast.Attribute) and node.attr in private
             if named or (pried and ast.unparse(node.value) != "self"):
                 faults.append(f"{path.name}:{node.lineno}")

@@ -302,3 +302,14 @@ def test_a_census_with_a_lost_plot_has_no_plots_to_add():
     counts = mark(counts_of(survey), "inaccessible", [1])
     found = row(survey, counts, "trees", missing="adjust", target_error=2)
     assert found["error_percent"] > 2 and np.isnan(found["more_plots"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("located", [True, False])
+def test_the_report_of_plots_from_elsewhere_claims_no_draw(located, tmp_path):
+    table = lakes() if located else lakes().drop(columns=["x", "y"])
+    survey = from_elsewhere(table, measure=SITES, crs=UTM if located else None)
+    survey.estimate(values="trees", report=tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "40 plots in" in page and "with replacement" in page and "random seed" not in page
+    assert ("<h2>Map" in page) == located

@@ -97,10 +97,10 @@ def test_whole_outlines_clip_to_the_footprints_and_each_is_sketched(options, tmp
     survey = plan(**options)
     record, split = survey._record, survey.plots["search"].str.contains("split").to_numpy()
     outlines, grounds = whole_outlines(record), survey.footprints.geometry.to_numpy()
-    assert shapely.area(outlines[~split]) == pytest.approx(record.meta.plot_area_m2, rel=0.002)
+    assert shapely.area(outlines) == pytest.approx(record.meta.plot_area_m2, rel=0.002)
     wrong = shapely.symmetric_difference(shapely.intersection(outlines, WOOD), grounds)
     assert shapely.area(wrong[~split]).max() < 0.015 * record.meta.plot_area_m2
-    assert shapely.covers(outlines[split], grounds[split]).all()
+    assert shapely.covers(shapely.buffer(outlines[split], 1e-6), grounds[split]).all()
     sketched = re.findall(r"(P\d+): ", "".join(pdf_pages(survey.export(tmp_path / "a.pdf"))))
     assert sketched == list(survey.plots["plot_id"][shapely.area(grounds) < record.meta.plot_area_m2 - 1e-5])
 

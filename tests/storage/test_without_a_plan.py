@@ -71,7 +71,7 @@ def test_it_is_exported_as_far_as_its_coordinates_allow(suffix, tmp_path):
 
 def test_it_is_estimated_from_its_own_columns(tmp_path):
     survey = geoslss.load(survey_of(**KINDS["circles of several sizes"]).save(tmp_path / "survey.gpkg"))
-    table = survey.estimate()
+    table = survey.estimate(report=tmp_path / "report.html")
     weighted = (TABLE["stands_for"] * TABLE["trees"] / ([0.01, 0.04] * 4)).groupby(TABLE["stratum"])
     assert set(table["variable"]) == {"trees"}
     assert table.loc[0, "total"] == pytest.approx(weighted.sum().sum())

@@ -32,6 +32,15 @@ def with_subsamples(variables: Sequence[PlotValues], usable: np.ndarray, drawn: 
     for column in dict.fromkeys(one.source.column for one in variables if one.subsample is not None):
         whole, *parts = (one for one in variables if one.source.column == column)
         weights = _weights(whole, usable & ~np.isnan(whole.values), drawn)
+        if weights @ np.nan_to_num(whole.values) and not weights @ np.nan_to_num(
+            np.asarray(whole.subsample)[1]
+        ):
+            told = f"No row has a value of {whole.name}, so it has no ratio"
+            if len(result) == 1 + len(parts):
+                raise GeoslssError(f"{told}. Measure it on some.")
+            warn(f"{told} and no result.")
+            result = {name: one for name, one in result.items() if one.source.column != column}
+            continue
         result[whole.name], ratio = _linearised(whole, weights, None)
         crossed = any(None not in (one.classes or (None,)) for one in parts)
         cells = [
@@ -70,10 +79,6 @@ def _linearised(variable: PlotValues, weights: np.ndarray, pooled: float | None)
         int(np.count_nonzero(weights * xs)),
     )
     if not measured:
-        if everywhere and pooled is None:
-            raise GeoslssError(
-                f"No row has a value of {variable.name}, so it has no ratio. Measure it on some."
-            )
         return replace(variable, values=x * (pooled or 0)), pooled or 0
     ratio, share = weights @ ys / measured, measured / everywhere
     if np.isclose(share, 1, rtol=1e-12):

@@ -63,6 +63,12 @@ def depth_ranges(cells: np.ndarray) -> np.ndarray:
     return each(cells, ends, float).reshape(-1, 2).T
 
 
+def range_unit(written: str) -> str:
+    """The unit after a range of depths, or nothing."""
+    found = re.search(r"([cm]?m|in)$", written.casefold())
+    return found[1] if found else ""
+
+
 def is_numbering(numbers: np.ndarray, group: np.ndarray) -> bool:
     """Whether numbers count the rows of each group off, or tag them, and measure nothing."""
     known = np.flatnonzero(~np.isnan(numbers))

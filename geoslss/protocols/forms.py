@@ -65,7 +65,8 @@ def read_form(section: Section, row: str | None, visit: str | None, lookup: Call
     _check_names(entries, columns)
     if depth == ("range",) and "range" not in entries.entries and "depth" in entries.entries:
         depth = ("depth",)
-        columns = [replace(one, type=STRING) if one.name == "depth" else one for one in columns]
+    if len(depth) == 1:  # a range is no number, even if it has a unit
+        columns = [replace(one, type=STRING) if key(one.name) == key(depth[0]) else one for one in columns]
     form = Form(
         section.path[-1],
         row,
@@ -162,7 +163,8 @@ def _with_implied(section: Section, form: Form, labelling: set[str], visit: str 
         for name in names:
             if form.source_of(name) is None and key(name) != key(visit or ""):
                 kind = STRING if key(name) in labelling else NUMBER
-                column = Column(name, kind, implied=True, line=section.line(role))
+                headings = ("range", "depth", "layer") if (role, name) == ("depth", "range") else ()
+                column = Column(name, kind, headings=headings, implied=True, line=section.line(role))
                 form = replace(form, columns=(*form.columns, column))
 
     def spelt(name: str) -> str:
@@ -202,6 +204,15 @@ def _check_formulas(entries: Section, form: Form) -> None:
             raise entries.mistake(
                 column.name, f"the formula of {column.name} uses itself. Give it a new name."
             )
+        for name in column.formula.tree.names() if column.formula else ():
+            owners = [
+                one.name for one in form.columns if one.lookup and key(name) in map(key, one.lookup.names[1:])
+            ]
+            if len(owners) > 1 and not form.get(name):
+                raise entries.mistake(
+                    column.name,
+                    f"the lookups of {listed(owners)} all have {name}. Say which, like {owners[0]}.{name}.",
+                )
     try:
         formula_order(form)
     except graphlib.CycleError as error:

@@ -51,12 +51,21 @@ class Attendance:
         status, column = each(words, read_word, object), rows.form.get(STATUS)
         known = listed((*(column.values if column else ()), *STATUSES))
         remedy = f"Use one of: {known}. If the column is about something else, declare it in the protocol."
-        rows.report(
-            "code", status == "", STATUS, lambda row: f"{short(words[row])} is no plot's status. {remedy}"
-        )
+        strange = status == ""
+        if (column is None or column.implied) and strange.any() and not (~strange & ~pd.isna(words)).any():
+            told = (
+                f"It holds {listed(pd.unique(words[strange]), 6)}, and no plot's status ({known}). In the "
+                "protocol, add it to the headings of the column that it is, and say what its entries mean "
+                "with values."
+            )
+            rows.context.report_table("heading", rows.table.source_of(int(strange.argmax())), "status", told)
+        else:
+            rows.report(
+                "code", strange, STATUS, lambda row: f"{short(words[row])} is no plot's status. {remedy}"
+            )
         unchanged = (status == PLANNED) | (status == RESERVE)
         self.status[rows.slot[unchanged]] = status[unchanged]
-        typed = agreed(rows, STATUS, blanked(status, unchanged | (status == "")), rows.slot, len(self.status))
+        typed = agreed(rows, STATUS, blanked(status, unchanged | strange), rows.slot, len(self.status))
         self.status = np.where(pd.isna(typed), self.status, typed)
 
     def settle(self, forms: list[Sorted]) -> None:

@@ -8,11 +8,11 @@ import pandas as pd
 from ...errors import GeoslssError, listed, warn
 from ...expressions import clauses, comparisons
 from ...protocols.model import INDIVIDUAL, RESERVED, Column
-from ...tables.cells import text, varies
+from ...tables.cells import each, text, varies
 from ..layers import layer_faults, usual_end
 from ..plots.copies import check_pasted_twice
 from ..problems import GAP
-from ..signs import combined
+from ..signs import combined, range_unit
 from .cells import broken_limits
 from .rows import Rows
 
@@ -88,6 +88,24 @@ def check_gaps(rows: Rows, chosen: np.ndarray) -> None:
             gaps &= ~own
 
 
+def check_matched(rows: Rows, group: np.ndarray, names: list[str], named: np.ndarray) -> None:
+    """Report rows that match nothing, in a table that only adds columns to the rows of another."""
+    batches, form = rows.table.batches, rows.form
+    own = [one.name for one in form.recorded if one.name in rows.cells and one.name not in names]
+    filled = pd.DataFrame({name: ~pd.isna(rows[name]) for name in own}, range(len(group))).groupby(batches)
+    has, sizes = filled.any(), filled.size()
+    for batch in has.index:
+        # The main table has more rows, or as many and more columns.
+        rank = sizes + has.sum(axis=1) / (len(own) + 1)
+        main = has.index[(rank >= rank[batch]) & (has & ~has.loc[batch]).any(axis=1)]
+        theirs, mine = np.isin(batches, main), batches == batch
+        odd = mine & named & np.isin(rows.slot, rows.slot[theirs]) & ~np.isin(group, group[~mine])
+        if np.isin(group[mine], group[theirs]).any():
+            other = rows.table.source_of(int(theirs.argmax()))
+            told = f"{other} has no such {listed(names)} in this plot. Correct it, or add its row there."
+            rows.report("disagreement", odd, names[-1], told)
+
+
 def check_copies(rows: Rows, unit: np.ndarray, described: np.ndarray) -> None:
     """Report a plot that was sent twice, or whose untagged individuals come in two tables."""
     table = rows.table
@@ -117,6 +135,8 @@ def check_layers(rows: Rows, core: np.ndarray, described: np.ndarray, chosen: np
     name = form.depth[0]
     unread = chosen & np.isnan(top) & ~pd.isna(rows[name]) & (len(form.depth) == 1)
     rows.report("number", unread, name, lambda row: f"{rows[name][row]!r} is no range. Write it like 0-10.")
+    if len(form.depth) == 1:
+        _check_depth_units(rows, name, described & ~np.isnan(top))
     # What `where` leaves out may overlap the rest, and leaves no gap in it.
     for among, kinds in ((chosen, ("upside down", "overlap")), (described, ("depth gap",))):
         positions = np.flatnonzero(among)
@@ -138,7 +158,43 @@ def check_layers(rows: Rows, core: np.ndarray, described: np.ndarray, chosen: np
         short |= _check_end(rows, core, bottom, described, sound, 1) | _check_end(
             rows, core, -top, described, sound, -1
         )
+        short |= _check_kept(rows, core, described & ~np.isin(core, core[short | ~(bottom > top)]), chosen)
     return short
+
+
+def _check_kept(rows: Rows, core: np.ndarray, described: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Give the rows of the cores that `where` leaves with less depth than others."""
+    form, (top, bottom) = rows.form, rows.depths
+    kept = np.bincount(core, np.where(described & chosen, bottom - top, 0))[core]
+    thin = described & np.isin(core, core[described & ~chosen]) & (kept < kept.max() - 1e-6)
+    if form.where is None or not thin.any():
+        return np.zeros(len(core), bool)
+    remedy = 'If the rest is meant to count as nothing, give the results absent = "zero".'
+    inputs = {one.name for name in form.where.columns for one in form.inputs(name)} | {*form.where.columns}
+    layers = pd.Series(combined(top, bottom)[described]).value_counts()
+    # Horizons differ in thickness by nature. A limit of depth, or fixed increments, should give equal depths.
+    if not inputs & {*form.depth, "top", "bottom"} and layers.min() < len(np.unique(core[described])):
+        warn(f"With {form.where.text}, the cores of {rows.table.source} differ in depth. {remedy}")
+        return np.zeros(len(core), bool)
+    first = np.flatnonzero(thin & ~chosen)
+    first = first[np.unique(core[first], return_index=True)[1]]
+    told = [
+        f"With {form.where.text}, the core keeps a depth of {kept[row]:g}, and others {kept.max():g}. "
+        f"Split or replace this layer. {remedy}"
+        for row in first
+    ]
+    rows.report(GAP, first, form.where.columns[0], told)
+    return thin
+
+
+def _check_depth_units(rows: Rows, name: str, ranges: np.ndarray) -> None:
+    """Ranges such as 0-10 cm must all have one unit, since none is converted."""
+    units = np.where(ranges, each(rows[name], lambda cell: range_unit(text(cell)), object), "")
+    if (written := pd.Series(units[units != ""])).size:
+        column = rows.form.get(name)
+        usual = column.unit if column and column.unit else written.mode()[0]
+        odd = (units != "") & (units != usual)
+        rows.report("layers", odd, name, lambda row: f"{rows[name][row]!r} is not in {usual}. Convert it.")
 
 
 def _check_end(

@@ -26,8 +26,8 @@ class Context:
     """The survey, the protocol and the options, with the problems found so far.
 
     `headings` has the heading that each of the protocol's columns was found under, by table and name.
-    `defaulted` are the columns that some table lacks, and that have a default. `declared_where` has each
-    table's own condition, without those of --where.
+    `defaulted` has the columns with a default that a table lacks, by its form and batch. `declared_where` has
+    each table's own condition, without those of --where.
     """
 
     protocol: Protocol
@@ -38,7 +38,7 @@ class Context:
     account: Account = field(default_factory=Account)
     problems: list[Problem] = field(default_factory=list)
     headings: dict[tuple[str, str], str] = field(default_factory=dict)
-    defaulted: list[str] = field(default_factory=list)
+    defaulted: dict[tuple[str, int], list[str]] = field(default_factory=dict)
     declared_where: dict[str, Condition] = field(default_factory=dict)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from ...errors import listed, warn
 from ...protocols.forms import undeclared
-from ...protocols.model import HIT, NUMBER, PLOT, RESERVED, SPECIES, STRING, Column, Form
+from ...protocols.model import HIT, INDIVIDUAL, NUMBER, PLOT, RESERVED, SPECIES, STRING, Column, Form
 from ...tables.cells import blank, text
 from ...tables.headings import key
 from ...tables.numbers import read_cell
@@ -27,8 +28,8 @@ def gather(form: Form, bound: list[Bound], context: Context) -> tuple[Rows, bool
     """Read a form's tables as one. Also tell whether they have the columns that give rows meaning."""
     table, at = stack([one.table for one in bound]), np.concatenate([one.at for one in bound])
     found = {name for one in bound for name in one.found}
-    for column in (one for one in form.columns if one.split and one.name in found):
-        table, at = _split(table, at, column)
+    if any(one.split and one.name in found for one in form.columns):
+        table, at = _split(table, at, form, context)
     cells, columns = {}, []
     for column in form.columns:
         if _is_the_surveys(column, found, context):
@@ -43,6 +44,7 @@ def gather(form: Form, bound: list[Bound], context: Context) -> tuple[Rows, bool
     _note_defaults(form, bound, context)
     lacking = [one for one in form.recorded if one.name not in cells and one.name != context.protocol.visit]
     usable = _check_lacking(form, lacking, table, context)
+    _note_partial(form, bound)
     form = _without(form, lacking, table) if usable else form
     return Rows(form, table, at, np.zeros(len(at), int), cells, context), usable
 
@@ -68,25 +70,59 @@ def _typed_by_entries(column: Column, table: Table, form: Form) -> Column:
     )
 
 
-def _split(table: Table, at: np.ndarray, column: Column) -> tuple[Table, np.ndarray]:
+def _split(table: Table, at: np.ndarray, form: Form, context: Context) -> tuple[Table, np.ndarray]:
     """Give a row to each of the stems in a cell such as 32+28. All but the first are marked as a "stem"."""
-    position = table.names.index(column.name)
-    pieces = [re.split(f"[{re.escape(column.split or '')}]", text(cell)) for cell in table.columns[position]]
-    rows = np.repeat(np.arange(len(at)), [len(some) for some in pieces])
-    table = table.take(rows)
+    pieces = {
+        one.name: [
+            re.split(f"[{re.escape(one.split)}]", text(cell))
+            for cell in table.columns[table.names.index(one.name)]
+        ]
+        for one in form.columns
+        if one.split and one.name in table.names
+    }
+    lengths = np.array([[len(some) for some in cells] for cells in pieces.values()])
+    stems = lengths.max(axis=0)
+    for name, own in zip(pieces, lengths, strict=True):
+        told = "It has fewer stems than another cell of this row. Give one for each, or one for all."
+        context.report("number", table, at, (own > 1) & (own < stems), name, told)
+    rows = np.repeat(np.arange(len(at)), stems)
+    further, table = np.diff(rows, prepend=-1) == 0, table.take(rows)
     columns = list(table.columns)
-    columns[position] = np.array([one for some in pieces for one in some], object)
-    further = table.mark("stem") | (np.diff(rows, prepend=-1) == 0)
+    for position, name in enumerate(table.names):
+        column = form.get(name)
+        whole = further
+        if name in pieces:
+            spread = (cell * count for cell, count in zip(pieces[name], stems, strict=True))
+            columns[position] = np.array(
+                [one for cell, count in zip(spread, stems, strict=True) for one in cell[:count]], object
+            )
+            whole = further & (lengths[list(pieces).index(name)] == 1)[rows]
+        # An amount that was recorded once for all the stems is added up once.
+        if column and column.is_estimated and column.adds_up and name != form.count:
+            columns[position] = np.where(whole & ~blank(columns[position]), 0.0, columns[position])
     return replace(table, columns=columns, marks=table.marks | {"stem": further}), at[rows]
 
 
 def _note_defaults(form: Form, bound: list[Bound], context: Context) -> None:
     for column in (one for one in form.columns if one.default is not None and form.row != PLOT):
-        if tables := [one.table.source for one in bound if column.name not in one.found]:
+        for table in (one.table for one in bound if column.name not in one.found):
             context.account.note(
-                f"{listed(tables)} has no {column.name}, so it is {column.default} on every row."
+                f"{table.source} has no {column.name}, so it is {column.default} on every row."
             )
-            context.defaulted.append(column.name)
+            context.defaulted.setdefault((form.name, table.batch), []).append(column.name)
+
+
+def _note_partial(form: Form, bound: list[Bound]) -> None:
+    """Warn of a column that one crew's table has and another's lacks, where a blank would pass unnoticed."""
+    lenient = [one for one in form.estimated if form.row == INDIVIDUAL and (one.ratio_to or not one.adds_up)]
+    names = {one.name for column in lenient for one in form.inputs(column.name) if one.default is None}
+    for name, own in itertools.product(sorted(names), bound):
+        others = [one for one in bound if name in one.found]
+        if others and name not in own.found and not any(np.isin(own.at, one.at).any() for one in others):
+            warn(
+                f"{own.table.source} has no {name}, so it is blank there. If it has another heading, add "
+                "that to the column's headings in the protocol."
+            )
 
 
 def _check_lacking(form: Form, lacking: list[Column], table: Table, context: Context) -> bool:

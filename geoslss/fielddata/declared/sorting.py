@@ -90,6 +90,8 @@ def _put_together(rows: Rows, size: int) -> Rows:
         return rows
     group = combined(rows.slot if form.row == INDIVIDUAL else unit, *(rows.labels(name) for name in names))
     alone = np.any([pd.isna(rows[name]) for name in names], axis=0)
+    if form.row == INDIVIDUAL:
+        checks.check_matched(rows, group, names, ~alone)
     alone |= np.isin(group, group[pd.Index(rows.table.apart(group)).duplicated()])
     return merged(rows, np.where(alone, len(group) + np.arange(len(group)), group))
 
@@ -124,13 +126,13 @@ def _chosen(rows: Rows, described: np.ndarray) -> np.ndarray:
     met, names = rows.meets(form.where.condition), form.where.columns
     unknown = described & np.isnan(met) & ~rows.faulty(names)
     results = [*(one.name for one in form.estimated), *form.by, *filter(None, [form.count])]
-    inputs = [rows[one.name] for name in results for one in form.inputs(name)]
-    recorded = rows.any_of(~pd.isna(one) for one in inputs)
+    labels = (*form.key, *form.subplots, *form.depth, rows.context.protocol.visit)
+    results += [one.name for one in form.recorded if one.is_numeric and one.name not in labels]
+    recorded = rows.has_any(one.name for name in results for one in form.inputs(name))
+    told = f"It is blank, so it is not known whether {form.where.text}. Fill it in, or give it a default."
     for name in names:
         blanks = unknown & recorded & pd.isna(rows[name])
-        rows.report(
-            "blank", blanks, name, f"It is blank, so it is not known whether {form.where.text}. Fill it in."
-        )
+        rows.report("blank", blanks, name, told)
         unknown &= ~blanks
     if unknown.any():
         warn(f"Rows with no {listed(names)} and no measurement were left out: {rows.table.places(unknown)}.")

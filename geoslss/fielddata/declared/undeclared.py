@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import GeoslssError, listed, warn
 from ...protocols.model import INDIVIDUAL, PLOT
 from ...tables.cells import blank
+from ...tables.headings import key
 from ...vocabulary import MEAN
 from ..plots import unmentioned
 from ..plots.variables import why_not_data
@@ -40,17 +41,28 @@ def note_undeclared(gathered: Gathered, has_statuses: bool) -> None:
     except GeoslssError as error:
         context.report_table("table", table.source, None, str(error))
         return
-    if unused and (defaulted := [name for name in dict.fromkeys(context.defaulted) if form.get(name)]):
-        warn(
-            f"{table.source} has no {listed(defaulted)}, so the default holds on every row. If it is one of "
-            f"{listed(table.names[i] for i in unused)}, add that to its headings in the protocol."
-        )
+    _note_defaults(rows, unused)
     if np.isnan(gathered.searched).all():
         unmentioned.warn_of_areas(table, rows.at, unused, plots, DECLARE)
     if form.row != PLOT and chosen.any():
         some = first_plots(rows.at, chosen)
         unmentioned.warn_of_repeats(table.take(some), unit[some], unused, bool(form.subplots), DECLARE)
     _note_odd_values(rows, chosen)
+
+
+def _note_defaults(rows: Rows, unused: list[int]) -> None:
+    """A column that is lacking, and has a default, may be there under another heading."""
+    table, context = rows.table, rows.context
+    unused = [i for i in unused if key(table.names[i]) != key(context.options.composite or "")]
+    for batch in np.unique(table.batches):
+        own, defaulted = table.batches == batch, context.defaulted.get((rows.form.name, batch))
+        if defaulted and (
+            names := [table.names[i] for i in unused if not blank(table.columns[i][own]).all()]
+        ):
+            warn(
+                f"{table.source_of(int(own.argmax()))} has no {listed(defaulted)}, so the default holds on "
+                f"every row. If it is one of {listed(names)}, add that to its headings in the protocol."
+            )
 
 
 def _note_odd_values(rows: Rows, chosen: np.ndarray) -> None:

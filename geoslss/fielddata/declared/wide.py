@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import warn
 from ...protocols.forms import wide_cells
 from ...protocols.model import Form
-from ...tables.cells import blank, each, text
+from ...tables.cells import each, text
 from ...tables.headings import key
 from ...tables.table import Table
 from ..cells.ids import is_plot
@@ -67,7 +67,15 @@ def _unfolded(
     labels = [np.full(len(rows), table.names[i], object) for i, rows in zip(across, pieces, strict=True)]
     cells = [table.columns[i][rows].astype(object) for i, rows in zip(across, pieces, strict=True)]
     # A row with no species may still hold its plot's status, or name an empty subplot.
-    bare = np.flatnonzero(~np.any([blank(np.zeros(len(table.lines))), *filled], axis=0) & keep_bare)
+    bare = np.flatnonzero(~np.any([np.zeros(len(table.lines), bool), *filled], axis=0) & keep_bare)
+    # Dots and dashes show that a plot was searched, as zeros would.
+    for column, found in zip(across, filled, strict=True):
+        marked = np.flatnonzero(~found & each(table.columns[column], lambda cell: bool(text(cell))))
+        marked = np.intersect1d(marked, bare) if keep_bare else marked[: int(not found.any())]
+        bare = np.setdiff1d(bare, marked)
+        pieces.append(marked)
+        labels.append(np.full(len(marked), table.names[column], object))
+        cells.append(np.full(len(marked), "0", object))
     nothing = [np.full(len(bare), None)]
     rows = np.concatenate([*pieces, bare])
     kept = [i for i in range(len(table.names)) if i not in across]

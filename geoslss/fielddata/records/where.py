@@ -151,13 +151,8 @@ class Where:
                 return False
         if not (self.options.long and table.recorded(columns)):
             return False
-        met = self.meets(table, [condition])
-        if not named and (lost := ~np.isin(at, at[met])).any():
-            warn(
-                f"No row of {table.plots(lost)} meets --where, so nothing was found there. That is wrong if "
-                f"{listed(table.names[i] for i in columns)} tells visits apart. {DRAFT}"
-            )
-        return True
+        # A plot with no such row may not have been visited again. Only the user can say.
+        return self.options.absent == "empty" or bool(np.isin(at, at[self.meets(table, [condition])]).all())
 
     def _check(
         self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray, wanted: np.ndarray

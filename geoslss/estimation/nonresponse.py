@@ -20,6 +20,7 @@ class Response:
     Of those, `target` ones belong to the population, or may do so if they are `unknown`; and of those the
     `missing` ones have no value. Missing plots are like the others of their stratum with the same number in
     `classes`, or like the whole stratum where that number is -1. `certain` plots had to be drawn.
+    In a change, `converted` plots were target on one visit only, and are no guide to those that stayed.
 
     A missing plot's weighted value is in proportion to the ground that it stands for, or to `measure`.
     """
@@ -35,6 +36,7 @@ class Response:
     unknown: np.ndarray
     classes: np.ndarray
     certain: np.ndarray
+    converted: np.ndarray
     measure: np.ndarray | None = None
 
     @cached_property
@@ -71,7 +73,11 @@ class Response:
         z = np.tile(self.weight * np.where(self.known, values, 0), (2, 1))
         # A plot known to be target is like the target plots. An unknown one is like any plot, lakes too.
         expected = self.expected * self.counted
-        z = self._fill_in_turn(z, expected, self.measured, self.missing & ~self.unknown)
+        lost, stayed = self.missing & ~self.unknown, self.measured & ~self.converted
+        stayed = np.where(_sums(stayed, self.stratum) > 0, stayed, self.measured)
+        z = self._fill_in_turn(z, expected, stayed, lost & ~self.converted)
+        if (lost & self.converted).any():
+            z = self._fill_in_turn(z, expected, self.measured, lost & self.converted)
         z = self._fold_reserves(z)
         if not self.unknown.any():
             return z
@@ -120,7 +126,7 @@ class Response:
         """
         if not (self.counted & self.reserve).any():
             return z
-        known = self.target & ~self.unknown
+        known = self.target & ~self.unknown & (self.reserve | ~self.converted)
         wanted = ~self.reserve & (known | ~self.counted)
         quota = self.area_per_plot if self.measure is None else self.measure
         at_mean = quota * _ratio(z * known, quota * known, self._cells)

@@ -156,7 +156,9 @@ class Outcomes:
         lost = missing | self.unmeasured & ~answered
         participation = Participation(answered, lost & ~unknown, unknown, self.status == NON_TARGET)
 
-        column, classes = self._classes(variable, Losses(answered, missing | replaced, new, counted, unknown))
+        converted = target & (variable.change.converted if variable.change else False)
+        losses = Losses(answered & ~converted, missing | replaced, new, counted, unknown)
+        column, classes = self._classes(variable, losses)
         if missing.any() and self.policy == "zero":
             self._note_zeros(variable, missing, new)
             missing = np.zeros_like(missing)
@@ -173,7 +175,7 @@ class Outcomes:
         self._check_donors(name, target, missing)
         plots = (sample.weight, sample.size, sample.area_per_plot, self._stratum, sample.reserve > 0)
         fates = (counted, target, missing, unknown & missing)
-        return Response(*plots, *fates, classes, sample.certain), participation
+        return Response(*plots, *fates, classes, sample.certain, converted), participation
 
     def _target_of(self, variable: Variable) -> np.ndarray:
         """The target plots. In a change, other ground holds no amount, but its pH is not zero."""

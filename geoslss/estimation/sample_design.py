@@ -153,11 +153,6 @@ class SampleDesign:
     def area_per_plot(self) -> np.ndarray:
         return np.array([stratum.area_per_plot[0] for stratum in self.strata])[self.stratum_index]
 
-    @property
-    def part(self) -> np.ndarray:
-        """`stratum_index`, as subsamples.py calls it."""
-        return self.stratum_index
-
     def named(self, kind: str) -> str:
         """A kind of column as users know it. On lines, a density is worked as one per hectare is."""
         if kind == PER_HA and self.frame == "lines":

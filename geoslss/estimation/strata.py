@@ -19,8 +19,6 @@ from .variances import MERGED
 if TYPE_CHECKING:
     from .method import Method
 
-Drawn = SampleDesign  # as subsamples.py calls it
-
 
 def analysed_strata(sample: SampleDesign, method: Method) -> list[Stratum]:
     """The sample's strata under a method, the merged ones last."""

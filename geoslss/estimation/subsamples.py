@@ -10,13 +10,15 @@ import numpy as np
 from ..errors import GeoslssError, warn
 from ..fielddata import PlotValues
 from ..vocabulary import AMOUNT
-from .strata import Drawn
+from .sample_design import SampleDesign
 
 # A ratio from fewer plots than this has too unsteady a variance for its interval to be trusted.
 _FEW_PLOTS = 5
 
 
-def with_subsamples(variables: Sequence[PlotValues], usable: np.ndarray, drawn: Drawn) -> list[PlotValues]:
+def with_subsamples(
+    variables: Sequence[PlotValues], usable: np.ndarray, sample: SampleDesign
+) -> list[PlotValues]:
     """Give each variable that has a subsample a value in every plot.
 
     With weighted totals X of x over all rows, and Xs and Ys of x and y over the subsample, the estimate is
@@ -31,7 +33,7 @@ def with_subsamples(variables: Sequence[PlotValues], usable: np.ndarray, drawn: 
     result = {one.name: one for one in variables}
     for column in dict.fromkeys(one.source.column for one in variables if one.subsample is not None):
         whole, *parts = (one for one in variables if one.source.column == column)
-        weights = _weights(whole, usable & ~np.isnan(whole.values), drawn)
+        weights = _weights(whole, usable & ~np.isnan(whole.values), sample)
         if weights @ np.nan_to_num(whole.values) and not weights @ np.nan_to_num(
             np.asarray(whole.subsample)[1]
         ):
@@ -62,12 +64,14 @@ def with_subsamples(variables: Sequence[PlotValues], usable: np.ndarray, drawn: 
     return list(result.values())
 
 
-def _weights(variable: PlotValues, known: np.ndarray, drawn: Drawn) -> np.ndarray:
+def _weights(variable: PlotValues, known: np.ndarray, sample: SampleDesign) -> np.ndarray:
     """The plots' weights for this variable, where those with a value stand for all of their stratum."""
-    ground = drawn.weight * drawn.size
-    planned, measured = (np.bincount(drawn.part, ground * plots) for plots in (drawn.reserve == 0, known))
-    raising = (planned / np.where(measured > 0, measured, 1))[drawn.part]
-    return (drawn.weight if variable.source.kind == AMOUNT else ground) * raising * known
+    ground = sample.weight * sample.size
+    planned, measured = (
+        np.bincount(sample.stratum_index, ground * plots) for plots in (sample.reserve == 0, known)
+    )
+    raising = (planned / np.where(measured > 0, measured, 1))[sample.stratum_index]
+    return (sample.weight if variable.source.kind == AMOUNT else ground) * raising * known
 
 
 def _linearised(variable: PlotValues, weights: np.ndarray, pooled: float | None) -> tuple[PlotValues, float]:

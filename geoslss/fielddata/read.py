@@ -170,8 +170,8 @@ def read_counts(
     units = Units.of(at, len(index), [read_labels(table, column) for column in roles.subplots])
     status = status_per_plot(table, at, roles.row_status, index)
     found = find_records(table, units, roles, columns, chosen, status, plots, options.absent, account)
-    check_rows(found, roles, columns, plots, points)
     factors = expansion(found, columns, options, account)
+    check_rows(found, roles, columns, plots, points)
     form, records, gaps_are_missing = compile_flags(
         found, columns, factors, len(index), options.unlisted, account, points=points, policy=missing
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
-from ..tables.cells import blank, differs_within, distinct, each, text
+from ..tables.cells import blank, differs_within, distinct, each, text, varies
 from ..tables.numbers import read_column
 from ..tables.table import Table
 
@@ -72,6 +72,13 @@ def range_unit(written: str) -> str:
 def is_numbering(numbers: np.ndarray, group: np.ndarray) -> bool:
     """Whether numbers count the rows of each group off, or tag them, and measure nothing."""
     known = np.flatnonzero(~np.isnan(numbers))
+    in_order = known[np.lexsort((numbers[known], group[known]))]
+    firsts = np.diff(group[in_order], prepend=-1) != 0
+    # Rows that were sorted anew still have each number from 1 once.
+    if (~firsts).sum() >= 3 and (
+        np.where(firsts, numbers[in_order], np.diff(numbers[in_order], prepend=0)) == 1
+    ).all():
+        return True
     known = known[np.argsort(group[known], kind="stable")]
     steps = np.diff(numbers[known])[np.diff(group[known]) == 0]
     if len(steps) < 3 or (numbers[known] % 1).any():
@@ -118,7 +125,7 @@ def _crossing(cells: np.ndarray, group: np.ndarray) -> np.ndarray | None:
     return counts if np.mean((counts > 0).sum(axis=1) > 1) >= 0.5 else None
 
 
-def _in_blocks(cells: np.ndarray, group: np.ndarray) -> bool:
+def in_blocks(cells: np.ndarray, group: np.ndarray) -> bool:
     """Whether the rows of each level stand together within each group."""
     cell = combined(group, cells)[np.argsort(group, kind="stable")]
     return bool(np.count_nonzero(np.diff(cell)) <= 1.05 * cell.max())
@@ -129,19 +136,24 @@ def splits_into_repeats(cells: np.ndarray, group: np.ndarray, others: Sequence[n
 
     One of the `others` must name the same things in each set, or the sets be too alike in size for chance.
     """
-    counts = _crossing(cells, group)
+    several = varies(cells, group)  # some groups may have had no repeat
+    counts = _crossing(cells[several], group[several]) if several.any() else None
     if counts is None or counts.sum() < 1.5 * np.count_nonzero(counts):
         return False
+    if len(counts) < 3 and 2 * len(counts) < len(np.unique(group)):
+        return False
     for names in others:
-        thing = combined(group, names)
-        once = combined(thing, cells).max() + 1 >= 0.95 * len(thing)
+        thing = combined(group[several], names[several])
+        once = combined(thing, cells[several]).max() + 1 >= 0.95 * len(thing)
         if once and np.mean(np.bincount(thing)[thing] > 1) >= 0.6:
             return True
-    if len(counts) < 3 or np.mean(counts > 0) < 0.8 or not _in_blocks(cells, group):
+    counts = _crossing(cells, group)
+    if counts is None or len(counts) < 3 or np.mean(counts > 0) < 0.8:
         return False
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
-    return bool(chdtr(freedom, ((counts - expected) ** 2 / expected).sum()) < 0.002)
+    chance = chdtr(freedom, ((counts - expected) ** 2 / expected).sum())
+    return bool(chance < (0.002 if in_blocks(cells, group) else 0.0005))
 
 
 def splits_evenly(cells: np.ndarray, group: np.ndarray, share: float = 0.7, least: float = 0.0) -> bool:
@@ -155,7 +167,7 @@ def splits_evenly(cells: np.ndarray, group: np.ndarray, share: float = 0.7, leas
         and (sizes := counts.sum(axis=0) / (counts > 0).sum(axis=0)).min() < least * sizes.max()
     ):
         return False
-    return counts is not None and bool(np.mean(counts > 0) >= share) and _in_blocks(cells, group)
+    return counts is not None and bool(np.mean(counts > 0) >= share) and in_blocks(cells, group)
 
 
 def find_depths(table: Table, columns: Sequence[int], group: np.ndarray) -> list[int]:

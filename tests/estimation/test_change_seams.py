@@ -78,8 +78,9 @@ def test_domains_add_up_with_plots_lost_on_one_visit(survey, visits, missing):
         changes(survey.estimate(now, "wood", baseline=before, missing=missing, by=by))
         for by in (None, "kind")
     )
-    known = -20 + 1 + 2 + 3 + 0 + 27 + 2 + 4 + 0 + 1
-    assert whole[None] == approx(known * 1.2 if missing == "adjust" else known + 28 - 28)
+    # The two lost plots are like the eight that stayed, and not like those that left or joined.
+    converted, stayed = -20 + 27, 1 + 2 + 3 + 0 + 2 + 4 + 0 + 1
+    assert whole[None] == approx(converted + (stayed * 10 / 8 if missing == "adjust" else stayed + 28 - 28))
     assert sum(parts.values()) == approx(whole[None])
 
 
@@ -166,3 +167,17 @@ def test_on_lines_a_column_keeps_its_name_in_messages():
         survey.estimate(counts, per_km="trout")
     with pytest.raises(GeoslssError, match="eels per hectare is missing"):
         survey.estimate(counts)
+
+
+@pytest.mark.may_warn("all count as target", "of the target plots were measured", "lie together")
+@pytest.mark.parametrize("adjust_by", [None, "kind"])
+def test_cleared_plots_do_not_stand_for_those_that_were_not_reached(adjust_by):
+    survey = geoslss.plan("1000x1000", 20, cell_size=20, design="srs", seed=1)
+    old = pd.DataFrame({"plot_id": survey.plots.plot_id, "v": 10 + np.arange(20) / 10})
+    new = old.assign(v=old.v + 1, status="measured", kind="wood")
+    cleared = [0, 5, 10, 15]
+    new.loc[cleared, ["status", "v", "kind"]] = ["non-target", np.nan, None]
+    new.loc[[2, 7, 13, 18], ["status", "v"]] = ["inaccessible", np.nan]
+    found = survey.estimate(new, values="v", baseline=old, missing="adjust", adjust_by=adjust_by)
+    # Each of 16 plots gained 1, and the cleared ones lost all.
+    assert found.total.iloc[-1] == pytest.approx(125 * (16 - old.v[cleared].sum()))

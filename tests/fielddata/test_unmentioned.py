@@ -102,7 +102,7 @@ def test_a_column_that_contradicts_the_survey():
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
-        (lambda t: t.assign(zz=np.where(t["plot"] < 4, 0.02, 0.04)), {}, "'zz' has the planned area"),
+        (lambda t: t.assign(zz=np.where(t["plot"] < 4, 0.02, 0.04)), {}, "'zz' differs from the planned"),
         (lambda t: t[["plot", "bb", "cc"]].assign(cc=t.cc.where(t.bb != 2)), {}, "Rows with no cc count"),
         (lambda t: t[["plot", "aa", "ee"]], {}, "whatever 'ee' says"),
         (lambda t: t.assign(dd=t.dd.where(t.index != 5, 888)), {"mean": "dd"}, "'888' (row 6) is far from"),
@@ -216,3 +216,30 @@ def test_a_sparse_column_whose_blanks_mean_none_is_not_a_composites():
     formula = "s = c * (100 - where(isblank(stones), 0, stones))"
     found = estimate(survey, None, rows, derive=formula, per_ha="s", composite="replicate")
     assert found.loc["s", "per_ha"] == approx((carbon * (100 - stones.fillna(0))).mean())
+
+
+def test_plots_that_were_not_visited_again_are_no_zeros():
+    first = trees().assign(gg=1)
+    rows = pd.concat([first, first[first["plot"] <= 4].iloc[1:].assign(gg=2)]).sort_values("aa")
+    options = {"tally": True, "where": "gg = 2", "missing": "adjust"}
+    found = estimate(quadrats(N), None, rows, absent="unvisited", **options)
+    assert found.loc["count", "mean"] == approx((rows.gg == 2).sum() / 4)
+    with pytest.raises(GeoslssError, match="no records of P005"):
+        estimate(quadrats(N), None, rows, **options)
+    assert "'gg' (1, 2) splits" in said(estimate(quadrats(N), None, rows, tally=True))
+
+
+@pytest.mark.parametrize(
+    "formula", ["pi * (cc / 200)^2 / 0.04", "cc^2 * 0.0019635", "4 / (pi * (cc / 200)^2)"]
+)
+def test_a_formula_that_gives_a_density_is_taken_for_one(formula):
+    rows = trees().drop(columns="dd")
+    found = estimate(quadrats(N), None, rows, tally=True, derive=f"v = {formula}", per_ha="v")
+    by_hand = rows.eval(formula.replace("^", "**").replace("pi", str(np.pi))).sum() / N
+    assert found.loc["v", "per_ha"] == approx(by_hand) and "already" not in said(found)
+
+
+def test_gaps_are_noticed_in_any_order_and_as_zeros():
+    rows = trees().drop(columns="ee").sample(frac=1, random_state=1)
+    rows.loc[rows.index[:6], ["cc", "dd"]] = 0.0
+    assert "gaps or stumps" in said(estimate(quadrats(N), None, rows, tally=True))

@@ -300,3 +300,75 @@ def test_a_file_that_lacks_plots_which_the_survey_marks_as_measured_is_mentioned
     survey.plots["status"] = "measured"
     found = estimate(survey, individuals("", "d = {}"), "plot,d|1,5|2,6")
     assert found.loc["count", "mean"] == 0.5 and "no row of P003, P004" in said(found)
+
+
+CORES = (
+    '[tables.t]\nrow = "layer"\n{}\n[tables.t.columns]\nc = {{}}\ns = {{ kind = "per-ha", formula = "c * '
+    'thickness"{} }}\n'
+)
+
+
+def test_a_condition_that_leaves_cores_of_unequal_depth_is_a_gap():
+    rows = "plot,top,bottom,c|1,0,30,2|1,30,50,1|2,0,30,4|2,30,50,1|3,0,20,9|3,20,50,1|4,0,50,9"
+    keys = 'depth = ["top", "bottom"]\nwhere = "bottom <= 30"'
+    with pytest.raises(GeoslssError, match="(?s)P003.*depth of 20, and others 30.*P004.*depth of 0"):
+        estimate(points(), CORES.format(keys, ""), rows)
+    assert estimate(points(), CORES.format(keys, ""), rows, missing="adjust").per_ha["s"] == approx(90)
+    assert estimate(points(), CORES.format(keys, ', absent = "zero"'), rows).per_ha["s"] == approx(90)
+
+
+def test_ranges_of_depth_have_one_unit():
+    text = CORES.format('depth = "d"', "") + 'd = { unit = "cm" }'
+    assert estimate(points(2), text, "plot,d,c|1,0-10 cm,1|2,0-10,3").per_ha["s"] == approx(20)
+    with pytest.raises(GeoslssError, match="'0-10 in' is not in cm"):
+        estimate(points(2), text, "plot,d,c|1,0-10 cm,1|2,0-10 in,3")
+    undeclared = CORES.format('depth = "range"', "")
+    assert estimate(points(2), undeclared, "plot,Depth,c|1,0-10,1|2,0-10,3").per_ha["s"] == approx(20)
+
+
+def test_stems_of_several_columns_go_together_and_an_amount_counts_once():
+    columns = """d = { split = "+" }
+        h = { split = "+" }
+        fruit = { kind = "amount" }
+        v = { kind = "amount", formula = "d * h" }"""
+    found = estimate(quadrats(2), individuals("", columns), "plot,d,h,fruit|1,1+2,10+20,5|2,3+4,10,7")
+    assert found["mean"].to_dict() == approx({"count": 2, "fruit": 6, "v": 60})
+    with pytest.raises(GeoslssError, match="fewer stems"):
+        estimate(quadrats(2), individuals("", columns), "plot,d,h,fruit|1,1+2+3,10+20,5|2,3,10,7")
+
+
+def test_a_second_table_cannot_add_an_individual_by_a_mistyped_tag():
+    text = individuals('key = "tag"', 'tag = {}\nd = {}\nh = { kind = "mean" }')
+    with pytest.raises(GeoslssError, match="P002.*no such tag"):
+        estimate(quadrats(2), text, ["plot,tag,d|1,a,20|1,b,30|2,a,20", "plot,tag,h|1,a,10|2,x,12"])
+
+
+def test_a_column_that_one_crew_lacks_is_named():
+    text = individuals("", 'd = {}\nh = { kind = "mean" }')
+    assert "has no h" in said(estimate(quadrats(3), text, ["plot,d,h|1,2,1|2,3,2", "plot,d,height|3,2,9"]))
+
+
+def test_a_blank_cannot_drop_a_measured_row_in_silence():
+    text = individuals('where = "damage != dead"', 'damage = { enum = ["dead", "fork"] }\nd = {}')
+    with pytest.raises(GeoslssError, match="give it a default"):
+        estimate(quadrats(2), text, "plot,damage,d|1,,10|2,fork,12")
+
+
+@pytest.mark.parametrize(
+    ("wide", "rows"),
+    [("columns", "plot,Poa,Carex|1,10,20|2,.,-"), ("rows", "sp,P001,P002|Poa,10,.|Carex,20,-")],
+)
+def test_dots_in_a_wide_table_show_an_empty_plot(wide, rows):
+    text = f"""[tables.t]
+        row = "species"
+        by = ["sp"]
+        wide = "{wide}"
+        columns = {{ sp = {{}}, cover = {{ kind = "mean", absent = "zero" }} }}"""
+    assert estimate(quadrats(2), text, rows).loc["cover", "mean"] == approx(15)
+
+
+def test_a_name_that_two_lookups_have_must_say_which(tmp_path):
+    (tmp_path / "a.csv").write_text("code,f\nQR,0.6\n")
+    columns = 'sp = { lookup = "a.csv" }\nhost = { lookup = "a.csv" }\nm = { kind = "amount", formula = "f" }'
+    with pytest.raises(GeoslssError, match=r"Say which, like sp\.f"):
+        protocol(individuals("", columns), tmp_path)

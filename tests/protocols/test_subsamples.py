@@ -9,7 +9,6 @@ from declared import estimate, quadrats, said
 from pytest import approx
 
 import geoslss
-from geoslss import GeoslssError
 
 pytestmark = pytest.mark.may_warn("of freedom")
 
@@ -79,5 +78,5 @@ def test_too_small_a_subsample_is_named():
     assert "measured in only 2 plot" in said(
         estimate(quadrats(), TREES.format(""), rows.assign(y=rows.x.where(rows.plot_id < 3)))
     )
-    with pytest.raises(GeoslssError, match="No row has a value of y"):
-        estimate(quadrats(), TREES.format(""), rows.assign(y=np.nan))
+    without = estimate(quadrats(), TREES.format(""), rows.assign(y=np.nan))
+    assert "No row has a value of y" in said(without) and list(without.index) == ["count", "x"]

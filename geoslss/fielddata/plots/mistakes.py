@@ -55,17 +55,25 @@ def _check_density_of_tree(table: Table, column: ReadColumn, factor: float) -> N
         return
     told = (
         f"--per-ha says that each row's {column.name} is already per hectare, but it may be one "
-        f"individual's own. If so, give it to --value: the result has it per hectare. {DRAFT}"
+        f"individual's own. If so, give it to --value: the result has it per hectare. If not, end its name "
+        f"with _per_ha. {DRAFT}"
     )
     made = table.derived.get(column.position)
     if made is None:
         warn(told)
         return
-    in_formula = np.isclose(made.constants, [[factor], [1e4]], rtol=0.02).any()
+    # The factor may be written as the plot's area, or folded into the constant of a basal area.
+    factors = [[factor], [1 / factor], [1e4], [1e4 / factor], [factor * np.pi / 4e4]]
+    in_formula = np.isclose(made.constants, factors, rtol=0.02).any()
+    # With a prism, the larger a tree is, the fewer it stands for.
+    values = pd.Series(column.numbers).replace(0, np.nan).rank()
+    falls = values.nunique() > 1 and any(
+        values.cov(pd.Series(either_mark(table.columns[i])).rank()) < -0.9 * values.var() for i in made.inputs
+    )
     in_column = any(
         np.isclose(either_mark(table.columns[i]), factor, rtol=0.02).mean() > 0.3 for i in made.inputs
     )
-    if made.of_plan or in_formula or in_column:
+    if made.of_plan or in_formula or in_column or falls:
         return
     # A column that is the same all through a plot may be its factor.
     ids = distinct(table.columns[table.id_column])[0]

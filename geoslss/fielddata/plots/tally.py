@@ -8,11 +8,12 @@ import numpy as np
 
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
+from ...kinds import suggested_kind
 from ...tables.cells import blank, differs_within, distinct, each, text, worded
 from ...tables.headings import key
 from ...tables.numbers import read_column
 from ...tables.table import Table
-from ..cells.names import SPECIES, classes_of, is_notes, leaf, typed
+from ..cells.names import SPECIES, classes_of, is_notes, leaf, typed, words
 from ..problems import DRAFT
 from ..signs import comes_round, either_mark, measurements
 from .gather import Units
@@ -167,7 +168,11 @@ def is_number_found(table: Table, column: int, measured: list[int]) -> bool:
         return False
     # Beside other measurements, small whole numbers are more often the codes of classes.
     alone = measured == [column] and 0 <= numbers.min() <= 3 and len(set(numbers)) < len(numbers) - 1
-    return bool(alone or _HOW_MANY.fullmatch(key(leaf(table.names[column]))))
+    name = table.names[column]
+    alone = (
+        alone and suggested_kind(name) != vocabulary.MEAN and not {"age", "year", "years"} & {*words(name)}
+    )
+    return bool(alone or _HOW_MANY.fullmatch(key(leaf(name))))
 
 
 def warn_of_numbers_found(table: Table, unit: np.ndarray, others: list[int], asked: list[int]) -> None:

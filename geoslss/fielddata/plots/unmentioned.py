@@ -16,7 +16,7 @@ from ...tables.table import Table
 from ...vocabulary import MEAN, MEASURED, PER_HA, PLAN_COLUMNS, SEARCHED
 from .. import signs
 from ..account import Account
-from ..cells.names import LAYERS, RANGES, classes_of, is_form_column, is_notes
+from ..cells.names import LAYERS, RANGES, classes_of, is_bookkeeping, is_form_column, is_notes, words
 from ..cells.status import read_word
 from ..counts import PlotValues
 from ..layers import layer_faults
@@ -25,6 +25,10 @@ from .guesses import Findings, ReadColumn
 from .roles import Roles
 from .tally import names_kinds, says_nothing_found
 from .variables import PLANS_OWN, POSITION, why_not_data
+
+_NO = ("no", "n", "false", "nein", "non", "nee", "nie", "ei")
+_DIRECTIONS = {"aspect", "azimuth", "bearing", "direction", "exposition"}
+_PLOT_AREAS = ("plotarea", "plotsize", "plotaream2", "plotsizem2")
 
 
 def check_unmentioned(
@@ -51,7 +55,8 @@ def check_unmentioned(
         warn_of_repeats(some, unit, unused, bool(roles.subplots), DRAFT)
         _check_layers(found, roles, columns, signs.find_depths(some, [*used, *unused, *roles.species], unit))
         if found.tally:
-            warn_of_unmeasured(table, found.rows, signs.measurements(some, [*used, *unused], unit), DRAFT)
+            entries = [*used, *(i for i in unused if not is_bookkeeping(table.names[i]))]
+            warn_of_unmeasured(table, found.rows, signs.measurements(some, entries, unit), DRAFT)
     for column in roles.species:
         if (coded := each(table.columns[column], lambda cell: text(cell) == "NA")).any():
             warn(
@@ -119,7 +124,11 @@ def check_against_survey(
                 "survey."
             )
             share = len(np.unique(at[differing])) / len(np.unique(at[both]))
-            if same_name and share >= 1 / 3:
+            # Wholly other words may be of another matter, as an observer's name is beside a forest's.
+            alike = {word.rstrip("0123456789") for word in given[both]} & {
+                one.rstrip("0123456789") for one in own
+            }
+            if same_name and share >= 1 / 3 and (alike or name == "stratum"):
                 raise GeoslssError(f"{told} If it is right, rename the column.")
             # Under another name, a few differences are more likely a map's errors.
             if same_name or share > 0.5:
@@ -142,23 +151,23 @@ def warn_of_marked_zeros(
     zero = (np.nan_to_num(values) == 0).all(axis=0) & (values == 0).any(axis=0)
     if not len(values) or not zero.any() or zero.all():
         return
-    entries = {i: words for i in unused if (words := _of_plots(table.columns[i], at)) is not None}
+    entries = {i: cells for i in unused if (cells := _of_plots(table.columns[i], at)) is not None}
     # What was found of something else shows that a plot was searched.
-    zeros = [zero, *(zero & (words == "0") for words in entries.values() if (words[zero] == "0").any())]
+    zeros = [zero, *(zero & (cells == "0") for cells in entries.values() if (cells[zero] == "0").any())]
     marks = {}
-    for column, words in entries.items():
+    for column, cells in entries.items():
         # The row of an empty plot is blank where other rows describe what was found.
         blank_tells = len(listed_plots) == len(at) or column in table.shared
-        telling = (word for word in dict.fromkeys(words[zero]) if word or blank_tells)
-        word = next((word for word in telling if _marks(words, words == word, zeros)), None)
+        telling = (word for word in dict.fromkeys(cells[zero]) if word or blank_tells)
+        word = next((word for word in telling if _marks(cells, cells == word, zeros)), None)
         if word is not None and not says_nothing_found(np.array([word], object))[0]:
-            marks[column] = words == word
+            marks[column] = cells == word
     if not marks:
         return
     rest = [some & ~np.any(list(marks.values()), axis=0) for some in zeros]
-    for column, words in entries.items():
-        if any(some.any() and np.array_equal(some, words == "") for some in rest):
-            marks.setdefault(column, words == "")
+    for column, cells in entries.items():
+        if any(some.any() and np.array_equal(some, cells == "") for some in rest):
+            marks.setdefault(column, cells == "")
     told: dict[bytes, str] = {}
     for column, marked in marks.items():
         entry = text(table.columns[column][first[marked.argmax()]])
@@ -174,16 +183,18 @@ def warn_of_marked_zeros(
     warn(f"{found} They count as zeros, which is wrong if they were not searched. {remedy}")
 
 
-def _marks(words: np.ndarray, marked: np.ndarray, zeros: Sequence[np.ndarray]) -> bool:
+def _marks(cells: np.ndarray, marked: np.ndarray, zeros: Sequence[np.ndarray]) -> bool:
     """Whether an entry stands for the zeros alone, or for more of them than chance would give."""
-    count, size, others = int(marked.sum()), len(words), len(set(words[~marked]))
+    count, size, others = int(marked.sum()), len(cells), len(set(cells[~marked]))
     if (marked & ~zeros[0]).any():
         return False
     # A height, or the commonest species, is rightly 0 or blank where nothing grows.
-    if others > (2 if words[marked][0] in ("", "0") else 4) or others * 2 > size - count:
+    if others > (2 if cells[marked][0] in ("", "0") else 4) or others * 2 > size - count:
         return False
     if count == zeros[0].sum():
         return count > 1 or others == 1 and size >= 5
+    if others == 1 and count > 1 and 2 * count > zeros[0].sum() and cells[marked][0] in _NO:
+        return True
     fitting = [int(zero.sum()) for zero in zeros if not (marked & ~zero).any() and (zero != marked).any()]
     least = min(fitting, default=size)
     return others <= 2 and 2 * count >= least and math.comb(least, count) < 0.01 * math.comb(size, count)
@@ -198,14 +209,18 @@ def warn_of_areas(
     listed_plots, first = np.unique(at, return_index=True)
     for column in (i for i in unused if not key(table.names[i]).endswith(key("area_m2"))):
         given = signs.either_mark(table.columns[column][first])
-        for planned in (plots["area_m2"].to_numpy(float)[listed_plots] / unit for unit in (1, 1e4)):
+        areas = [plots["area_m2"].to_numpy(float)[listed_plots] / unit for unit in (1, 1e4)]
+        # A heading may tell as much where no plot has the planned area.
+        named = key(table.names[column]) in _PLOT_AREAS and not np.isclose(given, areas, rtol=0.006).any()
+        for planned in areas[: 1 if named else 2]:
             same, known = np.isclose(given, planned, rtol=0.006, atol=0), np.isfinite(given)
             other = known & ~same
-            if same.sum() < max(2, known.sum() / 3) or not other.any() or (given[other] <= 0).any():
+            mostly = same.sum() >= max(2, known.sum() / 3) and planned[same].max() != 1
+            if not (named or mostly) or not other.any() or (given[other] <= 0).any():
                 continue
-            if planned[same].max() != 1 and _of_plots(table.columns[column], at) is not None:
+            if _of_plots(table.columns[column], at) is not None:
                 warn(
-                    f"{table.names[column]!r} has the planned area for some plots, but not for "
+                    f"{table.names[column]!r} differs from the planned area for "
                     f"{table.plots(first[other])}, and was not used. If it is the ground that was searched, "
                     f"give it in square metres as {SEARCHED}. {remedy}"
                 )
@@ -216,7 +231,9 @@ def warn_of_repeats(
 ) -> None:
     """Notice a column that parts the rows of each plot or subplot into repeats, which were added up."""
     levels = {i: len(distinct(cells)[1]) for i, cells in enumerate(table.columns) if i != table.id_column}
-    for column in sorted((i for i in unused if not names_kinds(table.names[i])), key=levels.__getitem__):
+    # Stems repeat their tree's number, and are rightly added up.
+    unused = [i for i in unused if not names_kinds(table.names[i]) and "stem" not in words(table.names[i])]
+    for column in sorted(unused, key=levels.__getitem__):
         cells = table.columns[column]
         others = [table.columns[i] for i, count in levels.items() if i != column and count >= levels[column]]
         if subplots and signs.splits_evenly(cells, unit) or signs.splits_into_repeats(cells, unit, others):
@@ -231,7 +248,10 @@ def warn_of_repeats(
 
 def warn_of_unmeasured(table: Table, rows: np.ndarray, measured: Sequence[int], remedy: str) -> None:
     """Notice rows that count as individuals with nothing measured, where most rows have measurements."""
-    bare = rows & np.all([blank(table.columns[i]) for i in measured], axis=0)
+    zeros = [(signs.either_mark(table.columns[i]) == 0) & (len(measured) > 1) for i in measured]
+    bare = rows & np.all(
+        [blank(table.columns[i]) | zero for i, zero in zip(measured, zeros, strict=True)], axis=0
+    )
     if measured and 0 < bare.sum() < rows.sum() / 2:
         warn(
             f"Rows with no {listed((table.names[i] for i in measured), 3)} count as individuals: "
@@ -289,7 +309,8 @@ def _warn_of_values(found: Findings, columns: list[ReadColumn], used: list[int])
             warn(f"In {name!r}, {table.cite(split, column)} was read as one number, but may be two. {DRAFT}")
         if column not in means:
             continue
-        if signs.is_circular(numbers) and not found.labels:
+        named = bool(_DIRECTIONS & {*words(name)}) and (numbers > 180).any() and not (numbers > 360).any()
+        if (named or signs.is_circular(numbers)) and not found.labels:
             warn(
                 f"{name!r} seems to hold directions, which cannot be averaged as numbers: 350 and 10 give "
                 f"180. {DRAFT}"

@@ -106,8 +106,8 @@ class Where:
         if self.options.absent and (lost := ~np.isin(at, at[kept])).any():
             warn(
                 f"No row of {table.plots(lost)} meets --where, so --absent {self.options.absent} holds "
-                "there. That is wrong if the condition is about individuals, as such a plot is then empty. "
-                f"{DRAFT}"
+                f"there. That is wrong if {listed(table.names[i] for i in self.columns(table))} is about "
+                f"individuals, as such a plot is then empty. {DRAFT}"
             )
         return table.take(kept), at[kept], chosen[kept]
 
@@ -151,8 +151,26 @@ class Where:
                 return False
         if not (self.options.long and table.recorded(columns)):
             return False
-        # A plot with no such row may not have been visited again. Only the user can say.
-        return self.options.absent == "empty" or bool(np.isin(at, at[self.meets(table, [condition])]).all())
+        met = self.meets(table, [condition])
+        lost = ~np.isin(at, at[met])
+        if not lost.any() or self.options.absent == "empty":
+            return True
+        # Such a plot may not have been visited again. But two visits come in blocks, or are alike in size.
+        both = ~lost & np.isin(at, at[~met])
+        sizes = np.bincount(met[both], minlength=2)
+        numbered_through = any(
+            signs.is_numbering(signs.either_mark(cells), at)
+            and signs.combined(at, cells).max() + 1 == len(at)
+            for cells in table.columns
+        )
+        in_blocks = signs.in_blocks(met[both], at[both]) and not numbered_through
+        if self.options.absent is None or 2 * sizes.min() >= sizes.max() or in_blocks:
+            return False
+        warn(
+            f"No row of {table.plots(lost)} meets --where, so nothing was found there. That is wrong if "
+            f"{listed(table.names[i] for i in columns)} tells visits apart. {DRAFT}"
+        )
+        return True
 
     def _check(
         self, table: Table, at: np.ndarray, kept: np.ndarray, chosen: np.ndarray, wanted: np.ndarray

@@ -98,7 +98,9 @@ _MEANING = [
         "Was a species or layer with no row in a plot absent (zero), or not measured (missing)?",
         choices=vocabulary.UNLISTED_POLICIES,
     ),
-    _columns("--subplots", "Subplot column", "The column that numbers the quadrats or cores of a plot."),
+    _columns(
+        "--subplots", "Subplot column", "The column, or columns, that number the quadrats or cores of a plot."
+    ),
     Option(
         "--composite COLUMN",
         "Composite samples",

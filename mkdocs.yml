@@ -55,6 +55,7 @@ nav:
       - regions.md
       - protocol.md
       - planning.md
+      - units.md
       - covariates.md
       - monitoring.md
       - compare.md

@@ -7,7 +7,8 @@ import re
 import unicodedata
 
 from .errors import GeoslssError, listed, warn
-from .vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM
+from .units import spoken
+from .vocabulary import AMOUNT, KINDS, MEAN, PER_ACRE, PER_HA, PER_KM
 
 _HECTARE = r"(ha|hectares?|hektar|hm2)"
 _OTHER_AREA = r"([ck]?m2|sq ?k?m|square (kilo)?met(er|re)s?|ac|acres?)"
@@ -16,6 +17,7 @@ _PER_HECTARE = re.compile(
     rf"\bper {_HECTARE}\b|\b{_HECTARE} ?1\b|\b({_MASS}|per){_HECTARE}\b|(?<=\w) {_HECTARE}\b|\b(sph|tph)\b"
 )
 _PER_OTHER_AREA = re.compile(rf"\b(per|{_MASS}|density) {_OTHER_AREA}\b|\b[ck]?m 2\b|\b(tpa|gm2|kgm2)\b")
+_PER_ACRE = re.compile(rf"\b(per|{_MASS}|density) (ac|acres?)\b|\btpa\b")
 _IN_HECTARES = re.compile(rf"(?<!basal )\b(area|size|extent) (in )?{_HECTARE}\b")
 _DENSITY = re.compile(r"(?<!bulk )(?<!wood )\b(density|dens|stocking)\b")
 _MEANS = """percent percentage pct perc pc pcnt prop proportion fraction frac share cover coverage closure ph
@@ -57,7 +59,7 @@ def split_kind(field: object) -> tuple[str, str | None]:
 def refuse_amounts_at_points(kinds: dict[str, str], on_lines: bool = False) -> None:
     """An amount gives a total only if the area that held it is known."""
     if names := [name for name, kind in kinds.items() if kind == AMOUNT]:
-        remedy = f"{PER_KM}" if on_lines else f"{PER_HA}, or plan with --plot-size or --plot-radius"
+        remedy = f"{PER_KM}" if on_lines else f"{spoken().density}, or plan with --plot-size or --plot-radius"
         raise GeoslssError(
             f"{listed(names)} cannot be an amount in the plot, as this survey's plots are points and have no "
             f"{'length' if on_lines else 'area'}. Record a density, of the kind {remedy}."
@@ -83,11 +85,27 @@ def suggested_kind(name: str, unit: str | None = None) -> str | None:
     words = _words(name, unit)
     if _IN_HECTARES.search(words):
         return None
+    if density_named(name, unit) == PER_ACRE:
+        return PER_ACRE
     if _PER_HECTARE.search(words) or _PER_OTHER_AREA.search(words):
         return PER_HA
     if _MEAN.search(re.sub(r"(?<=[a-z]{2})\d+\b", "", words)) or _MEAN.search(words):
         return MEAN
-    return PER_HA if _DENSITY.search(words) else AMOUNT if _AMOUNT.search(words) else None
+    if _DENSITY.search(words):
+        return PER_ACRE if spoken().density == PER_ACRE else PER_HA
+    return AMOUNT if _AMOUNT.search(words) else None
+
+
+def density_named(name: str, unit: str | None = None) -> str | None:
+    """The kind of density, if a heading says that it is per hectare or per acre.
+
+    Examples
+    --------
+    >>> [density_named(name) for name in ("carbon (t/ha)", "ba_ft2_ac", "TPA", "density")]
+    ['per-ha', 'per-acre', 'per-acre', None]
+    """
+    words = _words(name, unit)
+    return PER_HA if _PER_HECTARE.search(words) else PER_ACRE if _PER_ACRE.search(words) else None
 
 
 def is_per_km(name: str, unit: str | None = None) -> bool:
@@ -118,9 +136,8 @@ def is_cover(name: str, unit: str | None = None) -> bool:
 
 
 def is_per_other_area(name: str, unit: str | None = None) -> bool:
-    """Whether a heading gives a density in some other area than the hectare, such as g/m2."""
-    words = _words(name, unit)
-    return bool(_PER_OTHER_AREA.search(words)) and not _PER_HECTARE.search(words)
+    """Whether a heading gives a density in some other area than the hectare or the acre, such as g/m2."""
+    return bool(_PER_OTHER_AREA.search(_words(name, unit))) and not density_named(name, unit)
 
 
 def is_per_odd_size(name: str, unit: str | None, on_lines: bool) -> bool:
@@ -131,7 +148,7 @@ def is_per_odd_size(name: str, unit: str | None, on_lines: bool) -> bool:
     >>> [is_per_odd_size(name, None, True) for name in ("nests_per_100m", "logs/m", "fish per 1 km")]
     [True, True, False]
     """
-    several = r"(?!1 ?(ha|km)\b)\d[\d ]*(k?m2?|ha|met(er|re)s)"
+    several = r"(?!1 ?(ha|km|ac|acre)\b)\d[\d ]*(k?m2?|ha|met(er|re)s|ac|acres?)"
     single = "|m|met(er|re)|mi|mile|ft|foot" * on_lines
     return bool(re.search(rf"\bper ({several}{single})\b", _words(name, unit)))
 

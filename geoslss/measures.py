@@ -16,8 +16,8 @@ class Measure(NamedTuple):
         The fields of the frame's size, and of a domain's target part.
     density, extent
         The fields of an amount for each unit, and of the units in a class.
-    units, per
-        Those units, and that density, in words.
+    symbol, units, per, per_volume
+        Those units, that density and the density in a volume, in words.
     ground, region, size
         What is sampled, the whole of it, and what it is measured by, in words.
     """
@@ -28,11 +28,13 @@ class Measure(NamedTuple):
     target: str
     density: str
     extent: str
+    symbol: str
     units: str
     per: str
     ground: str
     region: str
     size: str
+    per_volume: str = "per m3"
 
 
 AREA = Measure(
@@ -42,6 +44,7 @@ AREA = Measure(
     target="target_area_m2",
     density="per_ha",
     extent="area_ha",
+    symbol="ha",
     units="hectares",
     per="per hectare",
     ground="ground",
@@ -55,6 +58,7 @@ LINES = Measure(
     target="target_length_m",
     density="per_km",
     extent="length_km",
+    symbol="km",
     units="kilometres",
     per="per km",
     ground="length",
@@ -69,6 +73,7 @@ SITES = Measure(
     target="target_sites",
     density="",
     extent="sites",
+    symbol="",
     units="sites",
     per="",
     ground="sites",

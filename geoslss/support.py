@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .wording import measure
+from .units import length_text
 
 POINT, CELL, RECTANGLE, CIRCLE, SITE = "point", "cell", "rectangle", "circle", "site"
 # The columns of a survey's `sample` that place each whole plot, before any edge clipped it. The length runs
@@ -66,7 +66,7 @@ class Support:
         """A sentence on what is recorded in which circle; empty if there are no subplots."""
         if not self.subplots:
             return ""
-        parts = [f"{condition} only within {measure(radius)} m" for radius, condition in self.subplots]
-        rest = f"all else within {measure(self.radius or 0)} m"
+        parts = [f"{condition} only within {length_text(radius)}" for radius, condition in self.subplots]
+        rest = f"all else within {length_text(self.radius or 0)}"
         # A condition may overlap an earlier one, and the smallest circle then holds.
         return f"From the centre, record {'; otherwise '.join(parts)}; {rest}."

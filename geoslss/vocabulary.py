@@ -21,25 +21,35 @@ STATUSES = {
 
 AMOUNT = "amount"
 PER_HA = "per-ha"
+PER_ACRE = "per-acre"
 PER_KM = "per-km"
 MEAN = "mean"
 KINDS = {
     AMOUNT: "an amount in the plot",
     PER_HA: "a density per hectare",
+    PER_ACRE: "a density per acre",
     PER_KM: "a density per km",
     MEAN: "a mean",
 }
 # A protocol has two more kinds: degrees round the compass, and classes whose shares of the ground are wanted.
 DIRECTION = "direction"
 PROPORTION = "proportion"
-KIND_LABELS = {AMOUNT: "in the plot", PER_HA: "per hectare", PER_KM: "per km", MEAN: "mean"}
+KIND_LABELS = {
+    AMOUNT: "in the plot",
+    PER_HA: "per hectare",
+    PER_ACRE: "per acre",
+    PER_KM: "per km",
+    MEAN: "mean",
+}
 # The ground that was searched, where that was only part of a plot.
 SEARCHED = "searched_m2"
 SUBPLOT_AREA = "subplot_m2"
-STARTERS = ("forest", "soil", "vegetation")
+STARTERS = ("forest", "soil", "vegetation", "cruise", "prism")
 
 FrameName = Literal["area", "sites", "lines"]
 LayoutName = Literal["regular", "equal-area"]
+UnitsName = Literal["metric", "us"]
+Per = Literal["m2", "ha", "km2", "acre"]
 Allocation = Literal["proportional", "equal", "neyman"]
 Estimator = Literal["auto", "ht", "ratio"]
 MissingPolicy = Literal["error", "adjust", "zero"]
@@ -50,6 +60,8 @@ UnlistedPolicy = Literal["zero", "missing"]
 
 FRAMES: tuple[str, ...] = get_args(FrameName)
 LAYOUTS: tuple[str, ...] = get_args(LayoutName)
+UNITS: tuple[str, ...] = get_args(UnitsName)
+PERS: tuple[str, ...] = get_args(Per)
 ESTIMATORS: tuple[str, ...] = get_args(Estimator)
 MISSING_POLICIES: tuple[str, ...] = get_args(MissingPolicy)
 INTERVALS: tuple[str, ...] = get_args(Interval)
@@ -70,6 +82,7 @@ APPLIES_TO = {
     "--route": (".gpx",),
     "--field": (".csv", ".xlsx", ".pdf", ".shp", ".geojson"),
     "--tally": (".csv", ".xlsx", ".pdf"),
+    "--crs": (".csv", ".xlsx", ".pdf", ".shp"),
 }
 
 # A plot's weight in hectares, kilometres of line, cubic metres or sites.

@@ -63,12 +63,6 @@ def percent(share: float) -> str:
     return next((text for text in texts if text != "100"), "100") + "%"
 
 
-def area_text(area_m2: float) -> str:
-    """An area in the unit that suits its size."""
-    unit, size = ("km²", 1e6) if area_m2 >= 1e8 else ("ha", 1e4) if area_m2 >= 1e4 else ("m²", 1)
-    return f"{figures(area_m2 / size)} {unit}"
-
-
 def counted(count: int, noun: str) -> str:
     """'1 plot' or '2 plots'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

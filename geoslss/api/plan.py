@@ -13,10 +13,12 @@ from typing import Any, Literal
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
-from ..checks import column_names, same_source
+from ..checks import column_names, one_of, same_source
 from ..designs.base import numbers
 from ..errors import GeoslssError, collecting, listed, rewording, warn
+from ..geo.crs import in_metres, is_in_feet, parse_crs, same_crs
 from ..geo.feature_lists import read_feature_list
 from ..geo.rasters.covariates import rasters_in
 from ..geo.region import Region, inner, is_raster, read_region
@@ -24,14 +26,15 @@ from ..geo.tapes import taped_region
 from ..limits import MAX_PLOTS
 from ..options.plan import OPTIONS
 from ..options.plan_options import PlanOptions
-from ..options.plot_shapes import checked_sides, is_rectangle
+from ..options.plot_shapes import checked_sides, is_rectangle, radius_of, subplot_radii
 from ..options.seeds import Seed, checked_seed
 from ..planning.allocation import from_fields
 from ..planning.attributes import with_attributes
 from ..planning.planner import Planner
 from ..protocols.files import open_protocol
 from ..tables.number_grid import read_number_grid
-from ..vocabulary import Allocation, FrameName, LayoutName
+from ..units import FOOT, METRIC, SYSTEMS, speaking, spoken, warn_if_bare
+from ..vocabulary import Allocation, FrameName, LayoutName, UnitsName
 from .survey import Survey
 
 
@@ -43,14 +46,14 @@ def plan(
     design: str | None = None,
     seed: Seed = None,
     grid: int | str | Sequence[int] | None = None,
-    cell_size: float | None = None,
+    cell_size: float | str | None = None,
     layout: LayoutName | None = None,
-    plot_size: float | str | Sequence[float] | None = None,
-    plot_radius: float | None = None,
-    subplots: str | Sequence[str] | Mapping[float, str] | None = None,
+    plot_size: float | str | Sequence[float | str] | None = None,
+    plot_radius: float | str | None = None,
+    subplots: str | Sequence[str] | Mapping[Any, str] | None = None,
     points: bool = False,
     rotate: float | Literal["auto"] | None = None,
-    z_range: Sequence[float] | None = None,
+    z_range: Sequence[float | str] | None = None,
     blocks: int | str | Sequence[int] | None = None,
     systematic: bool = False,
     strata: Any = None,
@@ -71,12 +74,14 @@ def plan(
     outline: bool = False,
     frame: FrameName | None = None,
     panels: int | None = None,
-    min_distance: float | None = None,
-    inset: float | None = None,
+    min_distance: float | str | None = None,
+    inset: float | str | None = None,
     attributes: str | Sequence[str] | None = None,
     protocol: Any = None,
+    plot_area: float | str | None = None,
+    units: UnitsName | None = None,
 ) -> Survey:
-    """Draw `n` plots in a region. Lengths are metres, whatever the CRS.
+    """Draw `n` plots in a region. A length is in metres, whatever the CRS, or has its unit, as "37.2ft".
 
     Parameters
     ----------
@@ -93,15 +98,19 @@ def plan(
         `Survey.seed`.
     grid : int, str or sequence of int, optional
         Rows x columns, or levels x rows x columns, as 20, "40x20" or (8, 8, 8).
-    cell_size : float, optional
+    cell_size : float or str, optional
         The side of a cell. With this or `grid`, the layout is regular and a plot is a whole cell. With
         neither, it is equal-area and a plot is a point.
     layout : {"regular", "equal-area"}, optional
         In place of that default.
     plot_size : float, str or (float, float), optional
         The side of square plots, or the width and length of rectangles, as "20x50".
-    plot_radius : float, optional
+    plot_radius : float or str, optional
         The radius of round plots.
+    plot_area : float or str, optional
+        The area of round plots instead: in hectares, or as "500m2" or "0.1ac".
+    units : {"metric", "us"}, optional
+        With "us", all that the survey prints or writes for people is in feet and acres.
     subplots : str, list of str or dict, optional
         Smaller circles about a round plot's centre, as "4:dbh < 10" or {4: "dbh < 10"}. What meets the
         condition is recorded only within that radius, and `estimate` scales it up.
@@ -135,7 +144,7 @@ def plan(
     block_design : list of lists or path, optional
         For "bibsd": your own blocks, as lists or a text file with a line for each.
     protocol : str, path or Protocol, optional
-        What will be measured: a TOML file, or the starter "forest", "soil" or "vegetation". The survey keeps
+        What will be measured: a TOML file, or the name of a starter, such as "forest". The survey keeps
         it, with its lookup tables. It takes the place of `fields`.
     fields : str or list of str, optional
         The columns to fill in on the field sheet and the saved layer; by default "count". A name may end
@@ -157,9 +166,9 @@ def plan(
         `strata`; and `region` may be a DataFrame with coordinates.
     panels : int, optional
         Split the plots into this many well-spread samples, numbered from 1 in the column `panel`.
-    min_distance : float, optional
+    min_distance : float or str, optional
         Keep waypoints this far apart. No probability changes, so a draw may fall short, with a warning.
-    inset : float, optional
+    inset : float or str, optional
         Survey only the ground that is this far from the region's edge. Results are for that inner ground.
     attributes : str or list of str, optional
         Fields of the region for the plots to carry, or "all", which is the default for sites and lines.
@@ -200,7 +209,18 @@ def plan(
         raise GeoslssError("--protocol says what is recorded, so --field is not needed. Declare it there.")
     declared = None if protocol is None else open_protocol(protocol)
     layers = column_names(layer)
-    with collecting() as warnings:
+    sizes = {
+        "--plot-size": plot_size,
+        "--plot-radius": plot_radius,
+        "--plot-area": plot_area,
+        "--cell-size": cell_size,
+        "--z-range": z_range,
+        "--min-distance": min_distance,
+        "--inset": inset,
+    }
+    if plot_area is not None:
+        plot_radius = _radius(plot_area, plot_size is not None or plot_radius is not None or points, frame)
+    with speaking(one_of(units or METRIC.name, "--units", SYSTEMS)), collecting() as warnings:
         # The region may yet give n. All else is checked before the region is read, which may take a while.
         options = PlanOptions(
             n=MAX_PLOTS // 2 if n is None else n,
@@ -244,10 +264,16 @@ def plan(
             ground, options.weights = inner(_taped(region, options), options.inset), _weights_grid(weights)
         else:
             ground = _mapped(region, options, where, assume_crs, crs, strata)
+        in_feet = _crs_in_feet(ground, crs)
+        sizes |= {"the region's sides": region if options.taped else None}
+        sizes |= {f"--subplot {radius}": radius for radius in subplot_radii(subplots)}
+        warn_if_bare(sizes, in_feet is not None)
         options = replace(options, **from_fields(n, options.allocation, options.sd, ground))
         planner = Planner(*with_attributes(ground, options), weights, covariates, covariate_classes)
         planner.advise()
         survey = Survey(*planner.draw(seed), planner)
+        if in_feet is not None and spoken().length == FOOT and same_crs(in_metres(in_feet), ground.crs):
+            survey._meta = replace(survey._meta, crs_in_feet=in_feet.to_wkt())
         if declared:
             survey._meta = survey._under(declared)
         if outside := options.n + options.reserves - len(survey.plots):
@@ -257,6 +283,20 @@ def plan(
             )
     survey._meta.warnings.extend(warnings)
     return survey
+
+
+def _radius(plot_area: Any, has_shape: bool, frame: str | None) -> float:
+    if has_shape:
+        raise GeoslssError("Give only one of --plot-area, --plot-size, --plot-radius and --points.")
+    if str(frame).strip().lower() in ("sites", "lines"):
+        raise GeoslssError(f"--plot-area does not go with --frame {frame}. Leave one of them out.")
+    return radius_of(plot_area)
+
+
+def _crs_in_feet(ground: Region, asked: Any) -> CRS | None:
+    """The CRS that was asked for, or else the map's own, if it is in feet of any kind."""
+    systems = [None if asked is None else parse_crs(asked), ground.source_crs]
+    return next((one for one in systems if is_in_feet(one)), None)
 
 
 def _names_of(rasters: Any) -> list[Any] | None:
@@ -287,15 +327,15 @@ def _mapped(
 
 def _taped(sides: Any, options: PlanOptions) -> Region:
     if options.frame != "area":
-        raise GeoslssError(f"--frame {options.frame} needs a map, and a region of {sides} m has none.")
+        raise GeoslssError(f"--frame {options.frame} needs a map, and a region of {sides} has none.")
     needs_map = ("strata", "covariates", "covariate_classes", "layer", "where", "classes")
     for name in (*needs_map, "outline", "assume_crs", "crs", "rotate"):
         if getattr(options, name):
             flag = next(option.flag for option in OPTIONS if option.name == name)
-            raise GeoslssError(f"{flag} needs a map, and a region of {sides} m has none. Leave it out.")
+            raise GeoslssError(f"{flag} needs a map, and a region of {sides} has none. Leave it out.")
     if len(sides if not isinstance(sides, str) else re.findall(r"[\d.]+", sides)) != 2:
         raise GeoslssError(
-            f"A region with no map is its width and length in metres, like 50x80; got {sides!r}. "
+            f"A region with no map is its width and length, like 50x80; got {sides!r}. "
             "Give a depth with --z-range."
         )
     return taped_region(*np.broadcast_to(checked_sides(sides, "A side of the region"), 2))

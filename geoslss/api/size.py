@@ -14,6 +14,7 @@ from ..errors import GeoslssError, listed, rewording, warn
 from ..limits import MAX_PLOTS
 from ..planning.allocation import apportion
 from ..planning.sizing import Spread
+from ..units import HECTARE, is_bare, square_metres
 from ..wording import counted, figures, percent
 
 Numbers = float | str | Mapping[Any, float] | None
@@ -110,7 +111,7 @@ def sample_size(
     sd, mean
         Instead of `cv`: the standard deviation among plots and their mean, overall or by stratum.
     area
-        Each stratum's area, in any one unit.
+        Each stratum's area: in hectares, or with its unit, as "74ac".
     population
         How many plots or sites there are to choose from, in all or by stratum. By default, no limit.
     confidence
@@ -174,6 +175,8 @@ def _numbers(value: Any, flag: str) -> float | dict[str, float]:
             raise GeoslssError(f"{flag} must read like wet=3.5,dry=8, with decimal points; got {value!r}.")
     else:
         return _workable(finite(value, flag, positive=True), flag)
+    if flag == "--area" and not all(is_bare(number) for _, number in pairs):
+        pairs = [(name, square_metres(number, flag) / HECTARE.size) for name, number in pairs]
     positive = flag in ("--area", "--population")
     numbers = {
         str(name).strip(): finite(number, f"For stratum {str(name).strip()}, {flag}", positive=positive)

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -27,12 +27,14 @@ from ..protocols.suitability import check_circles, check_declared, check_suits
 from ..storage.integrity import in_memory_as_drawn, in_memory_as_planned, plan_columns, unindexed
 from ..storage.metadata import Metadata
 from ..storage.record import Source, SurveyRecord, of_panels, saved_region
+from ..units import speaking
 from ..vocabulary import (
     AbsentPolicy,
     BelowLimitPolicy,
     Estimator,
     Interval,
     MissingPolicy,
+    Per,
     UnlistedPolicy,
 )
 
@@ -44,6 +46,8 @@ if TYPE_CHECKING:
     from ..geo.region import Region
 
 PathLike = str | os.PathLike[str]
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @rewording
@@ -66,6 +70,17 @@ def load(path: PathLike) -> Survey:
     layers = {name: getattr(record, name).copy() for name in LAYERS}
     record = replace(record, source=Source(expanded(path).absolute(), layers, edits))
     return Survey(record.plots, record.footprints, record.sample, record.meta, record)
+
+
+def _public(method: Callable[Concatenate[Survey, P], T]) -> Callable[Concatenate[Survey, P], T]:
+    """A public method, which speaks in its survey's units."""
+
+    @wraps(method)
+    def in_own_units(survey: Survey, /, *args: P.args, **keywords: P.kwargs) -> T:
+        with speaking(survey._meta.units, survey._meta.frame):
+            return method(survey, *args, **keywords)
+
+    return rewording(in_own_units)
 
 
 class Survey:
@@ -96,10 +111,11 @@ class Survey:
             (origin.source, origin.parent) if isinstance(origin, SurveyRecord) else (None, None)
         )
 
-    @rewording
+    @_public
     def __repr__(self) -> str:
         return summarise(self.plots, self._sample, self._meta, self._designs)
 
+    @_public
     def _repr_html_(self) -> str:
         from ..report.page import notebook_html
 
@@ -115,7 +131,7 @@ class Survey:
         return self._meta.seed
 
     @property
-    @rewording
+    @_public
     def protocol(self) -> Protocol | None:
         """What is measured, if the survey was told."""
         return self._meta.protocol
@@ -164,7 +180,7 @@ class Survey:
         return self._origin.grid
 
     @property
-    @rewording
+    @_public
     def warnings(self) -> list[str]:
         """What `plan` warned of."""
         return list(self._meta.warnings)
@@ -199,7 +215,7 @@ class Survey:
             return self._origin.designs
         return [design_of(facts, self._meta.options) for facts in self._meta.strata]
 
-    @rewording
+    @_public
     def redraw(self, seed: Seed = None) -> Survey:
         """A new survey on the same grid, without rebuilding it: the one `plan` gives for that seed.
 
@@ -221,11 +237,10 @@ class Survey:
         (True, False)
         """
         plots, footprints, sample, meta = self._planner.draw(checked_seed(seed), self._meta.extensions)
-        return Survey(
-            plots, footprints, sample, replace(meta, kept_protocol=self._meta.kept_protocol), self._planner
-        )
+        meta = replace(meta, kept_protocol=self._meta.kept_protocol, crs_in_feet=self._meta.crs_in_feet)
+        return Survey(plots, footprints, sample, meta, self._planner)
 
-    @rewording
+    @_public
     def extend(
         self, n: int | None = None, *, allocation: Mapping[str, int] | str | None = None, seed: Seed = None
     ) -> Survey:
@@ -259,7 +274,7 @@ class Survey:
         larger._planner = self._planner
         return larger
 
-    @rewording
+    @_public
     def save(self, path: PathLike, *, overwrite: bool = False) -> Path:
         """Write the survey as one GeoPackage.
 
@@ -291,7 +306,7 @@ class Survey:
             self._source = load(target)._source
         return target
 
-    @rewording
+    @_public
     def export(
         self,
         path: PathLike,
@@ -303,6 +318,7 @@ class Survey:
         tally: bool = False,
         panel: int | Sequence[int] | None = None,
         protocol: Any = None,
+        crs: Any = None,
     ) -> Path:
         """Write the plots for the field, in the format that the name ends with.
 
@@ -324,6 +340,8 @@ class Survey:
         protocol : str, path or Protocol, optional
             What is measured, in place of the survey's own protocol. It shapes the sheets, and a .gpkg
             copy keeps it.
+        crs : str, int or pyproj.CRS, optional
+            For sheets and shapefiles: write `x` and `y` in this CRS, in its own unit.
 
         Returns
         -------
@@ -349,10 +367,17 @@ class Survey:
         if panel is not None:
             record = replace(of_panels(record, panel), sample=record.sample, meta=record.meta)
         return export(
-            record, path, overwrite=overwrite, corners=corners, route=route, fields=names, tally=tally
+            record,
+            path,
+            overwrite=overwrite,
+            corners=corners,
+            route=route,
+            fields=names,
+            tally=tally,
+            crs=crs,
         )
 
-    @rewording
+    @_public
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the map with matplotlib.
 
@@ -370,7 +395,7 @@ class Survey:
 
         return draw_map(self._record, ax)
 
-    @rewording
+    @_public
     def plot_covariates(self) -> list[Axes]:
         """Draw the plots against the region in each covariate of the plan, with matplotlib.
 
@@ -387,7 +412,7 @@ class Survey:
 
         return draw_covariates(self._record, pyplot.figure)
 
-    @rewording
+    @_public
     def explore(self, **options: Any) -> folium.Map:
         """An interactive map of the region, footprints and plots. It needs folium, and a network to view.
 
@@ -405,7 +430,7 @@ class Survey:
 
         return web_map(self._record, **options)
 
-    @rewording
+    @_public
     def check(
         self,
         counts: Any = None,
@@ -459,7 +484,7 @@ class Survey:
         table.attrs["warnings"] = warnings
         return printed_as(problems_text, table)
 
-    @rewording
+    @_public
     def estimate(
         self,
         counts: Any = None,
@@ -468,7 +493,9 @@ class Survey:
         protocol: Any = None,
         amount: str | Sequence[str] | None = None,
         per_ha: str | Sequence[str] | None = None,
+        per_acre: str | Sequence[str] | None = None,
         per_km: str | Sequence[str] | None = None,
+        per: Per | None = None,
         mean: str | Sequence[str] | None = None,
         derive: Mapping[str, str] | str | Sequence[str] | None = None,
         by: str | None = None,
@@ -518,9 +545,11 @@ class Survey:
             gave it; failing that, an amount on plots and a mean at points.
         protocol : str, path or Protocol, optional
             What the tables mean, in place of the survey's own protocol. With one, no other option is needed.
-        amount, per_ha, per_km, mean : str or list of str, optional
-            Columns to estimate, with their kind: what was found in the plot, a density per hectare or, on
-            lines, per km, or a mean such as cover or pH.
+        amount, per_ha, per_acre, per_km, mean : str or list of str, optional
+            Columns to estimate, with their kind: what was found in the plot, a density per hectare, per acre
+            or, on lines, per km, or a mean such as cover or pH.
+        per : {"m2", "ha", "km2", "acre"}, optional
+            The ground that `density` is given for. By default, hectares, or acres in a survey in US units.
         derive : dict, str or list of str, optional
             Formulas by name, or as "name = formula": new columns, worked out row by row and in order.
         by : str, optional
@@ -641,7 +670,9 @@ class Survey:
                 values=values,
                 amount=amount,
                 per_ha=per_ha,
+                per_acre=per_acre,
                 per_km=per_km,
+                per=per,
                 mean=mean,
                 ratio=ratio,
                 change=change,

@@ -29,7 +29,7 @@ def plan(
 ) -> None:
     """Draw plots in REGION, a polygon file, a boundary or a raster, and save the survey.
 
-    With no map, REGION is a width and a length in metres, like 50x80.
+    With no map, REGION is a width and a length, like 50x80 in metres or 200x300ft.
     """
     from ..disk.atomic import check_figure, check_not_input, check_target, writing
 

@@ -13,7 +13,16 @@ from ..errors import warn
 from ..options.commands import COMMANDS
 from ..options.declaration import Option, by_group
 
-_TYPES = {"int": int, "float": float}
+
+def _size(text: str) -> float | str:
+    """A number, unless it has a unit for the library to read."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+_TYPES: dict[str, Any] = {"int": int, "float": float, "size": _size}
 
 
 class Declared(click.Command):

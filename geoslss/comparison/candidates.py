@@ -17,10 +17,12 @@ from ..checks import dimensions, shape_text, split_band
 from ..designs.factory import design_class
 from ..designs.table import DEFAULT, DESIGNS, RANDOM
 from ..errors import GeoslssError, warn
+from ..geo.crs import is_in_feet
 from ..geo.rasters.opening import holds_band, named_file
 from ..geo.region import Region, is_raster, raster_layer, read_region
 from ..geo.weights import Patches, read_weights
 from ..options.plan_options import PlanOptions
+from ..units import warn_if_bare
 from .arrays import OWN_WEIGHTS, TEXT_SUFFIXES, array_pilot, array_weights, read_array
 from .balancing import Balancing
 from .covariates import Known, on_array, on_map
@@ -125,6 +127,8 @@ def _on_map(source: Any, n: int, seed: int, given: dict[str, Any]) -> Candidates
         pilot = read_pixels(source, region, assume_crs, keep_crs)
     else:
         pilot = read_points(source, region, given["value"], layer, assume_crs, keep_crs)
+    sizes = {"--plot-size": given["plot_size"], "--cell-size": given["cell_size"]}
+    warn_if_bare(sizes, is_in_feet(pilot.region.source_crs))
     weights = None
     if given["weights"] is not None:
         weights = read_weights(given["weights"], pilot.region, assume_crs)

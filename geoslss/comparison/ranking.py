@@ -40,8 +40,8 @@ def compare(
     n: int,
     *,
     grid: int | str | Sequence[int] | None = None,
-    cell_size: float | None = None,
-    plot_size: float | None = None,
+    cell_size: float | str | None = None,
+    plot_size: float | str | None = None,
     region: Any = None,
     value: str | None = None,
     weights: Any = None,
@@ -66,7 +66,7 @@ def compare(
     n : int
         The whole sample size.
     grid : int, str or sequence of int, optional
-    cell_size, plot_size : float, optional
+    cell_size, plot_size : float or str, optional
         As for `plan`. With none of the three, a plot is one of the pilot's own cells.
     region : path, GeoDataFrame or geometry, optional
         The ground to survey, as for `plan`. By default, all that the pilot covers.

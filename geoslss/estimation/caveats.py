@@ -9,10 +9,11 @@ from typing import Any
 
 from ..errors import listed, warn
 from ..fielddata import Source
-from ..kinds import is_per_km, is_per_odd_size, is_per_other_area, suggested_kind
+from ..kinds import density_named, is_per_km, is_per_odd_size, is_per_other_area, suggested_kind
+from ..units import DENSITIES, spoken
 from ..variance.intervals import ASSUMED_FIND
 from ..variance.methods import FEW_DF
-from ..vocabulary import AMOUNT, KINDS, MEAN, PER_HA, PER_KM, UNIT_VARIANCES
+from ..vocabulary import AMOUNT, KINDS, MEAN, PER_ACRE, PER_KM, UNIT_VARIANCES
 from ..wording import counted
 from .nonresponse import Response
 from .sample_design import SampleDesign, Stratum
@@ -82,7 +83,9 @@ def _named(rows: Sequence[dict[str, Any]]) -> str:
 
 def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bool, frame: str) -> None:
     """Warn of columns whose name or unit does not fit the way that they are read."""
-    doubtful, other_units = defaultdict(list), []
+    doubtful, other_units, sources = defaultdict(list), [], list(dict.fromkeys(sources))
+    for source in sources if frame == "area" else ():
+        _note_other_ground(source)
     for source in dict.fromkeys(one for one in sources if not one.share and one.maximum is None):
         suggested = suggested_kind(source.column, source.unit)
         # A planned column is often split by visit, as in carbon_2026.
@@ -91,15 +94,15 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
                 suggested = kind
         if frame == "lines" and is_per_km(source.column, source.unit):
             suggested = PER_KM
-        elif frame != "area" and suggested == PER_HA:
+        elif frame != "area" and suggested in DENSITIES:
             suggested = MEAN
         if frame == "area" and is_per_other_area(source.column, source.unit):
-            if source.kind == PER_HA or not (source.declared or points):
+            if source.kind in DENSITIES or not (source.declared or points):
                 other_units.append(source.column)
-        elif source.kind == PER_HA and is_per_odd_size(source.column, source.unit, frame == "lines"):
+        elif source.kind in DENSITIES and is_per_odd_size(source.column, source.unit, frame == "lines"):
             warn(
-                f"{source.column} is read as {KINDS[PER_KM if frame == 'lines' else PER_HA]}, but its name "
-                "gives another unit. If the name is right, the total is wrong: convert it with --derive."
+                f"{source.column} is read as {KINDS[PER_KM if frame == 'lines' else source.kind]}, but its "
+                "name gives another unit. If the name is right, the total is wrong: convert it with --derive."
             )
         elif not source.declared and suggested not in (None, AMOUNT, source.kind):
             doubtful[suggested].append(source.column)
@@ -112,9 +115,24 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
             f"{outcome}. Say which it is, with {flags} or with --{default}."
         )
     if other_units:
+        ground, kind = spoken().ground.one, spoken().density
         warn(
-            f"{listed(other_units)} seems to be a density per some other area than the hectare. --mean gives "
-            "its mean in its own unit. For a total, convert it first, as from g/m2 to g/ha, and use --per-ha."
+            f"{listed(other_units)} seems to be a density per some other area than the {ground}. --mean "
+            f"gives its mean in its own unit. For a total, convert it to one per {ground} first, and use "
+            f"--{kind}."
+        )
+
+
+def _note_other_ground(source: Source) -> None:
+    """A density per acre that is read as one per hectare is 2.47 times too small."""
+    named = density_named(source.column, source.unit)
+    if source.kind not in DENSITIES or source.kind == (likely := named or spoken().density):
+        return
+    if named or likely == PER_ACRE:
+        why = "its name or unit says otherwise" if named else "this survey is in acres"
+        warn(
+            f"{source.column} is read as {KINDS[source.kind]}, but {why}. If it is {KINDS[likely]}, the "
+            f"results are wrong: give it the kind {likely}, as with --{likely}."
         )
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
-from ..vocabulary import AMOUNT, MEASURED, PER_HA, PLANNED, RESERVE
+from ..units import spoken
+from ..vocabulary import AMOUNT, MEASURED, PLANNED, RESERVE
 from .field_data import FieldData
 from .nonresponse import Response
 from .sample_design import SampleDesign, Stratum
@@ -31,7 +32,7 @@ def with_composites(
         raise GeoslssError(
             f"A composite gives the mean of its plots, so {listed(dict.fromkeys(wrong))} cannot be an amount "
             "in the plot or a share of the ground. Name a mean with --mean, or a density with "
-            f"--{sample.named(PER_HA)}."
+            f"--{spoken().density}."
         )
     open_ = (data.status == MEASURED) | np.isin(data.status, (PLANNED, RESERVE))
     if name == "replicate":  # a reserve is of no replicate

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import listed, warn
 from ..geo.rasters.covariates import Covariates, Means
 from ..geo.region import Region
+from ..units import HECTARE, spoken
 from ..wording import figures
 from .method import Auxiliary
 from .sample_design import SampleDesign
@@ -52,9 +53,10 @@ def _deviations(sample: SampleDesign, covariates: Covariates, region: Region) ->
             if ha and not hit
         }
         if missed:
+            size = spoken().ground.text(sum(missed.values()) * HECTARE.size, lambda one: figures(one, 3))
             warn(
                 f"No plot lies in class {listed(missed)} of {name}, which covers "
-                f"{figures(sum(missed.values()), 3)} ha. That ground is taken to be like the other classes, "
+                f"{size}. That ground is taken to be like the other classes, "
                 "and the interval does not allow for its differing."
             )
     widths = [1] * len(covariates.names) + [len(labels) for labels in covariates.class_labels]

@@ -14,9 +14,11 @@ from ..errors import GeoslssError, listed, warn
 from ..geo.region import Region
 from ..kinds import refuse_amounts_at_points
 from ..protocols.model import INDIVIDUAL
-from ..vocabulary import AMOUNT, KINDS, PER_HA
+from ..units import DENSITIES, spoken
+from ..vocabulary import AMOUNT, KINDS
 from .composites import with_composites
 from .covariates import auxiliary_variables
+from .densities import add_densities
 from .field_data import FieldData
 from .frames import check_visited, in_frames_units
 from .method import Method
@@ -58,6 +60,7 @@ def estimate(
         return estimate_table(sample, grouped, data, method, deviations)
 
     table = over_visits(occasions, estimates_of)
+    add_densities(table, request.per)
     table.attrs["covariates"] = names
     own_file = [sources.file.name] if sources.counts is None and sources.file else []
     table.attrs["reading"] = _account(occasions[-1].data, own_file, sample)
@@ -107,7 +110,8 @@ def _check_composites(request: Request, method: Method, sources: Sources, flags:
         "--above": request.above,
         "--proportion": request.proportions,
         "--accuracy": request.accuracy,
-        "--tally": flags.tally or any(one.row == INDIVIDUAL for one in tables),
+        "--tally": flags.tally,
+        "The protocol's table of individuals": any(one.row == INDIVIDUAL for one in tables),
         "--covariate": method.covariates,
         "--variance": method.variance != "auto",
         "--missing zero": method.missing == "zero",
@@ -160,11 +164,12 @@ def _account(data: FieldData, own_file: list[str], sample: SampleDesign) -> dict
         if not names:
             continue
         read_as = KINDS[sample.named(kind)]
-        if kind == PER_HA and "level" in sample.plots:
+        if kind in DENSITIES and "level" in sample.plots:
             read_as += " of the voxel's own layer"
         summary.append(f"Read as {read_as}: {listed(names)}.")
         if kind == AMOUNT and by_plot:
-            summary.append("Quantiles and thresholds of an amount are per whole plot, not per hectare.")
+            ground = spoken().ground.one
+            summary.append(f"Quantiles and thresholds of an amount are per whole plot, not per {ground}.")
     earlier = data.earlier_account
     # Under a protocol, all the visits are read together.
     if earlier and "protocol" not in earlier:

@@ -12,7 +12,8 @@ import pandas as pd
 from ..errors import GeoslssError, listed, warn
 from ..fielddata import Counts, PlotValues
 from ..tables.headings import key
-from ..vocabulary import AMOUNT, INACCESSIBLE, MEASURED, NON_TARGET, PLANNED, RESERVE, SEARCHED
+from ..units import sheet_heading, spoken
+from ..vocabulary import AMOUNT, INACCESSIBLE, KINDS, MEASURED, NON_TARGET, PLANNED, RESERVE
 from .request import Request
 from .sample_design import SampleDesign
 from .subsamples import with_subsamples
@@ -161,28 +162,30 @@ def _check_same_composites(now: np.ndarray, before: np.ndarray, name: str) -> No
 def _searched_shares(searched: pd.Series, plots: gpd.GeoDataFrame) -> np.ndarray:
     """The share of each plot that was searched: all of it, unless the table says otherwise."""
     given, area = searched.to_numpy(float), plots["area_m2"].to_numpy(float)
+    name, unit, kind = spoken().searched, spoken().plot_area, spoken().density
     if not area.any():
         if np.nan_to_num(given).any():
             raise GeoslssError(
-                f"{SEARCHED} is the part of a plot that was searched, but this survey's plots are points. "
-                f"Turn what was found into a density per hectare, drop {SEARCHED}, and use --per-ha."
+                f"{name} is the part of a plot that was searched, but this survey's plots are points. "
+                f"Turn what was found into {KINDS[kind]}, drop {name}, and use --{kind}."
             )
         return np.ones(len(area))
     shares = np.where(np.isnan(given), 1, given / area)
     wrong = (given < 0) | (given > np.maximum(area * (1 + _ROUNDING), np.round(area) * (area > 10)))
     if wrong.any():
         told = (
-            f"{i} ({a:g} of {b:,.6g} m2)"
+            f"{i} ({a / unit.size:g} of {unit.text(b, ',.6g')})"
             for i, a, b in zip(searched.index[wrong], given[wrong], area[wrong], strict=True)
         )
         raise GeoslssError(
-            f"{SEARCHED} must lie between 0 and the plot's area_m2, but does not for {listed(told, 6)}. Give "
-            "the square metres searched within the plot's footprint, or leave it blank for the whole plot."
+            f"{name} must lie between 0 and the plot's {sheet_heading('area_m2')}, but does not for "
+            f"{listed(told, 6)}. Give the {unit.many} searched within the plot's footprint, or leave it "
+            "blank for the whole plot."
         )
     if (tiny := (shares > 0) & (shares < _LEAST_SHARE)).any():
         warn(
-            f"By {SEARCHED}, under {_LEAST_SHARE:.0%} of {listed(searched.index[tiny])} was searched. "
-            "Check that it is in square metres, and not a share of the plot."
+            f"By {name}, under {_LEAST_SHARE:.0%} of {listed(searched.index[tiny])} was searched. "
+            f"Check that it is in {unit.many}, and not a share of the plot."
         )
     return np.where(shares > 1 - _ROUNDING, 1, shares)
 

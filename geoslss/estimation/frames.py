@@ -13,20 +13,15 @@ from ..vocabulary import MEASURED, NON_TARGET, PLANNED
 from .field_data import FieldData, Visit
 from .sample_design import SampleDesign
 
-# Only the reader's own phrases are reworded, since a message also quotes the user's headings.
-_READERS_PHRASES = ("If each row is a share", "derive each tree's stems", "was found into a density")
-
 
 @contextmanager
 def in_frames_units(frame: str) -> Iterator[None]:
-    """Reword a block's errors and warnings for lines, as the reader knows densities only per hectare."""
+    """Reword a block's errors and warnings for lines, whose densities the reader is given as per-ha."""
     if frame != "lines":
         yield
         return
 
     def per_km(message: str) -> str:
-        for phrase in _READERS_PHRASES:
-            message = message.replace(f"{phrase} per hectare", f"{phrase} per km")
         return message.replace("--per-ha", "--per-km")
 
     try:

@@ -21,7 +21,8 @@ from ..formulas.syntax import Formula, parse_formulas
 from ..protocols.model import Protocol
 from ..protocols.suitability import check_circles, check_suits
 from ..tables.headings import key
-from ..vocabulary import KINDS, PER_HA, PER_KM, PLANNED, PROPORTION, RESERVE, SEARCHED, STATUSES
+from ..units import SEARCHED_AREAS
+from ..vocabulary import KINDS, PER_HA, PER_KM, PLANNED, PROPORTION, RESERVE, STATUSES
 from .baseline import earlier_classes, earlier_conditions, read_earlier
 from .field_data import FieldData
 from .request import Request
@@ -200,8 +201,8 @@ def _with_layer(counts: Counts, plots: pd.DataFrame) -> Counts:
             own = read_counts(plots[["plot_id", "status"]], plots, values=[]).status.to_numpy(object)
         silent = pd.isna(status) | (status == PLANNED) | (status == RESERVE)
         status = np.where(silent & ~pd.isna(own) & (own != PLANNED), own, status)
-    if SEARCHED in plots:
-        searched = searched.fillna(read_counts(plots[["plot_id", SEARCHED]], plots, values=[]).searched)
+    for name in plots.columns.intersection(list(SEARCHED_AREAS)):
+        searched = searched.fillna(read_counts(plots[["plot_id", name]], plots, values=[]).searched)
     return replace(counts, status=pd.Series(status, counts.status.index, dtype=object), searched=searched)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from ..checks import column_names, finite
 from ..errors import GeoslssError, listed
-from ..vocabulary import AMOUNT, MEAN, PER_HA
+from ..vocabulary import AMOUNT, MEAN, PER_ACRE, PER_HA
+from .densities import checked_per
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Request:
     above: list[float]
     accuracy: tuple[str, str] | None
     composite: str | None
+    per: str | None
 
     @classmethod
     def checked(
@@ -34,7 +36,9 @@ class Request:
         values: Any,
         amount: Any,
         per_ha: Any,
+        per_acre: Any,
         per_km: Any,
+        per: Any,
         mean: Any,
         ratio: Any,
         change: Any,
@@ -63,7 +67,7 @@ class Request:
                 f"--quantile must lie between 0 and 1, like 0.5 for the median; "
                 f"got {listed(column_names(quantiles))}."
             )
-        kinds = _kinds({AMOUNT: amount, PER_HA: _densities(frame, per_ha, per_km), MEAN: mean})
+        kinds = _kinds({AMOUNT: amount, **_densities(frame, per_ha, per_acre, per_km), MEAN: mean})
         named, proportions = column_names([*column_names(values), *kinds]), column_names(proportion)
         asked = named or ratios or change or proportions or accuracy
         return cls(
@@ -78,6 +82,7 @@ class Request:
             list(dict.fromkeys(finite(one, "--above") for one in column_names(above))),
             None if accuracy is None else (column_names(accuracy)[0], column_names(accuracy)[1]),
             composite,
+            checked_per(per, frame),
         )
 
     @property
@@ -115,14 +120,18 @@ class Request:
         )
 
 
-def _densities(frame: str, per_ha: Any, per_km: Any) -> Any:
-    """The columns of densities. On lines they are per km, and are worked as those per hectare are."""
-    if column_names(per_ha) and frame != "area":
-        remedy = "--per-km" if frame == "lines" else "--mean, or --derive each site's amount from its area"
-        raise GeoslssError(f"--per-ha needs an area, and this survey is of {frame}. Use {remedy}.")
+def _densities(frame: str, per_ha: Any, per_acre: Any, per_km: Any) -> dict[str, Any]:
+    """The columns of densities, by kind. Those per km of line are worked as those per hectare are."""
+    of_areas = {PER_HA: per_ha, PER_ACRE: per_acre}
+    for kind, names in of_areas.items():
+        if column_names(names) and frame != "area":
+            remedy = (
+                "--per-km" if frame == "lines" else "--mean, or --derive each site's amount from its area"
+            )
+            raise GeoslssError(f"--{kind} needs an area, and this survey is of {frame}. Use {remedy}.")
     if column_names(per_km) and frame != "lines":
         raise GeoslssError("--per-km is for a survey that was planned with --frame lines. Leave it out.")
-    return per_km if frame == "lines" else per_ha
+    return {PER_HA: per_km} if frame == "lines" else of_areas
 
 
 def _kinds(by_kind: dict[str, Any]) -> dict[str, str]:

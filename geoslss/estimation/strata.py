@@ -31,6 +31,11 @@ def analysed_strata(sample: SampleDesign, method: Method) -> list[Stratum]:
         if not set(names) <= set(strata) or len(names) < 2 or len(set(names)) < len(names):
             raise _bad_merge(names, sample)
         merged.append(merge([strata.pop(name) for name in names]))
+    if merged and method.variance not in ("auto", *UNIT_VARIANCES):
+        warn(
+            f"--variance {method.variance} needs a design, and the strata of --merge-strata have none. "
+            f"Their variance is {MERGED}."
+        )
     for stratum in strata.values():
         if stratum.selection is None or stratum.method in UNIT_VARIANCES:
             continue

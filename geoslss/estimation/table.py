@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import GeoslssError, listed, warn
 from ..progress import track
+from ..units import to_density
 from ..vocabulary import AMOUNT, NON_TARGET, PLANNED
 from .accuracy import accuracy_variables
 from .adjustment import Participation
@@ -279,7 +280,7 @@ def _all_variables(data: FieldData, sample: SampleDesign, measured: np.ndarray) 
         if amounts := [one.name for one in spread if one.read_as == AMOUNT and np.ptp(sample.whole_plot)]:
             raise GeoslssError(
                 f"{flag} compares plots, but they differ in size, and {listed(amounts)} is an amount. "
-                'Make it a density, with --derive "density = count / area_m2 * 10000" and --per-ha density.'
+                f"Make it a density, with {to_density()}."
             )
         if skipped := [one.name for one in found if one.denominator is not None]:
             warn(f"{flag} passes over {listed(skipped)}, as a ratio or a mean of individuals has none.")

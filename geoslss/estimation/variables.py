@@ -19,8 +19,19 @@ from ..expressions import snapped
 from ..fielddata import PlotValues
 from ..fielddata.plots.classes import in_size_order
 from ..kinds import ceiling
+from ..units import ACRE, DENSITIES, spoken
 from ..variance.intervals import ASSUMED_FIND, sparse_find
-from ..vocabulary import AMOUNT, DIRECTION, INACCESSIBLE, KINDS, MEAN, NON_TARGET, PER_HA, REPLACED, SEARCHED
+from ..vocabulary import (
+    AMOUNT,
+    DIRECTION,
+    INACCESSIBLE,
+    KIND_LABELS,
+    KINDS,
+    MEAN,
+    NON_TARGET,
+    PER_ACRE,
+    REPLACED,
+)
 from .field_data import FieldData, note_units
 from .sample_design import SampleDesign
 
@@ -130,15 +141,20 @@ def variable_of(
     if read_as == AMOUNT:
         # Rounding errors in the areas must not part equal counts.
         values, levels = levels, levels * np.round(sample.whole_plot / sample.size, 6)
-    elif read_as == PER_HA:
+    elif read_as in DENSITIES:
         # A voxel's density is that of its own layer, so the layers of one spot add up.
-        values = levels * (sample.size * sample.levels / sample.measure.unit)
+        values = levels * (sample.size * sample.levels / _unit_of(read_as, sample))
     else:
         values, most = levels * sample.size, maximum
         if not known.max(initial=0) <= maximum < math.inf:
             most = ceiling(column, unit, known.max(initial=0))
     kind, bounds = "mean" if read_as == MEAN else "total", _bounds(read_as, values, known, most, sample)
     return Variable(name, kind, read_as, unit, values, np.isnan(raw), levels=levels, bounds=bounds)
+
+
+def _unit_of(kind: str, sample: SampleDesign) -> float:
+    """The square metres, or the metres of line, that a density is for."""
+    return ACRE.size if kind == PER_ACRE else sample.measure.unit
 
 
 def _bounds(read_as: str, values: np.ndarray, known: np.ndarray, most: float, sample: SampleDesign) -> Bounds:
@@ -151,7 +167,7 @@ def _bounds(read_as: str, values: np.ndarray, known: np.ndarray, most: float, sa
     elif read_as == MEAN:
         find = most
     else:
-        per_plot = sample.levels / sample.measure.unit if sample.points else 1 / sample.whole_plot
+        per_plot = sample.levels / _unit_of(read_as, sample) if sample.points else 1 / sample.whole_plot
         find = (assumed if sparse else ASSUMED_FIND) * float(np.mean(per_plot))
     binary = most == 1 and bool(np.isin(known, (0, 1)).all())
     return Bounds(bool(np.any(known < 0)), most, binary, find, sparse)
@@ -219,7 +235,7 @@ def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, samp
         kinds = [KINDS[sample.named(one.read_as)] for one in (first, second)]
         raise GeoslssError(
             f"{flag} needs columns of a like kind, but {first.name} is read as {kinds[0]}, and "
-            f"{second.name} as {kinds[1]}. Name both with --amount, --{sample.named(PER_HA)} or --mean."
+            f"{second.name} as {kinds[1]}. Name both with --amount, --{spoken().density} or --mean."
         )
 
 
@@ -309,7 +325,7 @@ class _Maker:
         note_units(second, before.unit, after.unit)
         if after.read_as == AMOUNT and np.any(data.searched[self._measured] < 1):
             warn(
-                f"--change takes {SEARCHED} to hold for both {first} and {second}. If the visits "
+                f"--change takes {spoken().searched} to hold for both {first} and {second}. If the visits "
                 "searched different parts, put each in a table of its own and use --baseline."
             )
         return _change(f"{second} - {first}", before, after, left)
@@ -320,9 +336,10 @@ class _Maker:
         _check_alike("--ratio", numerator, denominator, alike, self._sample)
         for one, other in ((numerator, denominator), (denominator, numerator)):
             if one.read_as != other.read_as and not self._data.sources[one.name].declared:
+                kind = self._sample.named(other.read_as)
                 warn(
-                    f"In --ratio, {one.name} was read as {KINDS[one.read_as]}. If it is per hectare, as "
-                    f"{other.name} is, give it to --per-ha too."
+                    f"In --ratio, {one.name} was read as {KINDS[one.read_as]}. If it is {KIND_LABELS[kind]}, "
+                    f"as {other.name} is, give it to --{kind} too."
                 )
         return _ratio(numerator, denominator)
 

@@ -19,16 +19,15 @@ from ..protocols.model import Form, Protocol
 from ..protocols.suitability import takes
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
+from ..units import DENSITIES, length_text, spoken
 from ..vocabulary import (
     AMOUNT,
     CENTRE_COLUMNS,
     DEFAULT_FIELDS,
     KIND_LABELS,
     MEAN,
-    PER_HA,
     PLANNED,
     RESERVE,
-    SEARCHED,
 )
 from ..wording import measure
 from .outlines import centre_name, circle_centres
@@ -108,7 +107,7 @@ def how_to_record(record: SurveyRecord, fields: Sequence[str]) -> str:
     """A sentence on what goes in each value column that has a kind; empty if none has."""
     kinds = record.meta.kinds
     parts = [f"{name} {_HOW_TO_RECORD[kinds[name]]}" for name in fields if name in kinds]
-    if PER_HA in kinds.values() and "level" in record.plots:
+    if DENSITIES.keys() & kinds.values() and "level" in record.plots:
         parts.append("densities for the voxel's own layer only")
     return f"Record {'; '.join(parts)}." if parts else ""
 
@@ -175,12 +174,12 @@ def circle_rule(record: SurveyRecord, form: Form) -> str:
     if not form.circles:
         return support.subplot_rule if takes(form, [condition for _, condition in support.subplots]) else ""
     parts = [
-        f"{one.where.text if one.where else 'everything'} only within {measure(one.radius)} m"
+        f"{one.where.text if one.where else 'everything'} only within {length_text(one.radius)}"
         for one in form.circles
     ]
     rest = ""
     if all(one.where for one in form.circles):
-        rest = f"; all else within {measure(support.radius or 0)} m"
+        rest = f"; all else within {length_text(support.radius or 0)}"
     return f"From the centre, record {'; otherwise '.join(parts)}{rest}."
 
 
@@ -260,7 +259,7 @@ def centre_description(plot: dict[str, Any], record: SurveyRecord) -> str:
     reserve = f", RESERVE {int(plot['reserve'])}" if plot.get("reserve") else ""
     return (
         f"CENTRE of {plot['plot_id']}{reserve}. Measure the radius of "
-        f"{measure(record.meta.support.radius or 0)} m from here, horizontally, even if this is outside "
+        f"{length_text(record.meta.support.radius or 0)} from here, horizontally, even if this is outside "
         f"the region. {circle_rules(record)}"
     ).rstrip()
 
@@ -270,10 +269,15 @@ def depth(plot: dict[str, Any]) -> str:
     level = f"Level {int(plot['level'])}, " if plot.get("level") is not None else ""
     volume = plot.get("volume_m3")
     if volume:
-        extent = f"{measure(volume) if volume >= 1 else format(volume, '.3g')} m3"
+        extent = spoken().volume.text(
+            volume, lambda size: measure(size) if size >= 1 else format(size, ".3g")
+        )
     else:
-        extent = f"point at z {measure(plot['z'])} m"
-    return f"{level}z {measure(plot['z_bottom'])} to {measure(plot['z_top'])} m, {extent}"
+        extent = f"point at z {length_text(plot['z'])}"
+    return (
+        f"{level}z {measure(plot['z_bottom'] / spoken().length.size)} to {length_text(plot['z_top'])}, "
+        f"{extent}"
+    )
 
 
 def field_data(plot: dict[str, Any], meta: Metadata) -> dict[str, Any]:
@@ -341,13 +345,14 @@ def _layout_rules(record: SurveyRecord) -> Iterator[str]:
         )
     if meta.inset:
         yield (
-            f"The region here is the inner ground, {measure(meta.inset)} m or more from the edge. "
+            f"The region here is the inner ground, {length_text(meta.inset)} or more from the edge. "
             "Record nothing in the strip outside it."
         )
     if has_distances(record):
         yield "All distances are horizontal. On a slope, hold the tape level or use the slope table."
     if meta.support.has_area:
-        yield f"If you searched only part of a plot, give its square metres as {SEARCHED}."
+        units = spoken()
+        yield f"If you searched only part of a plot, give its {units.plot_area.many} as {units.searched}."
     if meta.support.has_area and meta.plan and not meta.taped:
         middle = record.region.total_bounds.reshape(2, 2).mean(axis=0)
         angle = round(north_angle(record.plots.crs, *middle), 1)

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..disk.atomic import check_not_input, writing
 from ..disk.literal import expanded
@@ -26,6 +27,7 @@ from .crew import (
     tally_fields,
     value_fields,
 )
+from .grid import grid_of
 
 _ON_THE_GLOBE = (".gpx", ".kml", ".kmz", ".geojson")
 
@@ -39,6 +41,7 @@ def export(
     route: bool = False,
     fields: str | Sequence[str] | None = None,
     tally: bool = False,
+    crs: Any = None,
 ) -> Path:
     """Write the plots for a GPS unit, a GIS, a spreadsheet or a printer.
 
@@ -60,6 +63,8 @@ def export(
     tally
         Give sheets a row for each individual, as they always have in a survey with subplots.
         A survey's protocol takes the place of both `fields` and `tally`.
+    crs
+        The CRS of x and y in sheets and shapefiles.
 
     Returns
     -------
@@ -76,12 +81,13 @@ def export(
         "--route": route,
         "--field": fields,
         "--tally": tally,
+        "--crs": crs is not None,
     }.items():
         if given:
             _check_option(record, option, suffix)
     if suffix == ".gpkg":
         return copy_survey(record, path, overwrite)
-    protocol = record.meta.protocol
+    protocol, grid = record.meta.protocol, grid_of(record, crs if suffix in APPLIES_TO["--crs"] else None)
     fields = [] if protocol else value_fields(record, fields)
     tally = not protocol and bool(tally or record.meta.support.subplots) and suffix in APPLIES_TO["--tally"]
     fields = tally_fields(record, fields) if tally else fields
@@ -106,20 +112,20 @@ def export(
         elif suffix in (".kml", ".kmz"):
             kml.write_kml(record, table, scratch)
         elif suffix == ".shp":
-            layers.write_shapefile(record, table, scratch)
+            layers.write_shapefile(record, table, scratch, grid)
         elif suffix == ".geojson":
             layers.write_geojson(table, scratch)
         elif suffix == ".csv":
-            sheets.write_csv(record, table, columns, scratch)
+            sheets.write_csv(record, table, columns, scratch, grid)
         elif suffix == ".xlsx":
             check_openpyxl()
             from .workbook import write_xlsx
 
-            write_xlsx(record, table, fields, scratch, tally, columns)
+            write_xlsx(record, table, fields, scratch, tally, columns, grid)
         elif suffix == ".pdf":
             from .pdf import write_pdf
 
-            write_pdf(record, table, fields, scratch, tally, columns)
+            write_pdf(record, table, fields, scratch, tally, columns, grid)
         else:
             from .maps import write_png
 
@@ -141,6 +147,8 @@ def _check_option(record: SurveyRecord, option: str, suffix: str) -> None:
     """Refuse, or warn of, an option that this survey or this format has no use for."""
     if APPLIES_TO[option] == (".gpx",):
         refuse_off_the_globe(record, f"{option} is for a GPS unit, which")
+    if option == "--crs":
+        refuse_off_the_globe(record, option)
     if suffix not in APPLIES_TO[option]:
         scope = f"{option} applies only to {listed(APPLIES_TO[option])} files"
         if suffix == ".gpkg":

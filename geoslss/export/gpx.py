@@ -17,6 +17,7 @@ from ..errors import warn
 from ..progress import track
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
+from ..units import spoken
 from ..vocabulary import STANDS_FOR
 from ..wording import measure
 from .crew import centre_description, description, field_data, reserve_order, rows, xml_text
@@ -145,8 +146,8 @@ def _route(table: pd.DataFrame, plots: list[dict[str, Any]]) -> Iterator[str]:
     main = np.flatnonzero(reserve_order(table) == 0)
     points = table[["x", "y"]].to_numpy(dtype=float)
     order = main[walking_order(points[main])]
-    length = path_length(points[order]) / 1000
-    yield f"  <rte><name>PLOTS</name><desc>{length:.2f} km in straight lines</desc>\n"
+    length = spoken().far.text(path_length(points[order]), ".2f")
+    yield f"  <rte><name>PLOTS</name><desc>{length} in straight lines</desc>\n"
     for plot in (plots[index] for index in order):
         yield "  " + _point("rtept", plot["lon"], plot["lat"], plot.get("z"), {"name": plot["plot_id"]})
     yield "  </rte>\n"

@@ -1,4 +1,4 @@
-"""The plots as a GIS layer: GeoJSON in longitude and latitude, or a shapefile in the working CRS."""
+"""The plots as a GIS layer: GeoJSON in longitude and latitude, or a shapefile on a grid."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from ..errors import GeoslssError, listed, warn
 from ..progress import track
 from ..storage.record import SurveyRecord
 from .crew import rows
+from .grid import Grid, on_grid
 
 _NAME_BYTES = 10
 _TEXT_BYTES = 254
@@ -46,14 +47,19 @@ def write_geojson(table: pd.DataFrame, path: Path) -> None:
         stream.write("\n]}\n")
 
 
-def write_shapefile(record: SurveyRecord, table: pd.DataFrame, path: Path) -> None:
+def write_shapefile(record: SurveyRecord, table: pd.DataFrame, path: Path, grid: Grid) -> None:
     """Write points with all their parts."""
     if len(table.columns) > _MOST_FIELDS:
         raise GeoslssError(
             f"A shapefile holds {_MOST_FIELDS} columns, and the plots have {len(table.columns)}. "
             "Export to .geojson or .csv."
         )
-    points = gpd.points_from_xy(table["x"], table["y"], table.get("z"), crs=record.plots.crs)
+    # The tapes' own CRS is in metres, whatever their marks.
+    table = table if record.meta.taped else on_grid(record, table, grid)
+    z = table.get("z")
+    if z is not None and grid.crs.is_projected:
+        z = z / grid.size  # a GIS takes heights to be in the unit of the grid
+    points = gpd.points_from_xy(table["x"], table["y"], z, crs=grid.crs)
     layer = gpd.GeoDataFrame(_fitted(table), geometry=points)
     with plainly_named(path) as plain:
         pyogrio.write_dataframe(layer, str(plain), driver="ESRI Shapefile", encoding="UTF-8")

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 from matplotlib.transforms import Affine2D, ScaledTranslation, Transform, blended_transform_factory
 
+from ..units import spoken
 from .crew import north_angle
 from .fonts import INK, MUTED, PLAIN, lettering, text_width, wrapped
 
@@ -64,12 +65,11 @@ class Margin:
     def _scale_bar(self, ax: Axes, left: Transform, metres_per_point: float) -> None:
         # Its length is in map units, so it stays true if the figure is resized.
         transform = blended_transform_factory(ax.transData, left)
-        length = round_length(0.24 * self.width * metres_per_point)
+        length, text = scale_bar(0.24 * self.width * metres_per_point)
         start = ax.get_xlim()[1] - 62 * metres_per_point - length
         for half, colour in enumerate((INK, "white")):
             corner = (start + half * length / 2, self.base + 3)
             ax.add_artist(Rectangle(corner, length / 2, 3, transform=transform, fc=colour, ec=INK, lw=0.6))
-        text = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
         for x, label in ((start, "0"), (start + length, text)):
             ax.text(x, self.base + 9.5, label, transform=transform, size=7.5, color=INK, ha="center", **PLAIN)
 
@@ -81,10 +81,12 @@ class Margin:
         ax.text(0, 12, "N", transform=turned, size=8, color=INK, ha="center", va="center", **PLAIN)
 
 
-def round_length(most: float) -> float:
-    """The longest round length for a scale bar."""
-    power = 10.0 ** math.floor(math.log10(most))
-    return power * max(step for step in (1, 2, 4, 5) if step * power <= most * (1 + 1e-9))
+def scale_bar(most: float) -> tuple[float, str]:
+    """The metres of the longest round length for a scale bar, and its label."""
+    unit = spoken().far if most >= spoken().far.size else spoken().length
+    power = 10.0 ** math.floor(math.log10(most / unit.size)) * unit.size
+    length = power * max(step for step in (1, 2, 4, 5) if step * power <= most * (1 + 1e-9))
+    return length, unit.text(length, ",g")
 
 
 def _points_from(ax: Axes, side: float) -> Transform:

@@ -20,6 +20,7 @@ from ..storage.record import SurveyRecord
 from .captions import crs_name, headline
 from .crew import panels_of, reserve_order
 from .fonts import INK, PLAIN
+from .grid import grid_of
 from .map_ground import draw_ground, grid_lines, ground_keys, outline_of
 from .map_labels import label_texts, place_labels
 from .map_margin import Margin
@@ -83,9 +84,11 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
     size = np.array(ax.get_position(original=True).size) * ax.figure.bbox.size * 72 / ax.figure.dpi
     taped, kinds = record.meta.taped, marker_kinds(record)
     keys = [(Line2D([], [], **style), label) for _, style, label in kinds]
-    where = f"Metres in {crs_name(record)}. The arrow is true north at the centre."
+    shown_in = grid_of(record)
+    units = shown_in.unit[0].upper() + shown_in.unit[1:]
+    where = f"{units} in {crs_name(record)}. The arrow is true north at the centre."
     if taped:
-        where = "Metres along two tapes, which start at the corner."
+        where = f"{units} along two tapes, which start at the corner."
     with_panels = len(panels_of(record)) > len(PANEL_COLOURS)
     if with_panels:
         where += " A plot's panel follows its name."
@@ -119,7 +122,7 @@ def draw_view(record: SurveyRecord, ax: Axes, bounds: Sequence[float] | None = N
         # Plots' names keep clear of the tapes' numbers.
         frame[0] = np.maximum(frame[0], -origin / scale)
     else:
-        draw_frame(ax, view, scale)
+        draw_frame(ax, view, scale, shown_in.size)
     _draw_footprints(record, ax, shown, view, scale, diameter)
     for members, style, _ in kinds:
         xy = origin + anchors[members & shown] * scale

@@ -1,4 +1,4 @@
-"""A4 pages of text, drawings and ruled tables."""
+"""Pages of text, drawings and ruled tables."""
 
 from __future__ import annotations
 
@@ -14,11 +14,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 
+from ..units import METRIC, spoken
 from .fonts import INK, MUTED, lettering, wrapped
 
 SIGNED = f"Crew {'_' * 46}      Date {'_' * 24}"
-# A4 in points. The margins leave the content whole on Letter paper too.
-LONG, _SHORT, MARGIN = 842.0, 595.0, 36.0
+# In points. Columns are given their widths for the long side of A4, and are narrowed to fit other paper.
+LONG, MARGIN = METRIC.paper[0], 36.0
 SIZE, _LEADING, _ROW, _PAD = 7.5, 9.4, 28.0, 4.0
 _MOST_LINES = 12
 
@@ -26,11 +27,11 @@ Columns = list[tuple[str, float, list[str]]]  # heading, width and each plot's t
 
 
 class Page(Artist):
-    """An A4 sheet of text. It draws lines of text directly, which is far quicker than a Text for each."""
+    """A sheet of text. It draws lines of text directly, which is far quicker than a Text for each."""
 
     def __init__(self, landscape: bool) -> None:
         super().__init__()
-        self.width, self.height = (LONG, _SHORT) if landscape else (_SHORT, LONG)
+        self.width, self.height = spoken().paper if landscape else spoken().paper[::-1]
         self.sheet = Figure(figsize=(self.width / 72, self.height / 72), dpi=72)
         self.sheet.add_artist(self)
         self._lines: list[tuple[float, float, str, float, str, str]] = []
@@ -69,7 +70,8 @@ class Page(Artist):
 
 def table_pages(columns: Columns, rules: list[str], title: str = SIGNED) -> Iterator[Page]:
     """A table on as many pages as it takes, with `title` on each and the rules on the first."""
-    edges = MARGIN + np.cumsum([0, *(width for _, width, _ in columns)])
+    room = spoken().paper[0] - 2 * MARGIN
+    edges = MARGIN + np.cumsum([0, *(width for _, width, _ in columns)]) * room / (LONG - 2 * MARGIN)
 
     def row(texts: Sequence[str], size: float) -> tuple[list[list[str]], float]:
         cells = [
@@ -84,9 +86,9 @@ def table_pages(columns: Columns, rules: list[str], title: str = SIGNED) -> Iter
     done = 0
     while done < len(body):
         page = Page(landscape=True)
-        top = page.write(MARGIN, _SHORT - MARGIN, [title], 9) - 7
+        top = page.write(MARGIN, page.height - MARGIN, [title], 9) - 7
         for rule in rules:
-            top = page.write(MARGIN, top, wrapped(rule, (LONG - 2 * MARGIN) / SIZE), colour=MUTED) - 1
+            top = page.write(MARGIN, top, wrapped(rule, room / SIZE), colour=MUTED) - 1
         levels, next_row, rules = [top - 5], header, []
         while levels[-1] - next_row[1] >= MARGIN:
             for index, lines in enumerate(next_row[0]):

@@ -16,12 +16,14 @@ from ..errors import GeoslssError
 from ..progress import track
 from ..protocols.model import Column
 from ..storage.record import SurveyRecord
+from ..units import spoken
 from ..vocabulary import KIND_LABELS, PLANNED, RESERVE
 from ..wording import measure
 from . import forms, slopes
 from .captions import coordinates, headline
 from .crew import NOTES, description, directed, field_data, in_walking_order, instructions, rows
 from .fonts import INK, MUTED, lettering, wrapped
+from .grid import Grid, placed
 from .maps import draw_view, whole_view
 from .outlines import circle_centres
 from .pages import LONG, MARGIN, SIGNED, Columns, Page, table_pages
@@ -41,6 +43,7 @@ def write_pdf(
     path: Path,
     tally: bool,
     declared: dict[str, Column],
+    grid: Grid,
 ) -> None:
     """Write the maps, the list, the forms of a `tally` or a protocol, the sketches and the slopes."""
     if len(table) > MAX_PRINTED_PLOTS:
@@ -48,7 +51,7 @@ def write_pdf(
             f"A PDF lists at most {MAX_PRINTED_PLOTS:,} plots, and this survey has {len(table):,}. "
             "Export the map as .png and the list as .xlsx or .csv."
         )
-    pages = [*_map_pages(record, path.stem), *_list_pages(record, table, fields, tally, declared)]
+    pages = [*_map_pages(record, path.stem), *_list_pages(record, table, fields, tally, declared, grid)]
     if tally:
         rule = "Copy this page for each plot, and write one row for each individual."
         names = [_headings(record).get(name, name) for name in fields]
@@ -112,9 +115,14 @@ def _closer_views(points: np.ndarray, parts: int | None = None) -> Iterator[tupl
 
 
 def _list_pages(
-    record: SurveyRecord, table: pd.DataFrame, fields: Sequence[str], tally: bool, declared: dict[str, Column]
+    record: SurveyRecord,
+    table: pd.DataFrame,
+    fields: Sequence[str],
+    tally: bool,
+    declared: dict[str, Column],
+    grid: Grid,
 ) -> Iterator[Page]:
-    meta, rules = record.meta, [*instructions(record, fields, tally), coordinates(record)]
+    meta, rules = record.meta, [*instructions(record, fields, tally), coordinates(record, grid)]
     # On paper the rules say what holds for every plot, so each row need not.
     table = directed(record, table)
     if circles := meta.support.is_circle:
@@ -143,15 +151,17 @@ def _list_pages(
     first, further = _FIELDS_PER_PAGE
     columns: Columns = [("Plot", 58, names)]
     if meta.taped:
-        marks = dict(zip(record.plots["plot_id"], _tape_marks(record), strict=True))
+        tapes = dict(zip(record.plots["plot_id"], _tape_marks(record), strict=True))
         for axis, tape in enumerate("xy"):
-            heading = f"Centre on\n{tape} tape (m)" if circles else f"{tape} tape (m)"
-            columns.append((heading, 76, [marks[plot["plot_id"]][axis] for plot in plots]))
+            heading = "Centre on\n" * circles + f"{tape} tape ({spoken().length.symbol})"
+            columns.append((heading, 76, [tapes[plot["plot_id"]][axis] for plot in plots]))
     else:
         degrees = [f"{plot['lat']:.6f}\n{plot['lon']:.6f}" for plot in plots]
-        metres = [f"x {measure(round(plot['x'], 1))}\ny {measure(round(plot['y'], 1))}" for plot in plots]
+        x, y = (one.round(grid.places - 2) for one in placed(record, pd.DataFrame(plots)[["x", "y"]], grid))
+        marks = [f"x {east:.12g}\ny {north:.12g}" for east, north in zip(x, y, strict=True)]
+        unit = grid.unit.split()[-1].capitalize()
         centre = "CENTRE\n" if circles else ""
-        columns += [(f"{centre}Latitude,\nlongitude", 60, degrees), (f"{centre}Metres", 62, metres)]
+        columns += [(f"{centre}Latitude,\nlongitude", 60, degrees), (centre + unit, 62, marks)]
     columns += [
         (
             "What to search",
@@ -178,7 +188,8 @@ def _tape_marks(record: SurveyRecord) -> list[list[str]]:
     if record.meta.support.is_circle:
         boxes = np.tile(circle_centres(record)[["centre_x", "centre_y"]].to_numpy(), 2)
     return [
-        [" to ".join(dict.fromkeys(map(measure, box[axis::2]))) for axis in (0, 1)] for box in boxes.round(2)
+        [" to ".join(dict.fromkeys(map(measure, box[axis::2]))) for axis in (0, 1)]
+        for box in (boxes / spoken().length.size).round(2)
     ]
 
 
@@ -225,4 +236,4 @@ def _slope_page(record: SurveyRecord) -> Iterator[Page]:
     if slopes.has_distances(record):
         headings, lines = slopes.slope_table(record)
         columns = [(heading, 76.0, texts) for heading, *texts in zip(headings, *lines, strict=True)]
-        yield from table_pages(columns, [slopes.HOW], "Distances along a slope, in metres")
+        yield from table_pages(columns, [slopes.HOW], f"Distances along a slope, in {spoken().length.many}")

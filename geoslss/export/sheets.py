@@ -12,18 +12,21 @@ import pandas as pd
 from ..progress import track
 from ..protocols.model import STATUS
 from ..storage.record import SurveyRecord
+from ..units import spoken
 from ..vocabulary import PLANNED
 from .crew import in_walking_order, reserve_order, rows
 from .forms import status_column
+from .grid import Grid, on_grid
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Many spreadsheets split at semicolons or tabs too, and what followed one could become a formula.
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
-_DECIMALS = dict.fromkeys(("x", "y", "z", "z_top", "z_bottom", "centre_x", "centre_y"), 3)
-_DECIMALS |= {"area_m2": 6, "volume_m3": 6}
+_DECIMALS = {"z": 3, "z_top": 3, "z_bottom": 3, "area_m2": 6, "volume_m3": 6}
 
 
-def sheet_table(record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str] = ()) -> pd.DataFrame:
+def sheet_table(
+    record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str], grid: Grid
+) -> pd.DataFrame:
     """Drop what a crew has no use for, and leave the status of unvisited plots to be filled in."""
     unused = ["pi", "weight", "replicate"]
     if not reserve_order(table).any():
@@ -31,8 +34,12 @@ def sheet_table(record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[s
     if record.meta.frame != "area":
         unused.append("area_m2")
     unused = [name for name in unused if name not in to_fill]
-    sheet = in_walking_order(record, table).drop(columns=unused, errors="ignore")
-    sheet = sheet.round({name: places for name, places in _DECIMALS.items() if name in sheet})
+    sheet = on_grid(record, in_walking_order(record, table), grid).drop(columns=unused, errors="ignore")
+    # A name that the crew is to fill in stays theirs.
+    converted = {name: to for name, to in spoken().headings.items() if name in sheet and to[0] not in sheet}
+    sheet = sheet.assign(**{name: sheet[name] / size for name, (_, size) in converted.items()})
+    sheet = sheet.round(_DECIMALS | dict.fromkeys(("x", "y", "centre_x", "centre_y"), grid.places))
+    sheet = sheet.rename(columns={name: heading for name, (heading, _) in converted.items()})
     protocol = record.meta.protocol
     if protocol and (protocol.absent == "empty" or status_column(protocol).default):
         return sheet  # There, a blank status would say that the plot was searched.
@@ -44,9 +51,11 @@ def status_heading(table: pd.DataFrame) -> str:
     return next(name for name in table if name in ("status", STATUS))
 
 
-def write_csv(record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str], path: Path) -> None:
+def write_csv(
+    record: SurveyRecord, table: pd.DataFrame, to_fill: Collection[str], path: Path, grid: Grid
+) -> None:
     """Write the sheet with its header on the first line."""
-    write_table(sheet_table(record, table, to_fill), path)
+    write_table(sheet_table(record, table, to_fill, grid), path)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

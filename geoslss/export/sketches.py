@@ -10,17 +10,18 @@ import shapely
 
 from ..storage.metadata import Metadata
 from ..storage.record import SurveyRecord
+from ..units import length_text, raised, spoken
 from ..wording import figures, measure
 from .crew import circle_rules
 from .fonts import INK, MUTED, wrapped
 from .map_ground import path_of
-from .map_margin import round_length
+from .map_margin import scale_bar
 from .map_symbols import PLOT_COLOUR
 from .outlines import centre_name, circle_centres, partial_plots, whole_outlines
 from .pages import MARGIN, SIZE, Page
 from .slopes import inner_radii
 
-_ACROSS, _DOWN = 3, 4
+_ACROSS = 3
 _HIGH, _DRAWING = 178.0, 108.0  # points, for a whole sketch and for its plot
 _STYLES = {
     "ground": {"fc": "#fbc9a8", "ec": PLOT_COLOUR, "lw": 0.9},
@@ -44,18 +45,20 @@ def sketch_pages(record: SurveyRecord) -> Iterator[Page]:
         return
     outlines, grounds = whole_outlines(record), record.footprints.geometry.to_numpy()
     centres = circle_centres(record) if support.is_circle else None
-    for start in range(0, len(chosen), _ACROSS * _DOWN):
+    per_page = _ACROSS * int((spoken().paper[0] - 3 * MARGIN) // _HIGH)
+    for start in range(0, len(chosen), per_page):
         page = Page(landscape=False)
         room = page.width - 2 * MARGIN
         top = page.write(MARGIN, page.height - MARGIN, ["Which ground to search"], 12, "bold")
         top = page.write(MARGIN, top, wrapped(_key(record), room / SIZE)[:4], colour=MUTED) - 4
         shapes: dict[str, list[shapely.Geometry]] = {name: [] for name in _STYLES}
-        for place, index in enumerate(chosen[start : start + _ACROSS * _DOWN]):
+        for place, index in enumerate(chosen[start : start + per_page]):
             left, high = MARGIN + place % _ACROSS * room / _ACROSS, top - place // _ACROSS * _HIGH
             frame = (left, high - _HIGH, left + room / _ACROSS, high)
             plot, outline = record.plots.iloc[index], outlines[index]
             title = "Every whole plot" if index == example else plot["plot_id"]
-            page.write(left + 6, high - 4, [f"{title}: {figures(plot['area_m2'])} m²"], 8.5, "bold")
+            area = raised(spoken().plot_area.text(plot["area_m2"], figures))
+            page.write(left + 6, high - 4, [f"{title}: {area}"], 8.5, "bold")
             centre = None if outline is None else outline.centroid
             waypoint = None if record.meta.taped else shapely.Point(plot["x"], plot["y"])
             _draw(record, page, shapes, frame, grounds[index], outline, centre, waypoint)
@@ -83,7 +86,8 @@ def _places(
     if meta.taped:
         if centre is None:
             return []
-        return [f"Centre at x {measure(round(centre.x, 2))} m, y {measure(round(centre.y, 2))} m"]
+        x, y = (length_text(one, lambda mark: measure(round(mark, 2))) for one in (centre.x, centre.y))
+        return [f"Centre at x {x}, y {y}"]
     lines = [f"Waypoint {plot['lat']:.6f}, {plot['lon']:.6f}"]
     if circle is not None and circle["apart"]:
         name = centre_name(plot["plot_id"])
@@ -121,10 +125,10 @@ def _draw(
         strokes += [[(x - 5, y), (x + 5, y)], [(x, y - 5), (x, y + 5)]]
         shapes["subplot"] += [placed(centre.buffer(radius)) for radius in inner_radii(record)]
 
-    length = round_length(60 * scale)
+    length, label = scale_bar(60 * scale)
     x, y = left + 7, bottom + 28
     strokes.append([(x, y + 3), (x, y), (x + length / scale, y), (x + length / scale, y + 3)])
-    page.write(x + length / scale + 4, y + 7, [f"{length:,g} m"], 7)
+    page.write(x + length / scale + 4, y + 7, [label], 7)
     x, y = right - 14, top - 18
     strokes += [[(x, y - 20), (x, y)], [(x - 3, y - 6), (x, y), (x + 3, y - 6)]]
     page.write(x - 2.7, y + 11, ["y" if record.meta.taped else "N"], 7.5)

@@ -21,14 +21,17 @@ from ..progress import track
 from ..protocols.model import DATE, PLOT_ID, STRING, Column, Protocol
 from ..storage.record import SurveyRecord
 from ..tables.headings import key
+from ..units import US, spoken
 from ..vocabulary import MEASURED, RESERVE, STATUSES
 from . import forms, slopes
 from .captions import coordinates, headline
 from .crew import NOTES, instructions, printable, rows
+from .grid import Grid
 from .sheets import sheet_table, status_heading
 from .validation import Lists, validation
 
 _HELP_WIDTH = 110
+_LETTER = 1
 # What a cell holds. Excel counts text in UTF-16, and rounds a whole number of more than 15 digits.
 _MOST_CHARACTERS, _MOST_DIGITS = 32_767, 15
 _OF_WORDS = re.compile(
@@ -43,6 +46,8 @@ _WIDTHS = {
     "species": 24,
     "area_m2": 15,
     "volume_m3": 15,
+    "area_ft2": 15,
+    "volume_ft3": 15,
 }
 _WIDTHS |= {start + name: 14 for start in ("", "centre_") for name in ("x", "y", "lon", "lat")}
 # Blank rows for individuals that are shaded, and the last row that is checked.
@@ -67,9 +72,10 @@ def write_xlsx(
     path: Path,
     tally: bool,
     columns: dict[str, Column],
+    grid: Grid,
 ) -> None:
     """Write the plots, then a sheet for a `tally` or for each table of a protocol, and then the help."""
-    sheet, book = _fitted(sheet_table(record, table, columns)), Workbook(write_only=True)
+    sheet, book = _fitted(sheet_table(record, table, columns, grid)), Workbook(write_only=True)
     to_fill = ["status", *fields, NOTES]
     about: list[str] = []
     if protocol := record.meta.protocol:
@@ -90,7 +96,14 @@ def write_xlsx(
     cell = _Cells(page)
     page.append([cell(headline(record), _HEADER)])
     statuses = (f"Status {status}: {meaning}" for status, meaning in STATUSES.items())
-    for text in (first, *instructions(record, fields, tally), coordinates(record), *about, "", *statuses):
+    for text in (
+        first,
+        *instructions(record, fields, tally),
+        coordinates(record, grid),
+        *about,
+        "",
+        *statuses,
+    ):
         for line in textwrap.wrap(text, _HELP_WIDTH - 10, subsequent_indent="    ") or [""]:
             page.append([cell(line, None)])
     if slopes.has_distances(record):
@@ -248,6 +261,8 @@ def _write_page(
 def _print_one_page_wide(page: Any) -> None:
     page.page_setup.orientation = "landscape"
     page.page_setup.fitToHeight = 0
+    if spoken().paper == US.paper:
+        page.page_setup.paperSize = _LETTER
     page.sheet_properties.pageSetUpPr.fitToPage = True
 
 

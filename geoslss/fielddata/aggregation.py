@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..protocols.model import HIT, INDIVIDUAL, LAYER, SPECIES, UNDEFINED, ZERO, Column, Form
-from ..vocabulary import AMOUNT, DIRECTION, SEARCHED
+from ..units import spoken
+from ..vocabulary import AMOUNT, DIRECTION
 from .counts import PlotValues, Source
 from .plots.classes import Classes, Group
 from .plots.gather import Units
@@ -124,7 +125,7 @@ def describe(form: Form, records: Records) -> Iterator[str]:
         elif records.units.are_subplots and column.kind == AMOUNT:
             yield (
                 f"{name} is added up over each plot's subplots, which are taken to cover the whole plot "
-                f"unless {SEARCHED} says otherwise."
+                f"unless {spoken().searched} says otherwise."
             )
         elif records.units.are_subplots:
             yield f"{name} is averaged over those subplots of each plot that have a value."

@@ -34,7 +34,8 @@ from ..protocols.writing import Draft, DraftTable, Entry
 from ..tables.cells import blank, differs_within, distinct, each, text
 from ..tables.headings import key
 from ..tables.table import Table
-from ..vocabulary import AMOUNT, DIRECTION, INACCESSIBLE, MEAN, PER_HA, PLAN_COLUMNS, SEARCHED, SUBPLOT_AREA
+from ..units import DENSITIES, SEARCHED_AREAS, SUBPLOT_AREAS, US, spoken
+from ..vocabulary import AMOUNT, DIRECTION, INACCESSIBLE, MEAN, PLAN_COLUMNS
 from . import signs
 from .account import Account
 from .cells.detection import is_below_limit
@@ -49,6 +50,7 @@ from .sources.files import open_tables
 from .sources.joins import with_all_parents
 
 _WIDE_COLUMNS = 8  # more columns of numbers than this, and sparse ones, are taken for species
+_NO_DATA = (*PLAN_COLUMNS, *SEARCHED_AREAS, *SUBPLOT_AREAS, *(name for name, _ in US.headings.values()))
 _MOST_CODES = 6
 
 
@@ -180,7 +182,7 @@ class _Guesser:
         table, name = self.table, self.table.names[column]
         if not name or column == table.id_column or blank(table.columns[column]).all():
             return False
-        of_plan = key(name) in map(key, (*PLAN_COLUMNS, SEARCHED, SUBPLOT_AREA)) and key(name) != "weight"
+        of_plan = key(name) in map(key, _NO_DATA) and key(name) != "weight"
         of_plan |= key(name) == "weight" and "pi" in table.names
         return not (
             of_plan or is_position(table, column) or is_of_submission(table, column) or name.startswith("_")
@@ -339,8 +341,13 @@ class _Guesser:
                     )
                 )
         if row == INDIVIDUAL and "dbh" in self.names.values() and not self.points:
-            basal_area = {"kind": AMOUNT, "unit": "m2", "formula": "pi * (dbh / 200)^2"}
-            columns.append(Entry("ba", basal_area, "basal area, if dbh is in centimetres"))
+            heading = next(self.table.names[i] for i, name in self.names.items() if name == "dbh")
+            inches = spoken().name == US.name or {"in", "inch", "inches"} & {
+                *re.findall("[a-z]+", heading.lower())
+            }
+            unit, divisor, of_dbh = ("ft2", 24, "inches") if inches else ("m2", 200, "centimetres")
+            basal_area = {"kind": AMOUNT, "unit": unit, "formula": f"pi * (dbh / {divisor})^2"}
+            columns.append(Entry("ba", basal_area, f"basal area, if dbh is in {of_dbh}"))
         self.draft.add(DraftTable(_table_name(self.table), keys, columns))
 
     def _column(self, column: int, row: str | None, label: bool = False) -> Entry:
@@ -369,7 +376,7 @@ class _Guesser:
         numbers, guesses = signs.either_mark(cells), []
         kind = self._kind(heading, unit, numbers, row)
         guesses.append(
-            f'a "{kind}"; the kinds are amount, per-ha and mean, and with none it is not estimated'
+            f'a "{kind}"; the kinds are amount, per-ha, per-acre and mean, and with none it is not estimated'
         )
         if _is_scale(cells):
             kind, keys["scale"] = MEAN, "braun-blanquet"
@@ -394,7 +401,7 @@ class _Guesser:
         suggested = suggested_kind(heading, unit)
         if signs.is_circular(numbers) and row == PLOT:
             return DIRECTION
-        if suggested == PER_HA or suggested == AMOUNT and not self.points:
+        if suggested in DENSITIES or suggested == AMOUNT and not self.points:
             return suggested
         counted = not (np.nan_to_num(numbers) % 1).any() and row in (PLOT, SPECIES)
         return AMOUNT if suggested is None and counted and not self.points else MEAN

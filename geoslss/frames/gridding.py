@@ -16,6 +16,7 @@ from ..geo.rasters.pixels import PixelGrid
 from ..geo.weights import Patches
 from ..options.plan_options import PlanOptions
 from ..support import CELL, Support
+from ..units import spoken
 from . import regular
 from .area import AreaFrame
 from .class_layouts import EqualAreaOfClass, RegularOfClass
@@ -54,8 +55,9 @@ class Gridding:
         options, layout = self.options, self._layout((shape[-2], shape[-1]))
         plot, tiles = options.support, None
         if options.layout == "regular" and plot.area > layout.cell_area * (1 + 1e-9):
+            own, cell = (spoken().plot_area.text(one, ",.6g") for one in (plot.area, layout.cell_area))
             raise GeoslssError(
-                f"A plot of {plot.area:,.6g} m2 is larger than a cell of {layout.cell_area:,.6g} m2. "
+                f"A plot of {own} is larger than a cell of {cell}. "
                 "Use a smaller plot, larger cells, or leave the grid out for the equal-area layout."
             )
         if plot.sides:

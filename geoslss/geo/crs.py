@@ -13,6 +13,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
 from ..errors import GeoslssError, warn
+from ..units import FOOT
 
 LONLAT = "EPSG:4326"
 
@@ -163,6 +164,11 @@ def unit_size(crs: CRS) -> float:
     """Metres in one unit of a CRS; along a meridian, roughly, if the unit is an angle."""
     factor = crs.axis_info[0].unit_conversion_factor
     return factor * 6_371_000 if crs.is_geographic else factor
+
+
+def is_in_feet(crs: CRS | None) -> bool:
+    """Whether a CRS is in feet of any kind."""
+    return crs is not None and abs(unit_size(crs) - FOOT.size) < 1e-4
 
 
 def full_turn(crs: CRS) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from ..errors import GeoslssError, listed, warn
+from ..units import spoken
 from .region import Region
 from .segments import Segments, all_segments, first_alike
 
@@ -63,7 +64,7 @@ def counted_once(region: Region, weights: np.ndarray | None) -> Region:
     if twice <= _NEGLIGIBLE * lengths.sum():
         return region
     warn(
-        f"{twice / 1000:,.4g} km of the lines lie on top of others, and count only once: "
+        f"{spoken().far.text(twice, ',.4g')} of the lines lie on top of others, and count only once: "
         f"see {features.called(np.unique(later))}."
     )
     rows = np.unique(kept.feature)

@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from .. import limits
 from ..errors import GeoslssError, warn
+from ..units import spoken
 from .crs import full_turn, project, same_crs, unit_size
 from .working_crs import impossible_coordinates
 
@@ -89,8 +90,8 @@ def check_width(outline: BaseGeometry, name: str) -> None:
     # Six decimals of a degree are a tenth of a metre. A real transect is wider, or far shorter.
     if width < 0.1 and width <= 1e-4 * shapely.length(polygon_parts(outline)[0]).max(initial=0):
         raise GeoslssError(
-            f"The polygons in {name} have next to no area ({outline.area:.2g} m2), as their corners lie "
-            "along one line. Check the coordinates, or draw the region again."
+            f"The polygons in {name} have next to no area ({spoken().plot_area.text(outline.area, '.2g')}), "
+            "as their corners lie along one line. Check the coordinates, or draw the region again."
         )
 
 

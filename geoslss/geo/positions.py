@@ -10,6 +10,7 @@ import numpy as np
 from pyproj import CRS, Geod
 from pyproj.exceptions import ProjError
 
+from ..units import length_text, spoken
 from .crs import LONLAT, describe_crs, to_lonlat, transform, transformer
 from .region import Region
 
@@ -29,20 +30,22 @@ def position_advice(region: Region, plot_width: float) -> Iterator[str]:
     if outside := _far_outside(own, lon, lat):
         yield (
             f"Read as {describe_crs(own)}, the region lies at {abs(lat):.1f} {'NS'[lat < 0]}, {abs(lon):.1f} "
-            f"{'EW'[lon < 0]}, which is {outside / 1000:,.0f} km outside that CRS's area of use. If that is "
-            "not where it is, name the right CRS with --assume-crs."
+            f"{'EW'[lon < 0]}, which is {spoken().far.text(outside, ',.0f')} outside that CRS's area of use. "
+            "If that is not where it is, name the right CRS with --assume-crs."
         )
     error, crs = max(((_shift_error(crs, lon, lat), crs) for crs in (own, region.crs)), key=lambda e: e[0])
     check = "Check a waypoint against a known landmark before the field work"
     if math.isinf(error):
         yield (
             f"No datum shift from {describe_crs(crs)} to WGS 84 is known here, so GPS waypoints may be "
-            f"off by 100 m or more. {check}, or name the CRS by its EPSG code with --assume-crs."
+            f"off by {length_text(100, '.0f')} or more. {check}, or name the CRS by its EPSG code with "
+            "--assume-crs."
         )
     elif error >= _GPS_ERROR and error > plot_width / 4:
         yield (
-            f"The datum shift from {describe_crs(crs)} to WGS 84 is only good to {error:g} m here, so GPS "
-            f"waypoints may be that far off. {check}, or install PROJ's grid files for this datum."
+            f"The datum shift from {describe_crs(crs)} to WGS 84 is only good to {length_text(error, '.3g')} "
+            f"here, so GPS waypoints may be that far off. {check}, or install PROJ's grid files for this "
+            "datum."
         )
 
 

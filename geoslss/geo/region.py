@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..checks import column_names, same_source
 from ..errors import GeoslssError, collecting, listed, warn
+from ..units import length_text
 from . import polygons
 from .crs import source_crs
 from .rasters import speckle
@@ -162,10 +163,15 @@ def inner(region: Region, inset: float | None) -> Region:
         )
     ground = polygons.collect(region.geometry.buffer(-inset, quad_segs=64))
     if ground.is_empty:
-        raise GeoslssError(f"No ground is {inset:g} m from the region's edge. Use a smaller --inset.")
+        raise GeoslssError(
+            f"No ground is {length_text(inset, 'g')} from the region's edge. Use a smaller --inset."
+        )
     strata = {name: polygons.collect(shape.intersection(ground)) for name, shape in region.strata.items()}
     if lost := [name for name, shape in strata.items() if shape.area <= 1e-9 * ground.area]:
-        warn(f"Stratum {listed(lost)} lies within {inset:g} m of the edge, and is left out by --inset.")
+        warn(
+            f"Stratum {listed(lost)} lies within {length_text(inset, 'g')} of the edge, and is left out by "
+            "--inset."
+        )
     labels = {value: name for value, name in region.labels.items() if name not in lost}
     strata = {name: shape for name, shape in strata.items() if name not in lost}
     return replace(region, geometry=ground, strata=strata, labels=labels)

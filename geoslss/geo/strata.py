@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from .. import limits
 from ..errors import GeoslssError, listed, warn
+from ..units import spoken
 from .crs import same_crs, source_crs
 from .polygons import collect, merge, polygon_parts, reproject
 from .rasters.band import Band
@@ -136,8 +137,8 @@ def check_unclassed(name: str, area: float, share: float, far: float) -> None:
     # Less than this is the rounding of coordinates, and would be told as 0 m2 or 0.00%.
     if share >= 5e-5 and share * area >= 1:
         warn(
-            f"{name} gives no class to {share * area:,.0f} m2 of the region ({share:.2%}). "
-            "That ground joins the nearest stratum."
+            f"{name} gives no class to {spoken().plot_area.text(share * area, ',.0f')} of the region "
+            f"({share:.2%}). That ground joins the nearest stratum."
         )
 
 

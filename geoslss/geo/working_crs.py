@@ -11,7 +11,8 @@ from pyproj import CRS, Geod
 from shapely.geometry.base import BaseGeometry
 
 from ..errors import GeoslssError, warn
-from .crs import LONLAT, describe_crs, in_metres, parse_crs, to_lonlat, transform, unit_size
+from ..units import FOOT, spoken
+from .crs import LONLAT, describe_crs, in_metres, is_in_feet, parse_crs, to_lonlat, transform, unit_size
 
 # Largest errors at any place in the region: for a CRS chosen here, the input's own, and the user's choice.
 AREA_ERROR_CHOSEN, AREA_ERROR_KEPT, AREA_ERROR_ASKED = 0.003, 0.004, 0.005
@@ -146,7 +147,7 @@ def _checked(asked: CRS, lon: np.ndarray, lat: np.ndarray) -> CRS:
     """The user's own choice, in metres, if it is true enough here."""
     remedy = "Choose a local projected CRS, or leave --crs out and one is chosen."
     if not asked.is_projected:
-        raise GeoslssError(f"--crs {describe_crs(asked)} is not projected, so it has no metres. {remedy}")
+        raise GeoslssError(f"--crs {describe_crs(asked)} is not projected, so it has no lengths. {remedy}")
     crs = in_metres(asked)
     area, length = distortion(crs, lon, lat)
     if _points_west(asked) or abs(area - 2) < AREA_ERROR_ASKED:
@@ -160,7 +161,8 @@ def _checked(asked: CRS, lon: np.ndarray, lat: np.ndarray) -> CRS:
         )
     if length > LENGTH_ERROR:
         warn(f"--crs {describe_crs(asked)} distorts lengths in this region by up to {length:.1%}.")
-    if crs is not asked:
+    # A survey in feet shows people the coordinates that they asked for.
+    if crs is not asked and not (is_in_feet(asked) and spoken().length == FOOT):
         warn(f"--crs {describe_crs(asked)} is not in metres, so the same projection in metres is used.")
     return crs
 

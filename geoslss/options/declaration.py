@@ -38,7 +38,8 @@ class Option:
     label, help
         Its name in a QGIS dialog, and what it does, in words that suit every front end.
     type
-        "text", "int", "float", "switch", "crs", "file", "raster", "vector", "table", "survey" or "output".
+        "text", "int", "float", "switch", "crs", "file", "raster", "vector", "table", "survey" or "output";
+        or "size", for a length or an area that may carry its unit.
     keyword
         Its name in Python, if that is not the flag with underscores.
     choices
@@ -52,7 +53,7 @@ class Option:
 
     Examples
     --------
-    >>> option = Option("--z-range BOTTOM TOP", "Bottom and top (m)", "Sample voxels.", "float")
+    >>> option = Option("--z-range BOTTOM TOP", "Bottom and top", "Sample voxels.", "size")
     >>> option.flag, option.name, option.values
     ('--z-range', 'z_range', ['BOTTOM', 'TOP'])
     """

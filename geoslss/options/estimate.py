@@ -41,6 +41,13 @@ _EVERYDAY = [
     _columns("--value", "Columns to estimate", "What to estimate. By default, all numbers.", "values"),
     Option("--by COLUMN", "Group by", "Estimate for each class of this column, such as habitat or stratum."),
     Option(
+        "--per UNIT",
+        "Give densities per",
+        "The ground that densities are given for: m2, ha, km2 or acre. By default, as the survey's units "
+        "say.",
+        choices=vocabulary.PERS,
+    ),
+    Option(
         "--missing",
         "Plots without a value",
         "For plots without a value: error stops and names them, adjust takes them to be like the measured "
@@ -68,6 +75,7 @@ _EVERYDAY = [
 _MEANING = [
     _columns("--amount", "Amounts in the plot", "Estimate an amount found in each plot, whatever its name."),
     _columns("--per-ha", "Densities per hectare", "Estimate a density, like t/ha. It gives a total too."),
+    _columns("--per-acre", "Densities per acre", "Estimate a density, like ft2/acre, and its total."),
     _columns("--per-km", "Densities per km", "On lines: estimate a density, like fish/km, and its total."),
     _columns("--mean", "Means", "Estimate a mean, like cover or pH. It is never added up."),
     Option(
@@ -215,7 +223,7 @@ _METHODS = [
         "--estimator",
         "Estimator",
         "ht weights each plot by its inclusion probability. ratio also scales to the region's known area. "
-        "auto is ratio when part of the grid is outside; with weights, it is ratio for points only.",
+        "auto is ratio when part of the grid is outside; with weights, it is ratio for densities and means.",
         default="auto",
         choices=vocabulary.ESTIMATORS,
     ),

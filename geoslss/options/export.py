@@ -29,6 +29,9 @@ _EVERYDAY = [
 ]
 _MORE = [
     shared.PANEL,
+    Option(
+        "--crs CRS", "CRS of x and y", "Sheets and shapefiles: write x and y in this CRS, in its unit.", "crs"
+    ),
     replace(
         shared.PROTOCOL,
         help="A protocol to shape the sheets, in place of the survey's own. A .gpkg copy keeps it.",

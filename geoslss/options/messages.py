@@ -54,7 +54,7 @@ def _argument(option: Option, rest: str) -> tuple[str, int]:
     """The keyword with its value, if `rest` starts with one, and how much of `rest` that took."""
     if option.type == "switch":
         return f"{option.name}=True", 0
-    numeric = option.type in ("int", "float")
+    numeric = option.type in ("int", "float", "size")
     if len(option.values) == 2:
         if pair := re.match(rf" ({_NUMBER}|[A-Z]+) ({_NUMBER}|[A-Z]+)\b", rest):
             first, second = (word if numeric else f'"{word}"' for word in pair.groups())

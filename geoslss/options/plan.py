@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..designs.table import DESIGNS
-from ..vocabulary import FRAMES, LAYOUTS
+from ..vocabulary import FRAMES, LAYOUTS, STARTERS, UNITS
 from . import shared
 from .declaration import EVERYDAY, MORE, Box, Option, in_groups
 
@@ -14,7 +14,7 @@ _EVERYDAY = [
         "REGION",
         "Region",
         "The polygons to survey, or a boundary drawn as a closed line, or its corners. Holes are left out. "
-        "With no map, the width and length in metres, like 50x80.",
+        "With no map, the width and length, like 50x80 in metres or 200x300ft.",
         "vector",
         required=True,
         dialog=[
@@ -36,11 +36,25 @@ _EVERYDAY = [
     ),
     replace(
         shared.PLOT_SIZE,
-        usage="--plot-size METRES|WxL",
-        help="Search a square of this side, or a rectangle or belt like 20x50 (width x length). With no "
-        "size, a plot is a whole cell of your grid, or else a point.",
+        usage="--plot-size LENGTH|WxL",
+        help="Search a square of this side, or a rectangle or belt like 20x50 (width x length). Any length "
+        "is in metres unless it has a unit, as in 66ft. With no size, a plot is a whole cell of your grid, "
+        "or else a point.",
     ),
-    Option("--plot-radius METRES", "Radius of a round plot (m)", "Search a circle of this radius.", "float"),
+    Option("--plot-radius LENGTH", "Radius of a round plot", "Search a circle of this radius.", "size"),
+    Option(
+        "--plot-area AREA",
+        "Area of a round plot",
+        "Search a circle of this area, in hectares or like 500m2 or 0.1ac.",
+        "size",
+    ),
+    Option(
+        "--units",
+        "Units for people",
+        "metric (the default), or us for feet, acres and Letter paper in all that the survey prints.",
+        choices=UNITS,
+        dialog=[Box(settings={"defaultValue": "metric"})],
+    ),
     Option(
         "--strata FIELD|RASTER",
         "Strata field",
@@ -54,15 +68,14 @@ _EVERYDAY = [
     replace(
         shared.PROTOCOL,
         help=(
-            "What will be measured: a TOML file, or the starter forest, soil or vegetation. The survey "
-            "keeps it."
+            f"What will be measured: a TOML file, or a starter ({', '.join(STARTERS)}). The survey keeps it."
         ),
     ),
     Option(
-        "--field NAME[:amount|per-ha|per-km|mean]",
+        "--field NAME[:amount|per-ha|per-acre|per-km|mean]",
         "Values to record",
         "A column to fill in, by default count. End it with its kind, as in carbon:per-ha or cover:mean, if "
-        "it is a density per hectare or a mean, and not an amount found in the plot.",
+        "it is a density or a mean, and not an amount found in the plot.",
         keyword="fields",
         repeatable=True,
     ),
@@ -86,16 +99,16 @@ _SPACING = [
         repeatable=True,
     ),
     Option(
-        "--min-distance METRES",
-        "Least distance between plots (m)",
+        "--min-distance LENGTH",
+        "Least distance between plots",
         "Keep waypoints this far apart, as far as can be done without changing any probability.",
-        "float",
+        "size",
     ),
     Option(
-        "--inset METRES",
-        "Margin at the edge (m)",
+        "--inset LENGTH",
+        "Margin at the edge",
         "Survey only the ground that is this far from the region's edge. Results are for that inner ground.",
-        "float",
+        "size",
     ),
     Option("--panels K", "Panels", "Split the plots into so many samples that each stand alone.", "int"),
     Option(
@@ -106,7 +119,7 @@ _SPACING = [
         repeatable=True,
     ),
     Option("--points", "Plots are points", "Measure at one point in each cell, as for soil cores.", "switch"),
-    Option("--z-range BOTTOM TOP", "Bottom and top (m)", "Sample voxels between these heights.", "float"),
+    Option("--z-range BOTTOM TOP", "Bottom and top", "Sample voxels between these heights.", "size"),
 ]
 _STRATA = [
     Option(

@@ -18,9 +18,10 @@ from ..kinds import refuse_amounts_at_points, split_kind
 from ..limits import MAX_PLOTS
 from ..support import CELL, CIRCLE, POINT, RECTANGLE, SITE, Support
 from ..tables.delimited import read_rows
-from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_HA, PER_KM, PLAN_COLUMNS, STANDS_FOR
+from ..units import DENSITIES, FOOT, all_in_metres, spoken
+from ..vocabulary import DEFAULT_FIELDS, FRAMES, LAYOUTS, PER_KM, PLAN_COLUMNS, STANDS_FOR
 from .allocation import checked_allocation, checked_sd
-from .plot_shapes import checked_length, checked_sides, checked_subplots
+from .plot_shapes import checked_distance, checked_length, checked_sides, checked_subplots
 
 TAKEN_NAMES = {*PLAN_COLUMNS, "status", "notes", "fid", "geom", "geometry"}
 _OF_AREAS = (
@@ -37,10 +38,10 @@ class PlanOptions:
     n: int
     design: Any = None
     grid: Any = None
-    cell_size: float | None = None
+    cell_size: Any = None
     layout: Any = None
     plot_size: Any = None
-    plot_radius: float | None = None
+    plot_radius: Any = None
     subplots: Any = None
     points: bool = False
     rotate: Any = None
@@ -57,8 +58,8 @@ class PlanOptions:
     taped: bool = False
     frame: Any = None
     panels: Any = 1
-    min_distance: float | None = None
-    inset: float | None = None
+    min_distance: Any = None
+    inset: Any = None
     attributes: Any = None
     # These name files, layers and systems. They are kept as text, for the record and to read weights again.
     strata: str | None = None
@@ -116,8 +117,8 @@ class PlanOptions:
         self.panels = whole(
             1 if self.panels is None else self.panels, "--panels", 1, min(self.n, _MOST_PANELS)
         )
-        self.min_distance = checked_length(self.min_distance or None, "--min-distance")
-        self.inset = checked_length(self.inset or None, "--inset")
+        self.min_distance = checked_distance(self.min_distance, "--min-distance")
+        self.inset = checked_distance(self.inset, "--inset")
         self.attributes = column_names(self.attributes)
         if self.panels > 1 and "panel" in map(str.lower, self.fields):
             raise GeoslssError("--panels gives the plots a column named panel. Rename that --field.")
@@ -130,8 +131,8 @@ class PlanOptions:
                 self._refuse(("points",), "--frame sites")
                 if self.weights:
                     self._settle_design("--frame sites with --weights", BALANCED)
-            if PER_HA in self.kinds.values():
-                raise GeoslssError(f"With --frame {self.frame} there is no area, so no --field is per-ha.")
+            for kind in DENSITIES.keys() & self.kinds.values():
+                raise GeoslssError(f"With --frame {self.frame} there is no area, so no --field is {kind}.")
         if self.panels > 1:
             self._refuse(("blocks", "replicates"), "--panels")
             self._settle_design("--panels", BALANCED, DEFAULT)
@@ -178,7 +179,7 @@ class PlanOptions:
         if self.grid is not None:
             self.grid = list(checked_shape(dimensions(self.grid, "--grid", self.ndim)))
         if self.z_range is None and (len(self.grid or ()) == 3 or 2 not in ndims):
-            raise GeoslssError("A 3-D design or grid needs its depth: give --z-range BOTTOM TOP, in metres.")
+            raise GeoslssError("A 3-D design or grid needs its depth: give --z-range BOTTOM TOP.")
         if self.ndim not in ndims:
             raise GeoslssError(
                 f'Design "{self.design}" is 2-D, but --z-range asks for voxels. '
@@ -240,11 +241,11 @@ class PlanOptions:
 def _z_range(value: Any) -> list[float] | None:
     if value is None:
         return None
-    ends = [finite(end, "--z-range") for end in np.ravel(value)]
+    ends = all_in_metres(np.ravel(value).tolist(), "--z-range")
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise GeoslssError(
             f"--z-range takes BOTTOM then TOP, with the bottom lower; got {value!r}. "
-            "For 2 m of soil, give -2 0."
+            f"For {'6 ft of soil, give -6ft 0' if spoken().length == FOOT else '2 m of soil, give -2 0'}."
         )
     return ends
 

@@ -18,13 +18,14 @@ N = Option(
     dialog=[Box(settings={"minValue": 1})],
 )
 PLOT_SIZE = Option(
-    "--plot-size METRES",
-    "Side of a square plot (m)",
-    "Search a square of this side. With no size, a plot is a whole cell of your grid, or else a point.",
-    "float",
+    "--plot-size LENGTH",
+    "Side of a square plot",
+    "Search a square of this side, in metres or like 66ft. With no size, a plot is a whole cell of your "
+    "grid, or else a point.",
+    "size",
 )
 GRID = Option("--grid SHAPE", "Grid", "Cells: 20, rows x columns (40x20), or 8x8x8 with levels first.")
-CELL_SIZE = Option("--cell-size METRES", "Cell size (m)", "A regular grid of squares of this side.", "float")
+CELL_SIZE = Option("--cell-size LENGTH", "Cell size", "A regular grid of squares of this side.", "size")
 COVARIATE = Option(
     "--covariate RASTER",
     "Covariates",

@@ -31,7 +31,11 @@ _EVERYDAY = [
 ]
 _MORE = [
     shared.CONFIDENCE,
-    Option("--area A=HA,B=HA", "Areas of the strata", "Each stratum's area, like wet=30,dry=120."),
+    Option(
+        "--area A=AREA,B=AREA",
+        "Areas of the strata",
+        "Each stratum's area, like wet=30,dry=120 or wet=74ac,dry=1km2.",
+    ),
     Option(
         "--population N",
         "Possible plots or sites",

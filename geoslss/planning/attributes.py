@@ -23,6 +23,7 @@ from ..geo.vectors.features import Features
 from ..geo.weights import check_positive
 from ..options.plan_options import TAKEN_NAMES, PlanOptions
 from ..tables.numbers import read_column
+from ..units import spoken
 from ..vocabulary import CENTRE_COLUMNS, SEARCHED
 
 _EVERY = "all"
@@ -46,7 +47,15 @@ def with_attributes(region: Region, options: PlanOptions) -> tuple[Region, PlanO
     carried = [column for name in asked for column in _named(features, name)]
     used = [options.weights, *(options.covariates or ()), *(options.covariate_classes or ())] * listing
     fields = {name: column for name in used if (column := find_field(features, name)) is not None}
-    taken = {*TAKEN_NAMES, *CENTRE_COLUMNS, SEARCHED, "panel", "stage", *map(str.lower, options.fields)}
+    taken = {
+        *TAKEN_NAMES,
+        *CENTRE_COLUMNS,
+        SEARCHED,
+        spoken().searched,
+        "panel",
+        "stage",
+        *map(str.lower, options.fields),
+    }
     names: dict[Any, str] = {}
     for column in dict.fromkeys([*carried, *fields.values()]):
         features.check_spelling(column)

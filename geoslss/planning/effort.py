@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..storage.metadata import extent_text
+from ..units import spoken
 from .stratum import Stratum
 
 # The few plots on light ground carry most of the variance, and a sample that misses what is there cannot
@@ -36,8 +37,8 @@ def effort_advice(strata: Sequence[Stratum], frame: str) -> Iterator[str]:
         if area < _MUCH_GROUND * areas.sum():
             return
         if expected < _FEW_PLOTS:
-            hectares = f"{area / 1e4:,.0f}" if area >= 1e6 else f"{area / 1e4:.3g}"
-            size = f"{hectares} ha" if frame == "area" else extent_text(frame, area)
+            ground = spoken().ground.text(area, ",.0f" if area >= 1e6 else ".3g")
+            size = ground if frame == "area" else extent_text(frame, area)
             whole, part = ("list", "those sites") if frame == "sites" else ("region", "that ground")
             yield (
                 f"The weights leave {size} ({area / areas.sum():.0%} of the {whole}) with only "

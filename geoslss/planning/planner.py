@@ -32,6 +32,7 @@ from ..storage.metadata import Extension, Metadata, StratumFacts
 from ..storage.record import balanced_columns, packed, saved_region
 from ..storage.weights import with_stands_for
 from ..support import CELL, PLACEMENT
+from ..units import length_text, spoken
 from ..variance.advice import variance_advice
 from ..vocabulary import CENTRE_COLUMNS, PLAN_COLUMNS, PLANNED, RESERVE, STANDS_FOR, plot_ids
 from .allocation import apportion, apportion_within, by_label
@@ -109,9 +110,10 @@ def _warn_if_near(plots: pd.DataFrame, distance: float) -> None:
     words, short = nearest_pair(plots, distance)
     if short:
         warn(
-            f"{short} plots have a neighbour within the --min-distance of {distance:g} "
-            f"m: {words}. The sample is sound as it is. Trying seeds until one meets the distance "
-            "would change the probabilities; ask for a smaller distance or fewer plots instead."
+            f"{short} plots have a neighbour within the --min-distance of "
+            f"{length_text(distance, 'g')}: {words}. The sample is sound as it is. Trying seeds until one "
+            "meets the distance would change the probabilities; ask for a smaller distance or fewer plots "
+            "instead."
         )
 
 
@@ -219,6 +221,7 @@ class Planner:
         sample = _sample(cells, drawn, tables)
         meta = replace(
             Metadata.of_plan(options, seed, facts),
+            units=spoken().name,
             pixels=self._pixels,
             class_map=self._class_map,
             covariates=self._described,

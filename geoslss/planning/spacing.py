@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..designs.hypercube.stages import stage_pool
 from ..errors import GeoslssError
+from ..units import length_text
 from ..wording import figures
 from .stratum import Stratum
 
@@ -37,10 +39,12 @@ def check_reachable(strata: Sequence[Stratum], counts: Sequence[int], distance: 
         widths.append(2 * radii[order[at]])
     easy, most = np.median(widths, axis=0)
     if distance > most:
+        roughly = partial(figures, digits=2)
         raise GeoslssError(
-            f"{sum(counts):,} plots cannot be kept {distance:g} m apart here without changing their "
-            f"probabilities. Use fewer plots, or a --min-distance well below {figures(most, 2)} m"
-            + (f": about {figures(easy, 2)} m is usually met." if easy else ".")
+            f"{sum(counts):,} plots cannot be kept {length_text(distance, 'g')} apart here without changing "
+            "their probabilities. Use fewer plots, or a --min-distance well below "
+            f"{length_text(most, roughly)}"
+            + (f": about {length_text(easy, roughly)} is usually met." if easy else ".")
         )
 
 
@@ -52,5 +56,8 @@ def nearest_pair(plots: pd.DataFrame, wanted: float) -> tuple[str, int]:
     distances, nearest = cKDTree(points).query(points, k=2)
     first = int(distances[:, 1].argmin())
     second = next(other for other in nearest[first, ::-1] if other != first)
-    words = f"the nearest pair, {ids[first]} and {ids[second]}, is {figures(distances[first, 1])} m apart"
+    words = (
+        f"the nearest pair, {ids[first]} and {ids[second]}, is {length_text(distances[first, 1], figures)} "
+        "apart"
+    )
     return words, int((distances[:, 1] < wanted * (1 - 1e-9)).sum())

@@ -16,6 +16,7 @@ from ..geo.crs import describe_crs
 from ..storage.integrity import unindexed
 from ..storage.metadata import Metadata
 from ..support import SITE
+from ..units import HECTARE, SQUARE_KILOMETRE, SQUARE_METRE, area_text, length_text, spoken
 from ..variance.advice import auto_is_unbiased, prefers_ratio, way_to_unbiased
 from ..variance.methods import best_method
 from ..wording import counted, figures
@@ -96,7 +97,7 @@ def _crs(plots: gpd.GeoDataFrame, meta: Metadata) -> str:
         return "none: the plots have no coordinates"
     if meta.taped:
         return "none: x and y are tape distances from one corner"
-    return describe_crs(plots.crs)
+    return describe_crs(meta.crs_in_feet or plots.crs)
 
 
 def _count(plots: pd.DataFrame, meta: Metadata) -> str:
@@ -126,16 +127,20 @@ def _region(meta: Metadata) -> str:
     if meta.frame == "lines":
         text += " of lines"
     elif meta.frame == "area":
-        text = f"{size / 1e4:,.6g} ha" if size < 1e9 else f"{size / 1e6:,.0f} km2"
+        text = spoken().ground.text(size, ",.6g" if size < 1e9 else ",.0f")
+        if size >= 1e9 and spoken().ground == HECTARE:
+            text = SQUARE_KILOMETRE.text(size, ",.0f")
     if meta.inset:
-        text += f": only the inner ground, {meta.inset:g} m or more from the edge"
+        text += f": only the inner ground, {length_text(meta.inset, 'g')} or more from the edge"
     if any(stratum.size_estimated for stratum in meta.strata):
         text += ", by the plots' weights"
     return text
 
 
 def _spacing(plots: pd.DataFrame, wanted: float | None) -> str:
-    return f"{wanted:g} m was asked; {nearest_pair(unindexed(plots), wanted)[0]}" if wanted else ""
+    return (
+        f"{length_text(wanted, 'g')} was asked; {nearest_pair(unindexed(plots), wanted)[0]}" if wanted else ""
+    )
 
 
 def _balance(found: Sequence[Likeness]) -> str:
@@ -186,7 +191,9 @@ def _variance(meta: Metadata, designs: Sequence[Design]) -> str:
 
 def _plot(meta: Metadata) -> str:
     support, size = meta.support, meta.plot_area_m2
-    area = f"{size:,.0f} m2" if size >= 1000 else f"{size:.4g} m2"
+    area = SQUARE_METRE.text(size, ",.0f" if size >= 1000 else ".4g")
+    if spoken().ground != HECTARE:
+        area = area_text(size).replace("²", "2")
     if support.shape == SITE:
         return "a whole site"
     if meta.frame == "lines":
@@ -195,11 +202,13 @@ def _plot(meta: Metadata) -> str:
         return "a point, for a regional mean; to count things, give --plot-size or --plot-radius"
     if support.sides:
         width, length = support.sides
-        name = f"a square of {width:g}" if width == length else f"a rectangle of {width:g} x {length:g}"
-        return f"{name} m ({area})"
+        name = "a square of" if width == length else f"a rectangle of {width / spoken().length.size:g} x"
+        return f"{name} {length_text(length, 'g')} ({area})"
     if support.radius:
-        inner = "".join(f"; {condition} within {radius:g} m" for radius, condition in support.subplots)
-        return f"a circle of radius {support.radius:g} m ({area}){inner}"
+        inner = "".join(
+            f"; {condition} within {length_text(radius, 'g')}" for radius, condition in support.subplots
+        )
+        return f"a circle of radius {length_text(support.radius, 'g')} ({area}){inner}"
     if meta.plan is None:
         return f"{area} on average"
     return f"a whole cell of {area} on average" if len(meta.strata) > 1 else f"a whole cell of {area}"

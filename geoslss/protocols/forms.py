@@ -9,7 +9,8 @@ from dataclasses import replace
 from ..errors import GeoslssError, listed
 from ..expressions import comparisons, parse_condition
 from ..tables.headings import key
-from ..vocabulary import AMOUNT, DIRECTION, PER_HA, PER_KM
+from ..units import DENSITIES, is_bare, metres
+from ..vocabulary import AMOUNT, DIRECTION, PER_KM
 from .columns import is_number, read_column
 from .document import Section, suggestion
 from .model import (
@@ -127,10 +128,17 @@ def _circles(section: Section) -> tuple[Circle, ...]:
     circles = []
     for one in section.sections("circles", '[{ radius = 4, where = "dbh < 10" }]'):
         one.allow(("radius", "where"), "a nested subplot")
-        radius = one.number("radius")
+        written = one.entries.get("radius")
+        radius = (
+            metres(written, f"On line {one.line('radius')} of {one.file}, radius")
+            if isinstance(written, str)
+            else one.number("radius")
+        )
         if radius is None or radius <= 0:
-            raise one.mistake("", "a nested subplot needs its radius in metres, like radius = 4.")
-        circles.append(Circle(radius, _selection(one, "where")))
+            raise one.mistake(
+                "", 'a nested subplot needs its radius, like radius = 4 in metres, or "11.8ft".'
+            )
+        circles.append(Circle(radius, _selection(one, "where"), not is_bare(written)))
     return tuple(sorted(circles, key=lambda circle: circle.radius))
 
 
@@ -282,7 +290,7 @@ def _check_ratios(entries: Section, form: Form) -> None:
                 f"ratio_to must name an estimated column of this table that is known on every row, and "
                 f"{column.ratio_to!r} is none. {remedy}",
             )
-        summed = column.kind in (AMOUNT, PER_HA, PER_KM) or form.row == PLOT
+        summed = column.kind in (AMOUNT, *DENSITIES, PER_KM) or form.row == PLOT
         if kinds[column.ratio_to] != column.kind or not summed:
             raise entries.mistake(
                 column.name,

@@ -9,7 +9,8 @@ from functools import cached_property
 from ..expressions import Condition, comparisons
 from ..formulas.syntax import Formula
 from ..tables.headings import key
-from ..vocabulary import PROPORTION, SEARCHED, SUBPLOT_AREA
+from ..units import SEARCHED_AREAS, SUBPLOT_AREAS
+from ..vocabulary import PROPORTION
 
 PLOT, INDIVIDUAL, SPECIES, HIT, LAYER = ROWS = ("plot", "individual", "species", "hit", "layer")
 NUMBER, INTEGER, BOOLEAN, STRING, DATE = TYPES = ("number", "integer", "boolean", "string", "date")
@@ -17,7 +18,7 @@ NUMBER, INTEGER, BOOLEAN, STRING, DATE = TYPES = ("number", "integer", "boolean"
 ZERO, UNDEFINED, MISSING = ABSENCES = ("zero", "undefined", "missing")
 # Columns that mean the same in every table, whether or not they are declared.
 PLOT_ID, STATUS = "plot_id", "plot_status"
-RESERVED = (PLOT_ID, STATUS, SEARCHED, SUBPLOT_AREA)
+RESERVED = (PLOT_ID, STATUS, *SEARCHED_AREAS, *SUBPLOT_AREAS)
 # What geoslss works out from the rows themselves.
 COUNT, COVER, FREQUENCY, THICKNESS = "count", "cover", "frequency", "thickness"
 
@@ -115,6 +116,7 @@ class Circle:
 
     radius: float
     where: Selection | None
+    has_unit: bool = True
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,16 @@ from collections.abc import Collection, Iterator, Sequence
 from ..errors import GeoslssError, listed
 from ..expressions import comparisons, parse_condition
 from ..tables.headings import key
-from ..vocabulary import AMOUNT, PER_HA, PER_KM
+from ..units import DENSITIES, length_text, spoken, warn_if_bare
+from ..vocabulary import AMOUNT, PER_KM
 from .forms import undeclared
 from .model import INDIVIDUAL, LAYER, SPECIES, THICKNESS, Column, Form, Protocol
 
 
 def check_suits(protocol: Protocol, frame: str, points: bool) -> None:
     """An amount needs a plot to be in, and a density the ground or the line that it is for."""
-    density = {"area": PER_HA, "lines": PER_KM}.get(frame)
+    density = {"area": spoken().density, "lines": PER_KM}.get(frame)
+    suited = DENSITIES if frame == "area" else [density]
     for column in (column for form in protocol.forms for column in form.estimated):
         where = f"On {protocol.place(column.line)}, {column.name} is"
         if column.kind == AMOUNT and points:
@@ -23,7 +25,7 @@ def check_suits(protocol: Protocol, frame: str, points: bool) -> None:
                 f"{where} an amount in the plot, but this survey's plots are points. Make it a density, of "
                 f"the kind {density}{sized}."
             )
-        if column.kind in (PER_HA, PER_KM) and column.kind != density:
+        if column.kind in (*DENSITIES, PER_KM) and column.kind not in suited:
             raise GeoslssError(
                 f"{where} of the kind {column.kind}, but this survey is of "
                 f"{'an area' if frame == 'area' else frame}. Give it the kind {density or 'amount or mean'}."
@@ -36,9 +38,11 @@ def check_circles(protocol: Protocol, plot_radius: float | None, planned: Sequen
         if form.circles and form.circles[-1].radius >= (plot_radius or 0):
             raise GeoslssError(
                 f"On {protocol.place(form.line)}, circles needs round plots of more than "
-                f"{form.circles[-1].radius:g} m in radius. For a part of any other plot, give its area as "
-                "searched_m2."
+                f"{length_text(form.circles[-1].radius, 'g')} in radius. For a part of any other plot, give "
+                f"its area as {spoken().searched}."
             )
+        bare = [one.radius for one in form.circles if not one.has_unit]
+        warn_if_bare({f"the radius of circles in {form.name}": bare}, map_in_feet=False)
     lists = [form for form in protocol.tables if form.row in (INDIVIDUAL, SPECIES) and not form.circles]
     if (
         planned

@@ -12,6 +12,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..export.fonts import INK, MUTED, lettering, shortened
 from ..export.maps import EDGE, PLOT_COLOUR
+from ..measures import Measure
+from ..units import raised
 from ..wording import figures
 from .grids import when
 
@@ -20,7 +22,7 @@ MOST_ROWS = 20
 _WIDTH, _LABELS, _ROW, _HEAD, _FOOT = 8.0, 1.9, 0.3, 0.34, 0.34  # inches
 
 
-def write_figure(estimates: pd.DataFrame, target: IO[bytes]) -> bool:
+def write_figure(estimates: pd.DataFrame, target: IO[bytes], measure: Measure) -> bool:
     """Draw one panel per variable, as their scales differ. Return whether every estimate is shown."""
     names = pd.DataFrame(map(_names, estimates.to_dict("records")), estimates.index, ["panel", "label"])
     groups = [rows for _, rows in estimates.assign(**names).groupby(["kind", "panel"], sort=False)]
@@ -31,7 +33,7 @@ def write_figure(estimates: pd.DataFrame, target: IO[bytes]) -> bool:
     for rows in panels:
         top -= _HEAD + _ROW * len(rows)
         box = (_LABELS / _WIDTH, top / height, 0.96 - _LABELS / _WIDTH, _ROW * len(rows) / height)
-        _draw_panel(figure.add_axes(box), rows)
+        _draw_panel(figure.add_axes(box), rows, measure)
         top -= _FOOT
     figure.savefig(target, format="png", dpi=170, facecolor="white")
     return sum(map(len, panels)) == len(estimates)
@@ -52,20 +54,14 @@ def _names(row: dict[Any, Any]) -> tuple[str, str]:
     return panel, (where or "Whole region") + when(row)
 
 
-def _draw_panel(ax: Axes, rows: pd.DataFrame) -> None:
+def _draw_panel(ax: Axes, rows: pd.DataFrame, measure: Measure) -> None:
     # Totals of unequal areas cannot be compared, so parts of the region are shown as densities.
     choices = (
         ["per_m3", "per_ha", "per_km", "mean" if "sites" in rows else "total"] if len(rows) > 1 else ["total"]
     )
     name = next((name for name in choices if name in rows and rows[name].notna().all()), "mean")
     kind = rows["kind"].iloc[0]
-    unit = {
-        "total": "total",
-        "per_ha": "per hectare",
-        "per_km": "per km",
-        "per_m3": "per m³",
-        "mean": "mean",
-    }[name]
+    unit = raised({measure.density: measure.per, "per_m3": measure.per_volume}.get(name, name))
     unit = (
         f"change, {unit}" if kind == "change" else unit if kind in ("total", "mean") else kind.split("_")[-1]
     )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..estimation.accuracy import MATRIX
 from ..fielddata.plots.classes import in_size_order
-from ..measures import MEASURES
+from .shown import shown_measure
 
 Row = dict[Any, Any]
 
@@ -68,7 +68,7 @@ def grids(rows: list[Row], facts: dict[Any, Any]) -> Iterator[Grid]:
             title = f"Error matrix, in shares of the area{where}: {of_map} down, {of_reference} across"
             yield Grid(title, [of_map, *across], [(name, some[:-1]) for name, some in lines], "mean")
         else:
-            measure = MEASURES[facts["frame"]]
+            measure = shown_measure(facts)
             dense = any(_has(row, measure.density) for row in cells.values())
             name = f"Change in {column}" if kind == "change" else column
             title = f"{name}, {measure.per if dense else 'mean'}{where}"

@@ -14,9 +14,10 @@ from ..export.captions import crs_name
 from ..export.crew import reserve_order
 from ..measures import MEASURES
 from ..storage.record import SurveyRecord, panels_in
+from ..units import DENSITIES, area_text, length_text, spoken
 from ..variance.units import unit_estimator
-from ..vocabulary import PER_HA, PER_KM, UNIT_VARIANCES
-from ..wording import area_text, counted, figures, percent
+from ..vocabulary import KIND_LABELS, PER_KM, UNIT_VARIANCES
+from ..wording import counted, figures, percent
 from .references import REFERENCES, cite
 
 _VARIANCE_NAMES = {
@@ -116,7 +117,7 @@ def _layout(record: SurveyRecord) -> Iterator[str]:
     }
     yield f"{what[options.frame]} {meta.extent} and was {how}."
     if options.inset:
-        yield f"That is only its inner ground, {figures(options.inset)} m or more from the edge."
+        yield f"That is only its inner ground, {length_text(options.inset, figures)} or more from the edge."
     subject = "It"
     if len(parts) > 1:
         sizes = "; ".join(f"{part.stratum}, n = {part.n:,}" for part in parts)
@@ -137,8 +138,8 @@ def _layout(record: SurveyRecord) -> Iterator[str]:
         measure = "area" if options.weights is None else "total weight"
         text = f"{subject} was cut into {sides}{cells} of equal {measure}"
     if options.z_range:
-        bottom, top = options.z_range
-        text += f", from z = {figures(bottom, 7)} m to z = {figures(top, 7)} m"
+        bottom, top = (length_text(end, lambda z: figures(z, 7)) for end in options.z_range)
+        text += f", from z = {bottom} to z = {top}"
     yield text + "."
 
 
@@ -177,8 +178,8 @@ def _monitoring(record: SurveyRecord) -> Iterator[str]:
     meta, options = record.meta, record.meta.options
     if options.min_distance:
         yield (
-            f"Plots were kept {figures(options.min_distance)} m apart as far as that could be done without "
-            "changing their inclusion probabilities."
+            f"Plots were kept {length_text(options.min_distance, figures)} apart as far as that could be "
+            "done without changing their inclusion probabilities."
         )
     for one in meta.extensions:
         yield (
@@ -227,11 +228,15 @@ def _plots(record: SurveyRecord) -> str:
     if support.is_point:
         return "Each plot was a point."
     if support.radius:
-        plot = f"a circle of radius {figures(support.radius)} m ({area_text(area)})"
+        plot = f"a circle of radius {length_text(support.radius, figures)} ({area_text(area)})"
     elif support.sides and len(set(support.sides)) > 1:
-        plot = f"a rectangle of {' × '.join(map(figures, support.sides))} m ({area_text(area)})"
+        width, length = (
+            figures(support.sides[0] / spoken().length.size),
+            length_text(support.sides[1], figures),
+        )
+        plot = f"a rectangle of {width} × {length} ({area_text(area)})"
     elif support.sides:
-        plot = f"a square of side {figures(support.sides[0])} m ({area_text(area)})"
+        plot = f"a square of side {length_text(support.sides[0], figures)} ({area_text(area)})"
     elif meta.plan is None:
         return "Each plot had a known area."
     else:
@@ -248,8 +253,8 @@ def _rows(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[str]:
     for place, (radius, condition) in enumerate(record.meta.support.subplots):
         who = "Other individuals" if place else "Individuals"
         yield (
-            f"{who} with {condition} were recorded only within {figures(radius)} m of the centre, and "
-            "were weighted by the ratio of the two circles' whole areas."
+            f"{who} with {condition} were recorded only within {length_text(radius, figures)} of the centre, "
+            "and were weighted by the ratio of the two circles' whole areas."
         )
     if derived := estimates.attrs.get("reading", {}).get("derived"):
         formulas = "; ".join(f"{name} = {formula}" for name, formula in derived.items())
@@ -285,8 +290,8 @@ def _analysis(estimates: pd.DataFrame) -> Iterator[str]:
         estimator = names[used.pop()] if len(used) == 1 else names["ratio"] + " for some variables"
     subject = " and ".join(f"{kind}s" for kind in ("total", "mean") if kind in kinds) or "totals"
     yield f"{subject.capitalize()} were estimated with {estimator}."
-    if PER_HA in set(estimates["read_as"]):
-        yield "Densities per hectare were weighted by the ground that each plot stood for."
+    for kind in (kind for kind in DENSITIES if kind in set(estimates["read_as"])):
+        yield f"Densities {KIND_LABELS[kind]} were weighted by the ground that each plot stood for."
     if PER_KM in set(estimates["read_as"]):
         yield "Densities per km were weighted by the length that each plot stood for."
     yield from (sentence for kind, sentence in _KIND_SENTENCES.items() if kind in kinds)

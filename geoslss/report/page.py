@@ -19,6 +19,7 @@ from ..export.captions import headline
 from ..export.crew import reserve_order, rows
 from ..export.maps import write_png
 from ..storage.record import SurveyRecord
+from ..units import US
 from ..vocabulary import INACCESSIBLE, KINDS, MEASURED, PLANNED, RESERVE
 from ..wording import percent
 from .covariates import write_covariates
@@ -27,6 +28,7 @@ from .figure import MOST_PANELS, MOST_ROWS, write_figure
 from .grids import grids, only_in_grid
 from .methods import methods_paragraph, response
 from .scope import scope_sentences
+from .shown import as_shown, shown_measure
 from .tables import estimates_table, grid_table, ground_table
 from .targets import HEDGE, target_lines
 
@@ -85,11 +87,12 @@ def notebook_html(summary: str, record: SurveyRecord | None) -> str:
 
 
 def _page(record: SurveyRecord, estimates: pd.DataFrame) -> str:
+    paper = "@page { size: letter; }" if record.meta.units == US.name else ""
     head = [
         tag("meta", charset="utf-8"),
         Element("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", f"Survey report: {headline(record)}"),
-        tag("style", Path(__file__).with_name("report.css").read_text("utf-8")),
+        tag("style", Path(__file__).with_name("report.css").read_text("utf-8") + paper),
     ]
     sections = _results(record, estimates), _caveats(record, estimates), _methods(record, estimates)
     body = ([element, "\n"] for section in sections for element in section)
@@ -99,7 +102,7 @@ def _page(record: SurveyRecord, estimates: pd.DataFrame) -> str:
 def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]:
     reading, level = estimates.attrs.get("reading", {}), percent(estimates.attrs["confidence"])
     files = ", ".join([*reading.get("files", []), *(reading.get("baseline") or {}).get("files", [])])
-    measure = record.meta.measure
+    estimates, measure = as_shown(estimates), shown_measure(estimates.attrs)
     yield tag("h1", "Survey report")
     yield tag("p.quiet", headline(record))
     yield tag("p.quiet", f"Estimated on {date.today().isoformat()}{files and f' from {files}'}.")
@@ -122,7 +125,7 @@ def _results(record: SurveyRecord, estimates: pd.DataFrame) -> Iterator[Element]
     caption = f"Estimates (dots) with their {level} confidence intervals (bars)."
     if (estimates["mean_se"].isna() & estimates["total_se"].isna()).any():
         caption += " An open dot has no interval."
-    if not write_figure(listed_rows, png := io.BytesIO()):
+    if not write_figure(listed_rows, png := io.BytesIO(), measure):
         caption += (
             f" At most {MOST_PANELS} variables of {MOST_ROWS} rows are drawn; the tables have them all."
         )

@@ -9,7 +9,8 @@ import pandas as pd
 from ..estimation.accuracy import MATRIX, OVERALL, PRODUCERS, USERS
 from ..export.crew import rows
 from ..measures import Measure
-from ..vocabulary import PER_HA, PER_KM
+from ..units import DENSITIES, raised
+from ..vocabulary import PER_KM
 from ..wording import decimals, figures, fixed, percent
 from .elements import Element, table, tag
 from .grids import Grid, none_found, when
@@ -22,23 +23,20 @@ _HEADINGS = {
     PRODUCERS: "Producer's accuracy: the share of a true class that is mapped as that class",
 }
 _SHARE_PLACES = 4
-_QUANTITIES = {
-    "total": "Total",
-    "per_ha": "Per hectare",
-    "per_km": "Per km",
-    "per_m3": "Per m³",
-    "mean": "Mean",
-    "area_ha": "Hectares",
-    "length_km": "Kilometres",
-    "sites": "Sites",
-}
 
 
 def estimates_table(group: pd.DataFrame, measure: Measure) -> list[Element]:
     """The estimates of one kind, for the whole region or by one column."""
     records = rows(group)
     kind, by = records[0]["kind"], records[0]["by"]
-    shown = {key: name for key, name in _QUANTITIES.items() if key in group and group[key].notna().any()}
+    quantities = {
+        "total": "Total",
+        measure.density: raised(measure.per).capitalize(),
+        "per_m3": raised(measure.per_volume).capitalize(),
+        "mean": "Mean",
+        measure.extent: measure.units.capitalize(),
+    }
+    shown = {key: name for key, name in quantities.items() if key in group and group[key].notna().any()}
     if "mean" in shown and (kind not in ("mean", "change") or "total" in shown):
         each = "plot" if measure.density else "site"
         shown["mean"] = f"Mean per {each}" if "total" in shown else kind.split("_")[-1].capitalize()
@@ -95,7 +93,7 @@ def _estimate(row: dict[str, Any], key: str, most_places: int | None = None) -> 
         # A density has no mean per plot, so nothing is lacking there.
         return (
             []
-            if key == "mean" and row["read_as"] in (PER_HA, PER_KM) and row["total"] is not None
+            if key == "mean" and row["read_as"] in (*DENSITIES, PER_KM) and row["total"] is not None
             else _small("not estimable")
         )
     if error is None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from ..measures import MEASURES, Measure
+from ..measures import Measure
 from ..vocabulary import AMOUNT, DIRECTION
 from ..wording import aligned, number
 from .grids import Grid, grids, is_margin, none_found, only_in_grid, when
 from .scope import scope_sentences
+from .shown import as_shown, shown_measure
 from .targets import HEDGE, target_lines
 
 if TYPE_CHECKING:
@@ -20,13 +21,12 @@ _ESTIMATORS = {
     "ratio": "ratio to the known {}",
     "regression": "regression on the covariates",
 }
-_SYMBOLS = {"area": " ha", "lines": " km", "sites": ""}
 
 
 def estimates_text(table: pd.DataFrame) -> str:
     """The estimates, a line for each quantity; the ground that they are for; and how they were made."""
-    facts, rows = table.attrs, table.to_dict("records")
-    measure = MEASURES[facts["frame"]]
+    facts, rows = table.attrs, as_shown(table).to_dict("records")
+    measure = shown_measure(facts)
     level = f"{100 * facts['confidence']:g}% interval"
     lines = [["Variable", "Quantity", "Estimate", "SE", level, "Error", "Plots", "df"]]
     for row in (row for row in rows if not only_in_grid(row)):
@@ -50,7 +50,7 @@ def estimates_text(table: pd.DataFrame) -> str:
     size = number(facts[measure.whole] / measure.unit) if measure.density else f"{facts[measure.whole]:,.0f}"
     notes = [
         *scope_sentences(facts),
-        f"{measure.size.capitalize()}: {size}{_SYMBOLS[facts['frame']]}. "
+        f"{measure.size.capitalize()}: {f'{size} {measure.symbol}'.strip()}. "
         f"Estimator: {', '.join(estimators)}. "
         f"Variance: {', '.join(methods)}.",
     ]
@@ -99,7 +99,12 @@ def _quantities(row: dict[Any, Any], measure: Measure) -> list[tuple[str, str]]:
             return [("mean", "ratio")]
         return [("mean", "regional mean" if measure.frame == "area" else "mean")]
     each = "plot" if measure.density else "site"
-    labels = {"total": "total", "mean": f"mean per {each}", measure.density: measure.per, "per_m3": "per m3"}
+    labels = {
+        "total": "total",
+        "mean": f"mean per {each}",
+        measure.density: measure.per,
+        "per_m3": measure.per_volume,
+    }
     if row["read_as"] != AMOUNT or is_margin(row) and measure.density:
         del labels["mean"]
     return [(field, label) for field, label in labels.items() if field in row]
@@ -108,7 +113,7 @@ def _quantities(row: dict[Any, Any], measure: Measure) -> list[tuple[str, str]]:
 def _ground(rows: list[dict[Any, Any]], facts: dict[Any, Any]) -> list[str]:
     """The target area and lowest response rate of each domain, unless there is only the whole region."""
     first = [row for row in rows if (row["variable"], row["kind"]) == (rows[0]["variable"], rows[0]["kind"])]
-    measure = MEASURES[facts["frame"]]
+    measure = shown_measure(facts)
     if all(not row["by"] and math.isclose(row[measure.target], facts[measure.whole]) for row in first):
         return []
     by_rate = sorted(rows, key=lambda row: -row["response_rate"])

@@ -26,6 +26,7 @@ from ..disk.layer_table import LayerTable, undisturbed
 from ..disk.literal import expanded, literal
 from ..errors import GeoslssError, listed, warn
 from ..tables.headings import key
+from ..units import speaking
 from ..vocabulary import PLANNED, RESERVE
 from . import integrity
 from .entry import NOTES, entry_columns
@@ -114,15 +115,16 @@ def read_survey(path: str | os.PathLike[str]) -> SurveyRecord:
             "Give the GeoPackage that plan wrote, or an earlier copy of it."
         ) from error
 
-    integrity.check_crs(dict(zip(LAYERS, (plots, footprints, region, grid), strict=True)), source)
-    plots, footprints = integrity.as_drawn(plots, footprints, sample, planned["plot_id"], source)
-    integrity.check_footprints(footprints, planned, source)
-    for name, values in misfits.items():
-        plots[name] = pd.Series([values[plot] for plot in plots["plot_id"]], dtype=object)
-    if "status" not in plots:
-        warn(f"The column status was removed from the plots of {source}. They count as {PLANNED}.")
-        plots["status"] = fresh_statuses(planned)
-    plots = integrity.restore_plan(plots, planned, source)
+    with speaking(meta.units):
+        integrity.check_crs(dict(zip(LAYERS, (plots, footprints, region, grid), strict=True)), source)
+        plots, footprints = integrity.as_drawn(plots, footprints, sample, planned["plot_id"], source)
+        integrity.check_footprints(footprints, planned, source)
+        for name, values in misfits.items():
+            plots[name] = pd.Series([values[plot] for plot in plots["plot_id"]], dtype=object)
+        if "status" not in plots:
+            warn(f"The column status was removed from the plots of {source}. They count as {PLANNED}.")
+            plots["status"] = fresh_statuses(planned)
+        plots = integrity.restore_plan(plots, planned, source)
     return migrated(SurveyRecord(plots, footprints, region, grid, sample, meta))
 
 

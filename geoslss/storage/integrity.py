@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 
 from ..errors import GeoslssError, listed, warn
-from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS, SEARCHED, STANDS_FOR
+from ..units import length_text, spoken
+from ..vocabulary import INACCESSIBLE, PLAN_COLUMNS, STANDS_FOR
 from .metadata import Metadata
 
 TOLERANCE_M = 0.01
@@ -19,7 +20,7 @@ _REMEDY = (
     "Estimates hold only for the plots as drawn. Undo the edit, go back to an earlier copy, or plan again "
     f"with the same seed and options. A plot that cannot be measured stays, with the status {INACCESSIBLE}."
 )
-_PART_SEARCHED = f"If only part of a plot was searched, give that part's area in a column named {SEARCHED}."
+_PART_SEARCHED = "If only part of a plot was searched, give that part's area in a column named {}."
 
 
 def plan_columns(plots: gpd.GeoDataFrame, meta: Metadata) -> pd.DataFrame:
@@ -80,7 +81,9 @@ def _check_positions(plots: gpd.GeoDataFrame, drawn: pd.DataFrame, path: Path) -
     moved = ~(shift <= TOLERANCE_M) & drawn["x"].notna().to_numpy()
     if moved.any():
         names = [
-            f"{name} (by {metres:,.2f} m)" if np.isfinite(metres) else f"{name} (its point is gone)"
+            f"{name} (by {length_text(metres, ',.2f')})"
+            if np.isfinite(metres)
+            else f"{name} (its point is gone)"
             for name, metres in zip(plots["plot_id"][moved], shift[moved], strict=True)
         ]
         raise GeoslssError(f"The layer plots of {path} was edited. Plots moved: {listed(names)}. {_REMEDY}")
@@ -122,11 +125,15 @@ def in_memory_as_planned(plots: gpd.GeoDataFrame, planned: pd.DataFrame) -> gpd.
         if name not in plots:
             plots = plots.assign(**{name: planned[name]})
         elif not plots[name].equals(planned[name]) and (edited := _differs(plots[name], planned[name])).any():
-            own = SEARCHED if name == "area_m2" else f"my_{name}"
+            own = spoken().searched if name == "area_m2" else f"my_{name}"
             raise GeoslssError(
                 f"The column {name} of survey.plots belongs to the plan, but was changed for "
                 f"{listed(planned['plot_id'][edited])}. "
-                + (_PART_SEARCHED if name == "area_m2" else "Your own values need a name of their own.")
+                + (
+                    _PART_SEARCHED.format(own)
+                    if name == "area_m2"
+                    else "Your own values need a name of their own."
+                )
                 + " This keeps them, and brings the plan's back: "
                 f'survey.plots = survey.plots.rename(columns={{"{name}": "{own}"}})'
             )
@@ -159,7 +166,7 @@ def restore_plan(plots: gpd.GeoDataFrame, planned: pd.DataFrame, path: Path) -> 
             warn(
                 f"The column {name} of {path} belongs to the plan, but was edited for "
                 f"{listed(planned['plot_id'][edited])}. The edits are ignored; the plan's values are used."
-                + (f" {_PART_SEARCHED}" if name == "area_m2" else "")
+                + (f" {_PART_SEARCHED.format(spoken().searched)}" if name == "area_m2" else "")
             )
         plots[name] = planned[name]
     return plots[[*names, *plots.columns.drop(names)]]

@@ -17,8 +17,9 @@ from ..options.plan_options import PlanOptions
 from ..protocols.files import restored, stored
 from ..protocols.model import Protocol
 from ..support import CELL, Support
+from ..units import METRIC, area_text, spoken
 from ..vocabulary import PLAN_COLUMNS, STANDS_FOR
-from ..wording import area_text, counted, figures
+from ..wording import counted, figures
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ def extent_text(frame: str, size: float) -> str:
     """The size of a frame in words: its area, its length or its number of sites."""
     if frame == "sites":
         return counted(round(size), "site")
-    return f"{figures(size / 1000)} km" if frame == "lines" else area_text(size)
+    return spoken().far.text(size, figures) if frame == "lines" else area_text(size)
 
 
 def pack(weights: np.ndarray | None) -> str | None:
@@ -127,6 +128,8 @@ class Metadata:
         The columns of the plan that only some surveys have. In the others, those names are free for data.
     has_stands_for
         False where the user had a column named `stands_for` first, which then stays theirs.
+    units, crs_in_feet
+        The units in which the survey speaks to people; and then, the map's own CRS if that is in feet.
     pixels, class_map, features
         A raster region, or the polygons whose attributes the plots carry, so that it can be redrawn.
     """
@@ -155,6 +158,8 @@ class Metadata:
     warnings: list[str] = field(default_factory=list)
     geoslss_version: str = __version__
     kept_protocol: dict[str, Any] | None = None
+    units: str = METRIC.name
+    crs_in_feet: str | None = None
 
     @classmethod
     def of_plan(cls, plan: PlanOptions, seed: int, strata: list[StratumFacts]) -> Metadata:

@@ -85,7 +85,9 @@ def of_panels(record: SurveyRecord, panels: Any) -> SurveyRecord:
     """
     meta, count = record.meta, record.meta.panels
     if count == 1:
-        raise GeoslssError("--panel is for a survey that was planned with --panels. Leave it out.")
+        raise GeoslssError(
+            "This survey has no panels: --panel is for one that was planned with --panels. Leave it out."
+        )
     wanted = [whole(one, "--panel", 1) for one in np.ravel(panels).tolist()]
     if not wanted or max(wanted) > count:
         raise GeoslssError(f"--panel takes the numbers 1 to {count} in this survey; got {listed(wanted)}.")

@@ -15,6 +15,7 @@ import geopandas as gpd
 
 from ..disk.layer_table import undisturbed
 from ..disk.sqlite import create_table, select, table_names
+from ..units import SYSTEMS
 from ..vocabulary import (
     INACCESSIBLE,
     KIND_LABELS,
@@ -23,7 +24,6 @@ from ..vocabulary import (
     PLANNED,
     REPLACED,
     RESERVE,
-    SEARCHED,
     STANDS_FOR,
     STATUSES,
     UNKNOWN,
@@ -163,7 +163,9 @@ def _shown_status(meta: Metadata) -> str:
 
     It looks at whatever columns the layer has by then, so that one added in the field counts too.
     """
-    others = ", ".join(map(_literal, ("fid", "status", "notes", SEARCHED, *meta.plan_columns)))
+    others = ", ".join(
+        map(_literal, ("fid", "status", "notes", SYSTEMS[meta.units].searched, *meta.plan_columns))
+    )
     value = f"NOT array_contains(array({others}), @element) AND to_string(map_get(@row, @element)) <> ''"
     values = f"with_variable('row', attributes(), array_length(array_filter(map_akeys(@row), {value})))"
     unmarked = f"coalesce(status, '') IN ('', '{PLANNED}', '{RESERVE}')"

@@ -8,6 +8,7 @@ from typing import Any
 from ..measures import AREA, MEASURES
 from ..options.plan_options import PlanOptions
 from ..support import POINT, RECTANGLE, SITE, Support
+from ..units import METRIC, SYSTEMS
 from ..vocabulary import STANDS_FOR
 from .metadata import CovariateFacts, Extension, Metadata, StratumFacts
 
@@ -20,7 +21,7 @@ def format_version(meta: Metadata) -> int:
 
     Versions 1 and 2 are only read. Their readers would take `stands_for` for field data.
     """
-    return 4 if meta.kept_protocol or meta.plan is None else 3
+    return 4 if meta.kept_protocol or meta.plan is None or meta.units != METRIC.name else 3
 
 
 def stored_rows(meta: Metadata) -> dict[str, Any]:
@@ -44,6 +45,8 @@ def stored_rows(meta: Metadata) -> dict[str, Any]:
         "extensions": [asdict(one) for one in meta.extensions],
         "features": meta.features,
         "protocol": meta.kept_protocol,
+        "units": meta.units if meta.units != METRIC.name else None,
+        "crs_in_feet": meta.crs_in_feet,
     }
     return rows | {key: value for key, value in optional.items() if value}
 
@@ -103,6 +106,8 @@ def from_rows(rows: dict[str, Any]) -> Metadata:
         warnings=rows["warnings"],
         geoslss_version=rows["geoslss_version"],
         kept_protocol=rows.get("protocol"),
+        units=SYSTEMS[rows.get("units", METRIC.name)].name,
+        crs_in_feet=rows.get("crs_in_feet"),
     )
 
 

@@ -15,6 +15,7 @@ _SINGLE = {
     "text": "Text",
     "int": "Count",
     "float": "Number",
+    "size": "Text",
     "switch": "Switch",
     "crs": "Crs",
     "file": "File",
@@ -35,10 +36,10 @@ def _box(name: str, widget: str, label: str, help: str, **settings: Any) -> dict
 # Further boxes, for the forms of an option's value that its first box cannot take.
 _FURTHER = {
     ("plan", "region"): [
-        _box("REGION_SIZE", "Sides", "Region with no map (m)", "Instead: its width and length, like 50x80.")
+        _box("REGION_SIZE", "Sides", "Region with no map", "Instead: its width and length, like 50x80.")
     ],
     ("plan", "plot_size"): [
-        _box("PLOT_SIDES", "Sides", "Rectangular plot (m)", "A plot's width and length, like 20x50.")
+        _box("PLOT_SIDES", "Sides", "Rectangular plot", "A plot's width and length, like 20x50.")
     ],
     ("plan", "weights"): [
         _box(

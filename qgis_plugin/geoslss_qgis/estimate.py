@@ -74,7 +74,7 @@ class Estimate(Algorithm):
         output.protect(run, input_files(run))
         answer = json.loads(run.call(files, "--json"))
         rows = answer["estimates"]
-        headings = dict(HEADINGS)
+        headings, further = _in_units(answer)
         held = list(dict.fromkeys(_in_mean(row["kind"]) for row in rows))
         if held != ["mean"]:
             either = " or ".join(filter(None, [", ".join(held[:-1]), held[-1]]))
@@ -86,9 +86,30 @@ class Estimate(Algorithm):
         for row in overall or rows:
             # The report lays out the error matrix, which is hard to read as a list.
             if row["kind"] != "error_matrix":
-                run.feedback.pushInfo(_headline(row, _name(row, by_protocol), answer["confidence"]))
+                run.feedback.pushInfo(_headline(row, _name(row, by_protocol), answer["confidence"], further))
         for sentence in [*answer["assumptions"], *answer["reading"]["summary"]]:
             run.feedback.pushInfo(run.reword(sentence))
+
+
+def _in_units(answer: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
+    """The headings and the words of the log, with the fields that are in the user's units."""
+    swaps = {}
+    if answer["per"] not in ("ha", "km", None):
+        swaps = dict.fromkeys(
+            ("per_ha", "per_km"), ("density", f"Per {answer['per']}", f"per {answer['per']}")
+        )
+    if answer["units"] == "us":
+        swaps["area_ha"] = ("area_acres", "Area (acres)", "acres")
+        swaps["length_km"] = ("length_miles", "Length (miles)", "miles")
+    headings = {}
+    for field, heading in HEADINGS.items():
+        base = field.removesuffix("_low").removesuffix("_high")
+        if base in swaps:
+            field, end = swaps[base][0] + field[len(base) :], heading.partition(",")[2]
+            heading = f"{swaps[base][1].partition(' (')[0]},{end}" if end else swaps[base][1]
+        headings[field] = heading
+    further = dict(swaps[field][::2] if field in swaps else (field, word) for field, word in _FURTHER.items())
+    return headings, further
 
 
 def _in_mean(kind: str) -> str:
@@ -106,7 +127,7 @@ def _name(row: dict[str, Any], by_protocol: bool) -> str:
     return ", ".join(filter(None, [name, visits, domain]))
 
 
-def _headline(row: dict[str, Any], name: str, confidence: float) -> str:
+def _headline(row: dict[str, Any], name: str, confidence: float, further: dict[str, str]) -> str:
     def figures(measure: str) -> str:
         value, low, high = (row[measure + part] for part in ("", "_low", "_high"))
         if low is None and high is None:
@@ -120,7 +141,7 @@ def _headline(row: dict[str, Any], name: str, confidence: float) -> str:
         return f"{name}: no estimate"
     kind = f"quantile {row['probability']:g} is" if row["kind"] == "quantile" else row["kind"]
     parts = [f"{name}: {'share right' if kind.endswith('accuracy') else kind} {figures(measure)}"]
-    parts += [f"{unit} {figures(one)}" for one, unit in _FURTHER.items() if row.get(one) is not None]
+    parts += [f"{unit} {figures(one)}" for one, unit in further.items() if row.get(one) is not None]
     if row.get("more_plots"):
         parts.append(f"about {row['more_plots']:,.0f} more plots may reach the target")
     return "; ".join(parts)

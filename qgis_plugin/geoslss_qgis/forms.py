@@ -20,7 +20,7 @@ ALTERNATIVES: dict[str, list[tuple[str, ...]]] = {
     "protocol": [("STARTER", "SOURCE", "SURVEY")],
     "plan": [
         ("REGION", "REGION_RASTER", "REGION_SIZE"),
-        ("PLOT_SIZE", "PLOT_RADIUS", "PLOT_SIDES"),
+        ("PLOT_SIZE", "PLOT_RADIUS", "PLOT_AREA", "PLOT_SIDES"),
         ("STRATA", "STRATA_RASTER"),
         ("WEIGHTS", "WEIGHTS_FIELD"),
     ],
@@ -33,6 +33,16 @@ CHOICES = {
         "forest": "Trees on plots of fixed size",
         "soil": "Soil carbon, from cores cut into layers",
         "vegetation": "The cover of each plant species",
+        "cruise": "A timber cruise in inches and feet",
+        "prism": "A prism cruise in inches and feet",
+    },
+    "UNITS": {"metric": "Metres and hectares", "us": "Feet and acres"},
+    "PER": {
+        "auto": "As the survey's units say",
+        "m2": "Square metre",
+        "ha": "Hectare",
+        "km2": "Square kilometre",
+        "acre": "Acre",
     },
     "FRAME": {
         "area": "The ground inside the region",
@@ -98,8 +108,14 @@ EXAMPLES = {
     "size SD": "Like 8, or by stratum wet=3,dry=8",
     "size MEAN": "Needed with a standard deviation, or with strata",
     "size AREA": "Like wet=30,dry=120",
-    "plan REGION_SIZE": "Width x length, like 50x80",
-    "plan PLOT_SIDES": "Width x length, like 20x50",
+    "plan REGION_SIZE": "Width x length, like 50x80 in metres, or 200x300ft",
+    "plan PLOT_SIDES": "Width x length, like 20x50 in metres, or 20x50ft",
+    "plan PLOT_AREA": "Like 500m2 or 0.1ac",
+    **dict.fromkeys(
+        [f"plan {name}" for name in ("PLOT_SIZE", "PLOT_RADIUS", "CELL_SIZE", "MIN_DISTANCE", "INSET")]
+        + ["compare PLOT_SIZE", "compare CELL_SIZE"],
+        "Like 10 in metres, or 33ft",
+    ),
     "plan PROTOCOL": f"A file, or type a starter: {', '.join(LIBRARY['starters'])}",
     "plan FIELD": "count, or like trees, cover:mean, carbon:per-ha",
     "plan SUBPLOT": "A line for each, like 4:dbh < 10",

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .algorithm import Run
 
 AUTOMATIC = "auto"
+_LENGTH = r"\d*\.?\d+(?: ?[a-wyzA-WYZ']+)?"
 
 
 class Option:
@@ -165,10 +166,10 @@ class Sides(Option):
 
     def value(self, run: Run) -> str:
         text = super().value(run)
-        found = re.fullmatch(r"(\d*\.?\d+) *[xX×] *(\d*\.?\d+)", text)
+        found = re.fullmatch(rf"({_LENGTH}) *[xX×] *({_LENGTH})", text)
         if text and not found:
             raise QgsProcessingException(
-                f"“{self.label}” takes a width and a length, like 20x50; got {text}."
+                f"“{self.label}” takes a width and a length, like 20x50 or 20x50ft; got {text}."
             )
         return "x".join(found.groups()) if found else ""
 

@@ -59,7 +59,7 @@ class Plan(NewSurvey):
         "Choose the region, the number of plots and where to keep the survey file. All else is optional; "
         "point at a box for help.",
         "If you count things, give the plots a size, or they will be points. Lengths are metres, whatever "
-        "the layer's CRS.",
+        "the layer's CRS, unless they have a unit, like 37.2ft.",
         "A label with an arrow has alternatives, such as round plots, or a region with no map.",
     ]
     options = [*declared(command), LOAD]

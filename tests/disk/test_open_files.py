@@ -13,6 +13,7 @@ windows = pytest.mark.skipif(os.name != "nt", reason="other systems replace a fi
 
 
 @windows
+@pytest.mark.may_warn("of freedom")
 @pytest.mark.parametrize(
     ("name", "held"), [("a.xlsx", "a.xlsx"), ("a.shp", "a.dbf"), ("a.shp", "a.shp"), ("a.gpkg", "a.gpkg")]
 )

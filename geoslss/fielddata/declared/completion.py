@@ -10,7 +10,7 @@ from ...expressions import Condition, Logic, clauses, comparisons, parse_conditi
 from ...protocols.model import STATUS, STRING, Column, Form, Protocol, Selection
 from ...protocols.suitability import given_by_layers, unknown_inputs
 from ...tables.headings import key
-from ...vocabulary import SEARCHED, SUBPLOT_AREA
+from ...units import SEARCHED_AREAS, SUBPLOT_AREAS
 
 
 def completed(protocol: Protocol, where: Sequence[Condition]) -> Protocol:
@@ -42,8 +42,8 @@ def completed(protocol: Protocol, where: Sequence[Condition]) -> Protocol:
             for one in form.columns
             if one.name != STATUS and not (one.implied and key(one.name) in elsewhere)
         ]
-        extra = [*unknown_inputs(protocol, form), Column(SEARCHED, implied=True)]
-        extra += [Column(SUBPLOT_AREA, implied=True)] if form.subplots else []
+        extra = [*unknown_inputs(protocol, form), *(Column(name, implied=True) for name in SEARCHED_AREAS)]
+        extra += [Column(name, implied=True) for name in SUBPLOT_AREAS if form.subplots]
         extra += [replace(status, title="status")] if form is protocol.plots else []
         extra += [visit] if visit else []
         columns += [one for one in extra if key(one.name) not in [key(other.name) for other in columns]]

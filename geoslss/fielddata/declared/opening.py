@@ -17,7 +17,7 @@ from ...protocols.model import PLOT, PLOT_ID, RESERVED, STATUS, Column, Form, Pr
 from ...tables.cells import blank, short, text
 from ...tables.headings import key
 from ...tables.table import Table
-from ...vocabulary import SEARCHED
+from ...units import SEARCHED_AREAS
 from ..cells.detection import with_flags
 from ..cells.ids import IdHeadings, runs_across
 from ..cells.status import is_of_submission
@@ -173,7 +173,7 @@ def _strays(
 
 
 def _is_area(name: str) -> bool:
-    return key(name) == key(SEARCHED)
+    return key(name) in map(key, SEARCHED_AREAS)
 
 
 def _bind(table: Table, at: np.ndarray, forms: list[Form], context: Context) -> Iterator[tuple[Form, Bound]]:
@@ -193,7 +193,7 @@ def _bind(table: Table, at: np.ndarray, forms: list[Form], context: Context) -> 
         own = [
             one
             for one in own
-            if not (one.implied and one.name == SEARCHED and one.name in (c.name for c in shared))
+            if not (one.implied and one.name in SEARCHED_AREAS and one.name in (c.name for c in shared))
         ]
         found = find_columns(
             names, [*own, *(one for one in shared if one.name not in [other.name for other in own])]

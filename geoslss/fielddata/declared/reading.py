@@ -12,7 +12,7 @@ from ...errors import GeoslssError, listed, warn
 from ...expressions import parse_condition
 from ...protocols.model import PLOT, STATUS, Circle, Form, Protocol, Selection
 from ...protocols.suitability import takes
-from ...vocabulary import SEARCHED
+from ...units import SEARCHED_AREAS
 from ..counts import Counts, PlotValues
 from ..options import Options
 from ..problems import GAP, Problem, refusal, summary
@@ -176,12 +176,15 @@ class Reading:
                 variables += one.as_baseline(made, own, attendance.of_visit(later), self._zero)
         index, forms = pd.Index(context.ids, name="plot_id"), [one.rows for one in self._sorted]
         classes = {name: self._columns.classes(name, flag, forms)[own] for name, flag in labels.items()}
-        searched = self._columns.get(SEARCHED)
+        searched = np.full(len(index), np.nan)
+        for name, unit in SEARCHED_AREAS.items():
+            if (areas := self._columns.get(name)) is not None:
+                searched = np.where(np.isnan(searched), areas[own].astype(float) * unit.size, searched)
         return Counts(
             variables,
             pd.DataFrame(classes, index, list(labels), dtype=object),
             pd.Series(attendance.stated(visit), index, dtype=object, name="status"),
-            pd.Series(np.nan if searched is None else searched[own], index, dtype=float),
+            pd.Series(searched, index, dtype=float),
             None,
             (attendance.listed | attendance.searched)[own],
             self.account(),

@@ -23,7 +23,8 @@ from ...protocols.model import (
     Column,
     Form,
 )
-from ...vocabulary import AMOUNT, DIRECTION, MEAN, PER_HA, PER_KM, SEARCHED, SUBPLOT_AREA
+from ...units import SEARCHED_AREAS, SUBPLOT_AREAS
+from ...vocabulary import AMOUNT, DIRECTION, MEAN, PER_HA, PER_KM
 from ..aggregation import Records, aggregate, describe
 from ..counts import PlotValues, Source
 from ..layers import on_equal_mass
@@ -220,8 +221,9 @@ def _with_absence(column: Column, sorted_: Sorted, records: Records) -> Column:
 def _searched(sorted_: Sorted, records: Records) -> np.ndarray:
     """The square metres searched in each plot, or NaN where the table does not say."""
     rows, units = sorted_.rows, records.units
-    whole = agreed(rows, SEARCHED, rows.own(SEARCHED), rows.slot, records.size)
-    each = agreed(rows, SUBPLOT_AREA, rows.own(SUBPLOT_AREA), units.of_row, len(units.plot))
+    whole = agreed(rows, *rows.area(SEARCHED_AREAS), rows.slot, records.size)
+    name, areas = rows.area(SUBPLOT_AREAS)
+    each = agreed(rows, name, areas, units.of_row, len(units.plot))
     counted = units.counted & records.measured
     given = pd.Series(each[counted]).groupby(units.plot[counted])
     # A subplot with no row is as large as the others.
@@ -230,8 +232,6 @@ def _searched(sorted_: Sorted, records: Records) -> np.ndarray:
         each = np.where(lacking, np.nanmax(each), each)
     elif not np.isnan(each).all():
         unknown = lacking & np.isin(units.plot, given.count().index[given.count() > 0])
-        rows.report(
-            "blank", unknown[units.of_row], SUBPLOT_AREA, "It is blank. Give the area of every subplot."
-        )
+        rows.report("blank", unknown[units.of_row], name, "It is blank. Give the area of every subplot.")
     sums = np.bincount(units.plot[counted], each[counted], records.size)
     return np.where(sums > 0, sums, whole)

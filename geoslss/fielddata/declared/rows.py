@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...tables.cells import distinct, each, text
 from ...tables.headings import key
 from ...tables.numbers import read_cell
 from ...tables.table import Table
+from ...units import Unit
 from ..cells.numbers import check_attribute
 from ..signs import depth_ranges, either_mark
 from .cells import Cells, code, meant, plain
@@ -82,9 +83,13 @@ class Rows:
         found = self.get(name)
         return np.full(len(self.at), np.nan) if found is None else found
 
-    def own(self, name: str) -> np.ndarray:
-        """A column of numbers of this very table, or blanks."""
-        return self.cells[name].values if name in self.cells else np.full(len(self.at), np.nan)
+    def area(self, units: Mapping[str, Unit]) -> tuple[str, np.ndarray]:
+        """This very table's column of an area in one of some `units`, and its square metres, or blanks."""
+        given = [name for name in units if name in self.cells and not np.isnan(self.cells[name].values).all()]
+        if not given:
+            return next(iter(units)), np.full(len(self.at), np.nan)
+        self.report("disagreement", self.has_any(given[1:]), given[-1], f"There is {given[0]} too. Keep one.")
+        return given[0], self.cells[given[0]].values * units[given[0]].size
 
     def has_any(self, names: Iterable[str]) -> np.ndarray:
         """The rows that have an entry in any of some columns."""

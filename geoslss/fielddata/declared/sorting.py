@@ -11,6 +11,7 @@ from ...errors import listed, warn
 from ...protocols.forms import formula_order
 from ...protocols.model import HIT, INDIVIDUAL, LAYER, PLOT, RESERVED, SPECIES, Circle
 from ...tables.cells import blank, differs_within, text
+from ...units import length_text
 from ..plots.gather import Units
 from ..plots.tally import is_field_sheet
 from ..signs import combined
@@ -243,8 +244,8 @@ def expansion(sorted_: Sorted, circles: tuple[Circle, ...], plot_radius: float) 
         if open_.any() and not inside.any():
             warn(f"{rows.table.source} has no row{which}. Check that it is in the unit that was planned.")
         rows.context.account.note(
-            f"Rows of {rows.form.name}{which} were recorded within {circle.radius:g} m, so each counts "
-            f"{factor:.4g} times."
+            f"Rows of {rows.form.name}{which} were recorded within {length_text(circle.radius, 'g')}, so "
+            f"each counts {factor:.4g} times."
         )
     return factors
 

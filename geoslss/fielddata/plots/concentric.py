@@ -10,7 +10,8 @@ from ...errors import GeoslssError, listed, warn
 from ...expressions import Comparison, comparisons, parse_condition, truth
 from ...tables.cells import blank
 from ...tables.table import Table
-from ...vocabulary import AMOUNT, PER_HA
+from ...units import DENSITIES, length_text, to_density
+from ...vocabulary import AMOUNT, KIND_LABELS
 from ..account import Account
 from ..cells.names import matching
 from ..options import Options
@@ -28,19 +29,23 @@ def expansion(found: Findings, columns: list[ReadColumn], options: Options, acco
     amounts = [column for column in columns if column.source.kind == AMOUNT and not column.source.from_plan]
     if not options.concentric or not amounts:
         return factors
-    planned = listed(f"{condition!r} within {radius:g} m" for radius, _, condition in options.concentric)
+    planned = listed(
+        f"{condition!r} within {length_text(radius, 'g')}" for radius, _, condition in options.concentric
+    )
     told = f"This survey has concentric subplots ({planned})"
     if not options.long:
         raise GeoslssError(
             f"{told}, but {table.source} does not say how much of {listed(one.name for one in amounts)} "
             "was found in each. Give a row for each individual with --tally, or for each size class with "
             "--species. If a column was counted on the whole plot, turn it into a density with "
-            '--derive "density = count / area_m2 * 10000" and --per-ha density.'
+            f"{to_density()}."
         )
-    if found.tally and (densities := [one.name for one in columns if one.source.kind == PER_HA]):
+    if found.tally and (densities := [one for one in columns if one.source.kind in DENSITIES]):
+        kind = densities[0].source.kind
         raise GeoslssError(
-            f"{told}, and {listed(densities)} may or may not allow for them already. Give each "
-            "individual's own amount to --value in place of --per-ha: the result has it per hectare."
+            f"{told}, and {listed(one.name for one in densities)} may or may not allow for them already. "
+            f"Give each individual's own amount to --value in place of --{kind}: the result has it "
+            f"{KIND_LABELS[kind]}."
         )
     open_ = found.rows & np.any([np.nan_to_num(column.numbers) != 0 for column in amounts], axis=0)
     for radius, factor, written in sorted(options.concentric):
@@ -65,15 +70,16 @@ def expansion(found: Findings, columns: list[ReadColumn], options: Options, acco
         if open_.any() and not met.any() and not options.where:
             warn(
                 f"No row of {table.source} has {written}, so nothing was found in the subplots of "
-                f"{radius:g} m. Check that the table has {listed(names)} in the unit that was planned."
+                f"{length_text(radius, 'g')}. Check that the table has {listed(names)} in the unit that was "
+                "planned."
             )
         factors[met == 1], open_ = factor, open_ & (met == 0)
         account.used = (
             dict.fromkeys((table.names[matching(table.names, n)[0]] for n in names), "subplot") | account.used
         )
         account.note(
-            f"Rows with {written} were recorded within {radius:g} m, so each of those {int(met.sum()):,} "
-            f"counts {factor:.4g} times."
+            f"Rows with {written} were recorded within {length_text(radius, 'g')}, so each of those "
+            f"{int(met.sum()):,} counts {factor:.4g} times."
         )
     return factors
 

@@ -11,6 +11,7 @@ from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
 from ...tables.cells import differs_within
 from ...tables.table import Table
+from ...units import spoken
 from ..account import Account
 from ..cells.names import is_subplot, typed
 from ..signs import first_plots
@@ -118,5 +119,5 @@ def _check_subplots(found: Findings, name: str, plot_ids: pd.Series) -> None:
         warn(
             f"{listed(plot_ids[fewer])} have fewer subplots than the {count.max()} of other plots. Means are "
             "over the subplots listed, and amounts are taken to cover the whole plot. Give an empty subplot "
-            f"a row with 0, or give the area of a partly searched plot in {vocabulary.SEARCHED}."
+            f"a row with 0, or give the area of a partly searched plot in {spoken().searched}."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,10 @@ import pandas as pd
 from ... import vocabulary
 from ...errors import GeoslssError, listed, warn
 from ...tables.cells import each
+from ...tables.headings import key
 from ...tables.table import Table
-from ...vocabulary import SEARCHED, SUBPLOT_AREA
+from ...units import SEARCHED_AREAS, SUBPLOT_AREAS, sheet_heading, spoken
+from ...vocabulary import SEARCHED
 from ..cells.ids import locate
 from ..cells.names import matching, typed
 from ..cells.numbers import read_numbers
@@ -157,26 +159,42 @@ def check_plot_areas(table: Table, plots: pd.DataFrame, at: np.ndarray, asked: s
     """Notice areas that are not the survey's: an edit, or a sheet that was made for other plots."""
     if "area_m2" not in plots.columns:
         return
-    for column in set(matching(table.names, "area_m2") + matching(table.names, "plot_area_m2")) - asked:
+    names = ("area_m2", "plot_area_m2", sheet_heading("area_m2"))
+    for column in {i for name in names for i in matching(table.names, name)} - asked:
         differing = np.flatnonzero(~agrees_with_plan(table, column, plots, at, "area_m2"))
         if not len(differing):
             continue
         found = (
             f"The plot areas in {table.source} are not this survey's: {table.cite(differing, column)}, where "
-            f"the survey has {plots['area_m2'].iloc[at[differing[0]]]:,.6g} m2 for the first."
+            f"the survey has {spoken().plot_area.text(plots['area_m2'].iloc[at[differing[0]]], ',.6g')} for "
+            "the first."
         )
-        remedy = f"If only that much was searched, rename the column {table.names[column]!r} to {SEARCHED}."
+        right = SEARCHED if "m2" in key(table.names[column]) else spoken().searched
+        remedy = f"If only that much was searched, rename the column {table.names[column]!r} to {right}."
         if 2 * len(differing) > len(at) and {"row", "col"} <= set(table.names):
             raise GeoslssError(f"{found} {remedy} If not, give the survey that this sheet was exported from.")
         warn(f"{found} These areas were not used. {remedy}")
 
 
-def area_column(table: Table, name: str) -> int | None:
-    """Find `searched_m2` or `subplot_m2`, also when written like "Searched (m²)"."""
-    found = matching(table.names, name) or matching(table.names, name.replace("_m2", " (m2)"))
+def area_column(table: Table, names: Iterable[str]) -> int | None:
+    """Find the one column of an area that was searched, in any of its units."""
+    found = [column for name in names for column in _named(table, name)]
     if len(found) > 1:
-        raise GeoslssError(f"Several columns of {table.source} are named {name}. Keep one of them.")
+        same = " or ".join(dict.fromkeys(table.names[i] for i in found))
+        raise GeoslssError(f"Several columns of {table.source} are named {same}. Keep one of them.")
     return found[0] if found else None
+
+
+def _named(table: Table, name: str) -> list[int]:
+    """A name such as searched_m2 may also be written like "Searched (m²)"."""
+    return matching(table.names, name) or matching(table.names, "{} ({})".format(*name.split("_")))
+
+
+def _square_metres(table: Table, column: int, decimal: str | None) -> np.ndarray:
+    unit = next(
+        unit for name, unit in (SEARCHED_AREAS | SUBPLOT_AREAS).items() if column in _named(table, name)
+    )
+    return read_numbers(table, column, decimal) * unit.size
 
 
 def read_searched(
@@ -186,7 +204,7 @@ def read_searched(
     size, ids = len(plots), plots["plot_id"].to_numpy(object)
     searched = np.full(size, np.nan)
     if whole is not None:
-        areas = read_numbers(table, whole, decimal)
+        areas = _square_metres(table, whole, decimal)
         stated = agreed(table, units.of_row, areas, len(units.plot), whole)
         filled = ~np.isnan(stated)
         plot, stated = units.plot[filled], stated[filled]
@@ -197,20 +215,21 @@ def read_searched(
         doubtful[plot[searched[plot] != stated]] = True
         if each is None and doubtful.any():
             raise GeoslssError(
-                f"Several subplots of {listed(ids[doubtful])} in {table.source} have {SEARCHED}, which may "
-                "be the area of each or of all together. If it is that of each, rename the column to "
-                f"{SUBPLOT_AREA}. If it is that of all, keep it on one row of each plot."
+                f"Several subplots of {listed(ids[doubtful])} in {table.source} have {spoken().searched}, "
+                "which may be the area of each or of all together. If it is that of each, rename the column "
+                f"to {spoken().subplot}. If it is that of all, keep it on one row of each plot."
             )
     if each is not None:
-        stated = agreed(table, units.of_row, read_numbers(table, each, decimal), len(units.plot), each)
+        stated = agreed(table, units.of_row, _square_metres(table, each, decimal), len(units.plot), each)
         plot, stated = units.plot[units.counted], stated[units.counted]
         given = np.bincount(plot, ~np.isnan(stated), size) > 0
         sums = np.bincount(plot, stated, size)
         wrong = given & (np.isnan(sums) | ~np.isnan(searched) & ~np.isclose(sums, searched))
         if wrong.any():
             raise GeoslssError(
-                f"In {table.source}, {SUBPLOT_AREA} is blank for some subplots of {listed(ids[wrong])}, or "
-                f"does not add up to their {SEARCHED}. Give the area of every subplot, and no {SEARCHED}."
+                f"In {table.source}, {spoken().subplot} is blank for some subplots of {listed(ids[wrong])}, "
+                f"or does not add up to their {spoken().searched}. Give the area of every subplot, and no "
+                f"{spoken().searched}."
             )
         searched[given] = sums[given]
     return searched

@@ -12,7 +12,8 @@ from ...kinds import is_cover, is_trait, suggested_kind
 from ...protocols.model import INDIVIDUAL, MISSING, PLOT, UNDEFINED, ZERO, Column, Form
 from ...protocols.model import SPECIES as SPECIES_ROW
 from ...tables.table import Table
-from ...vocabulary import AMOUNT, MEAN, PER_HA
+from ...units import DENSITIES
+from ...vocabulary import AMOUNT, MEAN
 from ..account import Account
 from ..aggregation import Records
 from ..cells.names import LAYERS, RANGES, SIZES, SPECIES, classes_of
@@ -38,7 +39,7 @@ class ReadColumn:
     def likely_kind(self) -> str:
         """The kind that was declared, or else the one that the heading points to."""
         suggested = None if self.source.declared else suggested_kind(self.source.column, self.source.unit)
-        return suggested if suggested in (MEAN, PER_HA) else self.source.kind
+        return suggested if suggested in (MEAN, *DENSITIES) else self.source.kind
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,7 @@ def _read_as_layers(
     having = np.bincount(np.unique(cell) % len(classes), minlength=len(classes))
     # A few classes that most plots have may be layers, if they hold stocks or if gaps are expected.
     may_be_layers = holds in (None, RANGES) and len(classes) <= 6 and 2 * having.min() >= found.measured.sum()
-    two_readings = may_be_layers and not missing and (PER_HA in kinds or adjusting)
+    two_readings = may_be_layers and not missing and (not DENSITIES.keys().isdisjoint(kinds) or adjusting)
     if unclear or two_readings:
         # The rarest come first, as a misspelt one is rare.
         rare = listed(

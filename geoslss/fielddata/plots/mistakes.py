@@ -9,7 +9,8 @@ from ...errors import GeoslssError, listed, warn
 from ...kinds import suggested_kind
 from ...tables.cells import blank, differs_within, distinct
 from ...tables.table import Table
-from ...vocabulary import AMOUNT, MEAN, PER_HA
+from ...units import ACRE, DENSITIES, SQUARE_FOOT, spoken
+from ...vocabulary import AMOUNT, KIND_LABELS, MEAN, PER_HA
 from ..cells.names import LAYERS, classes_of, typed
 from ..problems import DRAFT
 from ..signs import either_mark
@@ -21,7 +22,7 @@ def check_rows(
     found: Findings, roles: Roles, columns: list[ReadColumn], plots: pd.DataFrame, points: bool
 ) -> None:
     """Notice layers that are read as individuals or as subplots, and the mean tree of a prism count."""
-    densities = [one.name for one in columns if one.source.kind == PER_HA]
+    densities = [one.name for one in columns if one.source.kind in DENSITIES]
     for name in (found.table.names[column] for column in roles.subplots):
         if densities and classes_of(name) == LAYERS:
             warn(
@@ -38,33 +39,37 @@ def check_rows(
             raise GeoslssError(told)
         warn(told)
     for column in columns if "area_m2" in plots and plots["area_m2"].any() else ():
-        if column.source.kind == PER_HA:
-            _check_density_of_tree(found.table, column, 1e4 / plots["area_m2"].max())
+        if column.source.kind in DENSITIES:
+            _check_density_of_tree(found.table, column, plots["area_m2"].max())
     if points and densities and means:
+        kind = spoken().density
         warn(
             f"{listed(means)} is averaged over the rows of each point. A prism takes large trees more often "
-            "than small ones, so that is not the mean tree. For that, derive each tree's stems per hectare "
-            "and their product with it, name both in --per-ha, and take their --ratio."
+            "than small ones, so that is not the mean tree. For that, derive each tree's stems "
+            f"{KIND_LABELS[kind]} and their product with it, name both in --{kind}, and take their --ratio."
         )
 
 
-def _check_density_of_tree(table: Table, column: ReadColumn, factor: float) -> None:
-    """Notice one individual's own value given as a density. It lacks the `factor` of a plot to a hectare."""
+def _check_density_of_tree(table: Table, column: ReadColumn, area: float) -> None:
+    """Notice one individual's own value given as a density. It lacks the factor for a plot of this `area`."""
+    kind, ground = column.source.kind, DENSITIES[column.source.kind].size
+    factor, per = ground / area, KIND_LABELS[kind]
     headings = [table.names[i] for i in (column.position, *table.recorded([column.position]))]
-    if PER_HA in map(suggested_kind, headings) or np.allclose(column.numbers, factor, rtol=0.02):
+    if DENSITIES.keys() & map(suggested_kind, headings) or np.allclose(column.numbers, factor, rtol=0.02):
         return
     told = (
-        f"--per-ha says that each row's {column.name} is already per hectare, but it may be one "
-        f"individual's own. If so, give it to --value: the result has it per hectare. If not, end its name "
-        f"with _per_ha. {DRAFT}"
+        f"--{kind} says that each row's {column.name} is already {per}, but it may be one "
+        f"individual's own. If so, give it to --value: the result has it {per}. If not, end its name "
+        f"with _{kind.replace('-', '_')}. {DRAFT}"
     )
     made = table.derived.get(column.position)
     if made is None:
         warn(told)
         return
     # The factor may be written as the plot's area, or folded into the constant of a basal area.
-    factors = [[factor], [1 / factor], [1e4], [1e4 / factor], [factor * np.pi / 4e4]]
-    in_formula = np.isclose(made.constants, factors, rtol=0.02).any()
+    factors = [factor, 1 / factor, ground, area, factor * np.pi / (4e4 if kind == PER_HA else 576)]
+    factors += [ACRE.size / SQUARE_FOOT.size] * (kind != PER_HA)
+    in_formula = np.isclose(made.constants, np.array(factors)[:, None], rtol=0.02).any()
     # With a prism, the larger a tree is, the fewer it stands for.
     values = pd.Series(column.numbers).replace(0, np.nan).rank()
     falls = values.nunique() > 1 and any(

@@ -9,7 +9,8 @@ from ...errors import GeoslssError, listed, warn
 from ...kinds import is_trait
 from ...tables.cells import blank, differs_within, distinct, each, varies
 from ...tables.headings import key
-from ...vocabulary import AMOUNT, SEARCHED
+from ...units import spoken
+from ...vocabulary import AMOUNT
 from ..account import Account
 from ..cells.names import LAYERS, classes_of, is_bookkeeping, is_subplot, typed
 from ..cells.status import NOT_MEASURED
@@ -145,7 +146,7 @@ def _remedy(found: Findings, group: np.ndarray, columns: list[ReadColumn], point
     if subplots:
         means = [column for column in measured if column.source.kind == AMOUNT != column.likely_kind]
         options += [f"--{column.likely_kind} {typed(column.name)} to average it" for column in means]
-        ground = f" If the subplots cover only a part of the plot, give their area in {SEARCHED}."
+        ground = f" If the subplots cover only a part of the plot, give their area in {spoken().searched}."
         return (
             f"Keep your other options, and add {' and '.join(options)}.{ground * (not points and not means)}"
         )

@@ -14,7 +14,8 @@ from ...tables.cells import blank
 from ...tables.headings import key
 from ...tables.numbers import read_column
 from ...tables.table import Table
-from ...vocabulary import AMOUNT, MEAN, PLAN_COLUMNS, SEARCHED, SUBPLOT_AREA
+from ...units import SEARCHED_AREAS, SUBPLOT_AREAS, spoken
+from ...vocabulary import AMOUNT, KIND_LABELS, MEAN, PLAN_COLUMNS
 from ..account import Account
 from ..cells.detection import read_values, with_flags
 from ..cells.names import LAYERS, classes_of, matching, typed, words
@@ -82,17 +83,19 @@ class Roles:
                 f"--subplots needs a column of its own, but {table.names[min(both)]!r} also holds the plot "
                 "ids, the species or a value. Name the column that numbers the subplots within each plot."
             )
-        searched = area_column(table, SEARCHED)
+        searched = area_column(table, SEARCHED_AREAS)
         if searched in values.values():
             raise GeoslssError(
-                f"{SEARCHED} is the ground that was searched, not a variable. Leave it out of --value."
+                f"{spoken().searched} is the ground that was searched, not a variable. Leave it out of "
+                "--value."
             )
         for name in table.names if searched is None else ():
             if "searched" in words(name) and name not in (options.values or ()):
                 warn(
-                    f"{name!r} is not read as the ground searched. If it is, in m2, rename it to {SEARCHED}."
+                    f"{name!r} is not read as the ground searched. If it is, in {spoken().plot_area.symbol}, "
+                    f"rename it to {spoken().searched}."
                 )
-        subplot_area = area_column(table, SUBPLOT_AREA) if subplots else None
+        subplot_area = area_column(table, SUBPLOT_AREAS) if subplots else None
         asked: set[int | None] = {*values.values(), *labels.values(), *species, *subplots}
         status = find_status_column(table, asked)
         taken = asked | {table.id_column, status, searched, subplot_area}
@@ -214,8 +217,9 @@ def read_columns(
         if points and options.tally and kind is None:
             warn(
                 f"--tally adds up {name} over the rows of each point. For a level such as pH that is wrong: "
-                f"average the rows instead, with --mean {typed(name)}. If each row is a share per hectare, "
-                f"as in a prism count, say so with --per-ha {typed(name)}."
+                f"average the rows instead, with --mean {typed(name)}. If each row is a share "
+                f"{KIND_LABELS[spoken().density]}, as in a prism count, say so with --{spoken().density} "
+                f"{typed(name)}."
             )
         source = Source(
             heading,

@@ -13,7 +13,8 @@ from ...kinds import is_cover
 from ...tables.cells import blank, differs_within, distinct, each, text, varies
 from ...tables.headings import key
 from ...tables.table import Table
-from ...vocabulary import MEAN, MEASURED, PER_HA, PLAN_COLUMNS, SEARCHED
+from ...units import DENSITIES, HECTARE, SQUARE_METRE, spoken
+from ...vocabulary import MEAN, MEASURED, PLAN_COLUMNS
 from .. import signs
 from ..account import Account
 from ..cells.names import LAYERS, RANGES, classes_of, is_bookkeeping, is_form_column, is_notes, words
@@ -203,16 +204,17 @@ def _marks(cells: np.ndarray, marked: np.ndarray, zeros: Sequence[np.ndarray]) -
 def warn_of_areas(
     table: Table, at: np.ndarray, unused: Sequence[int], plots: pd.DataFrame, remedy: str
 ) -> None:
-    """Notice a column that has the planned area, in square metres or hectares, for only some plots."""
+    """Notice a column that has the planned area, in any usual unit, for only some plots."""
     if "area_m2" not in plots or not plots["area_m2"].any():
         return
     listed_plots, first = np.unique(at, return_index=True)
+    units = dict.fromkeys([spoken().plot_area, spoken().ground, SQUARE_METRE, HECTARE])
     for column in (i for i in unused if not key(table.names[i]).endswith(key("area_m2"))):
         given = signs.either_mark(table.columns[column][first])
-        areas = [plots["area_m2"].to_numpy(float)[listed_plots] / unit for unit in (1, 1e4)]
+        areas = [plots["area_m2"].to_numpy(float)[listed_plots] / unit.size for unit in units]
         # A heading may tell as much where no plot has the planned area.
         named = key(table.names[column]) in _PLOT_AREAS and not np.isclose(given, areas, rtol=0.006).any()
-        for planned in areas[: 1 if named else 2]:
+        for planned in areas[:1] if named else areas:
             same, known = np.isclose(given, planned, rtol=0.006, atol=0), np.isfinite(given)
             other = known & ~same
             mostly = same.sum() >= max(2, known.sum() / 3) and planned[same].max() != 1
@@ -222,7 +224,7 @@ def warn_of_areas(
                 warn(
                     f"{table.names[column]!r} differs from the planned area for "
                     f"{table.plots(first[other])}, and was not used. If it is the ground that was searched, "
-                    f"give it in square metres as {SEARCHED}. {remedy}"
+                    f"give it in {spoken().plot_area.many} as {spoken().searched}. {remedy}"
                 )
 
 
@@ -334,7 +336,9 @@ def warn_of_far_values(
 
 def possible_bulk_densities(table: Table, columns: list[ReadColumn]) -> dict[str, float]:
     """The mean of each input of a stock per hectare whose values all lie where bulk densities do."""
-    stocks = [one.position for one in columns if one.source.kind == PER_HA and one.position in table.derived]
+    stocks = [
+        one.position for one in columns if one.source.kind in DENSITIES and one.position in table.derived
+    ]
     inputs = {table.names[i]: signs.either_mark(table.columns[i]) for i in table.recorded(stocks)}
     known = {name: numbers[~np.isnan(numbers)] for name, numbers in inputs.items() if len(inputs) > 1}
     return {

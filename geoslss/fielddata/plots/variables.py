@@ -16,7 +16,8 @@ from ...tables.cells import Broken, blank, distinct, each, is_blank, text
 from ...tables.headings import key
 from ...tables.numbers import Readings, read_column
 from ...tables.table import Table
-from ...vocabulary import DEFAULT_FIELDS, STANDS_FOR
+from ...units import sheet_heading, spoken
+from ...vocabulary import CENTRE_COLUMNS, DEFAULT_FIELDS, STANDS_FOR
 from ..account import Account
 from ..cells.detection import FLAG, is_below_limit
 from ..cells.ids import named_id_columns
@@ -35,7 +36,7 @@ from ..cells.names import (
 from ..records.positions import is_position
 
 PLANS_OWN, POSITION = "the plan's own", "a position"
-_NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y", STANDS_FOR)
+_NEVER_NUMBERS = ("plot_id", "stratum", "search", "lon", "lat", "x", "y", STANDS_FOR, *CENTRE_COLUMNS[:2])
 _RANGE = re.compile(r"(\d[\d.,]*) ?(?:[-–—]|to) ?(\d[\d.,]*)(?: ?cm)?")
 _ALMOST_NUMBER = re.compile(r"[<>~≤≥$€£]? ?\d[\d.,]* ?([-–] ?[\d.,]+|[^\d\s]{1,4})?")
 
@@ -66,6 +67,9 @@ def agrees_with_plan(
         )
         return (own == given) | blank(table.columns[column])
     planned = plots[name].to_numpy(float, na_value=np.nan)[at]
+    heading, size = spoken().headings.get(name, (name, 1.0))
+    if key(leaf(table.names[column])) == key(heading):
+        planned = planned / size
     found = read_column(table.columns[column])
     # Sheets round what they show.
     near = [np.abs(read - planned) <= 0.051 + 1e-3 * np.abs(planned) for read in (found.point, found.comma)]
@@ -110,7 +114,8 @@ def found_columns(
 def _plan_name(table: Table, column: int) -> str | None:
     name = table.names[column]
     wanted = key(leaf(name) if tails(name) and is_form_export(table) else name)
-    return next((one for one in table.planned if key(one) == wanted and column not in table.derived), None)
+    found = (one for one in table.planned if wanted in (key(one), key(sheet_heading(one))))
+    return None if column in table.derived else next(found, None)
 
 
 def why_not_data(table: Table, column: int, plots: pd.DataFrame, at: np.ndarray) -> str | None:

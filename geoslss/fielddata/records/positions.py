@@ -13,6 +13,7 @@ from ...geo.crs import to_lonlat
 from ...tables.cells import each, text
 from ...tables.headings import key
 from ...tables.table import Table
+from ...units import length_text, spoken
 from ..cells.names import is_coordinate, leaf, words
 from ..signs import either_mark
 
@@ -59,7 +60,7 @@ def far_rows(
         if not (beyond > 0).any():
             continue
         for row in np.flatnonzero(beyond > _reach(plots, footprints)[at]):
-            how = f"{metres[row]:,.0f} m"
+            how = length_text(metres[row], ",.0f")
             if len(far) < _MOST_TRACED:
                 distances = _distance(lon[row], lat[row], plot_lon, plot_lat)
                 if distances.min() < min(metres[row] / 2, 2 * GPS_ERROR_M):
@@ -77,9 +78,11 @@ def _far_on_tapes(
         return {}
     x, y = (either_mark(table.columns[keys.index(axis)]) for axis in "xy")
     reach = _reach(plots, footprints)[at]
-    away = np.hypot(x - plots["x"].to_numpy(float)[at], y - plots["y"].to_numpy(float)[at])
+    # A sheet is in the unit of the tapes, and the survey's own layer in metres.
+    own = plots[["x", "y"]].to_numpy(float)[at].T
+    away = np.fmin(*(np.hypot(x * size - own[0], y * size - own[1]) for size in (1.0, spoken().length.size)))
     far = (away > reach + _TAPE_ERROR_M) & (np.hypot(x, y) > 2 * reach).any()
-    return {int(row): f"{away[row]:,.1f} m" for row in np.flatnonzero(far)}
+    return {int(row): length_text(away[row], ",.1f") for row in np.flatnonzero(far)}
 
 
 def _reach(plots: pd.DataFrame, footprints: pd.DataFrame | None) -> np.ndarray:
@@ -157,7 +160,9 @@ def _xy_fixes(table: Table, at: np.ndarray, plots: pd.DataFrame) -> Iterator[Fix
             yield x, y, 0.0
         elif "x" in plots.columns and plots["y"].abs().min() > 2 * _GRID_M:
             east, north = x - plots["x"].to_numpy(float)[at], y - plots["y"].to_numpy(float)[at]
-            if (np.hypot(east, north) < _GRID_M).sum() > half:
+            # A sheet that was exported on another datum has all its plots shifted alike.
+            shifted = "lon" in keys and np.ptp(east) + np.ptp(north) < GPS_ERROR_M
+            if (np.hypot(east, north) < _GRID_M).sum() > half and not shifted:
                 east = east / np.cos(np.radians(lat))
                 yield lon + np.degrees(east / _EARTH_RADIUS_M), lat + np.degrees(north / _EARTH_RADIUS_M), 0.0
 

@@ -16,7 +16,7 @@ from ...tables.columns import HEAD_ROWS, Rows, taken
 from ...tables.headings import UNIT, UNITS_LABEL, key
 from ...tables.numbers import read_column
 from ...tables.table import Table
-from ...vocabulary import SEARCHED
+from ...units import SEARCHED_AREAS
 from ..cells.detection import is_below_limit
 from ..cells.ids import ID_NAMES, IdColumn, canonical, is_plot, looks_like_id, named_id_columns, no_id_column
 from ..cells.names import is_bookkeeping, link_columns, may_be_parent
@@ -196,7 +196,12 @@ def _merged(upper: list[str], lower: Sequence[str], id_column: int) -> tuple[lis
         if name:
             group = name if cell and i != id_column else ""
         groups.append(
-            name or (group if cell and not is_bookkeeping(cell) and key(cell) != key(SEARCHED) else "")
+            name
+            or (
+                group
+                if cell and not is_bookkeeping(cell) and key(cell) not in map(key, SEARCHED_AREAS)
+                else ""
+            )
         )
     times = Counter(groups)
     names, units = [], {}

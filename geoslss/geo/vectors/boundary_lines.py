@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
 from ...errors import warn
+from ...units import length_text
 from ..crs import full_turn, unit_size
 from ..polygons import check_finite, collect, mend, merge, polygon_parts, simple_parts
 from .features import Features
@@ -64,8 +65,9 @@ def from_lines(features: Features, force: bool) -> Features:
         rows.append(table.iloc[0] if len(members) == 1 else table.iloc[0].where(table.nunique() == 1))
     if gap >= 0.05:
         warn(
-            f"The boundary in {features.name} has loose ends, up to {gap:,.{int(gap < 10)}f} m apart. They "
-            "were joined by a straight line. Check the outline on the map."
+            f"The boundary in {features.name} has loose ends, up to "
+            f"{length_text(gap, ',.1f' if gap < 10 else ',.0f')} apart. They were joined by a straight line. "
+            "Check the outline on the map."
         )
     if found and unused:
         warn(f"Left out {unused} line(s) of {features.name} that enclose no ground.")
@@ -120,8 +122,8 @@ def _without_wild_fixes(lines: np.ndarray, metres: np.ndarray, features: Feature
         lines[i] = shapely.linestrings(xy[keep])
     if leaps:
         warn(
-            f"Left out {len(leaps)} wild fix(es) of {features.name}, up to {max(leaps):,.0f} m off the line. "
-            "If the boundary does run out there and back, draw it as a polygon."
+            f"Left out {len(leaps)} wild fix(es) of {features.name}, up to {length_text(max(leaps), ',.0f')} "
+            "off the line. If the boundary does run out there and back, draw it as a polygon."
         )
     return lines
 

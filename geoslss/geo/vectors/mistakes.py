@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ...errors import GeoslssError, warn
 from ...tables.cells import each, text
+from ...units import spoken
 from ..crs import LONLAT, describe_crs, full_turn, to_lonlat, transform, unit_size
 from ..working_crs import impossible_coordinates
 from .features import Features
@@ -43,7 +44,8 @@ def check_possible(features: Features) -> None:
         if away.min() > max(100 * _FAR, np.ptp(away) / 4):
             raise GeoslssError(
                 f"In {name}, {features.called(np.unique(owners[zero]))} lies at 0, 0, which is "
-                f"{away.min() / 1000:,.0f} km from the rest. Give it its true position, or leave it out."
+                f"{spoken().far.text(away.min(), ',.0f')} from the rest. Give it its true position, or leave "
+                "it out."
             )
 
 
@@ -91,8 +93,9 @@ def warn_of_strays(features: Features) -> None:
     if len(gaps):
         near, far = last[gaps[0] : gaps[0] + 2]
         warn(
-            f"In {features.name}, {features.called(away > near)} lies {far / 1000:,.1f} km or more from the "
-            f"middle of the rest, which are all within {near / 1000:,.1f} km of it. Check its coordinates."
+            f"In {features.name}, {features.called(away > near)} lies {spoken().far.text(far, ',.1f')} or "
+            f"more from the middle of the rest, which are all within {spoken().far.text(near, ',.1f')} of "
+            "it. Check its coordinates."
         )
 
 

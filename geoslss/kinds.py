@@ -11,14 +11,17 @@ from .units import spoken
 from .vocabulary import AMOUNT, KINDS, MEAN, PER_ACRE, PER_HA, PER_KM
 
 _HECTARE = r"(ha|hectares?|hektar|hm2)"
-_OTHER_AREA = r"([ck]?m2|sq ?k?m|square (kilo)?met(er|re)s?|ac|acres?)"
+_OTHER_AREA = (
+    r"([ck]?m2|sq ?k?m|square (kilo)?met(er|re)s?|ac|acres?"
+    r"|(ft|yd|mi)2|(sq|square) ?(ft|foot|feet|yd|yard|mi|mile))"
+)
 _MASS = r"(t|mg|kg|g|tc|tco2e?|tonnes?|tons?|m2|m3|n|no|stems?|trees?|ind|lbs?|ft2)"
 _PER_HECTARE = re.compile(
     rf"\bper {_HECTARE}\b|\b{_HECTARE} ?1\b|\b({_MASS}|per){_HECTARE}\b|(?<=\w) {_HECTARE}\b|\b(sph|tph)\b"
 )
 _PER_OTHER_AREA = re.compile(rf"\b(per|{_MASS}|density) {_OTHER_AREA}\b|\b[ck]?m 2\b|\b(tpa|gm2|kgm2)\b")
-_PER_ACRE = re.compile(rf"\b(per|{_MASS}|density) (ac|acres?)\b|\btpa\b")
-_IN_HECTARES = re.compile(rf"(?<!basal )\b(area|size|extent) (in )?{_HECTARE}\b")
+_PER_ACRE = re.compile(r"(?<=\w) (ac|acre)\b|\bper acres\b|\b(tpa|bapa)\b")
+_IN_HECTARES = re.compile(rf"(?<!basal )\b(area|size|extent) (in )?({_HECTARE}|ac|acres?)\b")
 _DENSITY = re.compile(r"(?<!bulk )(?<!wood )\b(density|dens|stocking)\b")
 _MEANS = """percent percentage pct perc pc pcnt prop proportion fraction frac share cover coverage closure ph
     height ht depth thickness diameter diam dbh age mean avg average median temp temperature moisture humidity

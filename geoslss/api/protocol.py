@@ -32,7 +32,8 @@ def protocol(
     Parameters
     ----------
     source : str, path, DataFrame, Survey, or a list of tables
-        "forest", "soil" or "vegetation" gives a starter. A table gives a draft, with each guess marked.
+        "forest", "soil", "vegetation", "cruise" or "prism" gives a starter.
+        A table gives a draft, with each guess marked.
         A TOML file, or a survey that has a protocol, gives that protocol.
     path : str or path, optional
         A name in .toml, to write it to. Any lookup tables are written beside it.

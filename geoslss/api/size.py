@@ -176,6 +176,8 @@ def _numbers(value: Any, flag: str) -> float | dict[str, float]:
     else:
         return _workable(finite(value, flag, positive=True), flag)
     if flag == "--area" and not all(is_bare(number) for _, number in pairs):
+        if any(is_bare(number) for _, number in pairs):
+            raise GeoslssError(f"{flag} has a unit on only some of its areas. Give each one.")
         pairs = [(name, square_metres(number, flag) / HECTARE.size) for name, number in pairs]
     positive = flag in ("--area", "--population")
     numbers = {

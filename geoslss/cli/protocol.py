@@ -13,7 +13,7 @@ from . import shared
 def protocol(**options: Any) -> None:
     """Write a protocol, which says what is measured.
 
-    SOURCE is a starter (forest, soil or vegetation), or your own table to draft one from, or a survey whose
+    SOURCE is a starter, such as forest or cruise, or your own table to draft one from, or a survey whose
     protocol you want to edit.
     """
     from ..api.protocol import protocol

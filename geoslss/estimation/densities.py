@@ -39,7 +39,10 @@ def add_densities(table: pd.DataFrame, per: str | None) -> None:
     if measure.density:
         factor = ground_of(table.attrs).size / measure.unit
         added = {f"density{end}": table[measure.density + end] * factor for end in ENDS}
-    added["per"] = pd.Series(per, table.index, object)
+    # A quantile is in the unit of its own column.
+    added["per"] = pd.Series(
+        [None if kind == "quantile" else per for kind in table["kind"]], table.index, object
+    )
     if measure.density and system.name != METRIC.name:
         unit = system.far if measure.frame == "lines" else system.ground
         for end in ENDS:

@@ -14,8 +14,8 @@ from ..errors import GeoslssError, listed, warn
 from ..geo.region import Region
 from ..kinds import refuse_amounts_at_points
 from ..protocols.model import INDIVIDUAL
-from ..units import DENSITIES, spoken
-from ..vocabulary import AMOUNT, KINDS
+from ..units import DENSITIES, GROUNDS, spoken
+from ..vocabulary import AMOUNT, KIND_LABELS, KINDS
 from .composites import with_composites
 from .covariates import auxiliary_variables
 from .densities import add_densities
@@ -157,8 +157,8 @@ def _check_visits_apart(sources: Sources, composites: bool) -> None:
 
 def _account(data: FieldData, own_file: list[str], sample: SampleDesign) -> dict[str, Any]:
     """The reader's account, with the kind that each column was read as, and the earlier visit's account."""
-    summary = list(data.account["summary"])
-    by_plot = (data.request.quantiles or data.request.above) and sample.frame == "area"
+    summary, request = list(data.account["summary"]), data.request
+    by_plot = (request.quantiles or request.above) and sample.frame == "area"
     for kind in KINDS:
         names = dict.fromkeys(source.column for source in data.sources.values() if source.kind == kind)
         if not names:
@@ -170,6 +170,9 @@ def _account(data: FieldData, own_file: list[str], sample: SampleDesign) -> dict
         if kind == AMOUNT and by_plot:
             ground = spoken().ground.one
             summary.append(f"Quantiles and thresholds of an amount are per whole plot, not per {ground}.")
+        own, shown = KIND_LABELS[sample.named(kind)], GROUNDS.get(str(request.per), spoken().far).one
+        if (request.quantiles or request.above) and kind in DENSITIES and own != f"per {shown}":
+            summary.append(f"Quantiles and thresholds of {listed(names)} are {own}, as it was read.")
     earlier = data.earlier_account
     # Under a protocol, all the visits are read together.
     if earlier and "protocol" not in earlier:

@@ -233,9 +233,12 @@ def _check_alike(flag: str, first: Variable, second: Variable, alike: bool, samp
             )
     if not alike:
         kinds = [KINDS[sample.named(one.read_as)] for one in (first, second)]
+        remedy = f"Name both with --amount, --{spoken().density} or --mean."
+        if {first.read_as, second.read_as} == DENSITIES.keys():
+            remedy = "Convert one with --derive: a value per hectare is 2.4710538 times that per acre."
         raise GeoslssError(
             f"{flag} needs columns of a like kind, but {first.name} is read as {kinds[0]}, and "
-            f"{second.name} as {kinds[1]}. Name both with --amount, --{spoken().density} or --mean."
+            f"{second.name} as {kinds[1]}. {remedy}"
         )
 
 

@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from ..errors import GeoslssError, warn
 from ..geo.crs import describe_crs, parse_crs, to_lonlat, transform, unit_size
+from ..geo.tapes import tapes
 from ..storage.record import SurveyRecord
 from ..units import METRIC, spoken
 
@@ -36,7 +37,7 @@ def grid_of(record: SurveyRecord, crs: Any = None) -> Grid:
     if crs is not None:
         return _named(_checked(record, parse_crs(crs)))
     if record.meta.taped or not record.meta.located:
-        return Grid(record.plots.crs, spoken().length.size, spoken().length.many)
+        return Grid(tapes(spoken().length), spoken().length.size, spoken().length.many)
     if record.meta.crs_in_feet:
         return _named(parse_crs(record.meta.crs_in_feet))
     # A grid such as UTM is known by its name, and has no feet.

@@ -54,10 +54,9 @@ def write_shapefile(record: SurveyRecord, table: pd.DataFrame, path: Path, grid:
             f"A shapefile holds {_MOST_FIELDS} columns, and the plots have {len(table.columns)}. "
             "Export to .geojson or .csv."
         )
-    # The tapes' own CRS is in metres, whatever their marks.
-    table = table if record.meta.taped else on_grid(record, table, grid)
+    table = on_grid(record, table, grid)
     z = table.get("z")
-    if z is not None and grid.crs.is_projected:
+    if z is not None and not grid.crs.is_geographic:
         z = z / grid.size  # a GIS takes heights to be in the unit of the grid
     points = gpd.points_from_xy(table["x"], table["y"], z, crs=grid.crs)
     layer = gpd.GeoDataFrame(_fitted(table), geometry=points)

@@ -125,7 +125,7 @@ def describe(form: Form, records: Records) -> Iterator[str]:
         elif records.units.are_subplots and column.kind == AMOUNT:
             yield (
                 f"{name} is added up over each plot's subplots, which are taken to cover the whole plot "
-                f"unless {spoken().searched} says otherwise."
+                f"unless {spoken().searched} or {spoken().subplot} says otherwise."
             )
         elif records.units.are_subplots:
             yield f"{name} is averaged over those subplots of each plot that have a value."

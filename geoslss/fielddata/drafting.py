@@ -342,9 +342,10 @@ class _Guesser:
                 )
         if row == INDIVIDUAL and "dbh" in self.names.values() and not self.points:
             heading = next(self.table.names[i] for i, name in self.names.items() if name == "dbh")
-            inches = spoken().name == US.name or {"in", "inch", "inches"} & {
-                *re.findall("[a-z]+", heading.lower())
-            }
+            in_feet = {"ft", "ft2"} & {word for name in self.table.names for word in name.lower().split("_")}
+            inches = (
+                in_feet or spoken().name == US.name or re.search(r"(\b|_)in(ch|ches)?\b", heading.lower())
+            )
             unit, divisor, of_dbh = ("ft2", 24, "inches") if inches else ("m2", 200, "centimetres")
             basal_area = {"kind": AMOUNT, "unit": unit, "formula": f"pi * (dbh / {divisor})^2"}
             columns.append(Entry("ba", basal_area, f"basal area, if dbh is in {of_dbh}"))

@@ -6,13 +6,19 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from ..units import METRE, Unit
 from .region import Region
 from .weights import Patches, check_positive
 
-TAPES = CRS.from_wkt(
-    'LOCAL_CS["Tape distances from one corner",LOCAL_DATUM["Corner",32767],UNIT["metre",1],'
-    'AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
-)
+
+def tapes(unit: Unit) -> CRS:
+    return CRS.from_wkt(
+        'LOCAL_CS["Tape distances from one '
+        f'corner",LOCAL_DATUM["Corner",32767],UNIT["{unit.one}",{unit.size:g}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+    )
+
+
+TAPES = tapes(METRE)
 
 
 def taped_region(width: float, length: float) -> Region:

@@ -43,19 +43,6 @@ _EVERYDAY = [
     ),
     Option("--plot-radius LENGTH", "Radius of a round plot", "Search a circle of this radius.", "size"),
     Option(
-        "--plot-area AREA",
-        "Area of a round plot",
-        "Search a circle of this area, in hectares or like 500m2 or 0.1ac.",
-        "size",
-    ),
-    Option(
-        "--units",
-        "Units for people",
-        "metric (the default), or us for feet, acres and Letter paper in all that the survey prints.",
-        choices=UNITS,
-        dialog=[Box(settings={"defaultValue": "metric"})],
-    ),
-    Option(
         "--strata FIELD|RASTER",
         "Strata field",
         "Sample and estimate apart for each value of a field of the region, or each class of a raster.",
@@ -88,6 +75,21 @@ _EVERYDAY = [
         required=True,
         dialog=[Box(settings={"fileFilter": "GeoPackage (*.gpkg)"})],
         python=False,
+    ),
+]
+_UNITS = [
+    Option(
+        "--units",
+        "Units for people",
+        "metric (the default), or us for feet, acres and Letter paper in all that the survey prints.",
+        choices=UNITS,
+        dialog=[Box(settings={"defaultValue": "metric"})],
+    ),
+    Option(
+        "--plot-area AREA",
+        "Area of a round plot",
+        "Instead of a size or radius: search a circle of this area, in hectares or like 500m2 or 0.1ac.",
+        "size",
     ),
 ]
 _SPACING = [
@@ -214,6 +216,7 @@ _MORE = [
 OPTIONS = in_groups(
     {
         EVERYDAY: _EVERYDAY,
+        "Feet and acres": _UNITS,
         "Subplots, spacing and panels": _SPACING,
         "Strata, covariates and weights": _STRATA,
         "Design, grid and seed": _DESIGN,

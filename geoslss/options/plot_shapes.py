@@ -7,9 +7,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ..checks import finite
 from ..errors import GeoslssError
 from ..expressions import parse_condition
-from ..units import all_in_metres, length_text, metres, square_metres
+from ..units import FOOT, all_in_metres, is_bare, length_text, metres, spoken, square_metres
 
 # Below a millimetre, a length is a slip of units and beyond what map coordinates can hold.
 _SHORTEST = 1e-3
@@ -20,9 +21,7 @@ _SIDE = r"([\d.]+|[\d.]*\d ?([a-wyzA-WYZ]+|'))"
 def checked_length(value: Any, name: str) -> float | None:
     if value is None:
         return None
-    length = metres(value, name)
-    if length <= 0:
-        raise GeoslssError(f"{name} must be a number above 0; got {value!r}.")
+    length = finite(metres(value, name) if isinstance(value, str) else value, name, positive=True)
     if not _SHORTEST <= length <= 1e7:
         raise GeoslssError(
             f"{name} is in metres unless it has a unit, whatever the CRS, from 0.001 to 10,000,000; got "
@@ -105,6 +104,8 @@ def checked_subplots(value: Any, plot_radius: float | None) -> list[list[Any]] |
                 f"A --subplot of radius {length_text(radius or 0, 'g')} is not smaller than the plot's "
                 f"{length_text(plot_radius, 'g')}. Give "
                 "the largest circle to --plot-radius: it holds whatever meets no subplot's condition."
+                + " A radius with no unit is in metres."
+                * (is_bare(parts[0]) and spoken().length == FOOT)
             )
         # Quotes around the whole condition are the shell's, and stay where no shell took them off.
         condition = re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", condition)

@@ -32,7 +32,7 @@ OPTIONS = in_groups(
             Option(
                 "SOURCE",
                 "Starter or table",
-                "forest, soil or vegetation; or your own table, to draft a protocol from; or a survey that "
+                f"{', '.join(STARTERS)}; or your own table, to draft a protocol from; or a survey that "
                 "has one.",
                 "table",
                 required=True,

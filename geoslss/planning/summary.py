@@ -198,6 +198,8 @@ def _plot(meta: Metadata) -> str:
         return "a whole site"
     if meta.frame == "lines":
         return "a point on a line"
+    if support.is_point and meta.kept_protocol:
+        return "a point"
     if support.is_point:
         return "a point, for a regional mean; to count things, give --plot-size or --plot-radius"
     if support.sides:

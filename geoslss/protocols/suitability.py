@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
 
-from ..errors import GeoslssError, listed
+from ..errors import GeoslssError, listed, warn
 from ..expressions import comparisons, parse_condition
 from ..tables.headings import key
-from ..units import DENSITIES, length_text, spoken, warn_if_bare
+from ..units import DENSITIES, FOOT, length_text, spoken, warn_if_bare
 from ..vocabulary import AMOUNT, PER_KM
 from .forms import undeclared
 from .model import INDIVIDUAL, LAYER, SPECIES, THICKNESS, Column, Form, Protocol
@@ -29,6 +29,12 @@ def check_suits(protocol: Protocol, frame: str, points: bool) -> None:
             raise GeoslssError(
                 f"{where} of the kind {column.kind}, but this survey is of "
                 f"{'an area' if frame == 'area' else frame}. Give it the kind {density or 'amount or mean'}."
+            )
+    for form in (one for one in protocol.tables if one.row == INDIVIDUAL and spoken().length == FOOT):
+        if metric := [f"{one.name} in {one.unit}" for one in form.columns if one.unit in ("cm", "m", "m2")]:
+            warn(
+                f"This survey is in feet, but {protocol.name} has {listed(metric)}, and those are never "
+                "converted. If the crew measures in inches and feet, start from the starter cruise or prism."
             )
 
 

@@ -20,7 +20,7 @@ ALTERNATIVES: dict[str, list[tuple[str, ...]]] = {
     "protocol": [("STARTER", "SOURCE", "SURVEY")],
     "plan": [
         ("REGION", "REGION_RASTER", "REGION_SIZE"),
-        ("PLOT_SIZE", "PLOT_RADIUS", "PLOT_AREA", "PLOT_SIDES"),
+        ("PLOT_SIZE", "PLOT_RADIUS", "PLOT_SIDES"),
         ("STRATA", "STRATA_RASTER"),
         ("WEIGHTS", "WEIGHTS_FIELD"),
     ],

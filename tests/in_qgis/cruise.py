@@ -60,6 +60,13 @@ def the_cruise():
     run_dialog("estimate", "visits", table=True, COUNTS=here("visits.csv"), PROTOCOL=here("visits.toml"))
 
 
+def in_feet():
+    plots = {"REGION_SIZE": "660x330ft", "N": 4, "PLOT_SIZE": "33ft", "SEED": "1", "UNITS": "us"}
+    run_dialog("plan", "feet", PROTOCOL="cruise", OUTPUT=here("feet.gpkg"), **plots)
+    counts = {"SURVEY": here("feet.gpkg"), "COUNTS": here("book.xlsx")}
+    run_dialog("estimate", "acres", table=True, **counts)
+
+
 def files_of_several_tables():
     sheet, layer = load("book.xlsx|layername=trees", "sheet"), load("book.gpkg|layername=trees", "layer")
     estimate("from a file", COUNTS=here("book.gpkg"))
@@ -100,4 +107,4 @@ def the_sections_of_each_dialog():
         dialog.close()
 
 
-start(the_cruise, files_of_several_tables, drafts, the_sections_of_each_dialog)
+start(the_cruise, files_of_several_tables, drafts, in_feet, the_sections_of_each_dialog)

@@ -111,3 +111,9 @@ def test_a_dialog_has_the_declared_groups(seen, command):
     for option in COMMANDS[command]:
         for box in option.dialog[:1]:
             assert (seen["section of"][command][box.name or option.word.upper()] or EVERYDAY) == option.group
+
+
+def test_a_cruise_in_feet_is_shown_per_acre(seen):
+    # Read as inches, the diameters give 32.72 square feet, on four plots of a fortieth of an acre.
+    assert "5 acres" in seen["feet log"] and "per acre 327.2" in seen["acres log"]
+    assert "hectare" not in seen["acres log"]

@@ -312,7 +312,7 @@ def test_a_starter_is_read_from_the_zip_alone_as_on_python_3_10(archive, tmp_pat
     )
     said = subprocess.check_output([sys.executable, "-I", "-c", program, vendor], text=True).splitlines()
     assert all(path.startswith(str(vendor)) and path.endswith(".py") for path in said[:2])
-    assert said[2] == "trees layers plants"
+    assert said[2] == "trees layers plants trees trees"
 
 
 def test_problems_are_a_result_and_a_starter_goes_by_its_name(run, tmp_path):

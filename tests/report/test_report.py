@@ -59,6 +59,8 @@ def table(*rows, **facts):
     estimates.attrs = {"area_m2": 1e6, "confidence": 0.9, "missing": "adjust", "response_rate": 11 / 12}
     estimates.attrs |= {
         "frame": "area",
+        "units": "metric",
+        "per": "ha",
         "statuses": {"measured": 11, "inaccessible": 1},
         "warnings": [],
         "assumptions": [],

@@ -118,6 +118,7 @@ def test_a_cruise_needs_no_arithmetic_and_shows_no_metric_word(starter, stands, 
     assert (ba["total"], ba["density"], ba["per"]) == (approx(total), approx(total / ACRES), "acre")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [

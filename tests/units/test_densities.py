@@ -50,6 +50,7 @@ def test_a_change_and_lost_plots_per_acre():
     ("units", "options", "warned"),
     [
         (None, {"per_ha": "ba_ft2_ac"}, True),
+        (None, {"per_ha": "mbf_acre"}, True),
         (None, {"per_acre": "t_per_ha"}, True),
         ("us", {"per_ha": "ba"}, True),
         ("us", {"per_ha": "t_per_ha"}, False),
@@ -58,8 +59,44 @@ def test_a_change_and_lost_plots_per_acre():
 )
 def test_a_density_that_may_be_for_the_other_ground_is_named(units, options, warned):
     survey = geoslss.plan("1x1km", 2, design="srs", seed=1, units=units)
-    found = estimate(survey, None, "plot,ba,ba_ft2_ac,t_per_ha|1,1,1,1|2,3,3,3", **options)
+    found = estimate(survey, None, "plot,ba,ba_ft2_ac,mbf_acre,t_per_ha|1,1,1,1,1|2,3,3,3,3", **options)
     assert ("the results are wrong" in said(found)) == warned
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "words"),
+    [
+        ("plot,ba_ac|1,80|2,90", {}, "per_acre"),
+        ("plot,n_per_ft2|1,8|2,9", {"per_acre": "n_per_ft2"}, "some other area"),
+        (
+            "plot,q,n,subplot_acres|1,1,2,0.001|2,1,3,0.001",
+            {"subplots": "q", "values": "n"},
+            "as subplot_ft2",
+        ),
+    ],
+)
+def test_headings_in_other_units_are_noticed(rows, options, words):
+    survey = geoslss.plan("1x1km", 2, cell_size="20m", design="srs", seed=1, units="us")
+    assert words in said(estimate(survey, None, rows, **options))
+
+
+def test_a_metric_starter_among_feet_is_named():
+    with pytest.warns(geoslss.GeoslssWarning, match="dbh in cm"):
+        geoslss.plan(STAND, 30, plot_area="0.1ac", units="us", protocol="forest")
+
+
+def test_a_draft_from_a_sheet_in_feet_takes_inches(tmp_path):
+    sheet = pd.DataFrame(
+        {"plot_id": [1, 1, 2, 2], "area_ft2": 4356, "species": "oak", "dbh": [9.1, 12.2, 7.3, 20.4]}
+    )
+    assert "(dbh / 24)^2" in str(geoslss.protocol(sheet))
+
+
+def test_the_shapefile_of_a_survey_with_tapes_is_in_their_unit(tmp_path):
+    survey = geoslss.plan("200x300ft", 30, units="us", seed=1)
+    layer = gpd.read_file(survey.export(tmp_path / "s.shp"))
+    assert layer.geometry.x.to_numpy() == approx(survey.plots.x.to_numpy() / 0.3048)
+    assert layer.crs.axis_info[0].unit_conversion_factor == 0.3048
 
 
 def test_lines_are_per_mile_and_refuse_an_area():

@@ -63,7 +63,7 @@ def test_a_size_that_cannot_be_read_is_refused(options, words):
         geoslss.plan(WOOD, 12, **options)
 
 
-@pytest.mark.may_warn("fell inside", "have a neighbour")
+@pytest.mark.may_warn("fell inside", "have a neighbour", "no unbiased variance")
 @pytest.mark.parametrize(
     ("region", "feet", "metric"),
     [
@@ -126,6 +126,8 @@ def test_the_areas_of_strata_may_differ_in_unit():
         for area in ("A=100ac,B=0.2km2", "A=40.468564224,B=20")
     ]
     assert sizes[0] == sizes[1]
+    with pytest.raises(GeoslssError, match="only some of its areas"):
+        geoslss.sample_size(sd="A=3,B=8", mean=20, area="A=30,B=120ac", target_error=10)
 
 
 def test_the_command_line_takes_units_and_a_negative_depth(tmp_path):

@@ -29,6 +29,7 @@ from .variables import PLANS_OWN, POSITION, why_not_data
 
 _NO = ("no", "n", "false", "nein", "non", "nee", "nie", "ei")
 _DIRECTIONS = {"aspect", "azimuth", "bearing", "direction", "exposition"}
+_AREA_WORDS = {"area", "size", "ac", "acre", "acres", "ha", "sqft", "sqm", "ft2", "m2"}
 _PLOT_AREAS = ("plotarea", "plotsize", "plotaream2", "plotsizem2")
 
 
@@ -207,6 +208,12 @@ def warn_of_areas(
     """Notice a column that has the planned area, in any usual unit, for only some plots."""
     if "area_m2" not in plots or not plots["area_m2"].any():
         return
+    for name in (table.names[i] for i in unused):
+        if "subplot" in words(name) and _AREA_WORDS & {*words(name)}:
+            warn(
+                f"{name!r} was not used. If it is the ground that was searched, give it in "
+                f"{spoken().plot_area.many} as {spoken().subplot}. {remedy}"
+            )
     listed_plots, first = np.unique(at, return_index=True)
     units = dict.fromkeys([spoken().plot_area, spoken().ground, SQUARE_METRE, HECTARE])
     for column in (i for i in unused if not key(table.names[i]).endswith(key("area_m2"))):

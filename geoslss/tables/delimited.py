@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import csv
+import gc
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -60,6 +62,18 @@ class Cells(NamedTuple):
     uneven: bool
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Rows hold no cycles, but so many new lists would have Python search its whole heap again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Delimited:
     """A text table whose encoding, separator and header have been found.
 
@@ -77,6 +91,7 @@ class Delimited:
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         return _records(self._content, self.separator, self.source, self._layout.is_row)
 
+    @_without_collecting()
     def read(self) -> Cells:
         """Read the rows below the header. Empty ones are left out."""
         names = [text(name) for name in self.head[-1]]

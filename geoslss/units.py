@@ -89,6 +89,14 @@ class System(NamedTuple):
     paper: tuple[float, float]
     headings: Mapping[str, tuple[str, float]]
 
+    def extent(self, frame: str) -> Unit:
+        """The unit of the size of an area, or of lines."""
+        return self.far if frame == "lines" else self.ground
+
+    def density_unit(self, per: str | None) -> Unit:
+        """The ground that `per` names, or else the length that a density along a line is for."""
+        return GROUNDS.get(per or "", self.far)
+
 
 METRIC = System(
     name="metric",

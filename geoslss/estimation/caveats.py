@@ -86,7 +86,7 @@ def note_kinds(sources: Iterable[Source], planned: dict[str, str], *, points: bo
     doubtful, other_units, sources = defaultdict(list), [], list(dict.fromkeys(sources))
     for source in sources if frame == "area" else ():
         _note_other_ground(source)
-    for source in dict.fromkeys(one for one in sources if not one.share and one.maximum is None):
+    for source in (one for one in sources if not one.share and one.maximum is None):
         suggested = suggested_kind(source.column, source.unit)
         # A planned column is often split by visit, as in carbon_2026.
         for name, kind in planned.items():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from ..checks import one_of
 from ..errors import GeoslssError
 from ..measures import MEASURES
-from ..units import GROUNDS, METRIC, SYSTEMS, Unit, spoken
+from ..units import GROUNDS, METRIC, spoken
 
 ENDS = ("", "_se", "_low", "_high")
 
@@ -27,24 +26,20 @@ def checked_per(per: Any, frame: str) -> str | None:
     return spoken().far.one if frame == "lines" else None
 
 
-def ground_of(facts: Mapping[Any, Any]) -> Unit:
-    return GROUNDS.get(facts["per"]) or SYSTEMS[facts["units"]].far
-
-
 def add_densities(table: pd.DataFrame, per: str | None) -> None:
     """Add `density` and `per`, and a class's acres or miles. Fields named for a unit stay as they are."""
     system, measure = spoken(), MEASURES[table.attrs["frame"]]
     table.attrs |= {"units": system.name, "per": per}
     added: dict[str, Any] = {f"density{end}": np.nan for end in ENDS}
     if measure.density:
-        factor = ground_of(table.attrs).size / measure.unit
+        factor = system.density_unit(per).size / measure.unit
         added = {f"density{end}": table[measure.density + end] * factor for end in ENDS}
     # A quantile is in the unit of its own column.
     added["per"] = pd.Series(
         [None if kind == "quantile" else per for kind in table["kind"]], table.index, object
     )
     if measure.density and system.name != METRIC.name:
-        unit = system.far if measure.frame == "lines" else system.ground
+        unit = system.extent(measure.frame)
         for end in ENDS:
             added[f"{measure.size}_{unit.many}{end}"] = table[measure.extent + end] * measure.unit / unit.size
     # The column that --by names keeps its domains, whatever it is called.

@@ -14,7 +14,7 @@ from ..errors import GeoslssError, listed, warn
 from ..geo.region import Region
 from ..kinds import refuse_amounts_at_points
 from ..protocols.model import INDIVIDUAL
-from ..units import DENSITIES, GROUNDS, spoken
+from ..units import DENSITIES, spoken
 from ..vocabulary import AMOUNT, KIND_LABELS, KINDS
 from .composites import with_composites
 from .covariates import auxiliary_variables
@@ -170,7 +170,7 @@ def _account(data: FieldData, own_file: list[str], sample: SampleDesign) -> dict
         if kind == AMOUNT and by_plot:
             ground = spoken().ground.one
             summary.append(f"Quantiles and thresholds of an amount are per whole plot, not per {ground}.")
-        own, shown = KIND_LABELS[sample.named(kind)], GROUNDS.get(str(request.per), spoken().far).one
+        own, shown = KIND_LABELS[sample.named(kind)], spoken().density_unit(request.per).one
         if (request.quantiles or request.above) and kind in DENSITIES and own != f"per {shown}":
             summary.append(f"Quantiles and thresholds of {listed(names)} are {own}, as it was read.")
     earlier = data.earlier_account

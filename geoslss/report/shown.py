@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimation.densities import ENDS, ground_of
+from ..estimation.densities import ENDS
 from ..measures import MEASURES, Measure
 from ..units import SYSTEMS
 
@@ -17,12 +17,12 @@ def shown_measure(facts: Mapping[Any, Any]) -> Measure:
     measure, system = MEASURES[facts["frame"]], SYSTEMS[facts["units"]]
     if not measure.density:
         return measure
-    unit = system.far if measure.frame == "lines" else system.ground
+    unit = system.extent(measure.frame)
     return measure._replace(
         unit=unit.size,
         symbol=unit.symbol,
         units=unit.many,
-        per=f"per {ground_of(facts).one}",
+        per=f"per {system.density_unit(facts['per']).one}",
         per_volume=f"per {system.volume.one}",
     )
 
@@ -33,10 +33,11 @@ def as_shown(table: pd.DataFrame) -> pd.DataFrame:
     shown.attrs, measure = facts, MEASURES[facts["frame"]]
     if not measure.density:
         return shown
+    system = SYSTEMS[facts["units"]]
     factors = {
-        measure.density: ground_of(facts).size / measure.unit,
-        measure.extent: measure.unit / shown_measure(facts).unit,
-        "per_m3": SYSTEMS[facts["units"]].volume.size,
+        measure.density: system.density_unit(facts["per"]).size / measure.unit,
+        measure.extent: measure.unit / system.extent(measure.frame).size,
+        "per_m3": system.volume.size,
     }
     for name, factor in factors.items():
         for field in shown.columns.intersection([name + end for end in ENDS]):

@@ -158,13 +158,9 @@ class Where:
         # Such a plot may not have been visited again. But two visits come in blocks, or are alike in size.
         both = ~lost & np.isin(at, at[~met])
         sizes = np.bincount(met[both], minlength=2)
-        numbered_through = any(
-            signs.is_numbering(signs.either_mark(cells), at)
-            and signs.combined(at, cells).max() + 1 == len(at)
-            for cells in table.columns
-        )
-        in_blocks = signs.in_blocks(met[both], at[both]) and not numbered_through
-        if self.options.absent is None or 2 * sizes.min() >= sizes.max() or in_blocks:
+        if self.options.absent is None or 2 * sizes.min() >= sizes.max():
+            return False
+        if signs.in_blocks(met[both], at[both]) and not _numbered_through(table, at):
             return False
         warn(
             f"No row of {table.plots(lost)} meets --where, so nothing was found there. That is wrong if "
@@ -203,6 +199,14 @@ class Where:
                 )
             if gaps.any():
                 warn(f"--where left out rows of {table.plots(gaps)} that have no {name!r}: {places}.")
+
+
+def _numbered_through(table: Table, at: np.ndarray) -> bool:
+    """Whether some column numbers each plot's rows with no repeat, as it would not over two visits."""
+    return any(
+        signs.is_numbering(signs.either_mark(cells), at) and signs.combined(at, cells).max() + 1 == len(at)
+        for cells in table.columns
+    )
 
 
 def _describes_individuals(name: str) -> bool:

@@ -13,6 +13,7 @@ from ...errors import GeoslssError, listed, warn
 from ...tables.cells import distinct, each, short, text
 from ...tables.numbers import Readings, read_column
 from ...tables.table import Table
+from ...units import FOOT, KILOMETRE, METRE
 from ..crs import describe_crs, unit_size
 from .degrees import read_angle
 
@@ -29,7 +30,7 @@ _AXES = (
 )
 # How a heading or a cell names the negative and the positive half of x, and of y.
 _HALVES = (("w|west|oeste|ouest", "e|east|este|est|ost"), ("s|south|sur|sul|sud|süd", "n|north|norte|nord"))
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "feet": 0.3048}
+_METRES = {"m": METRE.size, "km": KILOMETRE.size, "ft": FOOT.size, "feet": FOOT.size}
 
 
 class NoGeometryError(GeoslssError):
